@@ -1,0 +1,77 @@
+package handlers
+
+import (
+	"net/http"
+	"net/url"
+	"strings"
+
+	"github.com/labstack/echo/v4"
+
+	"cloudevent-player/internal/access"
+	"cloudevent-player/middleware"
+	"cloudevent-player/views"
+)
+
+func (h *handlers) login(c echo.Context) error {
+	next := c.QueryParam("next")
+	// The attempt's cookie must be set on the host that the provider sends the browser back to.
+	// Behind a proxy the hosts may never agree, so this hop is made once.
+	if h.site.OffersLogin && !strings.EqualFold(c.Request().Host, h.PublicURL.Host) && !c.QueryParams().Has("moved") {
+		return c.Redirect(http.StatusFound, h.PublicURL.String()+"/auth/login?"+url.Values{"next": {next}, "moved": {"1"}}.Encode())
+	}
+	providerURL, err := h.Identity.BeginLogin(c.Response(), c.Request(), next)
+	if err != nil {
+		return err
+	}
+	return c.Redirect(http.StatusFound, providerURL)
+}
+
+func (h *handlers) callback(c echo.Context) error {
+	next, err := h.Identity.FinishLogin(c.Response(), c.Request())
+	if err != nil {
+		return err
+	}
+	return c.Redirect(http.StatusSeeOther, next)
+}
+
+func (h *handlers) logout(c echo.Context) error {
+	loginID, next, err := h.Identity.Logout(c.Response(), c.Request())
+	if err != nil {
+		return err
+	}
+	h.Streams.EndLogin(loginID)
+	// The policy's form-action stops a form's redirect to the provider, but not a navigation by htmx.
+	if isHTMX(c) {
+		c.Response().Header().Set("HX-Redirect", next)
+		return c.NoContent(http.StatusNoContent)
+	}
+	return c.Redirect(http.StatusSeeOther, next)
+}
+
+func (h *handlers) signedOutPage(c echo.Context) error {
+	return render(c, http.StatusOK, views.SignedOutPage(h.page(c)))
+}
+
+func (h *handlers) authInfo(c echo.Context) error {
+	caller := middleware.Caller(c)
+	info := struct {
+		Authenticated bool           `json:"authenticated"`
+		Role          *string        `json:"role"`
+		User          *access.Person `json:"user"`
+	}{Authenticated: caller.SignedIn()}
+	if caller.Role != access.Nobody {
+		info.Role = new(caller.Role.String())
+	}
+	if caller.SignedIn() {
+		info.User = &caller.Person
+	}
+	return c.JSON(http.StatusOK, info)
+}
+
+func (h *handlers) profilePage(c echo.Context) error {
+	figures, err := h.storageFigures(c)
+	if err != nil {
+		return err
+	}
+	return render(c, http.StatusOK, views.ProfilePage(h.page(c), figures))
+}

@@ -1,0 +1,110 @@
+package handlers
+
+import (
+	"errors"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"github.com/labstack/echo/v4"
+
+	"cloudevent-player/internal/fault"
+	"cloudevent-player/middleware"
+	"cloudevent-player/views"
+)
+
+func statusOf(kind fault.Kind) int {
+	return [...]int{
+		fault.Internal:        http.StatusInternalServerError,
+		fault.Invalid:         http.StatusBadRequest,
+		fault.Unauthenticated: http.StatusUnauthorized,
+		fault.Forbidden:       http.StatusForbidden,
+		fault.NotFound:        http.StatusNotFound,
+		fault.TooLarge:        http.StatusRequestEntityTooLarge,
+		fault.Unsupported:     http.StatusUnsupportedMediaType,
+		fault.BadFields:       http.StatusUnprocessableEntity,
+		fault.TooMany:         http.StatusTooManyRequests,
+		fault.Unavailable:     http.StatusServiceUnavailable,
+	}[kind]
+}
+
+// answerError turns every failure into a response: JSON for a program, a page for a browser, a notice for htmx.
+func (h *handlers) answerError(err error, c echo.Context) {
+	if c.Response().Committed {
+		return
+	}
+	failure, status := classify(err, c.Request())
+	header := c.Response().Header()
+	header.Del("Content-Type")
+	header.Del("Content-Disposition")
+	switch status {
+	case http.StatusUnauthorized:
+		header.Set("WWW-Authenticate", "Bearer")
+	case http.StatusTooManyRequests, http.StatusServiceUnavailable:
+		header.Set("Retry-After", "1")
+	}
+	// This fails only if the client has left.
+	_ = h.sendError(c, failure, status)
+}
+
+func classify(err error, r *http.Request) (*fault.Error, int) {
+	routing, ok := errors.AsType[*echo.HTTPError](err)
+	switch {
+	case !ok:
+		failure := fault.From(err)
+		return failure, statusOf(failure.Kind)
+	case routing.Code == http.StatusMethodNotAllowed:
+		return fault.New(fault.Invalid, "this address does not take %s", r.Method), routing.Code
+	}
+	return fault.New(fault.NotFound, "there is nothing at this address"), routing.Code
+}
+
+func (h *handlers) sendError(c echo.Context, failure *fault.Error, status int) error {
+	r := c.Request()
+	sentToken := r.Header.Get("Authorization") != ""
+	mustSignIn := status == http.StatusUnauthorized && h.site.OffersLogin && !sentToken
+	switch {
+	case isHTMX(c) && mustSignIn:
+		current, _ := url.Parse(r.Header.Get("HX-Current-URL"))
+		if current == nil {
+			current = &url.URL{}
+		}
+		c.Response().Header().Set("HX-Redirect", h.site.LoginURL(current.RequestURI()))
+		return c.NoContent(status)
+	case isHTMX(c):
+		c.Response().Header().Set("HX-Retarget", "#toast")
+		c.Response().Header().Set("HX-Reswap", "innerHTML")
+		return render(c, status, views.Toast(failure))
+	case !wantsPage(r):
+		body := struct {
+			Detail string        `json:"detail"`
+			Hint   string        `json:"hint,omitempty"`
+			Errors []fault.Field `json:"errors,omitempty"`
+		}{Detail: failure.Message, Hint: failure.Hint}
+		if failure.Kind == fault.BadFields {
+			body.Errors = failure.Fields
+		}
+		return c.JSON(status, body)
+	case mustSignIn && r.Method == http.MethodGet:
+		return c.Redirect(http.StatusFound, h.site.LoginURL(h.site.Base+r.URL.RequestURI()))
+	}
+
+	page := h.page(c)
+	if !middleware.Caller(c).SignedIn() {
+		// No guard ran for an unknown address, yet its page needs the navigation.
+		page.Caller, _ = h.Identity.Identify(r.Context(), r)
+	}
+	return render(c, status, views.ErrorPage(page, status, failure, c.Response().Header().Get(echo.HeaderXRequestID)))
+}
+
+// wantsPage goes by the address, so that a program gets the same answers as a browser does.
+func wantsPage(r *http.Request) bool {
+	switch section, _, _ := strings.Cut(strings.TrimPrefix(r.URL.Path, "/"), "/"); section {
+	case "api", "stream", "ui", "health", "readyz":
+		return false
+	}
+	if r.Method == http.MethodGet {
+		return true
+	}
+	return r.URL.Path != "/" && r.URL.Path != SinkPath && strings.Contains(r.Header.Get("Accept"), "text/html")
+}

@@ -1,0 +1,112 @@
+package handlers
+
+import (
+	"fmt"
+	"net/http"
+	"strconv"
+
+	"github.com/labstack/echo/v4"
+
+	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/store"
+)
+
+const (
+	defaultPageEvents = 100
+	maxPageEvents     = 1000
+)
+
+// spanOf reads before= and after=. With after, the oldest come first.
+func spanOf(c echo.Context) (span store.Span, err error) {
+	if span.After, err = seqParam(c, "after"); err != nil {
+		return span, err
+	}
+	if span.Before, err = seqParam(c, "before"); err != nil {
+		return span, err
+	}
+	if c.QueryParam("before") != "" {
+		span.Before = max(span.Before, 1) // to the store, 0 is the end of the log
+	}
+	span.NewestFirst = c.QueryParam("after") == ""
+	return span, nil
+}
+
+func pageLimit(c echo.Context) (int64, error) {
+	limit, err := wholeNumber("limit", c.QueryParam("limit"), defaultPageEvents, 1, maxSeq)
+	return min(limit, maxPageEvents), err
+}
+
+// listEvents writes as it reads, because a thousand large events would not fit in memory.
+func (h *handlers) listEvents(c echo.Context) error {
+	span, err := spanOf(c)
+	if err != nil {
+		return err
+	}
+	limit, err := pageLimit(c)
+	if err != nil {
+		return err
+	}
+
+	out := newDownload(c, echo.MIMEApplicationJSON)
+	out.buffer = append(out.buffer, `{"events":[`...)
+	oldest, next := h.Store.Log.Extent().Oldest, "null"
+	var count, last int64
+	for record, err := range h.Store.Log.Events(c.Request().Context(), span) {
+		if err != nil {
+			return err
+		}
+		if count == limit {
+			next = strconv.FormatInt(last, 10)
+			break
+		}
+		if count++; count > 1 {
+			out.buffer = append(out.buffer, ',')
+		}
+		out.buffer, last = record.AppendJSON(out.buffer, oldest), record.Seq
+		if err := out.flushIfFull(); err != nil {
+			return err
+		}
+	}
+	out.buffer = append(out.buffer, `],"next":`+next+"}\n"...)
+	return out.flush()
+}
+
+func (h *handlers) recordOf(c echo.Context) (*event.Record, error) {
+	seq, err := wholeNumber("seq", c.Param("seq"), 0, 0, maxSeq)
+	if err != nil {
+		failure := fault.New(fault.NotFound, "there is no such event: a seq is a whole number")
+		if c.Request().URL.Path == SinkPath {
+			failure.Message, failure.Hint = "this address only takes events", "Send them here with POST or PUT."
+		}
+		return nil, failure
+	}
+	return h.Store.Log.Get(c.Request().Context(), seq)
+}
+
+func (h *handlers) getEvent(c echo.Context) error {
+	record, err := h.recordOf(c)
+	if err != nil {
+		return err
+	}
+	return c.JSONBlob(http.StatusOK, append(record.AppendJSON(nil, h.Store.Log.Extent().Oldest), '\n'))
+}
+
+func (h *handlers) downloadRaw(c echo.Context) error {
+	record, err := h.recordOf(c)
+	if err != nil {
+		return err
+	}
+	attach(c, record.FileName())
+	// Never the sender's content type, which could be one that a browser runs.
+	return c.Blob(http.StatusOK, echo.MIMEOctetStream, []byte(record.Raw()))
+}
+
+func (h *handlers) downloadJSON(c echo.Context) error {
+	record, err := h.recordOf(c)
+	if err != nil {
+		return err
+	}
+	attach(c, fmt.Sprintf("event-%d.json", record.Seq))
+	return c.Blob(http.StatusOK, event.StructuredType, []byte(record.JSON))
+}

@@ -1,0 +1,65 @@
+// Package handlers answers HTTP requests, with a file for each feature. routes.go lists every route and its permission.
+package handlers
+
+import (
+	"log/slog"
+	"net/http"
+	"net/url"
+
+	"github.com/labstack/echo/v4"
+
+	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/identity"
+	"cloudevent-player/internal/live"
+	"cloudevent-player/internal/store"
+	"cloudevent-player/middleware"
+	"cloudevent-player/static"
+	"cloudevent-player/tasks"
+	"cloudevent-player/views"
+)
+
+// Parts is what the handlers work with.
+type Parts struct {
+	Config    config.Config
+	PublicURL *url.URL
+	Version   string
+	Store     *store.Store
+	Identity  *identity.Service
+	Tasks     *tasks.Manager
+	Streams   *live.Streams
+	Logger    *slog.Logger
+}
+
+type handlers struct {
+	Parts
+	site views.Site
+	rows rowCache
+}
+
+// New returns the player's HTTP interface.
+func New(parts Parts) (http.Handler, error) {
+	assets, err := static.Version()
+	if err != nil {
+		return nil, err
+	}
+	guard, err := middleware.NewGuard(parts.Identity, parts.PublicURL)
+	if err != nil {
+		return nil, err
+	}
+	h := &handlers{Parts: parts, site: views.Site{
+		Title: parts.Config.Title, Version: parts.Version, Base: parts.PublicURL.Path, Assets: assets,
+		Sink:        views.Sink{URL: parts.PublicURL.String() + SinkPath, NeedsToken: parts.Config.Sink.Token != ""},
+		HasProvider: parts.Identity.HasProvider(), OffersLogin: parts.Identity.OffersLogin(),
+	}}
+
+	e := echo.New()
+	e.HTTPErrorHandler = h.answerError
+	if h.site.Base != "" {
+		e.Pre(middleware.StripBase(h.site.Base))
+	}
+	e.Use(middleware.RequestID, middleware.SecurityHeaders, middleware.Log(parts.Logger))
+	for _, route := range h.routes() {
+		e.Add(route.method, route.path, route.handle, guard.Require(route.permission))
+	}
+	return e, nil
+}

@@ -1,0 +1,81 @@
+package handlers
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"net/http"
+	"strconv"
+
+	"github.com/a-h/templ"
+	"github.com/dustin/go-humanize"
+	"github.com/labstack/echo/v4"
+
+	"cloudevent-player/internal/fault"
+	"cloudevent-player/middleware"
+	"cloudevent-player/static"
+	"cloudevent-player/views"
+)
+
+func (h *handlers) page(c echo.Context) views.Page {
+	return views.Page{Site: h.site, Caller: middleware.Caller(c), Path: c.Request().URL.Path}
+}
+
+// render buffers the HTML, so that a failure can still be answered as one.
+func render(c echo.Context, status int, component templ.Component) error {
+	var html bytes.Buffer
+	if err := component.Render(c.Request().Context(), &html); err != nil {
+		return err
+	}
+	return c.HTMLBlob(status, html.Bytes())
+}
+
+func isHTMX(c echo.Context) bool { return c.Request().Header.Get("HX-Request") == "true" }
+
+func (h *handlers) asset(c echo.Context) error {
+	if !static.Has(c.Param("*")) {
+		return echo.ErrNotFound
+	}
+	if c.Param("version") == h.site.Assets {
+		c.Response().Header().Set("Cache-Control", "public, max-age=31536000, immutable")
+	}
+	static.Serve(c.Response(), c.Request(), c.Param("*"))
+	return nil
+}
+
+// wholeNumber reads a parameter from least to most. An absent one is the fallback.
+func wholeNumber(name, text string, fallback, least, most int64) (int64, error) {
+	if text == "" {
+		return fallback, nil
+	}
+	number, err := strconv.ParseInt(text, 10, 64)
+	if err != nil || number < least || number > most {
+		return 0, fault.New(fault.Invalid, "%s must be a whole number from %d to %d", name, least, most)
+	}
+	return number, nil
+}
+
+// maxSeq leaves room for arithmetic, and is exact in JavaScript.
+const maxSeq = 1 << 53
+
+// seqParam returns 0 for an absent parameter.
+func seqParam(c echo.Context, name string) (int64, error) {
+	return wholeNumber(name, c.QueryParam(name), 0, 0, maxSeq)
+}
+
+// limitedBody returns the request's body, which fails beyond limit bytes.
+func limitedBody(c echo.Context, limit int64) io.ReadCloser {
+	return http.MaxBytesReader(c.Response().Writer, c.Request().Body, limit)
+}
+
+func errTooLarge(what string, limit int64) *fault.Error {
+	return fault.New(fault.TooLarge, "%s is larger than the limit of %s", what, humanize.IBytes(uint64(limit))) //nolint:gosec // positive
+}
+
+// unreadable says why a body could not be read.
+func unreadable(err error) *fault.Error {
+	if tooLarge, ok := errors.AsType[*http.MaxBytesError](err); ok {
+		return errTooLarge("the request", tooLarge.Limit)
+	}
+	return fault.New(fault.Invalid, "the body could not be read to its end").Because(err)
+}

@@ -1,0 +1,68 @@
+package handlers
+
+import (
+	"net/http"
+
+	"github.com/labstack/echo/v4"
+
+	"cloudevent-player/internal/access"
+)
+
+// SinkPath is where producers post events.
+const SinkPath = "/events/pub"
+
+type route struct {
+	method, path string
+	permission   access.Permission
+	handle       echo.HandlerFunc
+}
+
+// routes is the only place where a route is added. Those under /ui serve the pages' scripts, and are no API.
+func (h *handlers) routes() []route {
+	const GET, HEAD, POST, PUT, OPTIONS = http.MethodGet, http.MethodHead, http.MethodPost, http.MethodPut, http.MethodOptions
+	return []route{
+		{POST, SinkPath, access.Publish, h.receive},
+		{PUT, SinkPath, access.Publish, h.receive},
+		{POST, "/", access.Publish, h.receive},
+		{OPTIONS, SinkPath, access.Publish, h.handshake},
+		{OPTIONS, "/", access.Publish, h.handshake},
+
+		{GET, "/health", access.Public, h.health},
+		{HEAD, "/health", access.Public, h.health},
+		{GET, "/readyz", access.Public, h.ready},
+		{HEAD, "/readyz", access.Public, h.ready},
+		{GET, "/static/:version/*", access.Public, h.asset},
+
+		{GET, "/auth/login", access.Public, h.login},
+		{GET, "/auth/callback", access.Public, h.callback},
+		{POST, "/auth/logout", access.Public, h.logout},
+		{GET, "/auth/signed-out", access.Public, h.signedOutPage},
+		{GET, "/api/auth/info", access.SeeSelf, h.authInfo},
+		{GET, "/me", access.Read, h.profilePage},
+
+		{GET, "/", access.Read, h.eventsPage},
+		{GET, "/events/:seq", access.Read, h.eventPage},
+		{GET, "/ui/list", access.Read, h.eventList},
+		{GET, "/ui/rows", access.Read, h.olderRows},
+		{GET, "/ui/events/:seq", access.Read, h.eventPane},
+		{GET, "/ui/stream", access.Read, h.pageStream},
+		{GET, "/api/events", access.Read, h.listEvents},
+		{GET, "/api/events/:seq", access.Read, h.getEvent},
+		{GET, "/api/events/:seq/raw", access.Read, h.downloadRaw},
+		{GET, "/api/events/:seq/json", access.Read, h.downloadJSON},
+		{GET, "/api/storage", access.Read, h.storage},
+		{GET, "/stream", access.Read, h.eventStream},
+		{GET, "/stream/events", access.Read, h.eventStream},
+
+		{GET, "/generate", access.Generate, h.generatorPage},
+		{POST, "/generate", access.Generate, h.submitGenerator},
+		{POST, "/api/generate", access.Generate, h.generate},
+		{GET, "/stream/task/:id", access.FollowOwnTask, h.taskStream},
+
+		{GET, "/admin/tasks", access.ManageTasks, h.tasksPage},
+		{GET, "/api/tasks", access.ManageTasks, h.listTasks},
+		{GET, "/api/task/:id", access.ManageTasks, h.getTask},
+		{POST, "/api/task/:id/cancel", access.ManageTasks, h.cancelTask},
+		{POST, "/api/tasks/cancel-all", access.ManageTasks, h.cancelAllTasks},
+	}
+}

@@ -1,0 +1,104 @@
+package handlers
+
+import (
+	"crypto/sha256"
+	"crypto/subtle"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/labstack/echo/v4"
+
+	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/identity"
+)
+
+const sinkMethods = "POST, PUT, OPTIONS"
+
+// receive answers 202 with no body, since Knative and Dapr read meaning into one, and only after the commit.
+func (h *handlers) receive(c echo.Context) error {
+	r := c.Request()
+	h.allowOrigin(c)
+	if err := h.checkSinkToken(r); err != nil {
+		return err
+	}
+	body, err := readSinkBody(c, h.Config.Sink.MaxRequestBytes)
+	if err != nil {
+		return err
+	}
+	events, err := event.Decode(r.Header, body)
+	if err == nil && h.Config.Sink.Strict {
+		err = refuseWarned(events)
+	}
+	if err == nil {
+		err = h.Store.Log.Append(event.Describe(r), events)
+	}
+	if err != nil {
+		return err
+	}
+	return c.NoContent(http.StatusAccepted)
+}
+
+func (h *handlers) checkSinkToken(r *http.Request) error {
+	if h.Config.Sink.Token == "" {
+		return nil
+	}
+	// Hashes have one length, so the comparison gives away nothing of the token's.
+	wanted := sha256.Sum256([]byte(h.Config.Sink.Token))
+	inHeader, isBearer := identity.BearerToken(r.Header)
+	// A token in Base64 is often pasted into a URL unescaped, where its plus signs become spaces.
+	offered := []string{strings.ReplaceAll(r.URL.Query().Get("access_token"), " ", "+")}
+	if isBearer {
+		offered = append(offered, inHeader)
+	}
+	for _, token := range offered {
+		if sum := sha256.Sum256([]byte(token)); subtle.ConstantTimeCompare(sum[:], wanted[:]) == 1 {
+			return nil
+		}
+	}
+	return fault.New(fault.Unauthenticated, "the sink's token is missing or wrong").
+		WithHint("Send the value of API_SINK_TOKEN as a bearer token, or in the query parameter access_token.")
+}
+
+func refuseWarned(events []event.Received) error {
+	i := slices.IndexFunc(events, func(e event.Received) bool { return len(e.Warnings) > 0 })
+	if i < 0 {
+		return nil
+	}
+	refusal := fault.New(fault.Invalid, "%s", strings.Join(events[i].Warnings, " ")).
+		WithHint("API_SINK_STRICT is on, so an event that breaks the specification is refused.")
+	if events[i].Mode == event.Batch {
+		return refusal.At("event %d of %d in the batch", i+1, len(events))
+	}
+	return refusal
+}
+
+// handshake answers a webhook's validation request and a browser's preflight. It never calls a callback URL.
+func (h *handlers) handshake(c echo.Context) error {
+	asked, answer := c.Request().Header, c.Response().Header()
+	answer.Set("Allow", sinkMethods)
+	if origin := asked.Get("WebHook-Request-Origin"); origin != "" {
+		answer.Set("WebHook-Allowed-Origin", origin)
+		answer.Set("WebHook-Allowed-Rate", "*")
+	}
+	if h.allowOrigin(c) {
+		answer.Set("Access-Control-Allow-Methods", sinkMethods)
+		// Extensions travel in headers of any name.
+		answer.Set("Access-Control-Allow-Headers", asked.Get("Access-Control-Request-Headers"))
+		answer.Set("Access-Control-Max-Age", "600")
+	}
+	return c.NoContent(http.StatusOK)
+}
+
+func (h *handlers) allowOrigin(c echo.Context) bool {
+	origin, allowed := c.Request().Header.Get("Origin"), h.Config.Sink.CORSOrigins
+	if origin == "" || !slices.Contains(allowed, origin) && !slices.Contains(allowed, "*") {
+		return false
+	}
+	answer := c.Response().Header()
+	answer.Set("Access-Control-Allow-Origin", origin)
+	answer.Set("Access-Control-Expose-Headers", "Retry-After, X-Request-ID")
+	answer.Add("Vary", "Origin")
+	return true
+}

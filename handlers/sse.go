@@ -1,0 +1,146 @@
+package handlers
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"net/http"
+	"strconv"
+	"sync"
+	"time"
+
+	"github.com/labstack/echo/v4"
+	"golang.org/x/sync/errgroup"
+
+	"cloudevent-player/internal/live"
+	"cloudevent-player/middleware"
+)
+
+const (
+	heartbeat = 15 * time.Second
+	// closingTime is how long a write that is under way may go on when its stream is ended.
+	closingTime = time.Second
+)
+
+// errStreamOver ends a stream in good order: the reader has left, or there is no more to say.
+var errStreamOver = errors.New("the stream is over")
+
+// feed writes one kind of news to a stream until ctx ends.
+type feed func(ctx context.Context, out *stream) error
+
+// stream is an open response of server-sent events, which its feeds share.
+type stream struct {
+	mu       sync.Mutex
+	response *echo.Response
+	control  *http.ResponseController
+}
+
+// serveStream runs the feeds until one of them ends, the reader leaves, their login ends or the player stops.
+func (h *handlers) serveStream(c echo.Context, feeds ...feed) error {
+	ctx, release, err := h.Streams.Open(c.Request().Context(), middleware.Caller(c))
+	if err != nil {
+		return err
+	}
+	defer release()
+
+	header := c.Response().Header()
+	header.Set("Content-Type", "text/event-stream")
+	header.Set("X-Accel-Buffering", "no")
+	out := &stream{response: c.Response(), control: http.NewResponseController(c.Response().Writer)}
+	// Proxies and browsers hold a response back until it has a first byte.
+	if out.write(ctx, []byte(": open\n\n")) != nil {
+		return nil //nolint:nilerr // the reader has left
+	}
+
+	group, ctx := errgroup.WithContext(ctx)
+	for _, feed := range append(feeds, keepAlive, interruptWrites) {
+		group.Go(func() error { return feed(ctx, out) })
+	}
+	err = group.Wait()
+	if errors.Is(err, errStreamOver) || errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) {
+		return nil
+	}
+	return err
+}
+
+func keepAlive(ctx context.Context, out *stream) error {
+	for {
+		if err := sleep(ctx, heartbeat); err != nil {
+			return err
+		}
+		if err := out.write(ctx, []byte(": ping\n\n")); err != nil {
+			return err
+		}
+	}
+}
+
+// interruptWrites keeps a reader that has stalled from holding up a shutdown.
+func interruptWrites(ctx context.Context, out *stream) error {
+	<-ctx.Done()
+	_ = out.control.SetWriteDeadline(time.Now().Add(closingTime)) // fails only on a closed connection
+	return ctx.Err()
+}
+
+func (s *stream) write(ctx context.Context, messages []byte) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if len(messages) == 0 {
+		return nil
+	}
+	// The deadline comes first, or it could undo the shorter one of interruptWrites.
+	if s.control.SetWriteDeadline(time.Now().Add(writeTimeout)) != nil || ctx.Err() != nil {
+		return errStreamOver
+	}
+	if _, err := s.response.Write(messages); err != nil || s.control.Flush() != nil {
+		return errStreamOver
+	}
+	return nil
+}
+
+// appendID starts a message with the cursor that a reader resumes from.
+func appendID(dst []byte, id int64) []byte {
+	return append(strconv.AppendInt(append(dst, "id: "...), id, 10), '\n')
+}
+
+// appendData ends a message. Every kind of line break starts a new data line, so that content cannot forge a field.
+func appendData(dst, data []byte) []byte {
+	for {
+		end := bytes.IndexAny(data, "\r\n")
+		if end < 0 {
+			return append(append(append(dst, "data: "...), data...), "\n\n"...)
+		}
+		dst = append(append(append(dst, "data: "...), data[:end]...), '\n')
+		if bytes.HasPrefix(data[end:], []byte("\r\n")) {
+			end++
+		}
+		data = data[end+1:]
+	}
+}
+
+// follow calls update now and after each change, with at least the given pause between calls.
+func follow(ctx context.Context, changed *live.Signal, pause time.Duration, update func() error) error {
+	for {
+		next := changed.Next()
+		if err := update(); err != nil {
+			return err
+		}
+		if err := sleep(ctx, pause); err != nil {
+			return err
+		}
+		select {
+		case <-next:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+}
+
+func sleep(ctx context.Context, d time.Duration) error {
+	if d > 0 {
+		select {
+		case <-time.After(d):
+		case <-ctx.Done():
+		}
+	}
+	return ctx.Err()
+}

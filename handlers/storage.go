@@ -1,0 +1,45 @@
+package handlers
+
+import (
+	"net/http"
+	"time"
+
+	"github.com/labstack/echo/v4"
+
+	"cloudevent-player/internal/store"
+	"cloudevent-player/views"
+)
+
+func (h *handlers) storageFigures(c echo.Context) (views.Storage, error) {
+	extent := h.Store.Log.Extent()
+	figures := views.Storage{Events: extent.Count(), Bytes: extent.Bytes(), Limits: h.Config.Retention}
+	for record, err := range h.Store.Log.Events(c.Request().Context(), store.Span{Before: extent.Oldest + 1}) {
+		if err != nil {
+			return figures, err
+		}
+		figures.Oldest = record.ReceivedAt
+	}
+	return figures, nil
+}
+
+func (h *handlers) storage(c echo.Context) error {
+	figures, err := h.storageFigures(c)
+	if err != nil {
+		return err
+	}
+	body := struct {
+		Events        int64      `json:"events"`
+		Bytes         int64      `json:"bytes"`
+		MaxEvents     int64      `json:"max_events"`
+		MaxBytes      int64      `json:"max_bytes"`
+		MaxAgeSeconds *float64   `json:"max_age_seconds"`
+		Oldest        *time.Time `json:"oldest"`
+	}{Events: figures.Events, Bytes: figures.Bytes, MaxEvents: figures.Limits.Events, MaxBytes: figures.Limits.Bytes}
+	if figures.Limits.Age > 0 {
+		body.MaxAgeSeconds = new(figures.Limits.Age.Seconds())
+	}
+	if !figures.Oldest.IsZero() {
+		body.Oldest = new(figures.Oldest.UTC())
+	}
+	return c.JSON(http.StatusOK, body)
+}

@@ -1,0 +1,121 @@
+package handlers
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/labstack/echo/v4"
+
+	"cloudevent-player/internal/access"
+	"cloudevent-player/internal/store"
+	"cloudevent-player/middleware"
+	"cloudevent-player/tasks"
+	"cloudevent-player/views"
+)
+
+const (
+	taskPause          = 200 * time.Millisecond
+	finishedTasksShown = 50
+)
+
+func (h *handlers) taskList(ctx context.Context) (list views.Tasks, err error) {
+	list.Active, list.Finished, err = h.Tasks.List(ctx, finishedTasksShown)
+	return list, err
+}
+
+func (h *handlers) tasksPage(c echo.Context) error {
+	list, err := h.taskList(c.Request().Context())
+	if err != nil {
+		return err
+	}
+	return render(c, http.StatusOK, views.TasksPage(h.page(c), list))
+}
+
+func (h *handlers) taskListFeed(c echo.Context) (feed, error) {
+	return func(ctx context.Context, out *stream) error {
+		var last lastHTML
+		return follow(ctx, &h.Tasks.Changed, taskPause, func() error {
+			list, err := h.taskList(ctx)
+			if err != nil {
+				return err
+			}
+			return last.send(ctx, out, views.TaskListUpdate(h.site, list))
+		})
+	}, middleware.Caller(c).Require(access.ManageTasks)
+}
+
+func (h *handlers) listTasks(c echo.Context) error {
+	active, finished, err := h.Tasks.List(c.Request().Context(), store.MaxFinishedTasks)
+	if err != nil {
+		return err
+	}
+	byID := make(map[string]tasks.Report, len(active))
+	for _, report := range active {
+		byID[report.ID] = report
+	}
+	return c.JSON(http.StatusOK, struct {
+		Active   map[string]tasks.Report `json:"active_tasks"`
+		Finished []tasks.Report          `json:"finished_tasks"`
+	}{byID, finished})
+}
+
+func (h *handlers) getTask(c echo.Context) error {
+	report, err := h.Tasks.Get(c.Request().Context(), middleware.Caller(c), c.Param("id"))
+	if err != nil {
+		return err
+	}
+	return c.JSON(http.StatusOK, report)
+}
+
+func (h *handlers) taskStream(c echo.Context) error {
+	caller, id := middleware.Caller(c), c.Param("id")
+	if _, err := h.Tasks.Get(c.Request().Context(), caller, id); err != nil {
+		return err
+	}
+	return h.serveStream(c, func(ctx context.Context, out *stream) error {
+		return follow(ctx, &h.Tasks.Changed, taskPause, func() error {
+			report, err := h.Tasks.Get(ctx, caller, id)
+			if err != nil {
+				return err
+			}
+			data, err := json.Marshal(report)
+			if err != nil {
+				return err
+			}
+			if err := out.write(ctx, appendData(nil, data)); err != nil || !report.Status.Finished() {
+				return err
+			}
+			return errStreamOver
+		})
+	})
+}
+
+func (h *handlers) cancelTask(c echo.Context) error {
+	report, err := h.Tasks.Cancel(c.Request().Context(), middleware.Caller(c), c.Param("id"))
+	if err != nil {
+		return err
+	}
+	message := "The task is cancelled"
+	if report.Status != tasks.Cancelled {
+		message = "The task had already " + strings.ToLower(string(report.Status))
+	}
+	return c.JSON(http.StatusOK, struct {
+		Message string `json:"message"`
+		TaskID  string `json:"task_id"`
+	}{message, report.ID})
+}
+
+func (h *handlers) cancelAllTasks(c echo.Context) error {
+	count, err := h.Tasks.CancelAll(c.Request().Context(), middleware.Caller(c))
+	if err != nil {
+		return err
+	}
+	return c.JSON(http.StatusOK, struct {
+		Message   string `json:"message"`
+		Cancelled int    `json:"tasks_cancelled"`
+	}{fmt.Sprintf("Cancelled %s", views.Counted(count, "task")), count})
+}

@@ -1,0 +1,171 @@
+// Package config declares every setting once, and reads it from flags, the environment and .env.
+package config
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/url"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// Config is the effective configuration.
+type Config struct {
+	Listen string
+	// PublicURL is nil when it is to be derived from the address. Its path has no final slash.
+	PublicURL *url.URL
+	Title     string
+	PageRows  int
+
+	Database  string
+	Retention Retention
+	Sink      Sink
+	Generator Generator
+	Auth      Auth
+
+	LogLevel slog.Level
+	LogJSON  bool
+
+	// Ignored names the variables that look like settings but have no effect.
+	Ignored []string
+}
+
+// Retention bounds the event log. A zero Age means no limit.
+type Retention struct {
+	Events int64
+	Bytes  int64
+	Age    time.Duration
+}
+
+// Sink configures intake.
+type Sink struct {
+	MaxRequestBytes int64
+	Token           string
+	Strict          bool
+	CORSOrigins     []string
+}
+
+// Generator configures sending.
+type Generator struct {
+	// Gateways is the configured list. If there is none, it holds K_SINK at most, and OwnSink is set.
+	Gateways []string
+	OwnSink  bool
+	Event    SampleEvent
+	Timeout  time.Duration
+}
+
+// SampleEvent is what the generator's form starts with.
+type SampleEvent struct {
+	Source, Type, Subject, Data string
+}
+
+// Input is where settings come from. A flag beats the environment, which beats the file.
+type Input struct {
+	Flags   map[string]string
+	Environ []string
+	// Dotenv is the path of a file that need not exist, or empty.
+	Dotenv string
+	// Defaults replace the declared ones, by name.
+	Defaults map[string]string
+	// Overrides beat every other source, by name. An empty value stands for the default.
+	Overrides map[string]string
+}
+
+// DeclareFlags adds a flag for each setting, and returns what parsing the flags will fill.
+func DeclareFlags(flags *flag.FlagSet) map[string]string {
+	return declareFlags(flags, new(draft).settings())
+}
+
+// Load reads and checks the settings.
+func Load(input Input) (Config, error) {
+	fromFile, err := readDotenv(input.Dotenv, input.Environ)
+	if err != nil {
+		return Config{}, err
+	}
+	given := sources{input.Flags, variablesOf(input.Environ), fromFile, input.Defaults}
+
+	var draft draft
+	table := draft.settings()
+	for _, setting := range table {
+		from := given
+		if _, overridden := input.Overrides[setting.name]; overridden {
+			from = sources{input.Overrides}
+		}
+		if err := setting.load(from); err != nil {
+			return Config{}, err
+		}
+	}
+	draft.Ignored = given.ignored(table)
+	if err := draft.useConventions(given); err != nil {
+		return Config{}, err
+	}
+	if err := draft.finishAuth(given); err != nil {
+		return Config{}, err
+	}
+	return draft.Config, nil
+}
+
+// draft also holds the settings that only serve to derive others.
+type draft struct {
+	Config
+	keycloak     keycloak
+	authRequired *bool
+}
+
+// useConventions fills in what platforms such as Knative and Cloud Run tell a container.
+func (d *draft) useConventions(sources sources) error {
+	if d.Listen == "" {
+		d.Listen = "127.0.0.1:8080"
+		if port := sources.exact("PORT"); port != "" {
+			if err := address(&d.Listen)(":" + port); err != nil {
+				return fmt.Errorf("PORT: %w", err)
+			}
+		}
+	}
+	if d.Generator.Gateways != nil {
+		return nil
+	}
+	d.Generator.OwnSink = true
+	if sink := sources.exact("K_SINK"); sink != "" {
+		if _, err := ParseHTTPURL(sink); err != nil {
+			return fmt.Errorf("K_SINK: %w", err)
+		}
+		d.Generator.Gateways = []string{sink}
+	}
+	return nil
+}
+
+// LocalURL returns where this machine reaches a server that listens on address.
+func LocalURL(address string) *url.URL {
+	host, port, _ := net.SplitHostPort(address)
+	if ip := net.ParseIP(host); host == "" || ip.IsUnspecified() {
+		host = "localhost"
+	}
+	return &url.URL{Scheme: "http", Host: net.JoinHostPort(host, port)}
+}
+
+// IsLoopback reports whether a host, with or without a port, can only mean this machine.
+func IsLoopback(host string) bool {
+	if bare, _, err := net.SplitHostPort(host); err == nil {
+		host = bare
+	}
+	return strings.EqualFold(host, "localhost") || net.ParseIP(strings.Trim(host, "[]")).IsLoopback()
+}
+
+// ParseHTTPURL parses an absolute http or https URL. Its errors never repeat the URL, which may hold a secret.
+func ParseHTTPURL(text string) (*url.URL, error) {
+	parsed, err := url.Parse(text)
+	if err != nil || parsed.Scheme != "http" && parsed.Scheme != "https" || parsed.Hostname() == "" {
+		return nil, errors.New("must be a URL that starts with http:// or https:// and names a host")
+	}
+	if port := parsed.Port(); port != "" {
+		if _, err := strconv.ParseUint(port, 10, 16); err != nil {
+			return nil, errors.New("must have a port of at most 65535")
+		}
+	}
+	return parsed, nil
+}

@@ -1,0 +1,142 @@
+package config
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"regexp"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"cloudevent-player/internal/textfile"
+)
+
+// The dialect is python-dotenv's, which the Python player's files are written in. The Go libraries differ from it
+// (they expand a bare $ inside a secret), and their errors quote the file, secrets and all.
+
+const maxFileBytes = 1 << 20
+
+func readText(path string) (string, error) {
+	file, err := os.Open(path) //nolint:gosec // the operator names the file
+	if err != nil {
+		return "", err
+	}
+	defer func() { _ = file.Close() }()
+	content, err := io.ReadAll(io.LimitReader(textfile.NewReader(file), maxFileBytes+1))
+	if err == nil && len(content) > maxFileBytes {
+		err = fmt.Errorf("%s is larger than 1 MiB", path)
+	}
+	return string(content), err
+}
+
+func readDotenv(path string, environ []string) (variables, error) {
+	// A Python virtual environment is often a folder of this name.
+	if info, err := os.Stat(path); path == "" || errors.Is(err, fs.ErrNotExist) || err == nil && info.IsDir() {
+		return variables{}, nil
+	}
+	content, err := readText(path)
+	if err != nil {
+		return nil, err
+	}
+	parsed, err := parseDotenv(content, variablesOf(environ))
+	if err != nil {
+		return nil, fmt.Errorf("%s, %w", path, err)
+	}
+	return parsed, nil
+}
+
+var (
+	assignment = regexp.MustCompile(`^(?:export[ \t]+)?([A-Za-z_][\w.-]*)[ \t]*=`)
+	comment    = regexp.MustCompile(`[ \t]#.*`)
+	reference  = regexp.MustCompile(`\$\{(\w+)(?::-([^}]*))?\}`)
+)
+
+func parseDotenv(content string, environment variables) (variables, error) {
+	content = strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(content)
+	parsed := variables{}
+	rest := content
+	for {
+		rest = strings.TrimLeftFunc(rest, isBlank)
+		if rest == "" {
+			return parsed, nil
+		}
+		if rest[0] == '#' {
+			_, rest, _ = strings.Cut(rest, "\n")
+			continue
+		}
+		start := len(content) - len(rest)
+		name, value, after, err := cutAssignment(rest, sources{environment, parsed})
+		if err != nil {
+			return nil, fmt.Errorf("line %d: %w", 1+strings.Count(content[:start], "\n"), err)
+		}
+		parsed[name], rest = value, after
+	}
+}
+
+// isBlank includes the marks that joined files have in their middle, and the end-of-file character of DOS.
+func isBlank(r rune) bool { return unicode.IsSpace(r) || r == '\ufeff' || r == '\x1a' }
+
+func cutAssignment(text string, known sources) (name, value, rest string, err error) {
+	match := assignment.FindStringSubmatch(text)
+	if match == nil {
+		return "", "", "", errors.New("expected NAME=value, or a comment that starts with #")
+	}
+	name, text = match[1], text[len(match[0]):]
+	trimmed := strings.TrimLeft(text, " \t")
+	switch first, _ := utf8.DecodeRuneInString(trimmed); first {
+	case '"', '\'':
+		if value, rest, err = cutQuoted(trimmed); err != nil {
+			return "", "", "", fmt.Errorf("the value of %s %w", name, err)
+		}
+	case '“', '‘', '„':
+		return "", "", "", fmt.Errorf("the value of %s is in curly quotes; use straight ones", name)
+	default:
+		value, rest, _ = strings.Cut(text, "\n")
+		value = strings.TrimSpace(comment.ReplaceAllString(value, ""))
+	}
+	if !utf8.ValidString(value) {
+		return "", "", "", fmt.Errorf("the value of %s is not UTF-8; save the file as UTF-8", name)
+	}
+	if !strings.HasPrefix(trimmed, "'") {
+		value = reference.ReplaceAllStringFunc(value, func(text string) string {
+			parts := reference.FindStringSubmatch(text)
+			return cmp.Or(known.exact(parts[1]), parts[2])
+		})
+	}
+	if len(value) > maxFileBytes {
+		return "", "", "", fmt.Errorf("the value of %s is larger than 1 MiB", name)
+	}
+	return name, value, rest, nil
+}
+
+// cutQuoted reads a quoted value, which may span lines.
+func cutQuoted(text string) (value, rest string, err error) {
+	quote := text[0]
+	var out strings.Builder
+	for i := 1; i < len(text); i++ {
+		c := text[i]
+		if c == quote {
+			trailer, rest, _ := strings.Cut(text[i+1:], "\n")
+			if trailer = strings.TrimSpace(trailer); trailer != "" && trailer[0] != '#' {
+				return "", "", errors.New("has text after its closing quote")
+			}
+			return out.String(), rest, nil
+		}
+		if c == '\\' && i+1 < len(text) {
+			switch next := text[i+1]; {
+			case next == quote || next == '\\':
+				c, i = next, i+1
+			case next == 'n' && quote == '"':
+				c, i = '\n', i+1
+			case next == 't' && quote == '"':
+				c, i = '\t', i+1
+			}
+		}
+		out.WriteByte(c)
+	}
+	return "", "", errors.New("has no closing quote")
+}

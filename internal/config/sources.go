@@ -1,0 +1,155 @@
+package config
+
+import (
+	"flag"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+)
+
+const (
+	prefix     = "API_"
+	fileSuffix = "_FILE"
+)
+
+// variables maps names, as they were spelt, to values. An empty value counts as not set.
+type variables map[string]string
+
+// sources are in order of precedence.
+type sources []variables
+
+func variablesOf(environ []string) variables {
+	all := variables{}
+	for _, entry := range environ {
+		name, value, _ := strings.Cut(entry, "=")
+		all[name] = value
+	}
+	return all
+}
+
+func flagName(name string) string {
+	return strings.ReplaceAll(strings.ToLower(strings.TrimPrefix(name, prefix)), "_", "-")
+}
+
+// declareFlags returns the variables that parsing the flags will fill.
+func declareFlags(flags *flag.FlagSet, table []setting) variables {
+	given := variables{}
+	declare := func(define func(string, string, func(string) error), name, help string) {
+		define(flagName(name), help+" ["+name+"]", func(value string) error {
+			given[name] = value
+			return nil
+		})
+	}
+	for _, s := range table {
+		define, help := flags.Func, s.help
+		if s.has(toggle) {
+			define = flags.BoolFunc
+		}
+		if s.fallback != "" && s.fallback != sampleEvent {
+			help += " (default " + s.fallback + ")"
+		}
+		declare(define, s.name, help)
+		if s.has(secret) {
+			declare(flags.Func, s.name+fileSuffix, "File that holds the value of --"+flagName(s.name))
+		}
+	}
+	return given
+}
+
+func (s setting) has(trait traits) bool { return s.traits&trait != 0 }
+
+func (s setting) load(sources sources) error {
+	if s.fallback != "" {
+		if err := s.parse(s.fallback); err != nil {
+			return fmt.Errorf("the default of %s: %w", s.name, err)
+		}
+	}
+	value, err := s.valueIn(sources)
+	if err != nil || value == "" {
+		return err
+	}
+	if err := s.parse(value); err != nil {
+		if s.has(secret) {
+			return fmt.Errorf("%s: %w", s.name, err)
+		}
+		return fmt.Errorf("%s: %w, not %q", s.name, err, value)
+	}
+	return nil
+}
+
+func (s setting) valueIn(sources sources) (string, error) {
+	for _, source := range sources {
+		value, path := source.find(s.name, s.has(inherited)), ""
+		if s.has(secret) {
+			path = source.find(s.name+fileSuffix, s.has(inherited))
+		}
+		switch {
+		case value != "" && path != "":
+			return "", fmt.Errorf("%s and %[1]s%s are both set; keep one", s.name, fileSuffix)
+		case value != "":
+			return value, nil
+		case path != "":
+			content, err := readText(path)
+			if err != nil {
+				return "", fmt.Errorf("%s%s: %w", s.name, fileSuffix, err)
+			}
+			if content = strings.TrimSpace(content); content == "" {
+				return "", fmt.Errorf("%s%s: %s is empty", s.name, fileSuffix, path)
+			}
+			return content, nil
+		}
+	}
+	return "", nil
+}
+
+// find prefers the exact name, then any letter case, then the name without its prefix.
+func (v variables) find(name string, loosely bool) string {
+	if value := strings.TrimSpace(v[name]); value != "" || !loosely {
+		return value
+	}
+	spellings := slices.Sorted(maps.Keys(v))
+	for _, wanted := range []string{name, strings.TrimPrefix(name, prefix)} {
+		for _, spelling := range spellings {
+			if value := strings.TrimSpace(v[spelling]); value != "" && strings.EqualFold(spelling, wanted) {
+				return value
+			}
+		}
+	}
+	return ""
+}
+
+func (s sources) find(name string, loosely bool) string {
+	for _, source := range s {
+		if value := source.find(name, loosely); value != "" {
+			return value
+		}
+	}
+	return ""
+}
+
+func (s sources) exact(name string) string { return s.find(name, false) }
+
+// ignored lists the retired settings that are set, and the names with our prefix that we do not read.
+func (s sources) ignored(table []setting) []string {
+	isRead := func(spelling string) bool {
+		return slices.ContainsFunc(table, func(known setting) bool {
+			name := spelling
+			if known.has(inherited) {
+				name = strings.ToUpper(name)
+			}
+			return name == known.name || known.has(secret) && name == known.name+fileSuffix
+		})
+	}
+	var names []string
+	for _, source := range s {
+		for spelling := range source {
+			upper := strings.ToUpper(spelling)
+			if slices.Contains(retired(), upper) || strings.HasPrefix(upper, prefix) && !isRead(spelling) {
+				names = append(names, spelling)
+			}
+		}
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}

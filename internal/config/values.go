@@ -1,0 +1,286 @@
+package config
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/url"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/dustin/go-humanize"
+)
+
+// parser stores a setting's value. Its error says what is wanted, and leaves the value out.
+type parser func(value string) error
+
+func text(target *string) parser {
+	return func(value string) error {
+		*target = value
+		return nil
+	}
+}
+
+func headerSafe(target *string) parser {
+	return func(value string) error {
+		if strings.ContainsFunc(value, func(r rune) bool { return r <= ' ' || r > '~' }) {
+			return errors.New("must be printable ASCII without spaces")
+		}
+		return text(target)(value)
+	}
+}
+
+func sessionSecret(target *string) parser {
+	const shortest = 16
+	return func(value string) error {
+		if len(value) < shortest {
+			return fmt.Errorf("must have at least %d characters", shortest)
+		}
+		return text(target)(value)
+	}
+}
+
+func number[T int | int64](target *T, least, most T) parser {
+	return func(value string) error {
+		parsed, err := strconv.ParseInt(value, 10, 64)
+		if err != nil || parsed < int64(least) || parsed > int64(most) {
+			return fmt.Errorf("must be a whole number from %d to %d", least, most)
+		}
+		*target = T(parsed)
+		return nil
+	}
+}
+
+func size(target *int64, most uint64) parser {
+	return func(value string) error {
+		parsed, err := humanize.ParseBytes(value)
+		if err != nil || parsed == 0 || parsed > most || strings.Contains(value, ",") {
+			return fmt.Errorf("must be a size such as 512KiB or 16MiB, of at most %s", humanize.IBytes(most))
+		}
+		*target = int64(parsed) //nolint:gosec // bounded above
+		return nil
+	}
+}
+
+// ParseDuration reads a positive duration: Go's forms, a number of days such as 7d, or a bare number of seconds.
+func ParseDuration(value string) (time.Duration, error) {
+	const longest = 100 * 365 * 24 * time.Hour
+	parsed, err := time.ParseDuration(value)
+	if err != nil {
+		count, unit := value, time.Second
+		if days, found := strings.CutSuffix(value, "d"); found {
+			count, unit = days, 24*time.Hour
+		}
+		if units, err := strconv.ParseFloat(count, 64); err == nil && units > 0 && units <= float64(longest/unit) {
+			parsed = time.Duration(units * float64(unit))
+		}
+	}
+	if parsed <= 0 || parsed > longest {
+		return 0, errors.New("must be a positive duration such as 30s, 5m, 12h or 7d")
+	}
+	return parsed, nil
+}
+
+func duration(target *time.Duration) parser {
+	return func(value string) (err error) {
+		*target, err = ParseDuration(value)
+		return err
+	}
+}
+
+func boolean(target *bool) parser {
+	return func(value string) error {
+		switch strings.ToLower(value) {
+		case "true", "t", "1", "yes", "y", "on":
+			*target = true
+		case "false", "f", "0", "no", "n", "off":
+			*target = false
+		default:
+			return errors.New("must be true or false")
+		}
+		return nil
+	}
+}
+
+func optionalBoolean(target **bool) parser {
+	return func(value string) error {
+		*target = new(bool)
+		return boolean(*target)(value)
+	}
+}
+
+func splitList(value string) []string {
+	var items []string
+	for item := range strings.SplitSeq(value, ",") {
+		if item = strings.TrimSpace(item); item != "" {
+			items = append(items, item)
+		}
+	}
+	return items
+}
+
+func list(target *[]string) parser {
+	return func(value string) error {
+		if *target = splitList(value); len(*target) == 0 {
+			return errors.New("must be one or more names, separated by commas")
+		}
+		return nil
+	}
+}
+
+func scopes(target *[]string) parser {
+	return func(value string) error {
+		if *target = strings.Fields(strings.ReplaceAll(value, ",", " ")); !slices.Contains(*target, "openid") {
+			return errors.New("must include openid")
+		}
+		return nil
+	}
+}
+
+func address(target *string) parser {
+	return func(value string) error {
+		_, port, err := net.SplitHostPort(value)
+		if _, portErr := strconv.ParseUint(port, 10, 16); err != nil || portErr != nil {
+			return errors.New("must be an address such as 127.0.0.1:8080 or :8080")
+		}
+		return text(target)(value)
+	}
+}
+
+func database(target *string) parser {
+	return func(value string) error {
+		if strings.Contains(value, "://") || value == ":memory:" {
+			return errors.New("must be the path of a SQLite file")
+		}
+		return text(target)(value)
+	}
+}
+
+func httpURL(target *string) parser {
+	return func(value string) error {
+		if _, err := ParseHTTPURL(value); err != nil {
+			return err
+		}
+		return text(target)(value)
+	}
+}
+
+var subPath = regexp.MustCompile(`^(/[\w~-][\w.~-]*)*$`)
+
+func publicURL(target **url.URL) parser {
+	return func(value string) error {
+		parsed, err := ParseHTTPURL(strings.TrimRight(value, "/"))
+		if err != nil {
+			return err
+		}
+		if parsed.User != nil || parsed.RawQuery != "" || parsed.Fragment != "" || !subPath.MatchString(parsed.Path) {
+			return errors.New("must have only a scheme, a host and a plain path")
+		}
+		parsed.Host = browserHost(parsed)
+		*target = parsed
+		return nil
+	}
+}
+
+// browserHost spells a host as browsers do in Host and Origin.
+func browserHost(u *url.URL) string {
+	defaultPort := ":80"
+	if u.Scheme == "https" {
+		defaultPort = ":443"
+	}
+	return strings.TrimSuffix(strings.ToLower(u.Host), defaultPort)
+}
+
+func origins(target *[]string) parser {
+	return func(value string) error {
+		for _, origin := range splitList(value) {
+			if origin != "*" {
+				parsed, err := ParseHTTPURL(origin)
+				if err != nil || strings.Trim(parsed.Path, "/") != "" {
+					return errors.New("must be origins such as https://app.example.com, separated by commas, or *")
+				}
+				origin = parsed.Scheme + "://" + browserHost(parsed)
+			}
+			*target = append(*target, origin)
+		}
+		return nil
+	}
+}
+
+func gateways(target *[]string) parser {
+	return func(value string) error {
+		var listed struct {
+			URLs []string `json:"urls"`
+		}
+		if !strings.HasPrefix(value, "{") {
+			listed.URLs = splitList(value)
+		} else if json.Unmarshal([]byte(value), &listed) != nil {
+			listed.URLs = nil
+		}
+		if len(listed.URLs) == 0 {
+			return errors.New(`must be {"urls":["https://…"]}, or URLs separated by commas`)
+		}
+		for i, gateway := range listed.URLs {
+			if _, err := ParseHTTPURL(gateway); err != nil {
+				return fmt.Errorf("gateway %d %w", i+1, err)
+			}
+		}
+		*target = listed.URLs
+		return nil
+	}
+}
+
+// sample overrides only the members that the value has.
+func sample(target *SampleEvent) parser {
+	return func(value string) error {
+		given := struct {
+			Source  *string         `json:"event_source"`
+			Type    *string         `json:"event_type"`
+			Subject *string         `json:"event_subject"`
+			Data    json.RawMessage `json:"event_data"`
+		}{Source: &target.Source, Type: &target.Type, Subject: &target.Subject}
+		if json.Unmarshal([]byte(value), &given) != nil {
+			return errors.New("must be a JSON object with event_source, event_type, event_subject and event_data")
+		}
+		if given.Data == nil || json.Unmarshal(given.Data, &target.Data) == nil {
+			return nil
+		}
+		indented, err := json.MarshalIndent(given.Data, "", "  ")
+		target.Data = string(indented)
+		return err
+	}
+}
+
+func logLevel(target *slog.Level) parser {
+	return func(value string) error {
+		switch strings.ToLower(value) {
+		case "debug", "notset":
+			*target = slog.LevelDebug
+		case "info":
+			*target = slog.LevelInfo
+		case "warn", "warning":
+			*target = slog.LevelWarn
+		case "error", "critical", "fatal":
+			*target = slog.LevelError
+		default:
+			return errors.New("must be debug, info, warn or error")
+		}
+		return nil
+	}
+}
+
+func logFormat(isJSON *bool) parser {
+	return func(value string) error {
+		*isJSON = strings.EqualFold(value, "json")
+		isPythonFormat := strings.Contains(value, "%(")
+		if !*isJSON && !isPythonFormat && !strings.EqualFold(value, "text") {
+			return errors.New("must be text or json")
+		}
+		return nil
+	}
+}

@@ -1,0 +1,95 @@
+package demo
+
+import (
+	"crypto/rand"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"cloudevent-player/internal/config"
+	"cloudevent-player/static"
+)
+
+// checkAuthorization returns where to send the browser back to, or answers with what is wrong.
+func checkAuthorization(w http.ResponseWriter, query url.Values) (*url.URL, bool) {
+	back, isLocal := localURL(query.Get("redirect_uri"))
+	var mistake string
+	switch {
+	case query.Get("client_id") != ClientID:
+		mistake = "client_id must be " + ClientID
+	case !isLocal:
+		mistake = "redirect_uri must be on loopback"
+	case query.Get("response_type") != "code":
+		mistake = "response_type must be code"
+	case !slices.Contains(strings.Fields(query.Get("scope")), "openid"):
+		mistake = "scope must include openid"
+	case query.Get("code_challenge") == "" || query.Get("code_challenge_method") != "S256":
+		mistake = "PKCE with S256 is required"
+	default:
+		return back, true
+	}
+	http.Error(w, mistake, http.StatusBadRequest)
+	return nil, false
+}
+
+func localURL(text string) (*url.URL, bool) {
+	parsed, err := config.ParseHTTPURL(text)
+	return parsed, err == nil && config.IsLoopback(parsed.Host)
+}
+
+func (p *Provider) showAccounts(w http.ResponseWriter, r *http.Request) {
+	if _, ok := checkAuthorization(w, r.URL.Query()); !ok {
+		return
+	}
+	w.Header().Set("Content-Type", "text/html; charset=utf-8")
+	w.Header().Set("Content-Security-Policy", "default-src 'self'; frame-ancestors 'none'")
+	_ = accountsPage(r.URL.RequestURI(), p.currentAccounts()).Render(r.Context(), w) // only a client that has left makes it fail
+}
+
+func (p *Provider) authorize(w http.ResponseWriter, r *http.Request) {
+	query := r.URL.Query()
+	back, ok := checkAuthorization(w, query)
+	if !ok {
+		return
+	}
+	account, known := p.account(r.PostFormValue("username")) //nolint:gosec // routes bounds the body
+	if !known {
+		http.Error(w, "there is no such account", http.StatusBadRequest)
+		return
+	}
+
+	p.mu.Lock()
+	code := p.codes.add(grant{
+		account: account.Name, sessionID: rand.Text(),
+		nonce: query.Get("nonce"), challenge: query.Get("code_challenge"), redirectURI: query.Get("redirect_uri"),
+	}, time.Minute)
+	p.mu.Unlock()
+
+	back.RawQuery = url.Values{"code": {code}, "state": {query.Get("state")}, "iss": {p.Issuer}}.Encode()
+	http.Redirect(w, r, back.String(), http.StatusSeeOther)
+}
+
+func (p *Provider) endSession(w http.ResponseWriter, r *http.Request) {
+	hint, err := p.readToken(r.URL.Query().Get("id_token_hint"))
+	back, isLocal := localURL(r.URL.Query().Get("post_logout_redirect_uri"))
+	if err != nil || hint.Type != "ID" || !isLocal {
+		http.Error(w, "logout needs an id_token_hint, and a post_logout_redirect_uri on loopback", http.StatusBadRequest)
+		return
+	}
+	p.mu.Lock()
+	p.sessions = slices.DeleteFunc(p.sessions, func(session grant) bool { return session.sessionID == hint.SessionID })
+	p.mu.Unlock()
+	http.Redirect(w, r, back.String(), http.StatusSeeOther)
+}
+
+// Sessions returns how many sign-ins can still be refreshed.
+func (p *Provider) Sessions() int {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return len(p.sessions)
+}
+
+func serveStyle(w http.ResponseWriter, r *http.Request) { static.Serve(w, r, "style.css") }
+func serveIcon(w http.ResponseWriter, r *http.Request)  { static.Serve(w, r, "icon.svg") }

@@ -1,0 +1,154 @@
+package event
+
+import (
+	"encoding/base64"
+	"maps"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding/charmap"
+
+	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/textfile"
+)
+
+const attributePrefix = "Ce-"
+
+var requiredHeaders = [...]string{"Ce-Specversion", "Ce-Id", "Ce-Source", "Ce-Type"}
+
+// missingHeaders returns the required headers of binary mode that a request lacks.
+func missingHeaders(header http.Header) []string {
+	var names []string
+	for _, name := range requiredHeaders {
+		if value := header.Get(name); value == "" || value == `""` {
+			names = append(names, strings.ToLower(name))
+		}
+	}
+	return names
+}
+
+// decodeBinary decodes a request that has the required headers.
+func decodeBinary(header http.Header, body string) (Received, *fault.Error) {
+	var found warnings
+	out := make(object, 0, len(body)+256)
+	contentType := found.headerText("Content-Type", header.Get("Content-Type"))
+	for _, key := range attributeHeaders(header) {
+		name := strings.ToLower(key[len(attributePrefix):])
+		value := found.headerValue("ce-"+name, header[key])
+		switch {
+		case isData(name):
+			found.add("The header ce-%s was left out of the event: that name is reserved for the data.", name)
+		case name == "datacontenttype":
+			found.add("The header ce-datacontenttype must not be sent; Content-Type gives the data's type.")
+			if contentType == "" {
+				contentType = value
+			}
+		default:
+			out = out.withString(name, value)
+		}
+	}
+	if contentType != "" {
+		out = out.withString("datacontenttype", contentType)
+	}
+	if IsJSONType(contentType) && nestedBeyond(body, MaxDepth) {
+		return Received{}, errTooDeep()
+	}
+
+	received := Received{Event: Parse(found.withBody(out, contentType, body).close()), Mode: Binary}
+	for name, value := range members(received.JSON) {
+		if !isData(name) {
+			found.checkAttribute(received.SpecVersion, name, value)
+		}
+	}
+	if received.Data().Bytes != body {
+		received.Original = body
+	}
+	received.Warnings = found
+	received.TraceID = traceID(received.traceParent)
+	return received, nil
+}
+
+// attributeHeaders gives the required headers first and the rest by name, since net/http forgets their order.
+func attributeHeaders(header http.Header) []string {
+	others := slices.DeleteFunc(slices.Collect(maps.Keys(header)), func(name string) bool {
+		return !strings.HasPrefix(name, attributePrefix) || slices.Contains(requiredHeaders[:], name)
+	})
+	slices.Sort(others)
+	return slices.Concat(requiredHeaders[:], others)
+}
+
+// withBody adds the body as JSON, as a string or as Base64: the first that its type allows and that loses no byte.
+func (w *warnings) withBody(out object, contentType, body string) object {
+	if body == "" {
+		return out
+	}
+	isUTF8 := utf8.ValidString(body) && foreignCharset(contentType, body) == nil
+	if contentType == "" || IsJSONType(contentType) {
+		if json := strings.Trim(strings.TrimPrefix(body, textfile.Mark), jsonSpace); isUTF8 && IsJSON(json) {
+			return out.withJSON("data", json)
+		}
+		if contentType != "" && DataOf(body, contentType).Kind != JSONData {
+			w.add("The content type says JSON, but the data is not valid JSON in UTF-8.")
+		}
+	}
+	if isUTF8 && (isTextType(contentType) || contentType == "" && isPrintable(body)) {
+		return out.withString("data", body)
+	}
+	return out.withString("data_base64", base64.StdEncoding.EncodeToString([]byte(body)))
+}
+
+// headerValue unquotes an attribute's header and percent-decodes it once.
+// A value that cannot be decoded stays as it was sent.
+func (w *warnings) headerValue(name string, values []string) string {
+	if len(values) > 1 {
+		w.add("The header %s was sent %d times; an attribute must appear once.", quoted(name), len(values))
+		values = slices.Compact(slices.Clone(values))
+	}
+	value := strings.Join(values, ", ")
+	if strings.ContainsFunc(value, func(r rune) bool { return r > '~' }) {
+		w.add("The header %s has characters beyond ASCII, which must be percent-encoded.", quoted(name))
+	}
+	value = unquote(w.headerText(name, value))
+	decoded, err := url.PathUnescape(value)
+	switch {
+	case err != nil:
+		w.add("The header %s has a percent sign that starts no escape; it must be sent as %%25.", quoted(name))
+	case !utf8.ValidString(decoded):
+		w.add("The header %s has percent escapes that are not UTF-8, so it is shown undecoded.", quoted(name))
+	default:
+		return decoded
+	}
+	return value
+}
+
+// headerText reads bytes that are not UTF-8 as Latin-1, which is what Python's and Node's clients write.
+func (w *warnings) headerText(name, value string) string {
+	if utf8.ValidString(value) {
+		return value
+	}
+	w.add("The header %s is not UTF-8, and was read as Latin-1.", quoted(name))
+	return decodeText(charmap.ISO8859_1, value)
+}
+
+// unquote undoes an HTTP quoted string. Quotes that do not enclose the whole value are part of it.
+func unquote(value string) string {
+	if len(value) < 2 || value[0] != '"' {
+		return value
+	}
+	var inner strings.Builder
+	for i := 1; i < len(value); i++ {
+		switch {
+		case value[i] == '"' && i == len(value)-1:
+			return inner.String()
+		case value[i] == '"':
+			return value
+		case value[i] == '\\' && i+1 < len(value):
+			i++
+		}
+		inner.WriteByte(value[i])
+	}
+	return value
+}

@@ -1,0 +1,152 @@
+package event
+
+import (
+	"encoding/base64"
+	"mime"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/tidwall/gjson"
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/htmlindex"
+
+	"cloudevent-player/internal/textfile"
+)
+
+// DataKind says how data is best shown.
+type DataKind int
+
+// The kinds of data.
+const (
+	NoData DataKind = iota
+	JSONData
+	TextData
+	BinaryData
+)
+
+// Data is an event's payload.
+type Data struct {
+	Kind DataKind
+	// Bytes is the payload as binary mode carries it.
+	Bytes string
+	// Text is the payload in UTF-8, for JSONData and TextData.
+	Text string
+}
+
+// Data decodes the payload.
+func (e *Event) Data() Data {
+	if e.data == "" {
+		if e.dataBase64 == "" {
+			return Data{}
+		}
+		return encodedData(textOf(gjson.Parse(e.dataBase64)), e.ContentType)
+	}
+	if e.data[0] == '"' {
+		if e.SpecVersion == "0.3" && strings.EqualFold(e.encoding, "base64") {
+			return encodedData(gjson.Parse(e.data).Str, e.ContentType)
+		}
+		if e.ContentType != "" && !IsJSONType(e.ContentType) {
+			text := gjson.Parse(e.data).Str
+			return Data{Kind: TextData, Bytes: text, Text: text}
+		}
+	}
+	return Data{Kind: JSONData, Bytes: e.data, Text: e.data}
+}
+
+func encodedData(encoded, contentType string) Data {
+	decoded, err := base64.StdEncoding.DecodeString(encoded)
+	if err != nil {
+		return Data{Kind: TextData, Bytes: encoded, Text: encoded}
+	}
+	return DataOf(string(decoded), contentType)
+}
+
+// DataOf finds the most readable form of some bytes, whatever their type claims.
+func DataOf(bytes, contentType string) Data {
+	text := bytes
+	if charset := foreignCharset(contentType, bytes); charset != nil {
+		text = decodeText(charset, bytes)
+	}
+	text = strings.TrimPrefix(text, textfile.Mark)
+	switch {
+	case bytes == "":
+		return Data{}
+	case !isPrintable(text):
+		return Data{Kind: BinaryData, Bytes: bytes}
+	case (IsJSONType(contentType) || opensContainer(text)) && IsJSON(text):
+		return Data{Kind: JSONData, Bytes: bytes, Text: strings.Trim(text, jsonSpace)}
+	}
+	return Data{Kind: TextData, Bytes: bytes, Text: text}
+}
+
+func opensContainer(text string) bool {
+	text = strings.TrimLeft(text, jsonSpace)
+	return strings.HasPrefix(text, "{") || strings.HasPrefix(text, "[")
+}
+
+func isPrintable(text string) bool {
+	return utf8.ValidString(text) && !strings.ContainsFunc(text, func(r rune) bool {
+		return r < ' ' && !unicode.IsSpace(r)
+	})
+}
+
+// mediaType returns a content type in lower case and without parameters, however malformed it is.
+func mediaType(contentType string) string {
+	name, _, _ := strings.Cut(contentType, ";")
+	return strings.ToLower(strings.TrimSpace(name))
+}
+
+// IsJSONType reports whether a content type declares JSON.
+func IsJSONType(contentType string) bool {
+	name := mediaType(contentType)
+	return strings.HasSuffix(name, "/json") || strings.HasSuffix(name, "+json")
+}
+
+func isTextType(contentType string) bool {
+	kind, subtype, _ := strings.Cut(mediaType(contentType), "/")
+	switch subtype[strings.LastIndexByte(subtype, '+')+1:] {
+	case "json", "xml", "yaml", "x-yaml", "toml", "csv", "x-ndjson", "ndjson", "jsonl",
+		"javascript", "graphql", "sql", "x-www-form-urlencoded":
+		return true
+	}
+	return kind == "text" || charsetName(contentType) != ""
+}
+
+func charsetName(contentType string) string {
+	if !strings.Contains(contentType, ";") {
+		return ""
+	}
+	_, parameters, _ := mime.ParseMediaType(contentType)
+	return strings.ToLower(parameters["charset"])
+}
+
+// foreignCharset returns the declared character set if the bytes read differently in it than in UTF-8.
+func foreignCharset(contentType, bytes string) encoding.Encoding {
+	name := charsetName(contentType)
+	if name == "" || name == "utf-8" || name == "utf8" || name == "us-ascii" {
+		return nil
+	}
+	if strings.HasPrefix(name, "utf-16") || strings.HasPrefix(name, "utf-32") {
+		if wide := wideEncoding(bytes); wide != nil && !strings.HasSuffix(name, "e") {
+			return wide // the name leaves the byte order to the mark
+		}
+	}
+	charset, err := htmlindex.Get(name)
+	if err != nil || decodeText(charset, bytes) == bytes {
+		return nil
+	}
+	return charset
+}
+
+func wideEncoding(bytes string) encoding.Encoding {
+	return textfile.WideEncoding([]byte(bytes[:min(4, len(bytes))]))
+}
+
+func decodeText(charset encoding.Encoding, bytes string) string {
+	text, err := charset.NewDecoder().String(bytes)
+	if err != nil {
+		return bytes
+	}
+	return text
+}

@@ -1,0 +1,181 @@
+// Package event holds a CloudEvent exactly as it was received, and decodes and encodes it.
+//
+// An event is kept as text in the CloudEvents JSON format and never passes through Go values,
+// so big numbers, key order and time offsets survive.
+package event
+
+import (
+	"fmt"
+	"iter"
+	"strings"
+	"time"
+
+	"github.com/tidwall/gjson"
+)
+
+// TaskExtension is the extension in which the generator puts its task's id.
+const TaskExtension = "playertask"
+
+// Event is one CloudEvent. All other fields are read from JSON.
+type Event struct {
+	// JSON is the event in the CloudEvents JSON format: valid UTF-8, with no null attribute.
+	JSON string
+
+	SpecVersion, ID, Source, Type, Subject string
+	ContentType                            string
+	Task                                   string
+
+	traceParent string
+	// encoding is version 0.3's datacontentencoding.
+	encoding string
+	// data and dataBase64 are the JSON text of those members.
+	data, dataBase64 string
+}
+
+// Attribute is a member of an event other than its data.
+type Attribute struct {
+	Name string
+	// Value is the content of a string, or the JSON text of anything else.
+	Value string
+}
+
+// Parse reads an event that a decoder of this package produced earlier. It checks nothing.
+func Parse(json string) Event {
+	e := Event{JSON: json}
+	for name, value := range members(json) {
+		e.set(name, value)
+	}
+	return e
+}
+
+func (e *Event) set(name string, value gjson.Result) {
+	switch name {
+	case "specversion":
+		e.SpecVersion = textOf(value)
+	case "id":
+		e.ID = textOf(value)
+	case "source":
+		e.Source = textOf(value)
+	case "type":
+		e.Type = textOf(value)
+	case "subject":
+		e.Subject = textOf(value)
+	case "datacontenttype":
+		e.ContentType = textOf(value)
+	case "datacontentencoding":
+		e.encoding = textOf(value)
+	case "traceparent":
+		e.traceParent = textOf(value)
+	case TaskExtension:
+		e.Task = textOf(value)
+	case "data":
+		e.data = value.Raw
+	case "data_base64":
+		e.dataBase64 = value.Raw
+	}
+}
+
+// Attributes yields the attributes and extensions in the order in which they were sent.
+func (e *Event) Attributes() iter.Seq[Attribute] {
+	return func(yield func(Attribute) bool) {
+		for name, value := range members(e.JSON) {
+			if !isData(name) && !yield(Attribute{name, textOf(value)}) {
+				return
+			}
+		}
+	}
+}
+
+// Attribute returns the value of an attribute. Of a repeated one it gives the last, as most JSON readers do.
+func (e *Event) Attribute(name string) (value string, found bool) {
+	for attribute := range e.Attributes() {
+		if attribute.Name == name {
+			value, found = attribute.Value, true
+		}
+	}
+	return value, found
+}
+
+// IsExtension reports whether neither version 1.0 nor 0.3 of the specification defines the attribute.
+func IsExtension(name string) bool {
+	switch name {
+	case "specversion", "id", "source", "type", "subject", "time",
+		"datacontenttype", "dataschema", "schemaurl", "datacontentencoding":
+		return false
+	}
+	return true
+}
+
+// Mode is how an event travelled. The values are stored.
+type Mode string
+
+// The three modes of the HTTP binding, and a file import.
+const (
+	Structured Mode = "structured"
+	Binary     Mode = "binary"
+	Batch      Mode = "batch"
+	Imported   Mode = "import"
+)
+
+// Received is an event with what is known of its arrival.
+type Received struct {
+	Event
+	Mode Mode
+	// Warnings say in plain words where the event breaks the specification.
+	Warnings []string
+	// Original is the bytes as received, kept only when Event cannot give them back.
+	Original string
+	// TraceID comes from the traceparent extension, or else from the header.
+	TraceID string
+}
+
+// Raw returns the bytes as received: the body of the request, or the event's part of a batch or file.
+func (r *Received) Raw() string {
+	switch {
+	case r.Original != "":
+		return r.Original
+	case r.Mode == Binary:
+		return r.Data().Bytes
+	}
+	return r.JSON
+}
+
+// Size is the length of the event as stored, without its request.
+func (r *Received) Size() int { return len(r.JSON) + len(r.Original) }
+
+// Record is an event in the log. Records are shared between readers and must not be changed.
+type Record struct {
+	Received
+	Seq        int64
+	ReceivedAt time.Time
+	// DuplicateOf is the seq of the latest earlier event with the same source and id, or 0.
+	DuplicateOf int64
+}
+
+// IsDuplicate reports whether an earlier copy is in a log that starts at oldest.
+func (r *Record) IsDuplicate(oldest int64) bool {
+	return r.DuplicateOf != 0 && r.DuplicateOf >= oldest
+}
+
+// traceID returns the part of a W3C traceparent that all spans of a trace share.
+func traceID(traceParent string) string {
+	const length = 32
+	_, rest, _ := strings.Cut(traceParent, "-")
+	id, _, _ := strings.Cut(rest, "-")
+	id = strings.ToLower(id)
+	if len(id) != length || strings.Trim(id, "0123456789abcdef") != "" || strings.Trim(id, "0") == "" {
+		return ""
+	}
+	return id
+}
+
+func isData(name string) bool { return name == "data" || name == "data_base64" }
+
+// FileName is the name under which the bytes as received are saved. It has nothing in it that a sender chose.
+func (r *Record) FileName() string {
+	extension := "json"
+	if r.Mode == Binary {
+		extension = [...]string{NoData: "bin", JSONData: "json", TextData: "txt", BinaryData: "bin"}[r.Data().Kind]
+	}
+	return fmt.Sprintf("event-%d.%s", r.Seq, extension)
+}

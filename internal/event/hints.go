@@ -1,0 +1,77 @@
+package event
+
+import (
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/tidwall/gjson"
+)
+
+const hintShape = "Send a JSON object with specversion, id, source and type, " +
+	"or put those in the headers ce-specversion, ce-id, ce-source and ce-type."
+
+// nestedUnder returns the member that holds what looks like the event, or a list of events.
+func nestedUnder(object string) string {
+	for name, value := range members(object) {
+		if value.Get("specversion").Exists() || value.Get("0.specversion").Exists() {
+			return name
+		}
+	}
+	return ""
+}
+
+// hintForObject recognises JSON objects that people mistake for CloudEvents.
+func hintForObject(object string) string {
+	has := func(path string) bool { return gjson.Get(object, path).Exists() }
+	switch {
+	case has("cloudEventsVersion"):
+		return "This is CloudEvents 0.1. In 1.0, cloudEventsVersion is specversion, eventID is id and eventType is type."
+	case has("eventType") && has("eventTime"):
+		return "This is Event Grid's own schema. Set the subscription's event schema to CloudEvents 1.0."
+	case has("detail-type"):
+		return "This is an EventBridge event. Map it to a CloudEvent with an input transformer."
+	case has("subscription") && has("message"):
+		return "This is a Pub/Sub push message. Deliver it through Eventarc, which sends CloudEvents."
+	}
+	for name := range members(object) {
+		plain := strings.NewReplacer("_", "", "-", "").Replace(strings.ToLower(Prefix(name, 40)))
+		if plain = strings.TrimPrefix(plain, "ce"); plain != name && slices.Contains(required[:], plain) {
+			return "Attribute names are exact and in lower case: write " + quoted(plain) + ", not " + quoted(name) + "."
+		}
+	}
+	return hintShape
+}
+
+func hintForValue(value string) string {
+	if inner := gjson.Parse(value); inner.Type == gjson.String && opensContainer(inner.Str) {
+		return "The event was serialised twice, so it arrived as a string. Pass the object to your HTTP client, not its JSON."
+	}
+	return hintShape
+}
+
+// hintForSyntax recognises bodies that are nearly JSON.
+func hintForSyntax(body string) string {
+	start := strings.TrimLeft(Prefix(body, 200), jsonSpace+"{[")
+	switch {
+	case strings.HasPrefix(body, "\x1f\x8b"):
+		return "The body is compressed. Send the header Content-Encoding: gzip with it."
+	case strings.HasPrefix(start, "'"):
+		return "JSON needs double quotes. This looks like a printed Python dict, or like quotes that the shell kept."
+	case strings.HasPrefix(start, "specversion"), strings.HasPrefix(start, `\"`):
+		return "The quotes around names are missing or escaped, which shells on Windows do. " +
+			"Put the event in a file and send it with --data-binary @event.json."
+	case strings.Contains(body, "}\n{"), strings.Contains(body, "}\r\n{"):
+		return "This looks like one event a line. Send a JSON array as application/cloudevents-batch+json, or import the file."
+	}
+	return ""
+}
+
+func hintForHeaders(header http.Header) string {
+	for name := range header {
+		if strings.HasPrefix(strings.ToLower(name), "ce_") {
+			return "Over HTTP the headers start with ce- and a hyphen; ce_ is the Kafka binding's form."
+		}
+	}
+	return hintShape
+}

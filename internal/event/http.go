@@ -1,0 +1,135 @@
+package event
+
+import (
+	"net/http"
+	"strings"
+
+	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/textfile"
+)
+
+// The content types of the JSON format.
+const (
+	StructuredType = "application/cloudevents+json"
+	BatchType      = "application/cloudevents-batch+json"
+
+	formatPrefix = "application/cloudevents"
+)
+
+// Decode reads the events of an HTTP request whose body has been read and decompressed.
+//
+// The content type says which mode to try first. Whatever has the four required attributes is kept,
+// with warnings for what it gets wrong; anything else is a failure that names the cause.
+func Decode(header http.Header, body string) ([]Received, error) {
+	events, err := decodeAnyMode(header, body)
+	if err != nil {
+		return nil, err
+	}
+	if fromHeader := traceID(header.Get("Traceparent")); fromHeader != "" {
+		for i := range events {
+			if events[i].TraceID == "" {
+				events[i].TraceID = fromHeader
+			}
+		}
+	}
+	return events, nil
+}
+
+func decodeAnyMode(header http.Header, body string) ([]Received, *fault.Error) {
+	contentType := header.Get("Content-Type")
+	media := mediaType(contentType)
+	claimsFormat := strings.HasPrefix(media, formatPrefix)
+
+	var jsonErr *fault.Error
+	if claimsFormat {
+		var events []Received
+		if events, jsonErr = decodeJSON(contentType, body); jsonErr == nil || jsonErr.Kind == fault.TooLarge {
+			return events, jsonErr
+		}
+	}
+
+	missing := missingHeaders(header)
+	switch {
+	case len(missing) == 0:
+		received, err := decodeBinary(header, body)
+		if claimsFormat {
+			received.warn("The attributes are in headers, but Content-Type %s says that the body is the whole event.", quoted(media))
+		}
+		return []Received{received}, err
+	case claimsFormat && media != StructuredType && media != BatchType && !opensContainer(body):
+		return nil, fault.New(fault.Unsupported, "the event format %s is not supported", quoted(media)).
+			WithHint("Use the JSON format, " + StructuredType + ", or binary mode, which carries any data.")
+	case claimsFormat:
+		return nil, jsonErr
+	}
+
+	events, jsonErr := decodeJSON(contentType, body)
+	switch {
+	case len(events) > 0:
+		return events, nil
+	case len(missing) < len(requiredHeaders):
+		return nil, fault.New(fault.Invalid, "binary mode lacks a value for %s", listOf(missing)).WithHint(hintShape)
+	case jsonErr != nil && (opensContainer(body) || jsonErr.Hint != ""):
+		return nil, jsonErr
+	}
+	return nil, fault.New(fault.Invalid, "the request has no ce-specversion header, and its body is not an event in JSON").
+		WithHint(hintForHeaders(header))
+}
+
+// decodeJSON reads a body as one event or a batch, whichever it is.
+func decodeJSON(contentType, body string) ([]Received, *fault.Error) {
+	text, converted := toUTF8(contentType, body)
+	text = strings.Trim(strings.TrimPrefix(text, textfile.Mark), jsonSpace)
+	if text == "" {
+		return nil, fault.New(fault.Invalid, "the body is empty, where an event in JSON was expected")
+	}
+
+	isBatch := text[0] == '['
+	outerLevels, properType := 1, StructuredType
+	if isBatch {
+		outerLevels, properType = 2, BatchType
+	}
+	if err := checkJSON(text, outerLevels); err != nil {
+		return nil, err.WithHint(hintForSyntax(body))
+	}
+	events, err := decodeValid(text, body)
+	if err != nil {
+		return nil, err
+	}
+
+	media := mediaType(contentType)
+	for i := range events {
+		if media != properType {
+			events[i].warn("Content-Type must be %s for this body, but is %s.", properType, quoted(media))
+		}
+		if converted {
+			events[i].warn("The body is not in UTF-8, which JSON requires. It was converted.")
+		}
+	}
+	return events, nil
+}
+
+func decodeValid(text, body string) ([]Received, *fault.Error) {
+	if text[0] == '[' {
+		return decodeBatch(text)
+	}
+	received, err := decodeObject(text, Structured)
+	if received.JSON != body {
+		received.Original = body
+	}
+	return []Received{received}, err
+}
+
+// toUTF8 converts a JSON body that is in another character set.
+func toUTF8(contentType, body string) (text string, converted bool) {
+	if wide := wideEncoding(body); wide != nil {
+		return decodeText(wide, body), true
+	}
+	// Some clients name a legacy character set and send UTF-8 all the same.
+	if validUTF8(body) != body {
+		if charset := foreignCharset(contentType, body); charset != nil {
+			return decodeText(charset, body), true
+		}
+	}
+	return body, false
+}

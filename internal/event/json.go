@@ -1,0 +1,173 @@
+package event
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"iter"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/tidwall/gjson"
+
+	"cloudevent-player/internal/fault"
+)
+
+// MaxDepth is how deep the JSON inside an event may be nested.
+const MaxDepth = 1000
+
+const jsonSpace = " \t\r\n"
+
+// members yields the members of a JSON object in order.
+func members(object string) iter.Seq2[string, gjson.Result] {
+	return func(yield func(string, gjson.Result) bool) {
+		gjson.Parse(object).ForEach(func(name, value gjson.Result) bool { return yield(name.Str, value) })
+	}
+}
+
+func textOf(value gjson.Result) string {
+	if value.Type == gjson.String {
+		return value.Str
+	}
+	return value.Raw
+}
+
+// IsJSON reports whether text is one JSON value in UTF-8, within MaxDepth.
+func IsJSON(text string) bool {
+	return !nestedBeyond(text, MaxDepth) && gjson.Valid(text) && utf8.ValidString(text)
+}
+
+// checkJSON says what is wrong with text, whose events lie inside the given number of levels.
+// The depth comes first, because the validator is recursive.
+func checkJSON(text string, outerLevels int) *fault.Error {
+	if nestedBeyond(text, MaxDepth+outerLevels) {
+		return errTooDeep()
+	}
+	if gjson.Valid(text) {
+		return nil
+	}
+	offset, cause := syntaxError(text)
+	return fault.New(fault.Invalid, "not valid JSON at byte %d: %s", offset, cause)
+}
+
+func errTooDeep() *fault.Error {
+	return fault.New(fault.Invalid, "the JSON is nested more than %d levels deep", MaxDepth)
+}
+
+// syntaxError asks the standard library, which is slower than gjson but says where and why.
+func syntaxError(text string) (offset int, cause string) {
+	if syntax, ok := errors.AsType[*json.SyntaxError](json.Unmarshal([]byte(text), &struct{}{})); ok {
+		return int(syntax.Offset), syntax.Error()
+	}
+	return len(text), "unexpected content"
+}
+
+func nestedBeyond(text string, limit int) bool {
+	if len(text) <= limit {
+		return false
+	}
+	depth := 0
+	for i := 0; i < len(text); i++ {
+		switch text[i] {
+		case '"':
+			i = StringEnd(text, i) - 1
+		case '{', '[':
+			if depth++; depth > limit {
+				return true
+			}
+		case '}', ']':
+			depth--
+		}
+	}
+	return false
+}
+
+// StringEnd returns the offset after the JSON string that opens at start, or len(text) if it never closes.
+func StringEnd(text string, start int) int {
+	for i := start + 1; i < len(text); i++ {
+		switch text[i] {
+		case '\\':
+			i++
+		case '"':
+			return i + 1
+		}
+	}
+	return len(text)
+}
+
+// AppendCompact appends valid JSON without the white space between its tokens. The result has no line break.
+func AppendCompact(dst []byte, text string) []byte {
+	kept := 0
+	for i := 0; i < len(text); i++ {
+		switch text[i] {
+		case '"':
+			i = StringEnd(text, i) - 1
+		case ' ', '\t', '\r', '\n':
+			dst = append(dst, text[kept:i]...)
+			kept = i + 1
+		}
+	}
+	return append(dst, text[kept:]...)
+}
+
+// appendString appends valid UTF-8 as a JSON string. Unlike encoding/json it leaves <, > and & as they were sent.
+func appendString(dst []byte, text string) []byte {
+	dst = append(dst, '"')
+	for i := range len(text) {
+		switch c := text[i]; {
+		case c == '"' || c == '\\':
+			dst = append(dst, '\\', c)
+		case c == '\n':
+			dst = append(dst, `\n`...)
+		case c == '\r':
+			dst = append(dst, `\r`...)
+		case c == '\t':
+			dst = append(dst, `\t`...)
+		case c < ' ':
+			dst = fmt.Appendf(dst, `\u%04x`, c)
+		default:
+			dst = append(dst, c)
+		}
+	}
+	return append(dst, '"')
+}
+
+// object builds the text of a JSON object.
+type object []byte
+
+// key starts a member, whose value the caller appends.
+func (o object) key(name string) object {
+	separator := byte(',')
+	if len(o) == 0 {
+		separator = '{'
+	}
+	return append(appendString(append(o, separator), validUTF8(name)), ':')
+}
+
+func (o object) withString(name, value string) object { return appendString(o.key(name), value) }
+func (o object) withJSON(name, value string) object   { return append(o.key(name), value...) }
+func (o object) close() string                        { return string(append(o, '}')) }
+
+func validUTF8(text string) string { return strings.ToValidUTF8(text, string(utf8.RuneError)) }
+
+// Clip cuts text to at most limit bytes, between characters, and marks the cut with an ellipsis.
+func Clip(text string, limit int) string {
+	if len(text) <= limit {
+		return text
+	}
+	return Prefix(text, limit) + "…"
+}
+
+// Prefix returns at most limit bytes of text, ending between characters.
+func Prefix(text string, limit int) string {
+	if len(text) <= limit {
+		return text
+	}
+	for back := 0; back < utf8.UTFMax-1 && limit > 0 && !utf8.RuneStart(text[limit]); back++ {
+		limit--
+	}
+	return text[:limit]
+}
+
+// quoted shows a sender's text inside a message.
+func quoted(text string) string { return fmt.Sprintf("%q", Clip(text, 80)) }

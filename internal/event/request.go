@@ -1,0 +1,106 @@
+package event
+
+import (
+	"iter"
+	"net/http"
+	"regexp"
+	"slices"
+	"strings"
+)
+
+// Masked stands for a value that may be a credential.
+const Masked = "***"
+
+var credentialWords = [...]string{
+	"auth", "cookie", "token", "secret", "key", "passw", "signature", "jwt", "credential", "session", "assertion",
+}
+
+// Request is the request line and the headers of a delivery, one a line, with credentials masked.
+type Request string
+
+// Describe records a request. Every reader can see the result, so nothing in it may grant access.
+func Describe(r *http.Request) Request {
+	names := make([]string, 0, 16)
+	for name := range r.Header {
+		names = append(names, name)
+	}
+	slices.Sort(names)
+
+	var out strings.Builder
+	out.Grow(256)
+	write := func(parts ...string) {
+		for _, part := range parts {
+			out.WriteString(part)
+		}
+	}
+	write(r.Method, " ", MaskURL(r.RequestURI), " ", r.Proto, "\nHost: ", r.Host)
+	for _, name := range names {
+		for _, value := range r.Header[name] {
+			write("\n", name, ": ", maskHeader(name, value))
+		}
+	}
+	return Request(out.String())
+}
+
+func maskHeader(name, value string) string {
+	if strings.HasPrefix(name, attributePrefix) || name == "Content-Type" || name == "Content-Length" {
+		return value
+	}
+	lower := strings.ToLower(name)
+	if slices.ContainsFunc(credentialWords[:], func(word string) bool { return strings.Contains(lower, word) }) {
+		return Masked
+	}
+	return MaskURL(value) // proxies repeat the URL, and so its token, in headers of their own
+}
+
+var userInfo = regexp.MustCompile(`//[^/?#\s]*@`)
+
+// MaskURL hides a URL's user name, password and query values. It takes malformed URLs too.
+func MaskURL(url string) string {
+	if strings.Contains(url, "@") {
+		url = userInfo.ReplaceAllLiteralString(url, "//"+Masked+"@")
+	}
+	base, query, found := strings.Cut(url, "?")
+	if !found || query == "" {
+		return url
+	}
+	pairs := strings.Split(query, "&")
+	for i, pair := range pairs {
+		// A pair without a value may be the secret itself, with Base64's padding at its end.
+		if name, value, _ := strings.Cut(pair, "="); strings.Trim(value, "=") != "" {
+			pairs[i] = name + "=" + Masked
+		} else {
+			pairs[i] = Masked
+		}
+	}
+	return base + "?" + strings.Join(pairs, "&")
+}
+
+// Line returns the method and the masked URL.
+func (r Request) Line() string {
+	line, _, _ := strings.Cut(string(r), "\n")
+	return line
+}
+
+// Headers yields each header's name and masked value.
+func (r Request) Headers() iter.Seq2[string, string] {
+	return func(yield func(string, string) bool) {
+		_, rest, _ := strings.Cut(string(r), "\n")
+		for line := range strings.Lines(rest) {
+			name, value, _ := strings.Cut(strings.TrimSuffix(line, "\n"), ": ")
+			if !yield(name, value) {
+				return
+			}
+		}
+	}
+}
+
+// Header returns the first value of a header, by its canonical name.
+func (r Request) Header(name string) string {
+	for candidate, value := range r.Headers() {
+		if candidate == name {
+			return value
+		}
+	}
+	return ""
+}

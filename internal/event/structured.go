@@ -1,0 +1,154 @@
+package event
+
+import (
+	"encoding/base64"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/tidwall/gjson"
+
+	"cloudevent-player/internal/fault"
+)
+
+// MaxBatch is the most events that one request may carry.
+const MaxBatch = 10_000
+
+var required = [...]string{"specversion", "id", "source", "type"}
+
+// decodeBatch decodes a valid JSON array, whole or not at all.
+func decodeBatch(array string) ([]Received, *fault.Error) {
+	var elements []string
+	gjson.Parse(array).ForEach(func(_, element gjson.Result) bool {
+		elements = append(elements, element.Raw)
+		return len(elements) <= MaxBatch
+	})
+	if len(elements) > MaxBatch {
+		return nil, fault.New(fault.TooLarge, "the batch has more than %d events", MaxBatch)
+	}
+
+	events := make([]Received, len(elements))
+	for i, element := range elements {
+		received, err := decodeObject(element, Batch)
+		if err != nil {
+			return nil, err.At("event %d of %d in the batch", i+1, len(elements))
+		}
+		if first := events[0].SpecVersion; i > 0 && received.SpecVersion != first {
+			received.warn("All events of a batch must have one specversion, and the first has %s.", quoted(first))
+		}
+		events[i] = received
+	}
+	return events, nil
+}
+
+// decodeObject decodes one event from valid JSON without white space around it.
+func decodeObject(text string, mode Mode) (Received, *fault.Error) {
+	if text[0] != '{' {
+		return Received{}, fault.New(fault.Invalid, "an event must be a JSON object, not %s", Clip(validUTF8(text), 40)).
+			WithHint(hintForValue(text))
+	}
+
+	received := Received{Event: Event{JSON: text}, Mode: mode}
+	attributes := make([]member, 0, 16)
+	hasNull := false
+	for name, value := range members(text) {
+		if value.Type == gjson.Null && name != "data" {
+			hasNull = true
+			continue
+		}
+		received.set(name, value)
+		attributes = append(attributes, member{name, value})
+	}
+	if missing := received.missing(); len(missing) > 0 {
+		return Received{}, missingAttributes(missing, text)
+	}
+
+	// A null beside data_base64 is a serialiser's way to say that data is absent.
+	if received.data == "null" && received.dataBase64 != "" {
+		attributes = slices.DeleteFunc(attributes, func(m member) bool { return m.name == "data" })
+		received.data, hasNull = "", true
+	}
+	found := checkMembers(&received.Event, attributes)
+	isUTF8 := utf8.ValidString(text)
+	if !isUTF8 {
+		found.add("The event has bytes that are not UTF-8, which JSON requires. Its download has them as they were sent.")
+	}
+	if hasNull || !isUTF8 {
+		received.Event, received.Original = rebuild(&received.Event, attributes), text
+	}
+	received.Warnings = found
+	received.TraceID = traceID(received.traceParent)
+	return received, nil
+}
+
+type member struct {
+	name  string
+	value gjson.Result
+}
+
+func checkMembers(e *Event, all []member) warnings {
+	var found warnings
+	names := make([]string, 0, 16)
+	for _, m := range all {
+		names = append(names, m.name)
+		if !isData(m.name) {
+			found.checkAttribute(e.SpecVersion, m.name, m.value)
+		}
+	}
+	slices.Sort(names)
+	for i := 1; i < len(names); i++ {
+		if names[i] == names[i-1] && (i == 1 || names[i] != names[i-2]) {
+			found.add("%s appears more than once; the last value counts here.", quoted(names[i]))
+		}
+	}
+	found.checkData(e)
+	return found
+}
+
+// rebuild writes an event again from the members that count, in valid UTF-8.
+// Data that is not UTF-8 moves to data_base64, so that its bytes survive an export.
+func rebuild(e *Event, kept []member) Event {
+	var out object
+	for _, m := range kept {
+		if m.name == "data" && e.dataBase64 == "" && !utf8.ValidString(m.value.Raw) {
+			out = out.withString("data_base64", base64.StdEncoding.EncodeToString([]byte(e.Data().Bytes)))
+			continue
+		}
+		out = out.withJSON(m.name, validUTF8(m.value.Raw))
+	}
+	return Parse(out.close())
+}
+
+func (e *Event) missing() []string {
+	var names []string
+	for i, value := range [...]string{e.SpecVersion, e.ID, e.Source, e.Type} {
+		if value == "" {
+			names = append(names, required[i])
+		}
+	}
+	return names
+}
+
+func (r *Received) warn(format string, args ...any) {
+	(*warnings)(&r.Warnings).add(format, args...)
+}
+
+func missingAttributes(names []string, object string) *fault.Error {
+	message := "the required attribute " + names[0] + " is missing or empty"
+	if len(names) > 1 {
+		message = "the required attributes " + listOf(names) + " are missing or empty"
+	}
+	if parent := nestedUnder(object); parent != "" {
+		return fault.New(fault.Invalid, "%s; there are attributes under %s", message, quoted(parent)).
+			WithHint("Attributes belong at the top level of the event. Unwrap it before you send it.")
+	}
+	return fault.New(fault.Invalid, "%s", message).WithHint(hintForObject(object))
+}
+
+func listOf(names []string) string {
+	last := len(names) - 1
+	if last == 0 {
+		return names[0]
+	}
+	return strings.Join(names[:last], ", ") + " and " + names[last]
+}

@@ -1,0 +1,193 @@
+package event
+
+import (
+	"encoding/base64"
+	"fmt"
+	"mime"
+	"net/url"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+	"unicode/utf16"
+
+	"github.com/tidwall/gjson"
+)
+
+const maxWarnings = 20
+
+// warnings collects the ways in which an event breaks a MUST of the specification.
+type warnings []string
+
+func (w *warnings) add(format string, args ...any) {
+	switch {
+	case len(*w) < maxWarnings:
+		*w = append(*w, fmt.Sprintf(format, args...))
+	case len(*w) == maxWarnings:
+		*w = append(*w, "There are more warnings, which are not listed.")
+	}
+}
+
+// checkAttribute checks one attribute that is not null.
+func (w *warnings) checkAttribute(version, name string, value gjson.Result) {
+	if name == "" || strings.ContainsFunc(name, func(r rune) bool { return (r < 'a' || r > 'z') && (r < '0' || r > '9') }) {
+		w.add("The attribute name %s may have only lower-case letters and digits.", quoted(name))
+	}
+	if value.Type == gjson.String && (strings.ContainsFunc(value.Str, isForbidden) || hasLoneSurrogate(value.Raw)) {
+		w.add("The value of %s has a control character, a noncharacter or half a surrogate pair.", quoted(name))
+	}
+	switch {
+	case !isDefinedIn(version, name):
+		w.checkExtension(version, name, value)
+	case value.Type != gjson.String:
+		w.add("%s must be a string, but is %s.", name, Clip(string(AppendCompact(nil, Prefix(value.Raw, 200))), 80))
+	case value.Str == "":
+		w.add("%s must not be empty; leave it out instead.", name)
+	default:
+		w.checkDefined(name, value.Str)
+	}
+}
+
+func isDefinedIn(version, name string) bool {
+	switch name {
+	case "schemaurl", "datacontentencoding":
+		return version == "0.3"
+	case "dataschema":
+		return version != "0.3"
+	}
+	return !IsExtension(name)
+}
+
+func (w *warnings) checkDefined(name, value string) {
+	switch name {
+	case "specversion":
+		if value != "1.0" && value != "0.3" {
+			w.add("specversion %s is not known; the current version is 1.0.", quoted(value))
+		}
+	case "source", "schemaurl":
+		if _, ok := parseURIReference(value); !ok {
+			w.add("%s %s is not a URI reference; percent-encode spaces and other special characters.", name, quoted(value))
+		}
+	case "dataschema":
+		if uri, ok := parseURIReference(value); !ok || !uri.IsAbs() {
+			w.add("dataschema %s must be an absolute URI, such as https://example.com/schema.json.", quoted(value))
+		}
+	case "time":
+		if !isTimestamp(value) {
+			w.add("time %s is not an RFC 3339 timestamp with a zone, such as 2026-03-01T09:30:00Z.", quoted(value))
+		}
+	case "datacontenttype":
+		if !IsMediaType(value) {
+			w.add("datacontenttype %s is not a media type, such as application/json.", quoted(value))
+		}
+	}
+}
+
+func (w *warnings) checkExtension(version, name string, value gjson.Result) {
+	switch {
+	case value.Type == gjson.Number:
+		if _, err := strconv.ParseInt(value.Raw, 10, 32); err != nil {
+			w.add("The extension %s is %s, but a number must be a whole one of 32 bits; send others as strings.",
+				quoted(name), Clip(value.Raw, 40))
+		}
+	case value.IsArray(), value.IsObject() && version != "0.3": // 0.3 has a map type
+		w.add("The extension %s must be a string, a whole number or a boolean, not an object or a list.", quoted(name))
+	}
+}
+
+// checkData checks the data members of an event that came in the JSON format.
+func (w *warnings) checkData(e *Event) {
+	if e.data != "" && e.dataBase64 != "" {
+		w.add("The event has both data and data_base64; only one is allowed.")
+	}
+	if e.dataBase64 != "" && !isBase64(gjson.Parse(e.dataBase64)) {
+		w.add("data_base64 is not a string in standard Base64 with padding.")
+	}
+	if e.data == "" || e.data == "null" {
+		return
+	}
+	if e.SpecVersion == "0.3" && strings.EqualFold(e.encoding, "base64") && !isBase64(gjson.Parse(e.data)) {
+		w.add("datacontentencoding says Base64, but data is not a string in Base64.")
+	}
+	if e.data[0] != '"' && e.ContentType != "" && !IsJSONType(e.ContentType) {
+		w.add("data must be a string, because datacontenttype %s is not JSON.", quoted(e.ContentType))
+	}
+}
+
+func isBase64(value gjson.Result) bool {
+	_, err := base64.StdEncoding.DecodeString(value.Str)
+	return value.Type == gjson.String && err == nil
+}
+
+// IsMediaType reports whether text is a type and a subtype, with or without parameters.
+func IsMediaType(text string) bool {
+	if text == "application/json" {
+		return true
+	}
+	name, _, err := mime.ParseMediaType(text)
+	return err == nil && strings.Contains(name, "/")
+}
+
+// IsAttributeText reports whether the specification allows every character of text in an attribute.
+func IsAttributeText(text string) bool {
+	return validUTF8(text) == text && !strings.ContainsFunc(text, isForbidden)
+}
+
+func isForbidden(r rune) bool {
+	return unicode.IsControl(r) || r >= 0xfdd0 && unicode.Is(unicode.Noncharacter_Code_Point, r)
+}
+
+// hasLoneSurrogate looks at a JSON string before it is unescaped, which hides the fault.
+func hasLoneSurrogate(raw string) bool {
+	escapeAt := func(i int) rune {
+		if i+6 > len(raw) || raw[i] != '\\' || raw[i+1] != 'u' {
+			return 0
+		}
+		code, _ := strconv.ParseUint(raw[i+2:i+6], 16, 16)
+		return rune(code)
+	}
+	for i := 0; i < len(raw); i++ {
+		if raw[i] != '\\' {
+			continue
+		}
+		if first := escapeAt(i); utf16.IsSurrogate(first) {
+			if utf16.DecodeRune(first, escapeAt(i+6)) == unicode.ReplacementChar {
+				return true
+			}
+			i += 6
+		}
+		i++
+	}
+	return false
+}
+
+// IsURIReference reports whether text may be an event's source.
+func IsURIReference(text string) bool {
+	_, ok := parseURIReference(text)
+	return ok
+}
+
+// parseURIReference adds RFC 3986's rules on characters, which net/url does not enforce.
+func parseURIReference(text string) (*url.URL, bool) {
+	if strings.ContainsFunc(text, func(r rune) bool { return r <= ' ' || r > '~' }) ||
+		strings.ContainsAny(text, "\"<>\\^`{|}") || strings.Count(text, "#") > 1 {
+		return nil, false
+	}
+	if _, err := url.PathUnescape(text); err != nil {
+		return nil, false
+	}
+	uri, err := url.Parse(text)
+	return uri, err == nil
+}
+
+var timestampShape = regexp.MustCompile(`^\d{4}-\d\d-\d\d[Tt]\d\d:\d\d:([0-5]\d|60)(\.\d+)?([Zz]|[+-]([01]\d|2[0-3]):[0-5]\d)$`)
+
+// isTimestamp follows RFC 3339 where time.Parse does not: leap seconds and lower case are valid, a comma is not.
+func isTimestamp(text string) bool {
+	if !timestampShape.MatchString(text) {
+		return false
+	}
+	_, err := time.Parse(time.RFC3339, text[:10]+"T"+text[11:16]+":00Z")
+	return err == nil
+}

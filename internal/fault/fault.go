@@ -1,0 +1,98 @@
+// Package fault describes failures in words that are safe to show to whoever caused them.
+// Any other error is internal: it is logged, and the caller sees only that something failed.
+package fault
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+)
+
+// Kind says what the caller can do about a failure. The handlers turn it into a status.
+type Kind int
+
+// The kinds of failure.
+const (
+	Internal Kind = iota
+	Invalid
+	Unauthenticated
+	Forbidden
+	NotFound
+	TooLarge
+	Unsupported
+	BadFields
+	TooMany
+	Unavailable
+)
+
+// Field is a mistake in one field of a form or a JSON body.
+type Field struct {
+	Name    string `json:"field"`
+	Message string `json:"message"`
+}
+
+// Error is a failure with a message for the caller.
+type Error struct {
+	Kind    Kind
+	Message string
+	// Hint says how to put a well-known mistake right.
+	Hint   string
+	Fields []Field
+	// Cause is for the log alone.
+	Cause error
+}
+
+// New returns a failure of the given kind.
+func New(kind Kind, format string, args ...any) *Error {
+	return &Error{Kind: kind, Message: fmt.Sprintf(format, args...)}
+}
+
+// InFields returns one failure for all the mistakes in a form.
+func InFields(fields ...Field) *Error {
+	parts := make([]string, len(fields))
+	for i, field := range fields {
+		parts[i] = field.Name + ": " + field.Message
+	}
+	return &Error{Kind: BadFields, Message: strings.Join(parts, "; "), Fields: fields}
+}
+
+// From returns the failure in err's chain, or an Internal one that hides err.
+func From(err error) *Error {
+	if known, ok := errors.AsType[*Error](err); ok {
+		return known
+	}
+	return New(Internal, "something went wrong on the server").Because(err)
+}
+
+// Is reports whether err is a failure of the given kind.
+func Is(err error, kind Kind) bool {
+	return err != nil && From(err).Kind == kind
+}
+
+// Because records the underlying error.
+func (e *Error) Because(cause error) *Error {
+	e.Cause = cause
+	return e
+}
+
+// WithHint adds advice.
+func (e *Error) WithHint(hint string) *Error {
+	e.Hint = hint
+	return e
+}
+
+// At returns the failure with its place, such as "line 3", before the message.
+func (e *Error) At(format string, args ...any) *Error {
+	placed := *e
+	placed.Message = fmt.Sprintf(format, args...) + ": " + e.Message
+	return &placed
+}
+
+func (e *Error) Error() string {
+	if e.Cause != nil {
+		return e.Message + ": " + e.Cause.Error()
+	}
+	return e.Message
+}
+
+func (e *Error) Unwrap() error { return e.Cause }

@@ -1,0 +1,89 @@
+// Package identity finds out who is asking: OpenID Connect logins for browsers, and bearer tokens for programs.
+package identity
+
+import (
+	"context"
+	"log/slog"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"golang.org/x/sync/singleflight"
+
+	"cloudevent-player/internal/access"
+	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/store"
+)
+
+// Service identifies callers and runs their logins.
+type Service struct {
+	settings  config.Auth
+	publicURL *url.URL
+	store     *store.Store
+	logger    *slog.Logger
+
+	provider  *provider
+	cookies   cookies
+	sealer    sealer
+	refreshes singleflight.Group
+}
+
+// New returns a service for the settings, which must hold a session secret if they name a provider.
+// It does not contact the provider, so the player starts while that is down.
+func New(settings config.Auth, publicURL *url.URL, db *store.Store, logger *slog.Logger) (*Service, error) {
+	sealer, err := newSealer(settings.SessionSecret, settings.Issuer)
+	if err != nil {
+		return nil, err
+	}
+	return &Service{
+		settings: settings, publicURL: publicURL, store: db, logger: logger,
+		provider: newProvider(settings, publicURL.String()+"/auth/callback"),
+		cookies:  newCookies(settings.SessionSecret, publicURL),
+		sealer:   sealer,
+	}, nil
+}
+
+// HasProvider reports whether anyone can prove who they are.
+func (s *Service) HasProvider() bool { return s.settings.Issuer != "" }
+
+// OffersLogin reports whether the player signs people in itself, rather than leaving that to a proxy.
+func (s *Service) OffersLogin() bool { return s.settings.ClientID != "" }
+
+// Identify returns the caller of a request. A bad token is an error, whereas a login that has ended is no login.
+func (s *Service) Identify(ctx context.Context, r *http.Request) (access.Caller, error) {
+	if !s.HasProvider() {
+		return access.Caller{Role: access.User}, nil
+	}
+	if token, sent := tokenOf(r.Header); sent {
+		return s.bearerCaller(ctx, token)
+	}
+	if loginID := s.cookies.loginID(r); loginID != "" {
+		caller, err := s.loginCaller(ctx, loginID)
+		if !fault.Is(err, fault.NotFound) {
+			return caller, err
+		}
+	}
+	if s.settings.Optional {
+		return access.Caller{Role: access.User}, nil
+	}
+	return access.Caller{}, nil
+}
+
+// BearerToken returns the token of an Authorization header in the Bearer scheme.
+func BearerToken(header http.Header) (token string, sent bool) {
+	scheme, token, _ := strings.Cut(header.Get("Authorization"), " ")
+	return strings.TrimSpace(token), strings.EqualFold(scheme, "Bearer")
+}
+
+func tokenOf(header http.Header) (token string, sent bool) {
+	if token, sent := BearerToken(header); sent {
+		return token, true
+	}
+	for _, name := range []string{"X-Auth-Request-Access-Token", "X-Forwarded-Access-Token"} {
+		if token := header.Get(name); token != "" {
+			return token, true
+		}
+	}
+	return "", false
+}

@@ -1,0 +1,55 @@
+package store
+
+import (
+	"context"
+	"crypto/sha256"
+	"database/sql"
+	"encoding/binary"
+	"maps"
+	"slices"
+
+	"cloudevent-player/internal/event"
+)
+
+// copies maps the identity of each held event to its latest seq.
+// It lives in memory, at up to 40 bytes an event, because an index on random keys would dirty a page for each insert.
+type copies map[int64]int64
+
+// identityOf hashes source and id. Among a million events, the odds of any collision are 1 in 37 million.
+func identityOf(e *event.Event) int64 {
+	var room [256]byte
+	key := binary.AppendUvarint(room[:0], uint64(len(e.Source)))
+	sum := sha256.Sum256(append(append(key, e.Source...), e.ID...))
+	return int64(binary.BigEndian.Uint64(sum[:])) //nolint:gosec // any 64 bits serve
+}
+
+func (l *Log) loadCopies(ctx context.Context) error {
+	l.copies = copies{}
+	return l.db.each(ctx, func(rows *sql.Rows) error {
+		var identity, seq int64
+		err := rows.Scan(&identity, &seq)
+		l.copies[identity] = seq
+		return err
+	}, `SELECT identity, seq FROM events ORDER BY seq`)
+}
+
+// add returns the seq of the previous copy, or 0.
+func (c copies) add(identity, seq int64) int64 {
+	previous := c[identity]
+	c[identity] = seq
+	return previous
+}
+
+// undo takes back the records of a failed commit, so that a sender's retry is no duplicate.
+func (c copies) undo(records []*event.Record) {
+	for _, record := range slices.Backward(records) {
+		c[identityOf(&record.Event)] = record.DuplicateOf
+	}
+}
+
+// forgetBefore drops the events that retention took, once they are enough to be worth a pass.
+func (c copies) forgetBefore(extent Extent) {
+	if held := extent.Count(); int64(len(c)) > held+held/4+1024 {
+		maps.DeleteFunc(c, func(_, seq int64) bool { return seq < extent.Oldest })
+	}
+}

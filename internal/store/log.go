@@ -1,0 +1,206 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/live"
+)
+
+const (
+	maxQueuedBytes = 64 << 20
+	retentionTick  = time.Second
+)
+
+// Log is the append-only list of events. One goroutine writes it, and any number read it from their own cursors.
+type Log struct {
+	// ID tells this log from any other, whose seqs mean other events.
+	ID string
+	// Changed is notified when events are added or removed.
+	Changed live.Signal
+
+	db        database
+	retention config.Retention
+	logger    *slog.Logger
+	tail      tail
+	failing   atomic.Bool
+
+	mu          sync.Mutex
+	queue       []*delivery
+	queuedBytes int
+	closed      bool
+	wake        chan struct{}
+	stopped     chan struct{}
+
+	// Only the writing goroutine uses these.
+	insert *sql.Stmt
+	copies copies
+}
+
+// Extent is what the log holds: the events from Oldest to Newest, which is none if Oldest is the greater.
+type Extent struct {
+	Oldest, Newest int64
+
+	startOffset, endOffset int64
+	newestAt               int64
+}
+
+// Count returns the number of events.
+func (e Extent) Count() int64 { return e.Newest - e.Oldest + 1 }
+
+// Bytes returns the size of the events and their requests.
+func (e Extent) Bytes() int64 { return e.endOffset - e.startOffset }
+
+// delivery is the events of one request, waiting for their commit.
+type delivery struct {
+	request event.Request
+	events  []event.Received
+	done    chan error
+}
+
+func openLog(ctx context.Context, db database, retention config.Retention, logger *slog.Logger) (*Log, error) {
+	l := &Log{
+		db: db, retention: retention, logger: logger,
+		wake: make(chan struct{}, 1), stopped: make(chan struct{}),
+	}
+	extent, err := l.loadExtent(ctx)
+	if err != nil {
+		return nil, err
+	}
+	l.tail.advance(extent, nil)
+	if l.insert, err = db.writer.PrepareContext(ctx, insertEvent); err != nil {
+		return nil, err
+	}
+	if err := l.expire(ctx); err != nil {
+		return nil, err
+	}
+	if err := l.loadCopies(ctx); err != nil {
+		return nil, err
+	}
+	go l.run(context.WithoutCancel(ctx))
+	return l, nil
+}
+
+func (l *Log) loadExtent(ctx context.Context) (Extent, error) {
+	var e Extent
+	err := l.db.readers.QueryRowContext(ctx, `SELECT store_id, trimmed_seq, trimmed_offset FROM log_state`).
+		Scan(&l.ID, &e.Newest, &e.startOffset)
+	if err != nil {
+		return e, err
+	}
+	e.Oldest, e.endOffset = e.Newest+1, e.startOffset
+	err = l.db.readers.QueryRowContext(ctx, `SELECT seq, end_offset, received_at FROM events ORDER BY seq DESC LIMIT 1`).
+		Scan(&e.Newest, &e.endOffset, &e.newestAt)
+	if errors.Is(err, sql.ErrNoRows) {
+		return e, nil
+	}
+	return e, err
+}
+
+// Extent returns what the log holds now.
+func (l *Log) Extent() Extent { return l.tail.currentExtent() }
+
+// Append adds the events of one request, all or none, and returns once they are committed.
+func (l *Log) Append(request event.Request, events []event.Received) error {
+	if len(events) == 0 {
+		return nil
+	}
+	waiting := &delivery{request: request, events: events, done: make(chan error, 1)}
+	size := len(request)
+	for i := range events {
+		size += events[i].Size()
+	}
+	if err := l.enqueue(waiting, size); err != nil {
+		return err
+	}
+	l.wakeWriter()
+	return <-waiting.done
+}
+
+func (l *Log) enqueue(waiting *delivery, size int) error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	switch {
+	case l.closed:
+		return fault.New(fault.Unavailable, "the player is shutting down")
+	case len(l.queue) > 0 && l.queuedBytes+size > maxQueuedBytes:
+		return fault.New(fault.TooMany, "the store cannot keep up; try again shortly")
+	}
+	l.queue = append(l.queue, waiting)
+	l.queuedBytes += size
+	return nil
+}
+
+func (l *Log) wakeWriter() {
+	select {
+	case l.wake <- struct{}{}:
+	default:
+	}
+}
+
+// run commits whatever queued up during the previous commit, so groups grow with the load and a lone event never waits.
+func (l *Log) run(ctx context.Context) {
+	defer close(l.stopped)
+	ticker := time.NewTicker(retentionTick)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ticker.C:
+			l.maintain(ctx)
+		case <-l.wake:
+		}
+
+		l.mu.Lock()
+		group, closed := l.queue, l.closed
+		l.queue, l.queuedBytes = nil, 0
+		l.mu.Unlock()
+
+		if len(group) > 0 {
+			err := l.note(l.commit(ctx, group))
+			for _, waiting := range group {
+				waiting.done <- err
+			}
+		}
+		if closed {
+			return
+		}
+	}
+}
+
+func (l *Log) maintain(ctx context.Context) {
+	switch {
+	case l.failing.Load():
+		// An unready player gets no traffic, so nothing else would notice that the store has recovered.
+		_ = l.note(l.db.exec(ctx, `INSERT OR REPLACE INTO log_state (rowid, store_id, trimmed_seq, trimmed_offset)
+			SELECT rowid, store_id, trimmed_seq, trimmed_offset FROM log_state`))
+	case l.retention.Age > 0:
+		_ = l.note(l.expire(ctx))
+	}
+}
+
+// note logs when writing starts or stops failing, and not for every request in between.
+func (l *Log) note(err error) error {
+	switch wasFailing := l.failing.Swap(err != nil); {
+	case err != nil && !wasFailing:
+		l.logger.Error("the store cannot write", "error", err)
+	case err == nil && wasFailing:
+		l.logger.Info("the store can write again")
+	}
+	return err
+}
+
+func (l *Log) close() {
+	l.mu.Lock()
+	l.closed = true
+	l.mu.Unlock()
+	l.wakeWriter()
+	<-l.stopped
+}

@@ -1,0 +1,52 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"time"
+)
+
+const maxLoginsPerPerson = 100
+
+// Login is a browser's login. The store sees neither the id that the cookie holds nor the tokens.
+type Login struct {
+	IDHash  string
+	Subject string
+	EndsAt  time.Time
+	Sealed  []byte
+}
+
+// AddLogin stores a new login, and removes those that have ended and the person's oldest beyond the limit.
+func (s *Store) AddLogin(ctx context.Context, login Login) error {
+	now := time.Now().UnixMicro()
+	return s.db.write(ctx, func(tx *sql.Tx) error {
+		_, err := tx.ExecContext(ctx, `INSERT INTO logins (id_hash, subject, created_at, ends_at, sealed) VALUES (?, ?, ?, ?, ?)`,
+			login.IDHash, login.Subject, now, login.EndsAt.UnixMicro(), login.Sealed)
+		if err != nil {
+			return err
+		}
+		_, err = tx.ExecContext(ctx, `DELETE FROM logins WHERE ends_at < ? OR id_hash IN
+			(SELECT id_hash FROM logins WHERE subject = ? ORDER BY created_at DESC LIMIT -1 OFFSET ?)`,
+			now, login.Subject, maxLoginsPerPerson)
+		return err
+	})
+}
+
+// UpdateLogin replaces a login's sealed content. It fails if the login has been ended meanwhile.
+func (s *Store) UpdateLogin(ctx context.Context, idHash string, sealed []byte) error {
+	err := s.db.writer.QueryRowContext(ctx, `UPDATE logins SET sealed = ? WHERE id_hash = ? RETURNING id_hash`,
+		sealed, idHash).Scan(&idHash)
+	return found(err, "login")
+}
+
+// SealedLogin returns the content of a login that has not ended.
+func (s *Store) SealedLogin(ctx context.Context, idHash string) (sealed []byte, err error) {
+	err = s.db.readers.QueryRowContext(ctx, `SELECT sealed FROM logins WHERE id_hash = ? AND ends_at > ?`,
+		idHash, time.Now().UnixMicro()).Scan(&sealed)
+	return sealed, found(err, "login")
+}
+
+// DeleteLogin ends a login.
+func (s *Store) DeleteLogin(ctx context.Context, idHash string) error {
+	return s.db.exec(ctx, `DELETE FROM logins WHERE id_hash = ?`, idHash)
+}

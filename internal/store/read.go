@@ -1,0 +1,134 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"iter"
+	"strings"
+	"time"
+
+	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/fault"
+)
+
+// Reads come in chunks, so that neither a large event nor a slow consumer holds much memory or any connection.
+const (
+	chunkEvents = 256
+	chunkBytes  = 2 << 20
+)
+
+// Span is a stretch of the log, without its two ends. A zero Before stands for the end of the log when reading starts.
+type Span struct {
+	After, Before int64
+	NewestFirst   bool
+}
+
+func (s Span) within(extent Extent) Span {
+	s.After = min(max(s.After, extent.Oldest-1), extent.Newest)
+	if s.Before <= 0 || s.Before > extent.Newest {
+		s.Before = extent.Newest + 1
+	}
+	return s
+}
+
+func (s Span) count() int64 { return max(0, s.Before-s.After-1) }
+
+// past returns what is left of the span once seq has been read.
+func (s Span) past(seq int64) Span {
+	if s.NewestFirst {
+		s.Before = seq
+	} else {
+		s.After = seq
+	}
+	return s
+}
+
+// Events yields the records of a span. An error is the last thing that it yields.
+func (l *Log) Events(ctx context.Context, span Span) iter.Seq2[*event.Record, error] {
+	return func(yield func(*event.Record, error) bool) {
+		for span := span.within(l.Extent()); span.count() > 0; {
+			chunk, err := l.readChunk(ctx, span)
+			if err != nil {
+				yield(nil, err)
+				return
+			}
+			if len(chunk) == 0 {
+				return // retention took the rest
+			}
+			for _, record := range chunk {
+				if !yield(record, nil) {
+					return
+				}
+			}
+			span = span.past(chunk[len(chunk)-1].Seq)
+		}
+	}
+}
+
+func (l *Log) readChunk(ctx context.Context, span Span) ([]*event.Record, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	if chunk := l.tail.read(span, chunkEvents); len(chunk) > 0 {
+		return chunk, nil
+	}
+	query := `SELECT seq, received_at, duplicate_of, mode, trace_id, warnings, event, original
+		FROM events WHERE seq > ? AND seq < ? ORDER BY seq`
+	if span.NewestFirst {
+		query += ` DESC`
+	}
+	var chunk []*event.Record
+	size := 0
+	err := l.db.each(ctx, func(rows *sql.Rows) error {
+		record, err := scanRecord(rows)
+		if err != nil {
+			return err
+		}
+		chunk = append(chunk, record)
+		if size += record.Size(); size >= chunkBytes || len(chunk) == chunkEvents {
+			return errEnough
+		}
+		return nil
+	}, query, span.After, span.Before)
+	return chunk, err
+}
+
+func scanRecord(rows *sql.Rows) (*event.Record, error) {
+	var (
+		record               event.Record
+		receivedAt           int64
+		mode, warnings, json string
+		original             sql.RawBytes
+	)
+	err := rows.Scan(&record.Seq, &receivedAt, &record.DuplicateOf, &mode, &record.TraceID, &warnings, &json, &original)
+	if err != nil {
+		return nil, err
+	}
+	record.Event, record.Mode, record.Original = event.Parse(json), event.Mode(mode), string(original)
+	record.ReceivedAt = time.UnixMicro(receivedAt)
+	if warnings != "" {
+		record.Warnings = strings.Split(warnings, "\n")
+	}
+	return &record, nil
+}
+
+// Get returns one record.
+func (l *Log) Get(ctx context.Context, seq int64) (*event.Record, error) {
+	if seq > 0 {
+		for record, err := range l.Events(ctx, Span{After: seq - 1, Before: min(seq, l.Extent().Newest) + 1}) {
+			return record, err
+		}
+	}
+	if seq > 0 && seq < l.Extent().Oldest {
+		return nil, fault.New(fault.NotFound, "event %d is no longer held: retention removed it", seq)
+	}
+	return nil, fault.New(fault.NotFound, "there is no event %d", seq)
+}
+
+// Request returns the request that brought an event.
+func (l *Log) Request(ctx context.Context, seq int64) (event.Request, error) {
+	var request []byte
+	err := l.db.readers.QueryRowContext(ctx,
+		`SELECT request FROM events WHERE seq = (SELECT request_seq FROM events WHERE seq = ?)`, seq).Scan(&request)
+	return event.Request(request), found(err, "event")
+}

@@ -1,0 +1,79 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"time"
+)
+
+// maxTrim bounds one transaction when a limit was lowered and much must go.
+const maxTrim = 50_000
+
+// expire applies the limits without adding anything.
+func (l *Log) expire(ctx context.Context) error {
+	var cutoff int64
+	if l.retention.Age > 0 {
+		cutoff = time.Now().Add(-l.retention.Age).UnixMicro()
+	}
+	for {
+		before := l.Extent()
+		extent := before
+		if err := l.db.write(ctx, func(tx *sql.Tx) error { return l.trim(ctx, tx, &extent, cutoff) }); err != nil {
+			return err
+		}
+		if extent != before {
+			l.publish(extent, nil)
+		}
+		if extent.Oldest-before.Oldest < maxTrim {
+			return nil
+		}
+	}
+}
+
+// trim removes the oldest events until the log is within its limits and has none from before cutoff.
+func (l *Log) trim(ctx context.Context, tx *sql.Tx, extent *Extent, cutoff int64) error {
+	last, err := l.lastToGo(ctx, tx, *extent, cutoff)
+	if err != nil || last < extent.Oldest {
+		return err
+	}
+	err = tx.QueryRowContext(ctx, `UPDATE log_state
+		SET trimmed_seq = ?1, trimmed_offset = (SELECT end_offset FROM events WHERE seq = ?1)
+		RETURNING trimmed_offset`, last).Scan(&extent.startOffset)
+	if err != nil {
+		return err
+	}
+	extent.Oldest = last + 1
+	_, err = tx.ExecContext(ctx, `DELETE FROM events WHERE seq <= ?`, last)
+	return err
+}
+
+// lastToGo scans from the oldest event, so it costs no more than the removal that follows.
+func (l *Log) lastToGo(ctx context.Context, tx *sql.Tx, extent Extent, cutoff int64) (int64, error) {
+	ceiling := min(extent.Newest, extent.Oldest+maxTrim-1)
+	first := func(condition string, value int64) (seq int64, err error) {
+		err = tx.QueryRowContext(ctx, `SELECT seq FROM events WHERE seq <= ? AND `+condition+` ORDER BY seq LIMIT 1`,
+			ceiling, value).Scan(&seq)
+		if errors.Is(err, sql.ErrNoRows) {
+			return ceiling + 1, nil
+		}
+		return seq, err
+	}
+
+	last := extent.Newest - l.retention.Events
+	if extent.Bytes() > l.retention.Bytes {
+		enough, err := first(`end_offset >= ?`, extent.endOffset-l.retention.Bytes)
+		if err != nil {
+			return 0, err
+		}
+		last = max(last, min(enough, extent.Newest-1)) // the newest stays, however large
+	}
+	if cutoff > 0 {
+		young, err := first(`received_at >= ?`, cutoff)
+		if err != nil {
+			return 0, err
+		}
+		last = max(last, young-1)
+	}
+	return min(last, ceiling), nil
+}

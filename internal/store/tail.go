@@ -1,0 +1,66 @@
+package store
+
+import (
+	"slices"
+	"sync"
+
+	"cloudevent-player/internal/event"
+)
+
+const (
+	tailEvents = 8192
+	tailBytes  = 16 << 20
+)
+
+// tail holds the newest records, so that streams which keep up cost no SQL.
+type tail struct {
+	mu      sync.RWMutex
+	extent  Extent
+	records []*event.Record
+	bytes   int
+}
+
+func (t *tail) currentExtent() Extent {
+	t.mu.RLock()
+	defer t.mu.RUnlock()
+	return t.extent
+}
+
+func (t *tail) advance(extent Extent, added []*event.Record) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.extent = extent
+	t.records = append(t.records, added...)
+	for _, record := range added {
+		t.bytes += record.Size()
+	}
+	for len(t.records) > 0 && (len(t.records) > tailEvents || t.bytes > tailBytes || t.records[0].Seq < extent.Oldest) {
+		t.bytes -= t.records[0].Size()
+		t.records[0] = nil
+		t.records = t.records[1:]
+	}
+}
+
+// read returns the start of a span, in its order, or nothing if that is not in memory.
+func (t *tail) read(span Span, limit int64) []*event.Record {
+	t.mu.RLock()
+	defer t.mu.RUnlock()
+	if len(t.records) == 0 {
+		return nil
+	}
+	base := t.records[0].Seq
+	from, to := span.After+1-base, span.Before-base
+	if span.NewestFirst {
+		from = max(from, to-limit, 0)
+	} else {
+		to = min(to, from+limit)
+	}
+	if from < 0 || to <= from {
+		return nil
+	}
+	records := slices.Clone(t.records[from:to])
+	if span.NewestFirst {
+		slices.Reverse(records)
+	}
+	return records
+}

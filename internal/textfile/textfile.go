@@ -1,0 +1,51 @@
+// Package textfile reads text as editors and shells save it.
+package textfile
+
+import (
+	"bufio"
+	"bytes"
+	"io"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+	"golang.org/x/text/transform"
+)
+
+// Mark is the UTF-8 byte-order mark.
+const Mark = "\xef\xbb\xbf"
+
+// NewReader returns r as UTF-8 without a byte-order mark. It converts UTF-16 and UTF-32.
+// Other bytes pass unchanged, so that the caller can name the line of one that is not UTF-8.
+func NewReader(r io.Reader) io.Reader {
+	buffered := bufio.NewReader(r)
+	start, _ := buffered.Peek(4) // a read error comes again with the next read
+	if wide := WideEncoding(start); wide != nil {
+		return transform.NewReader(buffered, wide.NewDecoder())
+	}
+	if bytes.HasPrefix(start, []byte(Mark)) {
+		_, _ = buffered.Discard(len(Mark))
+	}
+	return buffered
+}
+
+// WideEncoding recognises UTF-16 and UTF-32 by the first four bytes of a text, or returns nil.
+// Without a mark it relies on the first character being ASCII, as it is in JSON and in settings.
+func WideEncoding(start []byte) encoding.Encoding {
+	if len(start) < 2 {
+		return nil
+	}
+	first, second := start[0], start[1]
+	little := first == 0xff && second == 0xfe || first != 0 && second == 0
+	switch {
+	case len(start) >= 4 && little && start[2] == 0 && start[3] == 0:
+		return utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)
+	case len(start) >= 4 && first == 0 && second == 0:
+		return utf32.UTF32(utf32.BigEndian, utf32.UseBOM)
+	case little:
+		return unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)
+	case first == 0xfe && second == 0xff || first == 0 && second != 0:
+		return unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
+	}
+	return nil
+}

@@ -1,0 +1,75 @@
+// Package middleware holds what every request passes through: who is asking, whether they may, headers and the log.
+package middleware
+
+import (
+	"net/http"
+	"net/url"
+
+	"github.com/labstack/echo/v4"
+
+	"cloudevent-player/internal/access"
+	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/identity"
+)
+
+const callerKey = "caller"
+
+// Guard enforces the permission of each route.
+type Guard struct {
+	identity  *identity.Service
+	crossSite *http.CrossOriginProtection
+}
+
+// NewGuard returns a guard for a player that browsers reach at publicURL.
+func NewGuard(service *identity.Service, publicURL *url.URL) (Guard, error) {
+	crossSite := http.NewCrossOriginProtection()
+	// A proxy may rewrite Host, which is what Origin is otherwise compared with.
+	return Guard{service, crossSite}, crossSite.AddTrustedOrigin(publicURL.Scheme + "://" + publicURL.Host)
+}
+
+// Require returns middleware that admits only callers who hold the permission.
+func (g Guard) Require(permission access.Permission) echo.MiddlewareFunc {
+	return func(next echo.HandlerFunc) echo.HandlerFunc {
+		if permission == access.Publish {
+			return next
+		}
+		return func(c echo.Context) error {
+			if err := g.admit(c, permission); err != nil {
+				return err
+			}
+			return next(c)
+		}
+	}
+}
+
+func (g Guard) admit(c echo.Context, permission access.Permission) error {
+	r := c.Request()
+	if g.crossSite.Check(r) != nil {
+		return fault.New(fault.Forbidden, "a request from another site may not change anything here")
+	}
+	if permission == access.Public {
+		return nil
+	}
+	caller, err := g.identity.Identify(r.Context(), r)
+	if err != nil {
+		return err
+	}
+	c.Set(callerKey, caller)
+
+	switch {
+	case caller.Can(permission):
+		return nil
+	case !g.identity.HasProvider():
+		return fault.New(fault.Forbidden, "login is off, so everyone is a read-only user").WithHint(identity.HowToTurnLoginOn)
+	case !caller.SignedIn():
+		return fault.New(fault.Unauthenticated, "sign in, or send a bearer token")
+	}
+	return fault.From(caller.Require(permission)).
+		WithHint("An admin can give you the role at the identity provider. Your profile shows where your role comes from.")
+}
+
+// Caller returns whom the guard identified: nobody, on a public route.
+func Caller(c echo.Context) access.Caller {
+	caller, _ := c.Get(callerKey).(access.Caller)
+	return caller
+}

@@ -1,0 +1,86 @@
+package middleware
+
+import (
+	"crypto/rand"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"regexp"
+	"runtime/debug"
+	"time"
+
+	"github.com/labstack/echo/v4"
+
+	"cloudevent-player/internal/event"
+)
+
+var plainID = regexp.MustCompile(`^[\w.:-]{1,64}$`)
+
+// RequestID gives every response an X-Request-ID: the caller's, if that is plain and short, or else a new one.
+func RequestID(next echo.HandlerFunc) echo.HandlerFunc {
+	return func(c echo.Context) error {
+		id := c.Request().Header.Get(echo.HeaderXRequestID)
+		if id == "" || !plainID.MatchString(id) {
+			id = rand.Text()
+		}
+		c.Response().Header().Set(echo.HeaderXRequestID, id)
+		return next(c)
+	}
+}
+
+// Log answers a handler's error or panic, and writes a line for the request: at debug level if it succeeded.
+// The query is left out, since it may hold a token or a login's code.
+func Log(logger *slog.Logger) echo.MiddlewareFunc {
+	return func(next echo.HandlerFunc) echo.HandlerFunc {
+		return func(c echo.Context) error {
+			start := time.Now()
+			err := recovering(next, c)
+			if err != nil {
+				c.Error(err)
+			}
+
+			r, status, level := c.Request(), c.Response().Status, slog.LevelDebug
+			switch {
+			case r.Context().Err() != nil: // the client has left
+			case status >= http.StatusInternalServerError, err != nil && status < http.StatusMultipleChoices:
+				level = slog.LevelError
+			case status >= http.StatusBadRequest:
+				level = slog.LevelInfo
+			}
+			if logger.Enabled(r.Context(), level) {
+				logger.LogAttrs(r.Context(), level, "request", describe(c, time.Since(start), err)...)
+			}
+			// Part of an answer is out. Breaking the connection is the only way left to say that it is not whole.
+			if err != nil && status == http.StatusOK {
+				panic(http.ErrAbortHandler)
+			}
+			return nil
+		}
+	}
+}
+
+func describe(c echo.Context, took time.Duration, err error) []slog.Attr {
+	attrs := []slog.Attr{
+		slog.String("method", c.Request().Method),
+		slog.String("path", event.Clip(c.Request().URL.Path, 200)),
+		slog.Int("status", c.Response().Status),
+		slog.Duration("took", took),
+		slog.String("request_id", c.Response().Header().Get(echo.HeaderXRequestID)),
+	}
+	if caller := Caller(c); caller.SignedIn() {
+		attrs = append(attrs, slog.String("user", caller.Username))
+	}
+	if err != nil {
+		attrs = append(attrs, slog.String("error", err.Error()))
+	}
+	return attrs
+}
+
+func recovering(next echo.HandlerFunc, c echo.Context) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
+		}
+	}()
+	return next(c)
+}

@@ -1,0 +1,34 @@
+import { connect } from "./live.js";
+import { byId, isModified, on, toast } from "./page.js";
+
+export function openDialog(dialog) {
+  byId("menu")?.hidePopover();
+  dialog.showModal();
+  if (dialog.querySelector("[data-live]")) {
+    connect();
+    dialog.addEventListener("close", connect, { once: true });
+  }
+}
+
+on("click", "[data-opens]", (opener, event) => {
+  const dialog = byId(opener.dataset.opens);
+  if (!dialog || isModified(event)) return;
+  event.preventDefault();
+  openDialog(dialog);
+});
+
+on("htmx:confirm", "[hx-confirm]", (asker, event) => {
+  event.preventDefault();
+  const { ctx, issueRequest, dropRequest } = event.detail;
+  const dialog = byId("confirm");
+  byId("confirm-question").textContent = ctx.confirm;
+  byId("confirm-yes").textContent = asker.textContent;
+  dialog.returnValue = "";
+  dialog.addEventListener("close", () => (dialog.returnValue === "yes" ? issueRequest() : dropRequest()), {
+    once: true,
+  });
+  openDialog(dialog);
+});
+
+// The stream has its own indicator.
+on("htmx:error", "body", (_, { target }) => target.id !== "stream" && toast("The player cannot be reached."));

@@ -1,0 +1,24 @@
+// Puts the server's times into the viewer's zone.
+
+const pad = (number, width = 2) => String(number).padStart(width, "0");
+const day = (t) => `${t.getFullYear()}-${pad(t.getMonth() + 1)}-${pad(t.getDate())}`;
+const seconds = (t) => `${pad(t.getHours())}:${pad(t.getMinutes())}:${pad(t.getSeconds())}`;
+const clock = (t) => `${seconds(t)}.${pad(t.getMilliseconds(), 3)}`;
+
+const formats = {
+  clock: (t) => (day(t) === day(new Date()) ? clock(t) : `${day(t).slice(5)} ${seconds(t)}`),
+  full: (t) => `${day(t)} ${clock(t)}`,
+};
+
+function localize(root) {
+  for (const element of root.querySelectorAll?.("time[data-show]") ?? []) {
+    const time = new Date(element.dateTime);
+    element.textContent = formats[element.dataset.show](time);
+    element.title = formats.full(time);
+  }
+}
+
+document.addEventListener("htmx:before:settle", ({ detail }) => {
+  for (const node of detail.newContent) localize(node);
+});
+localize(document);

@@ -1,0 +1,88 @@
+package views
+
+import (
+	"fmt"
+	"hash/fnv"
+	"io"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/dustin/go-humanize"
+
+	"cloudevent-player/internal/event"
+)
+
+// Counted returns a number with its noun, such as "1 event" or "1,000 events".
+func Counted[T int | int64](count T, noun string) string {
+	if count != 1 {
+		noun += "s"
+	}
+	return number(count) + " " + noun
+}
+
+func number[T int | int64](n T) string { return humanize.Comma(int64(n)) }
+
+func size[T int | int64](bytes T) string { return humanize.IBytes(uint64(max(bytes, 0))) }
+
+func milliseconds(ms float64) string {
+	switch {
+	case ms >= 1000:
+		return fmt.Sprintf("%.2f s", ms/1000)
+	case ms >= 10:
+		return fmt.Sprintf("%.0f ms", ms)
+	}
+	return fmt.Sprintf("%.2f ms", ms)
+}
+
+func perSecond(rate float64) string {
+	switch {
+	case rate >= 100:
+		return number(int64(rate+0.5)) + "/s"
+	case rate >= 0.1 || rate == 0:
+		return fmt.Sprintf("%.1f/s", rate)
+	}
+	return "<0.1/s"
+}
+
+// sentence turns a failure's message, which is written to be part of a line, into one that stands alone.
+func sentence(message string) string {
+	first, length := utf8.DecodeRuneInString(message)
+	return string(unicode.ToUpper(first)) + strings.TrimSuffix(message[length:], ".") + "."
+}
+
+// line cuts a sender's text to limit bytes, and shows its control characters, which a browser would drop or obey.
+func line(text string, limit int) string {
+	return strings.Map(visible, event.Clip(text, limit))
+}
+
+// lines is like line, but keeps line breaks and tabs.
+func lines(text string, limit int) string {
+	return strings.Map(func(r rune) rune {
+		if r == '\n' || r == '\t' {
+			return r
+		}
+		return visible(r)
+	}, strings.ReplaceAll(event.Clip(text, limit), "\r\n", "\n"))
+}
+
+func visible(r rune) rune {
+	const controlPictures = 0x2400
+	switch {
+	case r < ' ':
+		return controlPictures + r
+	case unicode.IsControl(r), r >= 0x202a && r <= 0x202e: // the latter reverse the text around them
+		return utf8.RuneError
+	}
+	return r
+}
+
+// hues is the number of colour classes in the stylesheet.
+const hues = 16
+
+// hue returns the class that gives a name the same colour everywhere.
+func hue(name string) string {
+	hash := fnv.New32a()
+	_, _ = io.WriteString(hash, event.Prefix(name, 200))
+	return fmt.Sprintf("hue-%d", hash.Sum32()>>8%hues)
+}
