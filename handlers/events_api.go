@@ -33,7 +33,7 @@ func spanOf(c echo.Context) (span store.Span, err error) {
 }
 
 func pageLimit(c echo.Context) (int64, error) {
-	limit, err := wholeNumber("limit", c.QueryParam("limit"), defaultPageEvents, 1, maxSeq)
+	limit, err := wholeNumber("limit", c.QueryParam("limit"), defaultPageEvents, 1)
 	return min(limit, maxPageEvents), err
 }
 
@@ -73,7 +73,7 @@ func (h *handlers) listEvents(c echo.Context) error {
 }
 
 func (h *handlers) recordOf(c echo.Context) (*event.Record, error) {
-	seq, err := wholeNumber("seq", c.Param("seq"), 0, 0, maxSeq)
+	seq, err := wholeNumber("seq", c.Param("seq"), 0, 0)
 	if err != nil {
 		failure := fault.New(fault.NotFound, "there is no such event: a seq is a whole number")
 		if c.Request().URL.Path == SinkPath {

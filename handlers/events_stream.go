@@ -13,12 +13,12 @@ import (
 // cursorOf returns the seq that a stream goes on from: Last-Event-ID, else after=, else the end of the log.
 func (h *handlers) cursorOf(c echo.Context) (int64, error) {
 	newest := h.Store.Log.Extent().Newest
-	cursor, err := wholeNumber("after", c.QueryParam("after"), newest, 0, maxSeq)
+	cursor, err := wholeNumber("after", c.QueryParam("after"), newest, 0)
 	if err != nil {
 		return 0, err
 	}
 	// A browser cannot change the id that it resumes from, so one that is not ours is dropped and not refused.
-	if resumed, err := wholeNumber("", cmp.Or(c.Request().Header.Get("Last-Event-ID"), "none"), 0, 0, maxSeq); err == nil {
+	if resumed, err := wholeNumber("", cmp.Or(c.Request().Header.Get("Last-Event-ID"), "none"), 0, 0); err == nil {
 		cursor = resumed
 	}
 	return min(cursor, newest), nil

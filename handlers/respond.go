@@ -43,14 +43,14 @@ func (h *handlers) asset(c echo.Context) error {
 	return nil
 }
 
-// wholeNumber reads a parameter from least to most. An absent one is the fallback.
-func wholeNumber(name, text string, fallback, least, most int64) (int64, error) {
+// wholeNumber reads a parameter from least up. An absent one is the fallback.
+func wholeNumber(name, text string, fallback, least int64) (int64, error) {
 	if text == "" {
 		return fallback, nil
 	}
 	number, err := strconv.ParseInt(text, 10, 64)
-	if err != nil || number < least || number > most {
-		return 0, fault.New(fault.Invalid, "%s must be a whole number from %d to %d", name, least, most)
+	if err != nil || number < least || number > maxSeq {
+		return 0, fault.New(fault.Invalid, "%s must be a whole number from %d to 2^53", name, least)
 	}
 	return number, nil
 }
@@ -60,7 +60,7 @@ const maxSeq = 1 << 53
 
 // seqParam returns 0 for an absent parameter.
 func seqParam(c echo.Context, name string) (int64, error) {
-	return wholeNumber(name, c.QueryParam(name), 0, 0, maxSeq)
+	return wholeNumber(name, c.QueryParam(name), 0, 0)
 }
 
 // limitedBody returns the request's body, which fails beyond limit bytes.
@@ -69,7 +69,7 @@ func limitedBody(c echo.Context, limit int64) io.ReadCloser {
 }
 
 func errTooLarge(what string, limit int64) *fault.Error {
-	return fault.New(fault.TooLarge, "%s is larger than the limit of %s", what, humanize.IBytes(uint64(limit))) //nolint:gosec // positive
+	return fault.New(fault.TooLarge, "%s is larger than the limit of %s", what, humanize.IBytes(uint64(max(limit, 0))))
 }
 
 // unreadable says why a body could not be read.

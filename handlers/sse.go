@@ -49,7 +49,7 @@ func (h *handlers) serveStream(c echo.Context, feeds ...feed) error {
 	out := &stream{response: c.Response(), control: http.NewResponseController(c.Response().Writer)}
 	// Proxies and browsers hold a response back until it has a first byte.
 	if out.write(ctx, []byte(": open\n\n")) != nil {
-		return nil //nolint:nilerr // the reader has left
+		return nil // the reader has left
 	}
 
 	group, ctx := errgroup.WithContext(ctx)

@@ -112,6 +112,7 @@ func (m *Manager) execute(ctx context.Context, r *run, p plan, limits access.Lim
 func (m *Manager) saveProgress(ctx context.Context, r *run) {
 	saved := 0
 	for pause(ctx, time.Second); ctx.Err() == nil; pause(ctx, time.Second) {
+		m.Changed.Notify() // the rate falls while nothing is sent
 		if report := r.snapshot(); report.Sent != saved && m.history.save(context.WithoutCancel(ctx), report) == nil {
 			saved = report.Sent
 		}

@@ -11,8 +11,8 @@ import (
 const maxInlineBody = 32 << 10
 
 func firstCurl(sink Sink) string {
-	return curl(sink, []string{"Content-Type: " + event.StructuredType},
-		"--data-raw "+shellQuote(`{"specversion":"1.0","id":"1","source":"/terminal","type":"com.example.hello","data":{"hello":"world"}}`))
+	const hello = `{"specversion":"1.0","id":"1","source":"/terminal","type":"com.example.hello","data":{"n":1}}`
+	return curl(sink, []string{"Content-Type: " + event.StructuredType}, "-d "+shellQuote(hello))
 }
 
 // curlFor returns a command for a POSIX shell that sends the event to this sink again, as it came.

@@ -412,7 +412,7 @@ func Form(p Page, f GeneratorForm) templ.Component {
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = field(f, "delay", "Delay between them (ms)").Render(templ.WithChildren(ctx, templ_7745c5c3_Var12), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = field(f, "delay", "Delay (ms)").Render(templ.WithChildren(ctx, templ_7745c5c3_Var12), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

@@ -54,7 +54,7 @@ func (p *Provider) authorize(w http.ResponseWriter, r *http.Request) {
 	if !ok {
 		return
 	}
-	account, known := p.account(r.PostFormValue("username")) //nolint:gosec // routes bounds the body
+	account, known := p.account(r.PostFormValue("username"))
 	if !known {
 		http.Error(w, "there is no such account", http.StatusBadRequest)
 		return
@@ -68,7 +68,7 @@ func (p *Provider) authorize(w http.ResponseWriter, r *http.Request) {
 	p.mu.Unlock()
 
 	back.RawQuery = url.Values{"code": {code}, "state": {query.Get("state")}, "iss": {p.Issuer}}.Encode()
-	http.Redirect(w, r, back.String(), http.StatusSeeOther)
+	http.Redirect(w, r, back.String(), http.StatusSeeOther) //nolint:gosec // checked to be on loopback
 }
 
 func (p *Provider) endSession(w http.ResponseWriter, r *http.Request) {
@@ -81,7 +81,7 @@ func (p *Provider) endSession(w http.ResponseWriter, r *http.Request) {
 	p.mu.Lock()
 	p.sessions = slices.DeleteFunc(p.sessions, func(session grant) bool { return session.sessionID == hint.SessionID })
 	p.mu.Unlock()
-	http.Redirect(w, r, back.String(), http.StatusSeeOther)
+	http.Redirect(w, r, back.String(), http.StatusSeeOther) //nolint:gosec // checked to be on loopback
 }
 
 // Sessions returns how many sign-ins can still be refreshed.

@@ -1,0 +1,55 @@
+version: "2"
+linters:
+  default: standard
+  enable:
+    - bodyclose
+    - copyloopvar
+    - depguard
+    - errchkjson
+    - errorlint
+    - exhaustive
+    - gochecknoinits
+    - gocognit
+    - gocritic
+    - gosec
+    - lll
+    - misspell
+    - modernize
+    - nilerr
+    - nolintlint
+    - revive
+    - rowserrcheck
+    - sqlclosecheck
+    - thelper
+    - unconvert
+    - unparam
+    - usetesting
+  settings:
+    depguard:
+      rules:
+        echo:
+          files: ["!**/handlers/**", "!**/middleware/**"]
+          deny:
+            - { pkg: github.com/labstack/echo, desc: only handlers and middleware know Echo }
+        sql:
+          files: ["!**/internal/store/**", "!$test"]
+          deny:
+            - { pkg: database/sql, desc: only the store knows SQL }
+    exhaustive:
+      default-signifies-exhaustive: true
+    gocognit:
+      min-complexity: 25
+    lll:
+      line-length: 130
+    nolintlint:
+      require-explanation: true
+      require-specific: true
+  exclusions:
+    generated: lax
+    rules:
+      # Tests start programs, read the files that they wrote, and use made-up secrets and seeded randomness.
+      - path: _test\.go$
+        linters: [gosec]
+issues:
+  max-issues-per-linter: 0
+  max-same-issues: 0

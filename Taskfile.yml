@@ -1,0 +1,44 @@
+version: "3"
+
+vars:
+  # The linters are pinned here, so that their dependencies stay out of go.mod.
+  GOLANGCI_LINT: go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+  BIOME: npx --yes @biomejs/biome@2.6.11
+
+tasks:
+  run:
+    desc: Run the demo
+    cmd: go run . demo {{.CLI_ARGS}}
+
+  generate:
+    desc: Turn the templ files into Go, which is committed
+    cmd: go tool templ generate
+
+  format:
+    desc: Format Go, templ, JavaScript and CSS
+    cmds:
+      - go tool templ fmt .
+      - task: generate
+      - gofmt -w .
+      - "{{.BIOME}} check --write"
+
+  lint:
+    desc: Check generated code, formatting, Go, JavaScript and CSS
+    cmds:
+      - go tool templ generate -check
+      - go mod tidy -diff
+      - unformatted=$(gofmt -l .); echo "$unformatted"; test -z "$unformatted"
+      - go vet ./...
+      - "{{.GOLANGCI_LINT}} run"
+      - "{{.BIOME}} ci --error-on-warnings"
+
+  test:
+    desc: Run the tests with the race detector
+    cmd: go test -race ./... {{.CLI_ARGS}}
+
+  screenshots:
+    desc: Save a picture of every screen in .tools/screenshots, and renew those in the docs
+    cmds:
+      - mkdir -p .tools/screenshots
+      - go test ./internal/e2e -count=1 -run TestEveryScreen -screenshots "{{.ROOT_DIR}}/.tools/screenshots"
+      - cp .tools/screenshots/pane-light.png docs/images/events.png

@@ -1,0 +1,188 @@
+package handlers_test
+
+import (
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+	"testing"
+
+	"cloudevent-player/handlers"
+	pt "cloudevent-player/internal/playertest"
+)
+
+// statuses are for an anonymous visitor, someone with no role, a user, an operator and an admin.
+type statuses [5]int
+
+func everyone(status int) statuses { return statuses{status, status, status, status, status} }
+
+// matrix is written out by hand from the table of roles, and never derived from the routes' permissions.
+// The task is the operator's. Requests have no body, so 400 and 422 mean that the caller got in.
+var matrix = map[string]statuses{
+	"POST /events/pub":    everyone(400),
+	"PUT /events/pub":     everyone(400),
+	"POST /":              everyone(400),
+	"OPTIONS /events/pub": everyone(200),
+	"OPTIONS /":           everyone(200),
+
+	"GET /health":            everyone(200),
+	"HEAD /health":           everyone(200),
+	"GET /readyz":            everyone(200),
+	"HEAD /readyz":           everyone(200),
+	"GET /static/:version/*": everyone(200),
+	"GET /auth/login":        everyone(302),
+	"GET /auth/callback":     everyone(400),
+	"POST /auth/logout":      everyone(303),
+	"GET /auth/signed-out":   everyone(200),
+	"GET /api/auth/info":     everyone(200),
+
+	"GET /me":                   {302, 200, 200, 200, 200},
+	"GET /":                     {302, 200, 200, 200, 200},
+	"GET /events/:seq":          {302, 200, 200, 200, 200},
+	"GET /ui/list":              {401, 200, 200, 200, 200},
+	"GET /ui/rows":              {401, 200, 200, 200, 200},
+	"GET /ui/events/:seq":       {401, 200, 200, 200, 200},
+	"GET /ui/stream":            {401, 200, 200, 200, 200},
+	"GET /api/events":           {401, 200, 200, 200, 200},
+	"GET /api/events/:seq":      {401, 200, 200, 200, 200},
+	"GET /api/events/:seq/raw":  {401, 200, 200, 200, 200},
+	"GET /api/events/:seq/json": {401, 200, 200, 200, 200},
+	"GET /api/storage":          {401, 200, 200, 200, 200},
+	"GET /stream":               {401, 200, 200, 200, 200},
+	"GET /stream/events":        {401, 200, 200, 200, 200},
+
+	"GET /generate":        {302, 403, 403, 200, 200},
+	"POST /generate":       {401, 403, 403, 422, 422},
+	"POST /api/generate":   {401, 403, 403, 422, 422},
+	"GET /stream/task/:id": {401, 403, 403, 200, 200},
+
+	"GET /admin/tasks":           {302, 403, 403, 403, 200},
+	"GET /api/tasks":             {401, 403, 403, 403, 200},
+	"GET /api/task/:id":          {401, 403, 403, 403, 200},
+	"POST /api/task/:id/cancel":  {401, 403, 403, 403, 200},
+	"POST /api/tasks/cancel-all": {401, 403, 403, 403, 200},
+}
+
+func request(client pt.Client, route, taskID string) pt.Response {
+	method, path, _ := strings.Cut(route, " ")
+	return client.Do(method, strings.NewReplacer(":seq", "1", ":id", taskID, ":version/*", "any/style.css").Replace(path), "")
+}
+
+func TestEveryRouteHasAnExpectation(t *testing.T) {
+	routes := handlers.RouteNames()
+	for _, route := range routes {
+		if _, expected := matrix[route]; !expected {
+			t.Errorf("%s has no row in the matrix", route)
+		}
+	}
+	for route := range matrix {
+		if !slices.Contains(routes, route) {
+			t.Errorf("%s is in the matrix, but is no route", route)
+		}
+	}
+}
+
+func TestRoutesFollowTheMatrix(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t)
+	task := generate(p.As("operator"), p.URL+"/events/pub", `"iterations":1`)
+	awaitTask(t, p, task)
+	p.Do("POST", "/events/pub", "")
+
+	for i, account := range []string{"", "roleless", "user", "operator", "admin"} {
+		clients := map[string]pt.Client{"nothing": p.Client}
+		if account != "" {
+			clients = map[string]pt.Client{"a token": p.As(account), "a cookie": p.SignIn(account)}
+		}
+		for credentials, client := range clients {
+			// The logout comes last, since it ends the login.
+			routes := slices.DeleteFunc(handlers.RouteNames(), func(route string) bool { return route == "POST /auth/logout" })
+			for _, route := range append(routes, "POST /auth/logout") {
+				response := request(client, route, task)
+				equal(t, route+" as "+account+" with "+credentials, response.Status, matrix[route][i])
+				if response.Header.Get("X-Request-Id") == "" {
+					t.Errorf("%s has no X-Request-ID", route)
+				}
+			}
+		}
+	}
+}
+
+func TestWithoutAProviderEveryoneIsAUser(t *testing.T) {
+	t.Parallel()
+	p := pt.Start(t)
+	p.Publish(pt.Event("1"))
+	p.Do("POST", "/events/pub", "")
+	for _, route := range handlers.RouteNames() {
+		want := matrix[route][2]
+		if route == "GET /auth/login" || route == "GET /auth/callback" {
+			want = http.StatusNotFound
+		}
+		equal(t, route, request(p.With("X-Forwarded-Access-Token", "admin"), route, "any").Status, want)
+	}
+	p.Get("/generate").Expect(403, "API_AUTH_ISSUER", "<html")
+	p.Get("/api/auth/info").Expect(200, `"authenticated":false,"role":"user","user":null`)
+}
+
+func TestOptionalLoginLetsGuestsReadOnly(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t, "API_AUTH_REQUIRED=false")
+	p.Get("/").Expect(200, "Sign in")
+	p.Post("/api/generate", "application/json", "{}").Expect(401)
+	p.With("Authorization", "Bearer nonsense").Get("/api/events").Expect(401)
+}
+
+func TestPagesHoldOnlyWhatTheRoleMayDo(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t)
+	for account, want := range map[string][3]bool{"user": {}, "operator": {true}, "admin": {true, true, true}} {
+		home, form := p.As(account).Get("/").Body, p.As(account).Get("/generate").Body
+		got := [3]bool{strings.Contains(home, "/generate"), strings.Contains(home, "task"), strings.Contains(form, "Custom URL")}
+		equal(t, account+"'s generator, Task Manager and Custom URL", got, want)
+	}
+	p.As("user").Get("/generate").Expect(403, "It takes the operator role", "/me")
+}
+
+func TestPageStreamChecksEachOfItsParts(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t)
+	p.As("operator").Get("/ui/stream?tasks").Expect(403)
+	p.As("user").Get("/ui/stream?task=any").Expect(403)
+
+	others := generate(p.As("colleague"), p.URL+"/events/pub")
+	own := generate(p.As("operator"), p.URL+"/events/pub")
+	update := p.As("operator").Stream("/ui/stream?task=" + others + "&task=" + own).Until(own)
+	equal(t, "shows a colleague's task", strings.Contains(update.Data, others), false)
+}
+
+func TestWritesFromAnotherSiteAreRefused(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t)
+	admin := p.SignIn("admin")
+	for _, route := range handlers.RouteNames() {
+		if !strings.HasPrefix(route, "POST") || route == "POST /" || route == "POST /events/pub" {
+			continue
+		}
+		request(admin.With("Sec-Fetch-Site", "cross-site"), route, "any").Expect(403, "another site")
+		request(admin.With("Sec-Fetch-Site", "same-site"), route, "any").Expect(403, "another site")
+		request(admin.With("Origin", "https://elsewhere.example"), route, "any").Expect(403, "another site")
+	}
+	admin.With("Origin", p.URL).Do("POST", "/api/tasks/cancel-all", "").Expect(200)
+	p.With("Sec-Fetch-Site", "cross-site").Publish(pt.Event("1"))
+}
+
+func TestASubPathMayBeKeptOrStripped(t *testing.T) {
+	t.Parallel()
+	p := pt.Start(t, "API_PUBLIC_URL=https://tools.example/player/")
+	p.Post("/player/events/pub", "application/cloudevents+json", pt.Event("1")).Expect(202)
+	for _, path := range []string{"/player", "/player/", "/"} {
+		for _, node := range p.Get(path).Expect(200).Find("[href], [src]").Nodes {
+			for _, attribute := range node.Attr {
+				target, _ := url.Parse(attribute.Val)
+				if (attribute.Key == "href" || attribute.Key == "src") && target.Path != "" && !strings.HasPrefix(target.Path, "/player/") {
+					t.Errorf("%s links to %s", path, target)
+				}
+			}
+		}
+	}
+}

@@ -1,0 +1,87 @@
+package e2e
+
+import (
+	"flag"
+	"fmt"
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/chromedp/chromedp"
+
+	pt "cloudevent-player/internal/playertest"
+)
+
+var screenshots = flag.String("screenshots", "", "folder in which to save a picture of every screen")
+
+// inspect checks the screen in both themes, and on a phone.
+func (b *browser) inspect(name string) {
+	b.t.Helper()
+	for _, look := range []struct {
+		name, theme   string
+		width, height int64
+	}{{"phone", "light", 375, 740}, {"dark", "dark", 1360, 800}, {"light", "light", 1360, 800}} {
+		b.resize(look.width, look.height)
+		b.preferTheme(look.theme)
+		if eval[bool](b, `document.documentElement.scrollWidth > innerWidth`) {
+			b.t.Errorf("%s (%s) scrolls sideways", name, look.name)
+		}
+		if *screenshots != "" {
+			picture, err := run(b, chromedp.CaptureScreenshot())
+			pt.Must(b.t, err)
+			pt.Must(b.t, os.WriteFile(filepath.Join(*screenshots, fmt.Sprintf("%s-%s.png", name, look.name)), picture, 0o600))
+		}
+	}
+}
+
+func TestEveryScreen(t *testing.T) {
+	p := launch(t, t.TempDir(), "demo")
+	b := openBrowser(t, p.URL)
+	b.tolerate("status of 403", "status of 422")
+	b.visit("/")
+	b.inspect("sign-in")
+	b.click("button[value=admin]")
+	b.untilLive()
+	b.until(`seqs().length > 30`)
+	b.inspect("events")
+	b.press("p")
+	b.exec(`$$(".rows .row").find(row => row.textContent.includes("order.placed")).querySelector(".open").click()`)
+	b.sees("#pane", "Attributes")
+	b.press("p")
+	b.inspect("pane")
+
+	p.Publish(pt.Event("odd", `"time":"yesterday"`), pt.Event("odd", `"time":"now"`, `"Tenant":1.5`, `"data_base64":"CgP//gAQlgE="`))
+	b.sees(".rows .duplicate", "duplicate")
+	b.visit(eval[string](b, `$(".rows .row:has(.duplicate) .open").pathname`))
+	b.inspect("permalink")
+
+	b.visit("/generate")
+	b.inspect("generator")
+	b.fill("#iterations", "20")
+	b.fill("#delay", "0")
+	b.click("#send")
+	b.sees(".run", "Completed")
+	b.fill("#delay", "600000")
+	b.click("#send")
+	b.sees(".run", "1 of 20")
+	b.fill("#event_source", "two words")
+	b.click("#send")
+	b.sees(".mistake", "URI")
+	b.inspect("runs")
+
+	b.click("#menu-button")
+	b.inspect("menu")
+	b.click("[data-opens=task-dialog]")
+	b.sees("#active-tasks", "1 of 20")
+	b.inspect("task-dialog")
+	b.visit("/admin/tasks")
+	b.inspect("tasks")
+	b.visit("/me")
+	b.inspect("profile")
+
+	user := signedIn(t, p.URL, "user")
+	user.tolerate("status of 403")
+	user.visit("/generate")
+	user.inspect("forbidden")
+	watch(t, pt.Start(t), "/").inspect("empty")
+}

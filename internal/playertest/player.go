@@ -1,0 +1,184 @@
+// Package playertest runs the real player inside a test, on loopback, and talks to it over HTTP.
+package playertest
+
+import (
+	"bytes"
+	"context"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"sync"
+	"testing"
+	"time"
+
+	"cloudevent-player/internal/app"
+	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/demo"
+)
+
+// Patience is how long a test waits for anything. It is generous, since the race detector slows SQLite tenfold.
+const Patience = 90 * time.Second
+
+// Player is a running player. As a Client it is an anonymous visitor.
+type Player struct {
+	Client
+	// Provider is nil if login is off.
+	Provider *demo.Provider
+	Database string
+	Logs     *Buffer
+
+	environ []string
+	listen  string
+	stop    func()
+}
+
+// Start runs a player without login. Each setting is NAME=value.
+func Start(tb testing.TB, settings ...string) *Player {
+	tb.Helper()
+	p := &Player{Database: filepath.Join(tb.TempDir(), "player.db"), Logs: &Buffer{}, listen: "127.0.0.1:0", stop: func() {}}
+	p.Client = NewClient(tb, "")
+	tb.Cleanup(func() {
+		p.Stop()
+		if tb.Failed() {
+			logs := p.Logs.String()
+			tb.Log("the end of the player's log:\n" + logs[max(0, len(logs)-3000):])
+		}
+	})
+	p.Restart(settings...)
+	return p
+}
+
+// StartWithLogin runs a player that signs in at a provider of its own.
+func StartWithLogin(tb testing.TB, settings ...string) *Player {
+	tb.Helper()
+	return StartWithProvider(tb, StartProvider(tb, time.Hour), settings...)
+}
+
+// StartWithProvider runs a player that signs in at the provider.
+func StartWithProvider(tb testing.TB, provider *demo.Provider, settings ...string) *Player {
+	tb.Helper()
+	p := Start(tb, append([]string{"API_AUTH_ISSUER=" + provider.Issuer, "API_OAUTH_CLIENT_ID=" + demo.ClientID}, settings...)...)
+	p.Provider = provider
+	return p
+}
+
+// StartProvider runs a provider with the demo's accounts, "roleless" and a second operator, "colleague".
+func StartProvider(tb testing.TB, tokenLifetime time.Duration) *demo.Provider {
+	tb.Helper()
+	accounts := append(demo.Accounts(),
+		demo.Account{Name: "roleless", Roles: []string{"offline_access"}},
+		demo.Account{Name: "colleague", Roles: []string{"operator"}})
+	provider, err := demo.StartProvider(tb.Context(), accounts, tokenLifetime)
+	Must(tb, err)
+	tb.Cleanup(func() { _ = provider.Close() })
+	return provider
+}
+
+// Restart starts the player again on its address and store, with further settings.
+func (p *Player) Restart(settings ...string) {
+	p.tb.Helper()
+	p.Stop()
+	p.environ = append(p.environ, settings...)
+	loaded, err := config.Load(config.Input{
+		Environ:  p.environ,
+		Defaults: map[string]string{"API_LISTEN": p.listen, "API_DATABASE_URL": p.Database, "API_LOG_LEVEL": "debug"},
+	})
+	Must(p.tb, err)
+
+	ctx, cancel := context.WithCancel(context.Background())
+	defer func() {
+		if err != nil {
+			cancel()
+		}
+	}()
+	player, err := app.Open(ctx, loaded, app.NewLogger(loaded, p.Logs))
+	Must(p.tb, err)
+	p.URL, p.listen = player.LocalURL.String(), player.LocalURL.Host
+
+	served := make(chan error, 1)
+	go func() { served <- player.Serve(ctx) }()
+	p.stop = sync.OnceFunc(func() {
+		cancel()
+		if err := <-served; err != nil {
+			p.tb.Errorf("the player did not stop cleanly: %v", err)
+		}
+		p.HTTP.CloseIdleConnections()
+	})
+}
+
+// Stop shuts the player down as a signal would.
+func (p *Player) Stop() { p.stop() }
+
+// Token returns an access token for an account.
+func (p *Player) Token(account string) string {
+	p.tb.Helper()
+	token, err := p.Provider.Sign(p.Provider.AccessClaims(account))
+	Must(p.tb, err)
+	return token
+}
+
+// As returns a client that sends the account's bearer token.
+func (p *Player) As(account string) Client {
+	p.tb.Helper()
+	return p.With("Authorization", "Bearer "+p.Token(account))
+}
+
+// Buffer collects what several goroutines write.
+type Buffer struct {
+	mu     sync.Mutex
+	buffer bytes.Buffer
+}
+
+func (b *Buffer) Write(p []byte) (int, error) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.buffer.Write(p)
+}
+
+func (b *Buffer) String() string {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.buffer.String()
+}
+
+// Must ends the test if there is an error.
+func Must(tb testing.TB, err error) {
+	tb.Helper()
+	if err != nil {
+		tb.Fatal(err)
+	}
+}
+
+// Eventually waits until a condition holds.
+func Eventually(tb testing.TB, what string, holds func() bool) {
+	tb.Helper()
+	deadline, poll := time.After(Patience), time.Tick(10*time.Millisecond)
+	for !holds() {
+		select {
+		case <-poll:
+		case <-deadline:
+			tb.Fatalf("timed out waiting until %s", what)
+		}
+	}
+}
+
+// Need returns the path of the first of the programs that is installed.
+func Need(tb testing.TB, programs ...string) string {
+	tb.Helper()
+	for _, program := range programs {
+		if path, err := exec.LookPath(program); err == nil {
+			return path
+		}
+	}
+	Lacking(tb, programs[0]+" is not installed")
+	return ""
+}
+
+// Lacking skips a test for want of something outside Go. In CI nothing may be lacking, and the test fails.
+func Lacking(tb testing.TB, reason string) {
+	tb.Helper()
+	if os.Getenv("CI") != "" {
+		tb.Fatal(reason)
+	}
+	tb.Skip(reason)
+}
