@@ -32,6 +32,25 @@ tasks:
       - "{{.GOLANGCI_LINT}} run"
       - "{{.BIOME}} ci --error-on-warnings"
 
+  peers:
+    desc: Install the other languages' CloudEvents SDKs and the accessibility checker, which some tests use
+    dir: internal/e2e/testdata/peers
+    cmds:
+      - npm ci --silent --no-audit --no-fund --ignore-scripts
+      - python3 -m pip install --quiet --upgrade --target .python -r requirements.txt
+
+  soak:
+    desc: Run what is too long for CI; FUZZTIME is the time for each fuzz target
+    cmds:
+      - for:
+          - internal/event FuzzDecode
+          - internal/event FuzzReadFile
+          - internal/event FuzzMaskURL
+          - internal/config FuzzDotenv
+          - tasks FuzzRequest
+          - views FuzzOutline
+        cmd: go test ./{{index (splitList " " .ITEM) 0}} -run '^$' -fuzz '^{{index (splitList " " .ITEM) 1}}$' -fuzztime {{.FUZZTIME | default "3m"}}
+
   test:
     desc: Run the tests with the race detector
     cmd: go test -race ./... {{.CLI_ARGS}}

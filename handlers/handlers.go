@@ -10,6 +10,7 @@ import (
 
 	"cloudevent-player/internal/config"
 	"cloudevent-player/internal/identity"
+	"cloudevent-player/internal/importer"
 	"cloudevent-player/internal/live"
 	"cloudevent-player/internal/store"
 	"cloudevent-player/middleware"
@@ -32,8 +33,9 @@ type Parts struct {
 
 type handlers struct {
 	Parts
-	site views.Site
-	rows rowCache
+	site     views.Site
+	rows     rowCache
+	importer *importer.Importer
 }
 
 // New returns the player's HTTP interface.
@@ -51,6 +53,9 @@ func New(parts Parts) (http.Handler, error) {
 		Sink:        views.Sink{URL: parts.PublicURL.String() + SinkPath, NeedsToken: parts.Config.Sink.Token != ""},
 		HasProvider: parts.Identity.HasProvider(), OffersLogin: parts.Identity.OffersLogin(),
 	}}
+
+	// An export writes bytes in Base64, so an event in a file may be larger than its request was.
+	h.importer = importer.New(parts.Store.Log, 2*int(parts.Config.Sink.MaxRequestBytes))
 
 	e := echo.New()
 	e.HTTPErrorHandler = h.answerError

@@ -22,6 +22,7 @@ func (h *handlers) pageStream(c echo.Context) error {
 		open      func(echo.Context) (feed, error)
 	}{
 		{"events", h.rowsFeed},
+		{"rejected", h.rejectedFeed},
 		{"task", h.runsFeed},
 		{"tasks", h.taskListFeed},
 	} {

@@ -54,6 +54,15 @@ func (h *handlers) routes() []route {
 		{GET, "/stream", access.Read, h.eventStream},
 		{GET, "/stream/events", access.Read, h.eventStream},
 
+		{GET, "/rejected", access.Read, h.rejectedPage},
+		{GET, "/rejected/:id", access.Read, h.rejectionPage},
+		{GET, "/ui/rejected/:id", access.Read, h.rejectionPane},
+		{GET, "/api/rejected", access.Read, h.listRejected},
+
+		{GET, "/api/export", access.Read, h.export},
+		{POST, "/api/import", access.Import, h.importEvents},
+		{POST, "/ui/import", access.Import, h.importWithProgress},
+
 		{GET, "/generate", access.Generate, h.generatorPage},
 		{POST, "/generate", access.Generate, h.submitGenerator},
 		{POST, "/api/generate", access.Generate, h.generate},

@@ -51,6 +51,14 @@ var matrix = map[string]statuses{
 	"GET /stream":               {401, 200, 200, 200, 200},
 	"GET /stream/events":        {401, 200, 200, 200, 200},
 
+	"GET /rejected":        {302, 200, 200, 200, 200},
+	"GET /rejected/:id":    {302, 200, 200, 200, 200},
+	"GET /ui/rejected/:id": {401, 200, 200, 200, 200},
+	"GET /api/rejected":    {401, 200, 200, 200, 200},
+	"GET /api/export":      {401, 200, 200, 200, 200},
+	"POST /api/import":     {401, 403, 403, 400, 400},
+	"POST /ui/import":      {401, 403, 403, 400, 400},
+
 	"GET /generate":        {302, 403, 403, 200, 200},
 	"POST /generate":       {401, 403, 403, 422, 422},
 	"POST /api/generate":   {401, 403, 403, 422, 422},
@@ -65,7 +73,8 @@ var matrix = map[string]statuses{
 
 func request(client pt.Client, route, taskID string) pt.Response {
 	method, path, _ := strings.Cut(route, " ")
-	return client.Do(method, strings.NewReplacer(":seq", "1", ":id", taskID, ":version/*", "any/style.css").Replace(path), "")
+	examples := strings.NewReplacer(":seq", "1", "rejected/:id", "rejected/1", ":id", taskID, ":version/*", "any/style.css")
+	return client.Do(method, examples.Replace(path), "")
 }
 
 func TestEveryRouteHasAnExpectation(t *testing.T) {
@@ -137,6 +146,7 @@ func TestPagesHoldOnlyWhatTheRoleMayDo(t *testing.T) {
 	p := pt.StartWithLogin(t)
 	for account, want := range map[string][3]bool{"user": {}, "operator": {true}, "admin": {true, true, true}} {
 		home, form := p.As(account).Get("/").Body, p.As(account).Get("/generate").Body
+		equal(t, account+"'s import", strings.Contains(home, "import-"), want[0])
 		got := [3]bool{strings.Contains(home, "/generate"), strings.Contains(home, "task"), strings.Contains(form, "Custom URL")}
 		equal(t, account+"'s generator, Task Manager and Custom URL", got, want)
 	}

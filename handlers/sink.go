@@ -20,24 +20,44 @@ const sinkMethods = "POST, PUT, OPTIONS"
 func (h *handlers) receive(c echo.Context) error {
 	r := c.Request()
 	h.allowOrigin(c)
-	if err := h.checkSinkToken(r); err != nil {
+	events, body, err := h.readEvents(c)
+	if err != nil {
+		h.reject(c, body, err)
 		return err
 	}
-	body, err := readSinkBody(c, h.Config.Sink.MaxRequestBytes)
-	if err != nil {
-		return err
-	}
-	events, err := event.Decode(r.Header, body)
-	if err == nil && h.Config.Sink.Strict {
-		err = refuseWarned(events)
-	}
-	if err == nil {
-		err = h.Store.Log.Append(event.Describe(r), events)
-	}
-	if err != nil {
+	if err := h.Store.Log.Append(h.describe(r), events); err != nil {
 		return err
 	}
 	return c.NoContent(http.StatusAccepted)
+}
+
+// readEvents also returns as much of the body as the rejected list may show.
+func (h *handlers) readEvents(c echo.Context) (events []event.Received, body string, err error) {
+	r := c.Request()
+	if err := h.checkSinkToken(r); err != nil {
+		drain(c, r.Body)
+		return nil, "", err
+	}
+	if body, err = readSinkBody(c, h.Config.Sink.MaxRequestBytes); err != nil {
+		return nil, body, err
+	}
+	if events, err = event.Decode(r.Header, body); err == nil && h.Config.Sink.Strict {
+		err = refuseWarned(events)
+	}
+	return events, body, err
+}
+
+func (h *handlers) describe(r *http.Request) event.Request {
+	return event.Request(h.withoutSinkToken(string(event.Describe(r))))
+}
+
+// withoutSinkToken finds the token wherever a sender has put it. A very short one would match ordinary text.
+func (h *handlers) withoutSinkToken(text string) string {
+	const shortest = 8
+	if len(h.Config.Sink.Token) < shortest {
+		return text
+	}
+	return strings.ReplaceAll(text, h.Config.Sink.Token, event.Masked)
 }
 
 func (h *handlers) checkSinkToken(r *http.Request) error {

@@ -1,52 +1,61 @@
 package handlers
 
 import (
+	"bufio"
 	"compress/gzip"
 	"errors"
 	"io"
 	"net/http"
 	"strings"
+	"time"
 
 	"github.com/labstack/echo/v4"
 
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/store"
 )
 
-// readSinkBody decompresses at most limit bytes. With an error, it returns what it had read.
+const (
+	hintLargeRequest = "Send smaller batches, or raise API_MAX_REQUEST_BYTES."
+	drainTime        = 300 * time.Millisecond
+)
+
+// readSinkBody decompresses at most limit bytes. With an error, it returns the start of the body, for the rejected list.
 func readSinkBody(c echo.Context, limit int64) (string, error) {
 	r := c.Request()
 	if r.ContentLength > limit {
-		return "", errTooLarge("the request", limit).WithHint(hintLargeRequest)
+		return drain(c, r.Body), errTooLarge("the request", limit).WithHint(hintLargeRequest)
 	}
-	var source io.Reader = limitedBody(c, limit)
+	var source io.Reader = explained{limitedBody(c, limit), unreadable}
 	switch coding := strings.ToLower(strings.Join(r.Header.Values("Content-Encoding"), ", ")); coding {
 	case "", "identity", "utf-8", "utf8": // some clients put the character set here
 	case "gzip", "x-gzip":
-		unzipped, err := gzip.NewReader(source)
+		buffered := bufio.NewReader(source)
+		if start, _ := buffered.Peek(2); string(start) != "\x1f\x8b" && r.ContentLength != 0 {
+			return drain(c, buffered), fault.New(fault.Invalid, "Content-Encoding says gzip, but the body is not gzip")
+		}
+		unzipped, err := gzip.NewReader(buffered)
 		if errors.Is(err, io.EOF) {
 			return "", nil
 		} else if err != nil {
-			return "", fault.New(fault.Invalid, "Content-Encoding says gzip, but the body is not gzip")
+			return "", damagedGzip(err)
 		}
-		source = gzipErrors{unzipped}
+		source = explained{unzipped, damagedGzip}
 	default:
-		return "", fault.New(fault.Unsupported, "the Content-Encoding %q is not supported; use gzip or none", event.Clip(coding, 40))
+		return drain(c, source),
+			fault.New(fault.Unsupported, "the Content-Encoding %q is not supported; use gzip or none", event.Clip(coding, 40))
 	}
 
 	body, err := readUpTo(source, r.ContentLength, limit+1)
-	switch {
-	case int64(len(body)) > limit:
-		return body, errTooLarge("the request, once decompressed,", limit).WithHint(hintLargeRequest)
-	case fault.Is(err, fault.Invalid):
-		return body, err
-	case err != nil:
-		return body, unreadable(err)
+	if int64(len(body)) > limit {
+		err = errTooLarge("the request, once decompressed,", limit).WithHint(hintLargeRequest)
 	}
-	return body, nil
+	if err != nil {
+		drain(c, r.Body)
+	}
+	return body, err
 }
-
-const hintLargeRequest = "Send smaller batches, or raise API_MAX_REQUEST_BYTES."
 
 // readUpTo trusts the expected length only for small bodies, so that a sender cannot claim memory by announcing it.
 func readUpTo(source io.Reader, expected, limit int64) (string, error) {
@@ -57,13 +66,36 @@ func readUpTo(source io.Reader, expected, limit int64) (string, error) {
 	return body.String(), err
 }
 
-// gzipErrors tells a damaged stream from a request that is too large.
-type gzipErrors struct{ io.Reader }
-
-func (g gzipErrors) Read(p []byte) (int, error) {
-	n, err := g.Reader.Read(p)
-	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); err == nil || errors.Is(err, io.EOF) || tooLarge {
-		return n, err
+// drain briefly reads a body that is being refused, and returns its start.
+// Many clients cannot see an answer, only a broken connection, until they have sent everything.
+func drain(c echo.Context, body io.Reader) string {
+	control := http.NewResponseController(c.Response())
+	waitsForLeave := c.Request().Header.Get("Expect") != ""
+	if waitsForLeave || control.SetReadDeadline(time.Now().Add(drainTime)) != nil {
+		return ""
 	}
-	return n, fault.New(fault.Invalid, "the gzip body is damaged or cut off").Because(err)
+	start, _ := readUpTo(body, 0, store.MaxRejectedBytes+1)
+	// A deadline that stayed would later end the connection's context, and with it the next request.
+	if _, err := io.Copy(io.Discard, body); err != nil || control.SetReadDeadline(time.Time{}) != nil {
+		c.Response().Header().Set("Connection", "close")
+	}
+	return start
+}
+
+func damagedGzip(err error) *fault.Error {
+	return fault.New(fault.Invalid, "the gzip body is damaged or cut off").Because(err)
+}
+
+// explained turns a reader's errors into failures for the sender, unless they are that already.
+type explained struct {
+	io.Reader
+	explain func(error) *fault.Error
+}
+
+func (e explained) Read(p []byte) (int, error) {
+	n, err := e.Reader.Read(p)
+	if err != io.EOF && fault.Is(err, fault.Internal) { //nolint:errorlint // a wrapped EOF is a failure
+		err = e.explain(err)
+	}
+	return n, err
 }

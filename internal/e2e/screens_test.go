@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/chromedp/chromedp"
+	"github.com/chromedp/chromedp/kb"
 
 	pt "cloudevent-player/internal/playertest"
 )
@@ -54,6 +55,19 @@ func TestEveryScreen(t *testing.T) {
 	b.sees(".rows .duplicate", "duplicate")
 	b.visit(eval[string](b, `$(".rows .row:has(.duplicate) .open").pathname`))
 	b.inspect("permalink")
+
+	p.Post("/events/pub?key=1", "application/json", `{"specVersion":"1.0","id":"1","source":"/s","type":"t"}`).Expect(400)
+	p.Post("/", "application/cloudevents+avro", "\x02\x00").Expect(415)
+	b.visit("/rejected")
+	b.click(".rows .row:last-child .open")
+	b.sees("#pane", "Hint")
+	b.inspect("rejected")
+	b.visit("/")
+	for _, dialog := range []string{"export", "import"} {
+		b.click("[data-opens=" + dialog + "-dialog]")
+		b.inspect(dialog)
+		b.press(kb.Escape)
+	}
 
 	b.visit("/generate")
 	b.inspect("generator")

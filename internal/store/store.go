@@ -1,4 +1,4 @@
-// Package store keeps the event log, the logins and the task history in SQLite. No other package knows SQL.
+// Package store keeps the event log, rejected requests, logins and task history in SQLite. No other package knows SQL.
 package store
 
 import (
@@ -19,6 +19,7 @@ import (
 
 	"cloudevent-player/internal/config"
 	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/live"
 )
 
 //go:embed migrations
@@ -30,6 +31,8 @@ const maxReaders = 8
 type Store struct {
 	// Log is the event log.
 	Log *Log
+	// Rejected is notified when the rejected list grows.
+	Rejected live.Signal
 
 	db   database
 	lock *flock.Flock

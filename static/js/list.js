@@ -12,6 +12,8 @@ const isHeld = () => paused || detached || byId("scroller").scrollTop > 4;
 const maxRows = () => Number(byId("rows").dataset.max);
 const eventsIn = (items) => items.reduce((sum, item) => sum + Number(item.dataset.count ?? 1), 0);
 
+const offerOlder = () => byId("older")?.removeAttribute("hidden");
+
 function trimEnd(list) {
   const trimmed = list.childElementCount > maxRows();
   while (list.childElementCount > maxRows()) list.lastElementChild.remove();
@@ -23,13 +25,13 @@ function update() {
   const incoming = byId("incoming");
   if (!isHeld() && waiting > 0) {
     rows.prepend(...incoming.children);
-    if (trimEnd(rows) || waiting > maxRows()) byId("older").hidden = false;
+    if (trimEnd(rows) || waiting > maxRows()) offerOlder();
     waiting = 0;
   }
   const button = byId("waiting");
   button.hidden = waiting === 0 && !detached;
   button.textContent = waiting
-    ? `↑ ${waiting.toLocaleString("en")} new ${waiting === 1 ? "event" : "events"} waiting`
+    ? `↑ ${waiting.toLocaleString("en")} new ${rows.dataset.noun}${waiting === 1 ? "" : "s"} waiting`
     : "↑ Back to the newest";
   byId("pause").setAttribute("aria-pressed", paused);
   byId("pause").textContent = paused ? "Resume" : "Pause";
@@ -102,13 +104,14 @@ on("click", ".gap button", async (button) => {
   await htmx.ajax("GET", rowsURL({ after, before }), { source: gap, target: gap, swap: "outerHTML" });
   const rows = byId("rows");
   if (byId("scroller").scrollTop > byId("scroller").scrollHeight / 2) trimStart(rows);
-  else if (trimEnd(rows)) byId("older").hidden = false;
+  else if (trimEnd(rows)) offerOlder();
   update();
 });
 
 let endWatcher;
 function watchEnd() {
   endWatcher?.disconnect();
+  if (!byId("older")) return;
   endWatcher = new IntersectionObserver((entries) => entries.at(-1).isIntersecting && loadOlder(), {
     root: byId("scroller"),
     rootMargin: "400px",

@@ -1,6 +1,7 @@
 import "./copy.js";
 import "./dialogs.js";
 import "./generator.js";
+import "./import.js";
 import "./keys.js";
 import "./list.js";
 import "./menu.js";

@@ -1,0 +1,100 @@
+package handlers
+
+import (
+	"bufio"
+	"encoding/json"
+	"io"
+	"mime"
+	"mime/multipart"
+	"net/http"
+	"time"
+
+	"github.com/labstack/echo/v4"
+
+	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/importer"
+	"cloudevent-player/middleware"
+)
+
+// importTime is how long a file may take to arrive and to be stored.
+const importTime = 15 * time.Minute
+
+func (h *handlers) importEvents(c echo.Context) error {
+	count, err := h.runImport(c, func(importer.Progress) {})
+	if err != nil {
+		return err
+	}
+	return c.JSON(http.StatusOK, struct {
+		Imported int `json:"imported"`
+	}{count})
+}
+
+// importWithProgress answers the page's upload with a line of JSON for each step. The last has the result.
+func (h *handlers) importWithProgress(c echo.Context) error {
+	type line struct {
+		importer.Progress
+		Imported *int   `json:"imported,omitempty"`
+		Detail   string `json:"detail,omitempty"`
+		Hint     string `json:"hint,omitempty"`
+	}
+	out := json.NewEncoder(c.Response())
+	c.Response().Header().Set("Content-Type", "application/x-ndjson")
+	c.Response().Header().Set("X-Accel-Buffering", "no")
+	count, err := h.runImport(c, func(progress importer.Progress) {
+		if out.Encode(line{Progress: progress}) == nil {
+			c.Response().Flush()
+		}
+	})
+	switch {
+	case err == nil:
+		return out.Encode(line{Imported: &count})
+	case c.Response().Committed && !fault.Is(err, fault.Internal):
+		return out.Encode(line{Detail: fault.From(err).Message, Hint: fault.From(err).Hint})
+	}
+	return err
+}
+
+func (h *handlers) runImport(c echo.Context, report func(importer.Progress)) (int, error) {
+	caller := middleware.Caller(c)
+	limit := caller.Limits().MaxImportBytes
+	if c.Request().ContentLength > limit {
+		drain(c, c.Request().Body)
+		return 0, errTooLarge("the file", limit)
+	}
+	control, deadline := http.NewResponseController(c.Response()), time.Now().Add(importTime)
+	if err := control.SetReadDeadline(deadline); err != nil {
+		return 0, err
+	}
+	if err := control.SetWriteDeadline(deadline); err != nil {
+		return 0, err
+	}
+
+	file, err := uploadedFile(c.Request().Header, limitedBody(c, limit))
+	if err != nil {
+		return 0, err
+	}
+	count, err := h.importer.Import(c.Request().Context(), explained{file, unreadable}, caller.Username, report)
+	if err == nil {
+		h.Logger.Info("events imported", "user", caller.Username, "events", count)
+	}
+	return count, err
+}
+
+// uploadedFile returns the body, or its first file if it is a form, as curl -F sends.
+func uploadedFile(header http.Header, body io.Reader) (io.Reader, error) {
+	buffered := bufio.NewReader(body)
+	start, _ := buffered.Peek(2) // a read error comes again with the next read
+	kind, parameters, _ := mime.ParseMediaType(header.Get("Content-Type"))
+	if kind != "multipart/form-data" || string(start) != "--" {
+		return buffered, nil
+	}
+	for form := multipart.NewReader(buffered, parameters["boundary"]); ; {
+		part, err := form.NextPart()
+		if err != nil {
+			return nil, fault.New(fault.Invalid, "the form has no file")
+		}
+		if part.FileName() != "" {
+			return part, nil
+		}
+	}
+}

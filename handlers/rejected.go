@@ -1,0 +1,99 @@
+package handlers
+
+import (
+	"bytes"
+	"context"
+	"net"
+	"net/http"
+	"time"
+
+	"github.com/labstack/echo/v4"
+
+	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/store"
+	"cloudevent-player/views"
+)
+
+// reject puts a refused request on the list, before its sender hears of the refusal.
+func (h *handlers) reject(c echo.Context, body string, refusal error) {
+	r, failure := c.Request(), fault.From(refusal)
+	sender, _, _ := net.SplitHostPort(r.RemoteAddr)
+	err := h.Store.Reject(context.WithoutCancel(r.Context()), store.Rejection{
+		Status: statusOf(failure.Kind), Reason: failure.Message, Hint: failure.Hint, Sender: sender,
+		Request: h.describe(r), Body: h.withoutSinkToken(body), BodyCut: failure.Kind == fault.TooLarge,
+	})
+	if err != nil {
+		h.Logger.Error("cannot add to the rejected list", "error", err)
+	}
+}
+
+func (h *handlers) listRejected(c echo.Context) error {
+	rejections, err := h.Store.Rejections(c.Request().Context(), 0)
+	if err != nil {
+		return err
+	}
+	type entry struct {
+		ID         int64     `json:"id"`
+		ReceivedAt time.Time `json:"received_at"`
+		Status     int       `json:"status"`
+		Reason     string    `json:"reason"`
+		Hint       string    `json:"hint"`
+	}
+	entries := make([]entry, len(rejections))
+	for i, r := range rejections {
+		entries[i] = entry{r.ID, r.ReceivedAt.UTC(), r.Status, r.Reason, r.Hint}
+	}
+	return c.JSON(http.StatusOK, struct {
+		Rejected []entry `json:"rejected"`
+	}{entries})
+}
+
+func (h *handlers) rejectedPage(c echo.Context) error {
+	rejections, err := h.Store.Rejections(c.Request().Context(), 0)
+	if err != nil {
+		return err
+	}
+	return render(c, http.StatusOK, views.RejectedPage(h.page(c), rejections, h.Store.Log.ID))
+}
+
+func (h *handlers) rejectionOf(c echo.Context) (store.Rejection, error) {
+	id, err := wholeNumber("id", c.Param("id"), 0, 0)
+	if err != nil {
+		return store.Rejection{}, echo.ErrNotFound
+	}
+	return h.Store.Rejection(c.Request().Context(), id)
+}
+
+func (h *handlers) rejectionPage(c echo.Context) error {
+	rejection, err := h.rejectionOf(c)
+	if err != nil {
+		return err
+	}
+	return render(c, http.StatusOK, views.RejectionPage(h.page(c), rejection))
+}
+
+func (h *handlers) rejectionPane(c echo.Context) error {
+	rejection, err := h.rejectionOf(c)
+	if err != nil {
+		return err
+	}
+	return render(c, http.StatusOK, views.RejectionPane(rejection))
+}
+
+func (h *handlers) rejectedFeed(c echo.Context) (feed, error) {
+	cursor, err := seqParam(c, "after")
+	return func(ctx context.Context, out *stream) error {
+		return follow(ctx, &h.Store.Rejected, 5*updatePause, func() error {
+			rejections, err := h.Store.Rejections(ctx, cursor)
+			if err != nil || len(rejections) == 0 {
+				return err
+			}
+			var html bytes.Buffer
+			if err := views.NewRejections(h.site, rejections).Render(ctx, &html); err != nil {
+				return err
+			}
+			cursor = rejections[0].ID
+			return out.write(ctx, appendData(appendID(nil, cursor), html.Bytes()))
+		})
+	}, err
+}

@@ -1,0 +1,91 @@
+package event
+
+import (
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/tidwall/gjson"
+
+	"cloudevent-player/internal/textfile"
+)
+
+// Format is a way to write events to a file.
+type Format struct {
+	ContentType string
+	// Start and End enclose the records, and Between separates them.
+	Start, Between, End string
+	Append              func(dst []byte, record *Record) []byte
+}
+
+// FormatNamed returns the format json, ndjson or csv.
+func FormatNamed(name string) (Format, bool) {
+	switch name {
+	case "json":
+		return Format{BatchType, "[", ",", "\n]\n", func(dst []byte, record *Record) []byte {
+			return AppendCompact(append(dst, '\n'), record.JSON)
+		}}, true
+	case "ndjson":
+		return Format{ContentType: "application/x-ndjson", Append: func(dst []byte, record *Record) []byte {
+			return append(AppendCompact(dst, record.JSON), '\n')
+		}}, true
+	case "csv":
+		// Without the mark, Excel reads the file in the machine's legacy code page.
+		heading := textfile.Mark + strings.Join(csvColumns[:], ",") + "\r\n"
+		return Format{ContentType: "text/csv; charset=utf-8", Start: heading, Append: appendCSV}, true
+	}
+	return Format{}, false
+}
+
+var csvColumns = [...]string{
+	"seq", "received_at", "specversion", "id", "source", "type", "subject", "time", "datacontenttype", "dataschema",
+	"extensions", "data", "data_base64", "warnings",
+}
+
+func appendCSV(dst []byte, record *Record) []byte {
+	cells := make(map[string]string, len(csvColumns))
+	var extensions object
+	for name, value := range members(record.JSON) {
+		switch {
+		case name == "data" && value.Type != gjson.String:
+			cells[name] = string(AppendCompact(nil, value.Raw))
+		case isData(name) || isDefinedIn("1.0", name):
+			cells[name] = textOf(value)
+		default:
+			extensions = AppendCompact(extensions.key(name), value.Raw)
+		}
+	}
+	if extensions != nil {
+		cells["extensions"] = extensions.close()
+	}
+	cells["seq"], cells["received_at"] = strconv.FormatInt(record.Seq, 10), record.ReceivedAt.UTC().Format(TimeLayout)
+	cells["warnings"] = strings.Join(record.Warnings, " ")
+
+	for i, column := range csvColumns {
+		if i > 0 {
+			dst = append(dst, ',')
+		}
+		dst = appendCell(dst, cells[column])
+	}
+	return append(dst, "\r\n"...)
+}
+
+// appendCell is by hand because encoding/csv drops or adds carriage returns, and leaves semicolons and tabs unquoted.
+func appendCell(dst []byte, cell string) []byte {
+	if couldBeFormula(cell) {
+		cell = "'" + cell
+	}
+	if !strings.ContainsAny(cell, "\",;\t\r\n ") {
+		return append(dst, cell...)
+	}
+	return append(append(append(dst, '"'), strings.ReplaceAll(cell, `"`, `""`)...), '"')
+}
+
+// couldBeFormula also covers what a spreadsheet trims before it looks, and the full-width signs that some accept.
+func couldBeFormula(cell string) bool {
+	first, _ := utf8.DecodeRuneInString(strings.TrimLeftFunc(cell, func(r rune) bool {
+		return unicode.IsSpace(r) || unicode.IsControl(r) || r == '\ufeff'
+	}))
+	return strings.ContainsRune("=+-@＝＋－＠", first) || cell != "" && strings.ContainsAny(cell[:1], "\t\r\n")
+}

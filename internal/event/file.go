@@ -1,0 +1,204 @@
+package event
+
+import (
+	"bufio"
+	"errors"
+	"io"
+	"iter"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/dustin/go-humanize"
+
+	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/textfile"
+)
+
+// ReadFile yields the events of a file: arrays of them, one a line, or any one after another.
+// It holds one event at a time, of at most maxEventBytes. A mistake is the last thing that it yields, and names its line.
+func ReadFile(file io.Reader, maxEventBytes int) iter.Seq2[Received, error] {
+	return func(yield func(Received, error) bool) {
+		r := fileReader{in: bufio.NewReaderSize(textfile.NewReader(file), 64<<10), line: 1, maxEventBytes: maxEventBytes}
+		for {
+			received, err := r.next()
+			if errors.Is(err, io.EOF) || !yield(received, err) || err != nil {
+				return
+			}
+		}
+	}
+}
+
+// place is what the reader has seen last, outside any event.
+type place int
+
+const (
+	atStart place = iota
+	atTopLevel
+	afterBracket
+	afterElement
+	afterComma
+)
+
+type fileReader struct {
+	in            *bufio.Reader
+	maxEventBytes int
+
+	place     place
+	line      int
+	afterCR   bool
+	arrayLine int
+	object    []byte
+}
+
+func (r *fileReader) next() (Received, error) {
+	for {
+		char, _, err := r.in.ReadRune()
+		if err != nil {
+			return Received{}, r.atEnd(err)
+		}
+		r.count(char)
+		inArray := r.place >= afterBracket
+		switch {
+		// Joined files have marks in their middle, DOS ends a file with 1A, and jq --seq starts a value with 1E.
+		case unicode.IsSpace(char), char == '\ufeff', char == '\x1a', char == '\x1e':
+		case char == '{' && r.place != afterElement:
+			r.place = atTopLevel
+			if inArray {
+				r.place = afterElement
+			}
+			return r.readEvent()
+		case char == '[' && !inArray:
+			r.place, r.arrayLine = afterBracket, r.line
+		case char == ',' && r.place == afterElement:
+			r.place = afterComma
+		case char == ']' && (r.place == afterBracket || r.place == afterElement):
+			r.place = atTopLevel
+		default:
+			return Received{}, r.unexpected(char).At("line %d", r.line)
+		}
+	}
+}
+
+// count follows every kind of line end.
+func (r *fileReader) count(char rune) {
+	if char == '\r' || char == '\n' && !r.afterCR {
+		r.line++
+	}
+	r.afterCR = char == '\r'
+}
+
+func (r *fileReader) atEnd(err error) error {
+	switch {
+	case !errors.Is(err, io.EOF), r.place == atTopLevel:
+		return err
+	case r.place == atStart:
+		return fault.New(fault.Invalid, "line 1: the file is empty")
+	}
+	return fault.New(fault.Invalid, "line %d: the file ends before the ] of the array that starts on line %d", r.line, r.arrayLine)
+}
+
+func (r *fileReader) unexpected(char rune) *fault.Error {
+	ahead, _ := r.in.Peek(40)
+	text := string(char) + string(ahead)
+	switch {
+	case r.place == afterElement:
+		return fault.New(fault.Invalid, "not valid JSON: a comma or ] must follow an event in an array")
+	case r.place == afterComma && char == ']':
+		return fault.New(fault.Invalid, "not valid JSON: a comma stands before the closing ]")
+	case r.place == atTopLevel && char == ',':
+		return fault.New(fault.Invalid, "not valid JSON: events with commas between them need [ and ] around them")
+	case strings.HasPrefix(text, "\x1f\x8b"), strings.HasPrefix(text, "PK\x03\x04"):
+		return fault.New(fault.Invalid, "the file is compressed; unpack it first")
+	case strings.HasPrefix(strings.TrimPrefix(text, `"`), "seq"):
+		return fault.New(fault.Invalid, "a CSV export cannot be imported; export as JSON")
+	}
+	text, _, _ = strings.Cut(strings.ReplaceAll(text, "\r", "\n"), "\n")
+	return fault.New(fault.Invalid, "expected an event in JSON, which starts with {, but found %s", quoted(text))
+}
+
+// readEvent reads on from an opening brace.
+func (r *fileReader) readEvent() (Received, error) {
+	startLine := r.line
+	if err := r.readObject(); err != nil {
+		if mistake, ok := errors.AsType[*fault.Error](err); ok {
+			return Received{}, mistake.At("line %d", startLine)
+		}
+		return Received{}, err
+	}
+	text := string(r.object)
+	if !utf8.ValidString(text) {
+		return Received{}, fault.New(fault.Invalid, "line %d: the text is not UTF-8; save the file as UTF-8 or UTF-16",
+			startLine+lineBreaks(text[:firstInvalid(text)]))
+	}
+	if checkJSON(text, 1) != nil {
+		return Received{}, r.syntaxMistake(text, startLine)
+	}
+	received, err := decodeObject(text, Imported)
+	if err != nil {
+		return Received{}, err.At("line %d", startLine)
+	}
+	return received, nil
+}
+
+// readObject collects bytes up to the matching brace. It stops early where the text cannot be JSON, or is too long.
+func (r *fileReader) readObject() error {
+	r.object = append(r.object[:0], '{')
+	inString, escaped := false, false
+	for depth := 1; depth > 0 && len(r.object) < r.maxEventBytes; {
+		c, err := r.in.ReadByte()
+		if errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		r.object = append(r.object, c)
+		r.count(rune(c))
+		switch {
+		case inString && c < ' ':
+			return nil
+		case inString:
+			inString, escaped = escaped || c != '"', !escaped && c == '\\'
+		case c == '"':
+			inString = true
+		case c == '{' || c == '[':
+			depth++
+		case c == '}' || c == ']':
+			depth--
+		}
+		if depth > MaxDepth+1 {
+			return errTooDeep()
+		}
+	}
+	return nil
+}
+
+func (r *fileReader) syntaxMistake(text string, startLine int) error {
+	offset, cause := syntaxError(text)
+	before := text[:max(0, offset-1)]
+	line := startLine + lineBreaks(before)
+	startsLine := strings.HasSuffix(before, "\n") || strings.HasSuffix(before, "\r")
+	switch {
+	case offset >= len(text) && len(text) >= r.maxEventBytes:
+		return fault.New(fault.TooLarge, "line %d: the event is larger than the limit of %s",
+			startLine, humanize.IBytes(uint64(max(r.maxEventBytes, 0))))
+	case strings.Contains(cause, "unexpected end"), startsLine && text[len(before)] == '{':
+		return fault.New(fault.Invalid, "line %d: not valid JSON: the event that starts here is cut off", startLine)
+	case line > startLine:
+		return fault.New(fault.Invalid, "line %d: not valid JSON: %s, in the event that starts on line %d", line, cause, startLine)
+	}
+	return fault.New(fault.Invalid, "line %d: not valid JSON: %s", line, cause)
+}
+
+func lineBreaks(text string) int {
+	return strings.Count(text, "\n") + strings.Count(text, "\r") - strings.Count(text, "\r\n")
+}
+
+func firstInvalid(text string) int {
+	for i, char := range text {
+		if char == utf8.RuneError && !strings.HasPrefix(text[i:], string(utf8.RuneError)) {
+			return i
+		}
+	}
+	return len(text)
+}

@@ -1,0 +1,130 @@
+// Package importer adds a file of events to the log.
+package importer
+
+import (
+	"context"
+	"io"
+	"os"
+	"time"
+
+	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/store"
+)
+
+const (
+	maxAtOnce = 4
+	// Events are committed in small parts, between which the sink has its turn.
+	partEvents = 256
+	partBytes  = 1 << 20
+)
+
+// Progress is how far an import has come.
+type Progress struct {
+	// Stage is "Checking" or "Storing".
+	Stage   string `json:"stage,omitempty"`
+	Percent int64  `json:"percent,omitempty"`
+}
+
+// Importer runs a few imports at a time.
+type Importer struct {
+	log           *store.Log
+	maxEventBytes int
+	slots         chan struct{}
+}
+
+// New returns an importer for events of at most maxEventBytes each.
+func New(log *store.Log, maxEventBytes int) *Importer {
+	return &Importer{log, maxEventBytes, make(chan struct{}, maxAtOnce)}
+}
+
+// Import checks the whole file and only then stores it, so it reads a temporary copy twice.
+// Once storing has begun it goes on even if ctx ends: half a file would be worse than all of it.
+func (i *Importer) Import(ctx context.Context, file io.Reader, by string, report func(Progress)) (int, error) {
+	select {
+	case i.slots <- struct{}{}:
+		defer func() { <-i.slots }()
+	default:
+		return 0, fault.New(fault.TooMany, "%d imports are running, which is the limit; try again shortly", maxAtOnce)
+	}
+
+	spool, err := os.CreateTemp("", "cloudevent-import-")
+	if err != nil {
+		return 0, errSpool(err)
+	}
+	defer func() { _, _ = spool.Close(), os.Remove(spool.Name()) }()
+	size, err := io.Copy(spool, file)
+	if fault.Is(err, fault.Internal) {
+		return 0, errSpool(err)
+	} else if err != nil {
+		return 0, fault.From(err)
+	}
+	pass := func(stage string) io.Reader {
+		return &watched{SectionReader: io.NewSectionReader(spool, 0, size), progress: Progress{Stage: stage}, report: report}
+	}
+
+	for _, err := range event.ReadFile(pass("Checking"), i.maxEventBytes) {
+		if err != nil {
+			return 0, err
+		}
+		if ctx.Err() != nil {
+			return 0, ctx.Err()
+		}
+	}
+	stored, err := i.store(pass("Storing"), event.Request("Imported from a file by "+by))
+	if err != nil {
+		return stored, fault.From(err).At("the import stopped after the first %d events", stored)
+	}
+	return stored, nil
+}
+
+func errSpool(err error) error {
+	return fault.New(fault.Unavailable, "the server has no room for a temporary copy of the file").Because(err)
+}
+
+func (i *Importer) store(file io.Reader, request event.Request) (stored int, err error) {
+	var part []event.Received
+	size := 0
+	commit := func() error {
+		err := i.log.Append(request, part)
+		for tries := 0; fault.Is(err, fault.TooMany) && tries < 100; tries++ {
+			time.Sleep(100 * time.Millisecond)
+			err = i.log.Append(request, part)
+		}
+		if err == nil {
+			stored, part, size = stored+len(part), nil, 0
+		}
+		return err
+	}
+	for received, err := range event.ReadFile(file, i.maxEventBytes) {
+		if err != nil {
+			return stored, err
+		}
+		part, size = append(part, received), size+received.Size()
+		if len(part) == partEvents || size >= partBytes {
+			if err := commit(); err != nil {
+				return stored, err
+			}
+		}
+	}
+	err = commit()
+	return stored, err
+}
+
+// watched reports each further percent that is read.
+type watched struct {
+	*io.SectionReader
+	read     int64
+	progress Progress
+	report   func(Progress)
+}
+
+func (w *watched) Read(p []byte) (int, error) {
+	n, err := w.SectionReader.Read(p)
+	w.read += int64(n)
+	if percent := w.read * 100 / max(1, w.Size()); percent > w.progress.Percent {
+		w.progress.Percent = percent
+		w.report(w.progress)
+	}
+	return n, err
+}

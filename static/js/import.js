@@ -1,0 +1,44 @@
+// Uploads a file of events. It uses XMLHttpRequest, because fetch does not report an upload's progress.
+import { byId, on, url } from "./page.js";
+
+function show(text, percent, tone = "") {
+  byId("import-status").textContent = text;
+  byId("import-status").className = tone && `callout ${tone}`;
+  byId("import-progress").hidden = percent === undefined;
+  byId("import-progress").value = percent ?? 0;
+  byId("import-start").disabled = percent !== undefined;
+}
+
+const fail = (text) => show(text, undefined, "failure");
+
+/** The answer has a line of JSON for each step. */
+function lastLine(answer) {
+  try {
+    return JSON.parse(answer.split("\n").at(-2));
+  } catch {
+    return {};
+  }
+}
+
+on("submit", "#import", (form, event) => {
+  event.preventDefault();
+  const [file] = byId("import-file").files;
+  if (file.size > Number(form.dataset.limit)) return fail("The file is larger than the limit.");
+
+  const request = new XMLHttpRequest();
+  request.upload.onprogress = ({ loaded, total }) => show("Uploading…", (100 * loaded) / (total || 1));
+  request.onprogress = () => {
+    const { stage, percent } = lastLine(request.responseText);
+    if (stage) show(`${stage}…`, percent);
+  };
+  request.onloadend = () => {
+    const { imported, detail, hint } = lastLine(request.responseText);
+    if (imported === undefined)
+      return fail(detail ? `Import failed: ${detail}. ${hint ?? ""}` : "The upload was cut off.");
+    form.reset();
+    show(`Imported ${imported.toLocaleString("en")} ${imported === 1 ? "event" : "events"}.`, undefined, "completed");
+  };
+  request.open("POST", url("/ui/import"));
+  show("Uploading…", 0);
+  request.send(file);
+});
