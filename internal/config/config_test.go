@@ -122,6 +122,7 @@ func TestDotenvAsPeopleSaveIt(t *testing.T) {
 		"A=1\r\n\r\nAPI_TITLE=K\xf6ln": "line 3: the value of API_TITLE is not UTF-8",
 		"A=1\nB=\"hunter2\nC=3":        "line 2: the value of B has no closing quote",
 		"A=\"1\n2\"\nhunter2":          "line 3: expected NAME=value",
+		"API_SINK_TOKEN=${UNSET}":      "line 1: API_SINK_TOKEN refers to UNSET, which is not set",
 		"A=“hunter2”":                  "line 1: the value of A is in curly quotes",
 	} {
 		_, err := Load(Input{Dotenv: writeFile(t, content)})

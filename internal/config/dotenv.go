@@ -102,15 +102,26 @@ func cutAssignment(text string, known sources) (name, value, rest string, err er
 		return "", "", "", fmt.Errorf("the value of %s is not UTF-8; save the file as UTF-8", name)
 	}
 	if !strings.HasPrefix(trimmed, "'") {
-		value = reference.ReplaceAllStringFunc(value, func(text string) string {
-			parts := reference.FindStringSubmatch(text)
-			return cmp.Or(known.exact(parts[1]), parts[2])
-		})
+		if value, err = expand(name, value, known); err != nil {
+			return "", "", "", err
+		}
 	}
 	if len(value) > maxFileBytes {
 		return "", "", "", fmt.Errorf("the value of %s is larger than 1 MiB", name)
 	}
 	return name, value, rest, nil
+}
+
+// expand fills in references. An unset one must not quietly empty a setting such as the sink's token.
+func expand(name, value string, known sources) (expanded string, err error) {
+	expanded = reference.ReplaceAllStringFunc(value, func(text string) string {
+		parts := reference.FindStringSubmatch(text)
+		if known.exact(parts[1]) == "" && !strings.Contains(text, ":-") && strings.HasPrefix(strings.ToUpper(name), prefix) {
+			err = fmt.Errorf("%s refers to %s, which is not set; write ${%[2]s:-} if it may be empty", name, parts[1])
+		}
+		return cmp.Or(known.exact(parts[1]), parts[2])
+	})
+	return expanded, err
 }
 
 // cutQuoted reads a quoted value, which may span lines.

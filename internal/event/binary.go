@@ -91,7 +91,7 @@ func (w *warnings) withBody(out object, contentType, body string) object {
 			return out.withJSON("data", json)
 		}
 		if contentType != "" && DataOf(body, contentType).Kind != JSONData {
-			w.add("The content type says JSON, but the data is not valid JSON in UTF-8.")
+			w.add(warnNotJSON)
 		}
 	}
 	if isUTF8 && (isTextType(contentType) || contentType == "" && isPrintable(body)) {

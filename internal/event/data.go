@@ -150,3 +150,32 @@ func decodeText(charset encoding.Encoding, bytes string) string {
 	}
 	return text
 }
+
+// Plain returns the data as people search it: JSON compact and with no escapes, and of other bytes what is text.
+func (d Data) Plain() string {
+	switch d.Kind {
+	case BinaryData:
+		return validUTF8(d.Bytes)
+	case JSONData:
+		return unescaped(d.Text)
+	default:
+		return d.Text
+	}
+}
+
+func unescaped(json string) string {
+	out := make([]byte, 0, len(json))
+	if !strings.Contains(json, `\`) {
+		return string(AppendCompact(out, json))
+	}
+	for json != "" {
+		start := strings.IndexByte(json, '"')
+		if start < 0 {
+			return string(AppendCompact(out, json))
+		}
+		end := StringEnd(json, start)
+		out = append(append(append(AppendCompact(out, json[:start]), '"'), gjson.Parse(json[start:end]).Str...), '"')
+		json = json[end:]
+	}
+	return string(out)
+}

@@ -80,13 +80,16 @@ func TestWarningsFollowTheSpecification(t *testing.T) {
 		`"data_base64":"AA"`:                         "Base64",
 		`"datacontenttype":"text/xml","data":{}`:     "must be a string",
 		`"datacontenttype":"text/json","data":{}`:    "",
-		"\"data\":\"caf\xe9\"":                       "not UTF-8",
+		`"data_base64":"AA\n=="`:                     "Base64",
+		`"datacontenttype":"application/json","data_base64":"e3g="`: "not valid JSON",
+		"\"data\":\"caf\xe9\"": "not UTF-8",
 	} {
 		expectWarning(t, decodeOne(t, headers("Content-Type: "+StructuredType), "{"+attributes+","+member+"}"), want)
 	}
 	for source, want := range map[string]string{
 		`"urn:uuid:6e8b"`: "", `"1-555-123"`: "", `"mailto:a@b.example"`: "", `"http://[::1]/a%20b?c#d"`: "",
 		`"my service"`: "URI reference", `"/köln"`: "URI reference", `"/a%zz"`: "URI reference", `7`: "must be a string",
+		`"/a[1]"`: "URI reference", `"http://a%20b/"`: "",
 	} {
 		body := `{"specversion":"1.0","id":"1","type":"t","source":` + source + "}"
 		expectWarning(t, decodeOne(t, headers("Content-Type: "+StructuredType), body), want)

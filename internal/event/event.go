@@ -129,6 +129,14 @@ type Received struct {
 	TraceID string
 }
 
+// Data prefers the body of a binary request where the JSON format had to change it, as by quoting broken JSON.
+func (r *Received) Data() Data {
+	if r.Mode == Binary && r.Original != "" {
+		return DataOf(r.Original, r.ContentType)
+	}
+	return r.Event.Data()
+}
+
 // Raw returns the bytes as received: the body of the request, or the event's part of a batch or file.
 func (r *Received) Raw() string {
 	switch {

@@ -73,13 +73,31 @@ func appendCSV(dst []byte, record *Record) []byte {
 
 // appendCell is by hand because encoding/csv drops or adds carriage returns, and leaves semicolons and tabs unquoted.
 func appendCell(dst []byte, cell string) []byte {
-	if couldBeFormula(cell) {
-		cell = "'" + cell
-	}
+	cell = defused(cell)
 	if !strings.ContainsAny(cell, "\",;\t\r\n ") {
 		return append(dst, cell...)
 	}
 	return append(append(append(dst, '"'), strings.ReplaceAll(cell, `"`, `""`)...), '"')
+}
+
+// defused also looks after semicolons, tabs and line breaks: a spreadsheet set to another separator starts a cell there.
+func defused(cell string) string {
+	var out strings.Builder
+	if cell != "" && strings.ContainsAny(cell[:1], "\t\r\n") && !couldBeFormula(cell) {
+		out.WriteByte('\'')
+	}
+	for cell != "" {
+		end := strings.IndexAny(cell, ";\t\r\n") + 1
+		if end == 0 {
+			end = len(cell)
+		}
+		if out.Len() == 0 && couldBeFormula(cell) || couldBeFormula(cell[:end]) {
+			out.WriteByte('\'')
+		}
+		out.WriteString(cell[:end])
+		cell = cell[end:]
+	}
+	return out.String()
 }
 
 // couldBeFormula also covers what a spreadsheet trims before it looks, and the full-width signs that some accept.
@@ -87,5 +105,5 @@ func couldBeFormula(cell string) bool {
 	first, _ := utf8.DecodeRuneInString(strings.TrimLeftFunc(cell, func(r rune) bool {
 		return unicode.IsSpace(r) || unicode.IsControl(r) || r == '\ufeff'
 	}))
-	return strings.ContainsRune("=+-@＝＋－＠", first) || cell != "" && strings.ContainsAny(cell[:1], "\t\r\n")
+	return strings.ContainsRune("=+-@＝＋－＠", first)
 }

@@ -34,8 +34,9 @@ func hintForObject(object string) string {
 	case has("subscription") && has("message"):
 		return "This is a Pub/Sub push message. Deliver it through Eventarc, which sends CloudEvents."
 	}
+	withoutDashes := strings.NewReplacer("_", "", "-", "")
 	for name := range members(object) {
-		plain := strings.NewReplacer("_", "", "-", "").Replace(strings.ToLower(Prefix(name, 40)))
+		plain := withoutDashes.Replace(strings.ToLower(Prefix(name, 40)))
 		if plain = strings.TrimPrefix(plain, "ce"); plain != name && slices.Contains(required[:], plain) {
 			return "Attribute names are exact and in lower case: write " + quoted(plain) + ", not " + quoted(name) + "."
 		}

@@ -12,7 +12,7 @@ import (
 const Masked = "***"
 
 var credentialWords = [...]string{
-	"auth", "cookie", "token", "secret", "key", "passw", "signature", "jwt", "credential", "session", "assertion",
+	"auth", "cookie", "token", "secret", "key", "pass", "pwd", "signature", "jwt", "credential", "session", "assertion",
 }
 
 // Request is the request line and the headers of a delivery, one a line, with credentials masked.
@@ -50,15 +50,25 @@ func maskHeader(name, value string) string {
 	if slices.ContainsFunc(credentialWords[:], func(word string) bool { return strings.Contains(lower, word) }) {
 		return Masked
 	}
-	return MaskURL(value) // proxies repeat the URL, and so its token, in headers of their own
+	// Proxies repeat the URL, and so its token, in headers of their own, and some escape it.
+	if at := strings.Index(strings.ToUpper(value), "%3F"); at >= 0 {
+		value = Prefix(value, at) + "%3F" + Masked
+	}
+	if !strings.ContainsAny(value, "/=") {
+		return value
+	}
+	return MaskURL(value)
 }
 
 var userInfo = regexp.MustCompile(`//[^/?#\s]*@`)
 
-// MaskURL hides a URL's user name, password and query values. It takes malformed URLs too.
+// MaskURL hides a URL's user name, password, query values and fragment. It takes malformed URLs too.
 func MaskURL(url string) string {
 	if strings.Contains(url, "@") {
 		url = userInfo.ReplaceAllLiteralString(url, "//"+Masked+"@")
+	}
+	if before, fragment, _ := strings.Cut(url, "#"); fragment != "" && !strings.Contains(before, "?") {
+		return before + "#" + Masked
 	}
 	base, query, found := strings.Cut(url, "?")
 	if !found || query == "" {

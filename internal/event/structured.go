@@ -11,8 +11,11 @@ import (
 	"cloudevent-player/internal/fault"
 )
 
-// MaxBatch is the most events that one request may carry.
-const MaxBatch = 10_000
+const (
+	// MaxBatch is the most events that one request may carry.
+	MaxBatch      = 10_000
+	maxAttributes = 10_000
+)
 
 var required = [...]string{"specversion", "id", "source", "type"}
 
@@ -29,7 +32,8 @@ func decodeBatch(array string) ([]Received, *fault.Error) {
 
 	events := make([]Received, len(elements))
 	for i, element := range elements {
-		received, err := decodeObject(element, Batch)
+		// A copy, or one event in memory would keep the whole body there.
+		received, err := decodeObject(strings.Clone(element), Batch)
 		if err != nil {
 			return nil, err.At("event %d of %d in the batch", i+1, len(elements))
 		}
@@ -50,8 +54,11 @@ func decodeObject(text string, mode Mode) (Received, *fault.Error) {
 
 	received := Received{Event: Event{JSON: text}, Mode: mode}
 	attributes := make([]member, 0, 16)
-	hasNull := false
+	hasNull, count := false, 0
 	for name, value := range members(text) {
+		if count++; count > maxAttributes {
+			return Received{}, fault.New(fault.TooLarge, "the event has more than %d attributes", maxAttributes)
+		}
 		if value.Type == gjson.Null && name != "data" {
 			hasNull = true
 			continue

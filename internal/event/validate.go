@@ -15,7 +15,10 @@ import (
 	"github.com/tidwall/gjson"
 )
 
-const maxWarnings = 20
+const (
+	maxWarnings = 20
+	warnNotJSON = "The content type says JSON, but the data is not valid JSON in UTF-8."
+)
 
 // warnings collects the ways in which an event breaks a MUST of the specification.
 type warnings []string
@@ -104,6 +107,9 @@ func (w *warnings) checkData(e *Event) {
 	if e.dataBase64 != "" && !isBase64(gjson.Parse(e.dataBase64)) {
 		w.add("data_base64 is not a string in standard Base64 with padding.")
 	}
+	if e.data == "" && IsJSONType(e.ContentType) && e.Data().Kind > JSONData {
+		w.add(warnNotJSON)
+	}
 	if e.data == "" || e.data == "null" {
 		return
 	}
@@ -117,7 +123,7 @@ func (w *warnings) checkData(e *Event) {
 
 func isBase64(value gjson.Result) bool {
 	_, err := base64.StdEncoding.DecodeString(value.Str)
-	return value.Type == gjson.String && err == nil
+	return value.Type == gjson.String && err == nil && !strings.ContainsAny(value.Str, "\r\n") // the decoder skips those
 }
 
 // IsMediaType reports whether text is a type and a subtype, with or without parameters.
@@ -177,8 +183,9 @@ func parseURIReference(text string) (*url.URL, bool) {
 	if _, err := url.PathUnescape(text); err != nil {
 		return nil, false
 	}
-	uri, err := url.Parse(text)
-	return uri, err == nil
+	// net/url refuses most escapes in a host, and takes brackets anywhere.
+	uri, err := url.Parse(strings.ReplaceAll(text, "%", "~"))
+	return uri, err == nil && !strings.ContainsAny(uri.Opaque+uri.Path+uri.Fragment, "[]")
 }
 
 var timestampShape = regexp.MustCompile(`^\d{4}-\d\d-\d\d[Tt]\d\d:\d\d:([0-5]\d|60)(\.\d+)?([Zz]|[+-]([01]\d|2[0-3]):[0-5]\d)$`)

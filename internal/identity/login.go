@@ -85,7 +85,9 @@ func (s *Service) FinishLogin(w http.ResponseWriter, r *http.Request) (next stri
 		return "", errProviderDown(withoutBody(err))
 	}
 	fresh, err := s.loginFrom(ctx, provider, tokens, login{Nonce: begun.nonce})
-	if err != nil {
+	if fault.Is(err, fault.Unavailable) {
+		return "", err
+	} else if err != nil {
 		return "", fault.New(fault.Invalid, "the identity provider's tokens are not valid: %s", err)
 	}
 	return begun.next, s.startLogin(w, r, fresh)

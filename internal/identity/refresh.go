@@ -87,7 +87,7 @@ func (s *Service) renew(ctx context.Context, current login) (fresh login, final 
 		return login{}, refusalIn(err) != "", err
 	}
 	fresh, err = s.loginFrom(ctx, provider, tokens, current)
-	return fresh, true, err
+	return fresh, !fault.Is(err, fault.Unavailable), err
 }
 
 // loginFrom verifies the token endpoint's answer. For a first login, earlier holds only the nonce.

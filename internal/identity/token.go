@@ -25,7 +25,10 @@ type token struct {
 
 func (e *endpoints) verify(ctx context.Context, raw string) (token, error) {
 	verified, err := e.verifier.Verify(ctx, raw)
-	if err != nil {
+	// go-oidc flattens this error, so only its words tell an outage from a bad signature.
+	if err != nil && strings.Contains(err.Error(), "signature: fetching keys") {
+		return token{}, errProviderDown(err)
+	} else if err != nil {
 		return token{}, err
 	}
 	var payload json.RawMessage
@@ -80,6 +83,8 @@ func (s *Service) bearerCaller(ctx context.Context, raw string) (access.Caller, 
 
 	var refusal string
 	switch {
+	case fault.Is(err, fault.Unavailable):
+		return access.Caller{}, err
 	case expired:
 		refusal = "has expired"
 	case err != nil:

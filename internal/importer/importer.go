@@ -2,6 +2,7 @@
 package importer
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"os"
@@ -63,19 +64,30 @@ func (i *Importer) Import(ctx context.Context, file io.Reader, by string, report
 		return &watched{SectionReader: io.NewSectionReader(spool, 0, size), progress: Progress{Stage: stage}, report: report}
 	}
 
-	for _, err := range event.ReadFile(pass("Checking"), i.maxEventBytes) {
-		if err != nil {
-			return 0, err
-		}
-		if ctx.Err() != nil {
-			return 0, ctx.Err()
-		}
+	if err := i.check(ctx, pass("Checking")); err != nil {
+		return 0, err
 	}
 	stored, err := i.store(pass("Storing"), event.Request("Imported from a file by "+by))
 	if err != nil {
 		return stored, fault.From(err).At("the import stopped after the first %d events", stored)
 	}
 	return stored, nil
+}
+
+func (i *Importer) check(ctx context.Context, file io.Reader) error {
+	var count, size int64
+	limits := i.log.Retention()
+	for received, err := range event.ReadFile(file, i.maxEventBytes) {
+		if err := cmp.Or(err, ctx.Err()); err != nil {
+			return err
+		}
+		// Such a file would push out every other event, and then its own first ones.
+		if count, size = count+1, size+int64(received.Size()); count > limits.Events || size > limits.Bytes {
+			return fault.New(fault.TooLarge, "the file has more than the store keeps, which is %d events or %d bytes",
+				limits.Events, limits.Bytes).WithHint("Split it, or raise API_RETENTION_EVENTS or API_RETENTION_BYTES.")
+		}
+	}
+	return nil
 }
 
 func errSpool(err error) error {
