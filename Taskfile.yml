@@ -47,9 +47,10 @@ tasks:
           - internal/event FuzzReadFile
           - internal/event FuzzMaskURL
           - internal/config FuzzDotenv
+          - internal/query FuzzParse
           - tasks FuzzRequest
           - views FuzzOutline
-        cmd: go test ./{{index (splitList " " .ITEM) 0}} -run '^$' -fuzz '^{{index (splitList " " .ITEM) 1}}$' -fuzztime {{.FUZZTIME | default "3m"}}
+        cmd: go test ./{{index (splitList " " .ITEM) 0}} -run '^$' -fuzz '^{{index (splitList " " .ITEM) 1}}$' -fuzzminimizetime 1s -fuzztime {{.FUZZTIME | default "3m"}}
 
   test:
     desc: Run the tests with the race detector

@@ -99,12 +99,17 @@ func (h *handlers) sendError(c echo.Context, failure *fault.Error, status int) e
 
 // wantsPage goes by the address, so that a program gets the same answers as a browser does.
 func wantsPage(r *http.Request) bool {
-	switch section, _, _ := strings.Cut(strings.TrimPrefix(r.URL.Path, "/"), "/"); section {
+	switch sectionOf(r) {
 	case "api", "stream", "ui", "health", "readyz":
 		return false
 	}
 	if r.Method == http.MethodGet {
 		return true
 	}
-	return r.URL.Path != "/" && r.URL.Path != SinkPath && strings.Contains(r.Header.Get("Accept"), "text/html")
+	return r.URL.Path != "/" && !strings.HasPrefix(r.URL.Path, SinkPath) && strings.Contains(r.Header.Get("Accept"), "text/html")
+}
+
+func sectionOf(r *http.Request) string {
+	section, _, _ := strings.Cut(strings.TrimPrefix(r.URL.Path, "/"), "/")
+	return section
 }

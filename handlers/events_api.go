@@ -47,12 +47,19 @@ func (h *handlers) listEvents(c echo.Context) error {
 	if err != nil {
 		return err
 	}
+	filter, err := h.filterOf(c)
+	if err != nil {
+		return err
+	}
+	if err := h.awaitMatch(c, span, filter); err != nil {
+		return err
+	}
 
 	out := newDownload(c, echo.MIMEApplicationJSON)
 	out.buffer = append(out.buffer, `{"events":[`...)
 	oldest, next := h.Store.Log.Extent().Oldest, "null"
 	var count, last int64
-	for record, err := range h.Store.Log.Events(c.Request().Context(), span) {
+	for record, err := range h.Store.Log.Find(c.Request().Context(), span, filter) {
 		if err != nil {
 			return err
 		}

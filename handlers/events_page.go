@@ -3,8 +3,10 @@ package handlers
 import (
 	"net/http"
 
+	"github.com/a-h/templ"
 	"github.com/labstack/echo/v4"
 
+	"cloudevent-player/internal/query"
 	"cloudevent-player/internal/store"
 	"cloudevent-player/views"
 )
@@ -14,28 +16,15 @@ const rowsPerLoad = 100
 
 func (h *handlers) loadSize() int { return min(rowsPerLoad, h.Config.PageRows) }
 
-func (h *handlers) newestRows(c echo.Context) (views.List, error) {
-	extent := h.Store.Log.Extent()
-	rows, err := h.readRows(c.Request().Context(), store.Span{Before: extent.Newest + 1}, h.loadSize())
-	return views.List{
-		Rows: rows, Cursor: extent.Newest, StoreID: h.Store.Log.ID, MaxRows: h.Config.PageRows, Held: extent.Count(),
-	}, err
-}
-
-func (h *handlers) eventsPage(c echo.Context) error {
-	list, err := h.newestRows(c)
-	if err != nil {
-		return err
+func (h *handlers) eventList(c echo.Context, filter query.Filter) (templ.Component, error) {
+	ctx := c.Request().Context()
+	list := views.List{Scope: h.scopeOf(filter), Cursor: h.Store.Log.Extent().Newest, MaxRows: h.Config.PageRows}
+	var err error
+	if list.Rows, err = h.readRows(ctx, store.Span{Before: list.Cursor + 1}, filter, h.loadSize()); err != nil {
+		return nil, err
 	}
-	return render(c, http.StatusOK, views.EventsPage(h.page(c), list))
-}
-
-func (h *handlers) eventList(c echo.Context) error {
-	list, err := h.newestRows(c)
-	if err != nil {
-		return err
-	}
-	return render(c, http.StatusOK, views.EventList(h.page(c), list))
+	list.Count, err = h.firstCount(ctx, filter)
+	return views.EventList(h.page(c), list), err
 }
 
 // olderRows serves the end of the list, and the events that a flood passed over.
@@ -44,12 +33,20 @@ func (h *handlers) olderRows(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	rows, err := h.readRows(c.Request().Context(), span, h.loadSize())
+	filter, err := h.filterOf(c)
 	if err != nil {
 		return err
 	}
 	if span.NewestFirst {
+		rows, err := h.readRows(c.Request().Context(), span, filter, h.loadSize())
+		if err != nil {
+			return err
+		}
 		return render(c, http.StatusOK, views.OlderRows(rows))
+	}
+	rows, err := h.readRowsAndGap(c.Request().Context(), span, filter, h.loadSize())
+	if err != nil {
+		return err
 	}
 	return render(c, http.StatusOK, views.RowsAndGap(rows, span.After))
 }
@@ -59,8 +56,11 @@ func (h *handlers) detailOf(c echo.Context) (views.Detail, error) {
 	if err != nil {
 		return views.Detail{}, err
 	}
+	filter, _ := h.filterOf(c) // a bad one marks nothing
 	request, err := h.Store.Log.Request(c.Request().Context(), record.Seq)
-	return views.Detail{Record: record, Request: request, Duplicate: record.IsDuplicate(h.Store.Log.Extent().Oldest)}, err
+	return views.Detail{
+		Record: record, Request: request, Duplicate: record.IsDuplicate(h.Store.Log.Extent().Oldest), Marker: filter.Highlighter(),
+	}, err
 }
 
 func (h *handlers) eventPage(c echo.Context) error {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/labstack/echo/v4"
 
+	"cloudevent-player/internal/query"
 	"cloudevent-player/internal/store"
 )
 
@@ -24,37 +25,42 @@ func (h *handlers) cursorOf(c echo.Context) (int64, error) {
 	return min(cursor, newest), nil
 }
 
-// eventStream sends every event, in order, as fast as the reader takes them.
+// eventStream sends every match, in order, as fast as the reader takes them.
 func (h *handlers) eventStream(c echo.Context) error {
 	cursor, err := h.cursorOf(c)
 	if err != nil {
 		return err
 	}
+	filter, err := h.filterOf(c)
+	if err != nil {
+		return err
+	}
 	return h.serveStream(c, func(ctx context.Context, out *stream) error {
 		return follow(ctx, &h.Store.Log.Changed, 0, func() (err error) {
-			cursor, err = h.sendEventsAfter(ctx, out, cursor)
+			cursor, err = h.sendEventsAfter(ctx, out, cursor, filter)
 			return err
 		})
 	})
 }
 
-func (h *handlers) sendEventsAfter(ctx context.Context, out *stream, cursor int64) (int64, error) {
+func (h *handlers) sendEventsAfter(ctx context.Context, out *stream, cursor int64, filter query.Filter) (int64, error) {
 	var messages []byte
-	skipTo := func(seq int64) {
-		if seq > cursor {
-			messages = fmt.Appendf(appendID(messages, seq), "event: gap\ndata: {\"first\":%d,\"last\":%d,\"missed\":%d}\n\n",
-				cursor+1, seq, seq-cursor)
-			cursor = seq
+	newest, lost := h.Store.Log.Extent().Newest, false
+	// reportGap says what retention took before seq. Under a filter, not all of that need have matched.
+	reportGap := func(seq int64) {
+		if last := min(seq, h.Store.Log.Extent().Oldest) - 1; lost && last > cursor {
+			messages = fmt.Appendf(appendID(messages, last), "event: gap\ndata: {\"first\":%d,\"last\":%d,\"missed\":%d}\n\n",
+				cursor+1, last, last-cursor)
 		}
+		lost = false
 	}
 
-	extent := h.Store.Log.Extent()
-	skipTo(extent.Oldest - 1)
-	for record, err := range h.Store.Log.Events(ctx, store.Span{After: cursor, Before: extent.Newest + 1}) {
+	span := store.Span{After: cursor, Before: newest + 1, OnLoss: func() { lost = true }}
+	for record, err := range h.Store.Log.Find(ctx, span, filter) {
 		if err != nil {
 			return cursor, err
 		}
-		skipTo(record.Seq - 1)
+		reportGap(record.Seq)
 		cursor = record.Seq
 		messages = append(record.AppendStreamJSON(append(appendID(messages, cursor), "data: "...)), "\n\n"...)
 		if len(messages) >= 64<<10 {
@@ -64,5 +70,6 @@ func (h *handlers) sendEventsAfter(ctx context.Context, out *stream, cursor int6
 			messages = messages[:0]
 		}
 	}
-	return cursor, out.write(ctx, messages)
+	reportGap(newest + 1)
+	return newest, out.write(ctx, messages)
 }

@@ -8,10 +8,9 @@ import (
 
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/fault"
-	"cloudevent-player/internal/store"
 )
 
-// export streams the events that the log held when it began, oldest first.
+// export streams the matches that the log held when it began, oldest first.
 func (h *handlers) export(c echo.Context) error {
 	name := cmp.Or(c.QueryParam("format"), "json")
 	format, known := event.FormatNamed(name)
@@ -19,11 +18,20 @@ func (h *handlers) export(c echo.Context) error {
 		return fault.New(fault.Invalid, "format must be json, ndjson or csv")
 	}
 
+	span, err := spanOf(c)
+	if err != nil {
+		return err
+	}
+	filter, err := h.filterOf(c)
+	if err != nil {
+		return err
+	}
+
 	attach(c, "events-"+time.Now().UTC().Format("20060102-150405")+"."+name)
 	out := newDownload(c, format.ContentType)
 	out.buffer = append(out.buffer, format.Start...)
 	between := ""
-	for record, err := range h.Store.Log.Events(c.Request().Context(), store.Span{}) {
+	for record, err := range h.Store.Log.FindWhole(c.Request().Context(), span, filter) {
 		if err != nil {
 			return err
 		}

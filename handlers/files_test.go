@@ -109,6 +109,7 @@ func TestCSVHasNoFormulasAndKeepsAccents(t *testing.T) {
 	p.Publish(
 		pt.Event("=1+1", `"source":"@s"`, `"type":"+t"`, `"subject":" -2"`, `"time":"\t=3"`, `"data":"＝4"`),
 		pt.Event("2", `"subject":"Köln, \"Süd\"\nzwei"`, `"tenant":"=x"`, `"data":{ "n": 1152921506151679043 }`),
+		pt.Event("a;=1", `"subject":"b\n@c"`),
 	)
 	text, hasMark := strings.CutPrefix(p.Get("/api/export?format=csv").Body, "\ufeff")
 	equal(t, "a byte-order mark", hasMark, true)
@@ -116,8 +117,9 @@ func TestCSVHasNoFormulasAndKeepsAccents(t *testing.T) {
 	pt.Must(t, err)
 	for i, want := range []string{
 		"specversion|id|source|type|subject|time|datacontenttype|dataschema|extensions|data",
-		"1.0|'=1+1|'@s|'+t|' -2|'\t=3||||'＝4",
+		"1.0|'=1+1|'@s|'+t|' -2|'\t'=3||||'＝4",
 		"1.0|2|test.source|test.type|Köln, \"Süd\"\nzwei||||{\"tenant\":\"=x\"}|{\"n\":1152921506151679043}",
+		"1.0|a;'=1|test.source|test.type|b\n'@c|||||",
 	} {
 		equal(t, "row", strings.Join(rows[i][2:12], "|"), want)
 	}
@@ -125,11 +127,12 @@ func TestCSVHasNoFormulasAndKeepsAccents(t *testing.T) {
 
 func TestAFileIsCheckedWholeBeforeAnyIsKept(t *testing.T) {
 	t.Parallel()
-	p := pt.StartWithLogin(t)
+	p := pt.StartWithLogin(t, "API_RETENTION_EVENTS=2500")
 	operator, good := p.As("operator"), strings.Join(pt.Events(1, 2000), "\n")
 	operator.Post("/api/import", "", good+"\n\n"+`{"id":"1"}`).Expect(400, "line 2002", "specversion")
 	operator.Post("/ui/import", "", good+"\n]").Expect(200, `"detail":"line 2001`)
 	operator.Post("/api/import", "", strings.Repeat(" ", 100<<20+1)).Expect(413, "100 MiB")
+	operator.Post("/api/import", "", good+good).Expect(413, "more than the store keeps")
 	operator.Get("/api/storage").Expect(200, `"events":0`)
 
 	operator.Post("/ui/import", "", good).Expect(200, `{"stage":"Checking","percent":100}`, `"Storing"`, `{"imported":2000}`)

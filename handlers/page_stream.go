@@ -3,7 +3,7 @@ package handlers
 import (
 	"bytes"
 	"context"
-	"net/http"
+	"fmt"
 
 	"github.com/a-h/templ"
 	"github.com/labstack/echo/v4"
@@ -11,10 +11,11 @@ import (
 
 // pageStream is a page's one connection, since browsers allow few. Its parameters name the parts that are live.
 func (h *handlers) pageStream(c echo.Context) error {
-	if shown := c.QueryParam("store"); shown != "" && shown != h.Store.Log.ID {
-		// The page's seqs mean nothing in this store.
-		c.Response().Header().Set("HX-Refresh", "true")
-		return c.NoContent(http.StatusNoContent)
+	// The page is of another store, or Clear Storage was used in another tab.
+	for parameter, current := range map[string]string{"store": h.Store.Log.ID, "cleared": fmt.Sprint(h.clearMark(c))} {
+		if shown := c.QueryParam(parameter); shown != "" && shown != current {
+			return reloadPage(c)
+		}
 	}
 	var feeds []feed
 	for _, part := range []struct {
@@ -22,6 +23,8 @@ func (h *handlers) pageStream(c echo.Context) error {
 		open      func(echo.Context) (feed, error)
 	}{
 		{"events", h.rowsFeed},
+		{"events", h.countFeed},
+		{"timeline", h.timelineFeed},
 		{"rejected", h.rejectedFeed},
 		{"task", h.runsFeed},
 		{"tasks", h.taskListFeed},

@@ -15,8 +15,8 @@ import (
 )
 
 // reject puts a refused request on the list, before its sender hears of the refusal.
-func (h *handlers) reject(c echo.Context, body string, refusal error) {
-	r, failure := c.Request(), fault.From(refusal)
+func (h *handlers) reject(c echo.Context, body string, failure *fault.Error) {
+	r := c.Request()
 	sender, _, _ := net.SplitHostPort(r.RemoteAddr)
 	err := h.Store.Reject(context.WithoutCancel(r.Context()), store.Rejection{
 		Status: statusOf(failure.Kind), Reason: failure.Message, Hint: failure.Hint, Sender: sender,

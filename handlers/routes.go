@@ -6,6 +6,7 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"cloudevent-player/internal/access"
+	"cloudevent-player/views"
 )
 
 // SinkPath is where producers post events.
@@ -23,6 +24,7 @@ func (h *handlers) routes() []route {
 	return []route{
 		{POST, SinkPath, access.Publish, h.receive},
 		{PUT, SinkPath, access.Publish, h.receive},
+		{POST, SinkPath + "/", access.Publish, h.receive},
 		{POST, "/", access.Publish, h.receive},
 		{OPTIONS, SinkPath, access.Publish, h.handshake},
 		{OPTIONS, "/", access.Publish, h.handshake},
@@ -40,11 +42,15 @@ func (h *handlers) routes() []route {
 		{GET, "/api/auth/info", access.SeeSelf, h.authInfo},
 		{GET, "/me", access.Read, h.profilePage},
 
-		{GET, "/", access.Read, h.eventsPage},
+		{GET, "/", access.Read, h.resultsPage(views.EventsPage, h.eventList)},
 		{GET, "/events/:seq", access.Read, h.eventPage},
-		{GET, "/ui/list", access.Read, h.eventList},
+		{GET, "/ui/list", access.Read, h.resultsPart(h.eventList)},
 		{GET, "/ui/rows", access.Read, h.olderRows},
 		{GET, "/ui/events/:seq", access.Read, h.eventPane},
+		{GET, "/ui/events/:seq/related", access.Read, h.related},
+		{GET, "/ui/suggest", access.Read, h.suggest},
+		{POST, "/ui/clear", access.Read, h.clearStorage},
+		{POST, "/ui/unclear", access.Read, h.undoClear},
 		{GET, "/ui/stream", access.Read, h.pageStream},
 		{GET, "/api/events", access.Read, h.listEvents},
 		{GET, "/api/events/:seq", access.Read, h.getEvent},
@@ -53,6 +59,10 @@ func (h *handlers) routes() []route {
 		{GET, "/api/storage", access.Read, h.storage},
 		{GET, "/stream", access.Read, h.eventStream},
 		{GET, "/stream/events", access.Read, h.eventStream},
+
+		{GET, "/timeline", access.Read, h.resultsPage(views.TimelinePage, h.timelineChart)},
+		{GET, "/ui/timeline", access.Read, h.resultsPart(h.timelineChart)},
+		{GET, "/api/timeline", access.Read, h.countOverTime},
 
 		{GET, "/rejected", access.Read, h.rejectedPage},
 		{GET, "/rejected/:id", access.Read, h.rejectionPage},

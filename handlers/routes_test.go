@@ -21,6 +21,7 @@ func everyone(status int) statuses { return statuses{status, status, status, sta
 var matrix = map[string]statuses{
 	"POST /events/pub":    everyone(400),
 	"PUT /events/pub":     everyone(400),
+	"POST /events/pub/":   everyone(400),
 	"POST /":              everyone(400),
 	"OPTIONS /events/pub": everyone(200),
 	"OPTIONS /":           everyone(200),
@@ -50,6 +51,14 @@ var matrix = map[string]statuses{
 	"GET /api/storage":          {401, 200, 200, 200, 200},
 	"GET /stream":               {401, 200, 200, 200, 200},
 	"GET /stream/events":        {401, 200, 200, 200, 200},
+
+	"GET /ui/events/:seq/related": {401, 200, 200, 200, 200},
+	"GET /ui/suggest":             {401, 200, 200, 200, 200},
+	"POST /ui/clear":              {401, 204, 204, 204, 204},
+	"POST /ui/unclear":            {401, 204, 204, 204, 204},
+	"GET /timeline":               {302, 200, 200, 200, 200},
+	"GET /ui/timeline":            {401, 200, 200, 200, 200},
+	"GET /api/timeline":           {401, 200, 200, 200, 200},
 
 	"GET /rejected":        {302, 200, 200, 200, 200},
 	"GET /rejected/:id":    {302, 200, 200, 200, 200},
@@ -170,7 +179,7 @@ func TestWritesFromAnotherSiteAreRefused(t *testing.T) {
 	p := pt.StartWithLogin(t)
 	admin := p.SignIn("admin")
 	for _, route := range handlers.RouteNames() {
-		if !strings.HasPrefix(route, "POST") || route == "POST /" || route == "POST /events/pub" {
+		if !strings.HasPrefix(route, "POST") || route == "POST /" || strings.HasPrefix(route, "POST /events/pub") {
 			continue
 		}
 		request(admin.With("Sec-Fetch-Site", "cross-site"), route, "any").Expect(403, "another site")

@@ -9,7 +9,8 @@ import (
 
 	"github.com/labstack/echo/v4"
 
-	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/query"
 	"cloudevent-player/internal/store"
 	"cloudevent-player/views"
 )
@@ -26,66 +27,87 @@ const (
 type rowCache [2048]atomic.Pointer[cachedRow]
 
 type cachedRow struct {
-	seq       int64
-	duplicate bool
-	html      string
+	seq int64
+	// duplicateOf is the earlier copy that the row is marked for, or 0.
+	duplicateOf int64
+	html        string
 }
 
-func (h *handlers) rowHTML(ctx context.Context, record *event.Record, duplicate bool) (string, error) {
-	slot := &h.rows[record.Seq%int64(len(h.rows))]
-	if cached := slot.Load(); cached != nil && cached.seq == record.Seq && cached.duplicate == duplicate {
+// rowHTML reads the event only if it must, since that may be megabytes where its row is not.
+func (h *handlers) rowHTML(ctx context.Context, seq int64, marker query.Highlighter) (string, error) {
+	slot, oldest := &h.rows[seq%int64(len(h.rows))], h.Store.Log.Extent().Oldest
+	cached := slot.Load()
+	if marker == nil && cached != nil && cached.seq == seq && (cached.duplicateOf == 0 || cached.duplicateOf >= oldest) {
 		return cached.html, nil
 	}
-	var html strings.Builder
-	if err := views.Row(h.site, record, duplicate).Render(ctx, &html); err != nil {
+	record, err := h.Store.Log.Get(ctx, seq)
+	if err != nil {
 		return "", err
 	}
-	slot.Store(&cachedRow{record.Seq, duplicate, html.String()})
-	return html.String(), nil
+	var html strings.Builder
+	if err := views.Row(h.site, record, record.IsDuplicate(oldest), marker).Render(ctx, &html); err != nil {
+		return "", err
+	}
+	row := &cachedRow{seq: seq, html: html.String()}
+	if record.IsDuplicate(oldest) {
+		row.duplicateOf = record.DuplicateOf
+	}
+	if marker == nil {
+		slot.Store(row)
+	}
+	return row.html, nil
 }
 
-// readRows renders the newest events of a span. It keeps no record, which may be megabytes where its row is not.
-func (h *handlers) readRows(ctx context.Context, span store.Span, limit int) (rows views.Rows, err error) {
-	span.NewestFirst = true
-	oldest := h.Store.Log.Extent().Oldest
-	for record, err := range h.Store.Log.Events(ctx, span) {
-		if err != nil {
+// readRows renders the newest matches of a span.
+func (h *handlers) readRows(ctx context.Context, span store.Span, filter query.Filter, limit int) (rows views.Rows, err error) {
+	seqs, err := h.Store.Log.Newest(ctx, span, filter, limit+1)
+	if err != nil {
+		return rows, err
+	}
+	rows.More = len(seqs) > limit
+	for _, seq := range seqs[:min(len(seqs), limit)] {
+		html, err := h.rowHTML(ctx, seq, filter.Highlighter())
+		if fault.Is(err, fault.NotFound) {
+			return views.Rows{HTML: rows.HTML}, nil // retention took the rest
+		} else if err != nil {
 			return rows, err
 		}
-		if len(rows.HTML) == limit {
-			rows.Left = record.Seq - max(span.After, oldest-1)
-			break
-		}
-		html, err := h.rowHTML(ctx, record, record.IsDuplicate(oldest))
-		if err != nil {
-			return rows, err
-		}
-		rows.HTML, rows.LastSeq = append(rows.HTML, html), record.Seq
+		rows.HTML, rows.LastSeq = append(rows.HTML, html), seq
 	}
 	return rows, nil
 }
 
+// readRowsAndGap also counts the matches that did not fit.
+func (h *handlers) readRowsAndGap(ctx context.Context, span store.Span, filter query.Filter, limit int) (views.Rows, error) {
+	rows, err := h.readRows(ctx, span, filter, limit)
+	if err == nil && rows.More {
+		rows.Left, err = h.Store.Log.Count(ctx, store.Span{After: span.After, Before: rows.LastSeq}, filter)
+	}
+	return rows, err
+}
+
 func (h *handlers) rowsFeed(c echo.Context) (feed, error) {
 	cursor, err := h.cursorOf(c)
+	if err != nil {
+		return nil, err
+	}
+	filter, err := h.filterOf(c)
 	most := min(maxRowsAtOnce, h.Config.PageRows)
-	allowance, updated, held := most, time.Now(), int64(-1)
+	allowance, updated := most, time.Now()
 
 	return func(ctx context.Context, out *stream) error {
 		return follow(ctx, &h.Store.Log.Changed, updatePause, func() error {
-			extent := h.Store.Log.Extent()
-			if extent.Newest == cursor && extent.Count() == held {
-				return nil
-			}
+			span := store.Span{After: cursor, Before: h.Store.Log.Extent().Newest + 1}
 			allowance = min(most, allowance+rowsPerUpdate*max(1, int(time.Since(updated)/updatePause)))
-			rows, err := h.readRows(ctx, store.Span{After: cursor, Before: extent.Newest + 1}, allowance)
-			if err != nil {
+			rows, err := h.readRowsAndGap(ctx, span, filter, allowance)
+			if cursor = span.Before - 1; err != nil || len(rows.HTML) == 0 {
 				return err
 			}
 			var html bytes.Buffer
-			if err := views.NewRows(rows, cursor, extent.Count()).Render(ctx, &html); err != nil {
+			if err := views.NewRows(rows, span.After).Render(ctx, &html); err != nil {
 				return err
 			}
-			allowance, updated, cursor, held = allowance-len(rows.HTML), time.Now(), extent.Newest, extent.Count()
+			allowance, updated = allowance-len(rows.HTML), time.Now()
 			return out.write(ctx, appendData(appendID(nil, cursor), html.Bytes()))
 		})
 	}, err

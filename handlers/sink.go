@@ -22,8 +22,10 @@ func (h *handlers) receive(c echo.Context) error {
 	h.allowOrigin(c)
 	events, body, err := h.readEvents(c)
 	if err != nil {
-		h.reject(c, body, err)
-		return err
+		refusal := fault.From(err)
+		refusal.Message, refusal.Hint = h.withoutSinkToken(refusal.Message), h.withoutSinkToken(refusal.Hint)
+		h.reject(c, body, refusal)
+		return refusal
 	}
 	if err := h.Store.Log.Append(h.describe(r), events); err != nil {
 		return err

@@ -133,6 +133,17 @@ func TestLimitsAreEnforcedInBoundedMemory(t *testing.T) {
 	p.Get("/api/storage").Expect(200, `"events":10002`)
 }
 
+func TestAnEventHasAtMostTenThousandAttributes(t *testing.T) {
+	t.Parallel()
+	members := make([]string, 10_000)
+	for i := range members {
+		members[i] = fmt.Sprintf(`"x%d":1`, i)
+	}
+	p := pt.Start(t)
+	p.Post("/", structured, pt.Event("1", members...)).Expect(413, "attributes")
+	p.Publish(pt.Event("1", members[4:]...))
+}
+
 func TestStrictModeRefusesWhatWouldBeWarned(t *testing.T) {
 	t.Parallel()
 	p := pt.Start(t, "API_SINK_STRICT=true")
@@ -152,10 +163,11 @@ func TestSinkTokenClosesTheSinkAndIsNeverShown(t *testing.T) {
 	p.With("X-Misplaced", token).With("Authorization", "Basic "+token).Post("/", structured, pt.Event("1")).Expect(401)
 	p.Post("/?access_token="+token, structured, "not JSON, with "+token).Expect(400)
 
+	pages += p.With("Content-Encoding", token).Post("/?access_token="+token, structured, "{}").Expect(415).Body
 	p.With("Authorization", "bearer "+token).Publish(pt.Event("1"))
 	p.Post("/events/pub?access_token="+token, structured, pt.Event("2")).Expect(202)
 	p.With("WebHook-Request-Origin", "sender.example").Do("OPTIONS", "/events/pub", "").Expect(200)
-	for _, path := range []string{"/events/1", "/events/2", "/rejected", "/rejected/1", "/rejected/3", "/rejected/4"} {
+	for _, path := range strings.Fields("/events/1 /events/2 /rejected /rejected/1 /rejected/3 /rejected/4 /rejected/5") {
 		pages += p.Get(path).Expect(200).Body
 	}
 	equal(t, "the token shown", strings.Contains(pages+p.Logs.String(), "hunter2"), false)
@@ -166,10 +178,11 @@ func TestCredentialsAreMaskedBeforeTheyAreStored(t *testing.T) {
 	t.Parallel()
 	p := pt.Start(t)
 	sender := inBinaryMode(p.Client).With("ce-partitionkey", "visible-1").With("User-Agent", "visible-2").
-		With("X-Original-Uri", "/hook?code=hunter2").With("Referer", "https://me:hunter2@app.example/")
+		With("X-Original-Uri", "/hook?code=hunter2").With("Referer", "https://me:hunter2@app.example/#hunter2").
+		With("X-Escaped-Uri", "%2Fhook%3Fcode%3Dhunter2")
 	for _, name := range []string{
 		"Authorization", "Proxy-Authorization", "Cookie", "X-Api-Key", "Aeg-Sas-Token", "X-Hub-Signature-256",
-		"X-Client-Secret", "X-Password", "X-Goog-Iap-Jwt-Assertion",
+		"X-Client-Secret", "X-Password", "X-Db-Pass", "X-Pwd", "X-Goog-Iap-Jwt-Assertion",
 	} {
 		sender = sender.With(name, "hunter2")
 	}

@@ -135,6 +135,31 @@ func follow(ctx context.Context, changed *live.Signal, pause time.Duration, upda
 	}
 }
 
+// followGently is for updates that may be costly, and keeps them to a fifth of the time.
+// An update that reports that it ages is repeated within a second, change or not.
+func followGently(ctx context.Context, changed *live.Signal, pause time.Duration, update func() (ages bool, err error)) error {
+	for {
+		next, start := changed.Next(), time.Now()
+		ages, err := update()
+		if err != nil {
+			return err
+		}
+		var aged <-chan time.Time
+		if ages {
+			aged = time.After(time.Second)
+		}
+		if err := sleep(ctx, max(pause, 4*time.Since(start))); err != nil {
+			return err
+		}
+		select {
+		case <-next:
+		case <-aged:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+}
+
 func sleep(ctx context.Context, d time.Duration) error {
 	if d > 0 {
 		select {

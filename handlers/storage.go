@@ -6,20 +6,16 @@ import (
 
 	"github.com/labstack/echo/v4"
 
-	"cloudevent-player/internal/store"
 	"cloudevent-player/views"
 )
 
 func (h *handlers) storageFigures(c echo.Context) (views.Storage, error) {
 	extent := h.Store.Log.Extent()
-	figures := views.Storage{Events: extent.Count(), Bytes: extent.Bytes(), Limits: h.Config.Retention}
-	for record, err := range h.Store.Log.Events(c.Request().Context(), store.Span{Before: extent.Oldest + 1}) {
-		if err != nil {
-			return figures, err
-		}
-		figures.Oldest = record.ReceivedAt
-	}
-	return figures, nil
+	figures := views.Storage{Events: extent.Count(), Bytes: extent.Bytes(), Limits: h.Store.Log.Retention()}
+	figures.Hidden = h.hiddenBy(h.clearMark(c))
+	var err error
+	figures.Oldest, err = h.Store.Log.ArrivalOf(c.Request().Context(), extent.Oldest)
+	return figures, err
 }
 
 func (h *handlers) storage(c echo.Context) error {
@@ -34,7 +30,11 @@ func (h *handlers) storage(c echo.Context) error {
 		MaxBytes      int64      `json:"max_bytes"`
 		MaxAgeSeconds *float64   `json:"max_age_seconds"`
 		Oldest        *time.Time `json:"oldest"`
-	}{Events: figures.Events, Bytes: figures.Bytes, MaxEvents: figures.Limits.Events, MaxBytes: figures.Limits.Bytes}
+		Hidden        int64      `json:"hidden"`
+	}{
+		Events: figures.Events, Bytes: figures.Bytes, MaxEvents: figures.Limits.Events, MaxBytes: figures.Limits.Bytes,
+		Hidden: figures.Hidden,
+	}
 	if figures.Limits.Age > 0 {
 		body.MaxAgeSeconds = new(figures.Limits.Age.Seconds())
 	}

@@ -8,8 +8,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/google/uuid"
-
 	"cloudevent-player/internal/access"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/live"
@@ -46,7 +44,7 @@ func (m *Manager) Generate(ctx context.Context, caller access.Caller, request Re
 		return Report{}, err
 	}
 	report := Report{
-		ID: uuid.NewString(), Status: Pending, Owner: caller.Username, OwnerID: caller.ID,
+		ID: newID(caller.ID), Status: Pending, Owner: caller.Username, OwnerID: caller.ID,
 		Gateway: p.gateway.Shown, EventType: p.Type, Total: p.total,
 		StatusCodes: map[int]int{}, Failures: []Failure{}, StartedAt: time.Now().UTC(),
 	}

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/cloudevents/sdk-go/v2/types"
+
 	"cloudevent-player/internal/access"
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/fault"
@@ -103,7 +105,7 @@ func (r Request) plan(caller access.Caller, gateways Gateways) (plan, error) {
 	if err := gateways.check(r.Gateway); err != nil && !errors.Is(err, errLinkLocal) {
 		found.add("event_gateway", "%s", err)
 	}
-	if found.checkAttribute("event_source", r.Source, !r.RandomSource) && !event.IsURIReference(r.Source) {
+	if found.checkAttribute("event_source", r.Source, !r.RandomSource) && !isSource(r.Source) {
 		found.add("event_source", "must be a URI or a path, such as /shop/orders, with no spaces")
 	}
 	found.checkAttribute("event_type", r.Type, !r.RandomType)
@@ -127,6 +129,11 @@ func (r Request) plan(caller access.Caller, gateways Gateways) (plan, error) {
 			fault.New(fault.Forbidden, "%d events are more than your limit, max_iterations, of %d", total, limit))
 	}
 	return plan{Request: r, gateway: gateway, total: int(total), delay: time.Duration(delay) * time.Millisecond}, nil
+}
+
+// isSource also refuses the few that the SDK would reduce to nothing.
+func isSource(text string) bool {
+	return event.IsURIReference(text) && types.ParseURIRef(text).String() != ""
 }
 
 // forbiddenAt lets the form show a refusal beside the field that caused it.

@@ -77,12 +77,15 @@ func visible(r rune) rune {
 	return r
 }
 
-// hues is the number of colour classes in the stylesheet.
-const hues = 16
+// The numbers of colour classes in the stylesheet.
+const (
+	hues   = 16
+	shades = 3
+)
 
-// hue returns the class that gives a name the same colour everywhere.
+// hue returns the classes that give a name the same colour everywhere.
 func hue(name string) string {
 	hash := fnv.New32a()
 	_, _ = io.WriteString(hash, event.Prefix(name, 200))
-	return fmt.Sprintf("hue-%d", hash.Sum32()>>8%hues)
+	return fmt.Sprintf("hue-%d shade-%d", hash.Sum32()>>8%hues, hash.Sum32()>>16%shades)
 }

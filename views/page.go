@@ -3,6 +3,7 @@ package views
 
 import (
 	"net/url"
+	"strings"
 
 	"cloudevent-player/internal/access"
 )
@@ -31,6 +32,8 @@ type Page struct {
 	Caller access.Caller
 	// Path is the page's own, without Base.
 	Path string
+	// Filter is the query string that the links to the list and the timeline carry along.
+	Filter string
 }
 
 // URL returns the address of one of the player's paths.
@@ -40,3 +43,6 @@ func (s Site) URL(path string) string { return s.Base + path }
 func (s Site) LoginURL(next string) string { return s.URL("/auth/login?next=" + url.QueryEscape(next)) }
 
 func (s Site) asset(name string) string { return s.URL("/static/" + s.Assets + "/" + name) }
+
+// with returns the address of a path with a query string, which may be empty.
+func (s Site) with(path, query string) string { return strings.TrimSuffix(s.URL(path+"?"+query), "?") }

@@ -473,7 +473,7 @@ func rejectionDetail(r store.Rejection, control templ.Component) templ.Component
 				return templ_7745c5c3_Err
 			}
 		} else if r.Body != "" || !r.BodyCut {
-			templ_7745c5c3_Err = dataView(asWritten(event.DataOf(r.Body, r.Request.Header("Content-Type"))), "").Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = dataView(asWritten(event.DataOf(r.Body, r.Request.Header("Content-Type"))), "", nil).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

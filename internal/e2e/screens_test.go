@@ -27,11 +27,29 @@ func (b *browser) inspect(name string) {
 		if eval[bool](b, `document.documentElement.scrollWidth > innerWidth`) {
 			b.t.Errorf("%s (%s) scrolls sideways", name, look.name)
 		}
+		if look.name != "phone" {
+			b.checkAccessibility(name + " (" + look.name + ")")
+		}
 		if *screenshots != "" {
 			picture, err := run(b, chromedp.CaptureScreenshot())
 			pt.Must(b.t, err)
 			pt.Must(b.t, os.WriteFile(filepath.Join(*screenshots, fmt.Sprintf("%s-%s.png", name, look.name)), picture, 0o600))
 		}
+	}
+}
+
+func (b *browser) checkAccessibility(screen string) {
+	b.t.Helper()
+	if eval[bool](b, `!window.axe`) {
+		source, err := os.ReadFile(installed(b.t, "node_modules/axe-core/axe.min.js"))
+		pt.Must(b.t, err)
+		_, err = run(b, chromedp.Evaluate[chromedp.Void](string(source)))
+		pt.Must(b.t, err)
+	}
+	for _, finding := range eval[[]string](b, `axe.run({preload: false, resultTypes: ["violations"]})
+		.then(({violations}) => violations.filter(v => v.impact === "serious" || v.impact === "critical")
+		.map(v => v.id + " at " + v.nodes[0].html + ": " + v.nodes[0].failureSummary))`) {
+		b.t.Errorf("%s: %s", screen, finding)
 	}
 }
 
@@ -50,6 +68,25 @@ func TestEveryScreen(t *testing.T) {
 	b.sees("#pane", "Attributes")
 	b.press("p")
 	b.inspect("pane")
+	b.sees(".chain", "order.placed")
+	b.exec(`$(".chain").scrollIntoView()`)
+	b.inspect("related")
+	b.press(kb.Escape)
+	b.fill("#q", "eur type:com")
+	b.sees("#suggestions", "order.placed")
+	b.inspect("suggestions")
+	b.press(`.* "unclosed`)
+	b.sees("#filter-mistake", "unclosed")
+	b.inspect("mistake")
+	b.visit("/?q=eur+-is:warned&last=5m")
+	b.inspect("filtered")
+	b.press("?")
+	b.inspect("help")
+	b.visit("/timeline")
+	b.untilLive()
+	b.exec(`$(".bar").focus()`)
+	b.inspect("timeline")
+	b.visit("/")
 
 	p.Publish(pt.Event("odd", `"time":"yesterday"`), pt.Event("odd", `"time":"now"`, `"Tenant":1.5`, `"data_base64":"CgP//gAQlgE="`))
 	b.sees(".rows .duplicate", "duplicate")

@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"errors"
 	"log/slog"
+	"runtime"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -32,13 +33,17 @@ type Log struct {
 	logger    *slog.Logger
 	tail      tail
 	failing   atomic.Bool
+	// sealed lists the stored blocks of the index, oldest first.
+	sealed    atomic.Pointer[[]sealed]
+	searching chan struct{}
 
 	mu          sync.Mutex
 	queue       []*delivery
 	queuedBytes int
 	closed      bool
 	wake        chan struct{}
-	stopped     chan struct{}
+	stopSealing context.CancelFunc
+	workers     sync.WaitGroup
 
 	// Only the writing goroutine uses these.
 	insert *sql.Stmt
@@ -69,7 +74,7 @@ type delivery struct {
 func openLog(ctx context.Context, db database, retention config.Retention, logger *slog.Logger) (*Log, error) {
 	l := &Log{
 		db: db, retention: retention, logger: logger,
-		wake: make(chan struct{}, 1), stopped: make(chan struct{}),
+		wake: make(chan struct{}, 1), searching: make(chan struct{}, max(1, runtime.GOMAXPROCS(0)/2)),
 	}
 	extent, err := l.loadExtent(ctx)
 	if err != nil {
@@ -85,7 +90,14 @@ func openLog(ctx context.Context, db database, retention config.Retention, logge
 	if err := l.loadCopies(ctx); err != nil {
 		return nil, err
 	}
-	go l.run(context.WithoutCancel(ctx))
+	if err := l.loadSealed(ctx); err != nil {
+		return nil, err
+	}
+	ctx = context.WithoutCancel(ctx)
+	sealing, stopSealing := context.WithCancel(ctx)
+	l.stopSealing = stopSealing
+	l.workers.Go(func() { l.run(ctx) })
+	l.workers.Go(func() { l.keepSealing(sealing) })
 	return l, nil
 }
 
@@ -107,6 +119,9 @@ func (l *Log) loadExtent(ctx context.Context) (Extent, error) {
 
 // Extent returns what the log holds now.
 func (l *Log) Extent() Extent { return l.tail.currentExtent() }
+
+// Retention returns the limits in force.
+func (l *Log) Retention() config.Retention { return l.retention }
 
 // Append adds the events of one request, all or none, and returns once they are committed.
 func (l *Log) Append(request event.Request, events []event.Received) error {
@@ -148,7 +163,6 @@ func (l *Log) wakeWriter() {
 
 // run commits whatever queued up during the previous commit, so groups grow with the load and a lone event never waits.
 func (l *Log) run(ctx context.Context) {
-	defer close(l.stopped)
 	ticker := time.NewTicker(retentionTick)
 	defer ticker.Stop()
 	for {
@@ -202,5 +216,6 @@ func (l *Log) close() {
 	l.closed = true
 	l.mu.Unlock()
 	l.wakeWriter()
-	<-l.stopped
+	l.stopSealing()
+	l.workers.Wait()
 }

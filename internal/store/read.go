@@ -21,9 +21,19 @@ const (
 type Span struct {
 	After, Before int64
 	NewestFirst   bool
+	// OnLoss, if set, is called when retention has taken events that reading from the oldest on had not reached yet.
+	OnLoss func()
+}
+
+// reaches notes a loss if seq, at which reading goes on, is not the span's first.
+func (s Span) reaches(seq int64) {
+	if s.OnLoss != nil && seq > s.After+1 {
+		s.OnLoss()
+	}
 }
 
 func (s Span) within(extent Extent) Span {
+	s.reaches(extent.Oldest)
 	s.After = min(max(s.After, extent.Oldest-1), extent.Newest)
 	if s.Before <= 0 || s.Before > extent.Newest {
 		s.Before = extent.Newest + 1
@@ -86,10 +96,15 @@ func (l *Log) readChunk(ctx context.Context, span Span) ([]*event.Record, error)
 		}
 		chunk = append(chunk, record)
 		if size += record.Size(); size >= chunkBytes || len(chunk) == chunkEvents {
-			return errEnough
+			return ErrEnough
 		}
 		return nil
 	}, query, span.After, span.Before)
+	if len(chunk) > 0 {
+		span.reaches(chunk[0].Seq)
+	} else if err == nil {
+		span.reaches(span.Before)
+	}
 	return chunk, err
 }
 

@@ -172,10 +172,7 @@ func (d database) exec(ctx context.Context, query string, args ...any) error {
 	return unavailable(err)
 }
 
-// errEnough ends a call of each early.
-var errEnough = errors.New("enough rows")
-
-// each calls scan for every row of a query.
+// each calls scan for every row of a query, or until it returns ErrEnough.
 func (d database) each(ctx context.Context, scan func(*sql.Rows) error, query string, args ...any) error {
 	rows, err := d.readers.QueryContext(ctx, query, args...)
 	if err != nil {
@@ -183,7 +180,7 @@ func (d database) each(ctx context.Context, scan func(*sql.Rows) error, query st
 	}
 	defer func() { _ = rows.Close() }()
 	for rows.Next() {
-		if err := scan(rows); errors.Is(err, errEnough) {
+		if err := scan(rows); errors.Is(err, ErrEnough) {
 			return nil
 		} else if err != nil {
 			return unavailable(err)

@@ -49,7 +49,7 @@ func (t *tail) read(span Span, limit int64) []*event.Record {
 		return nil
 	}
 	base := t.records[0].Seq
-	from, to := span.After+1-base, span.Before-base
+	from, to := span.After+1-base, min(span.Before-base, int64(len(t.records)))
 	if span.NewestFirst {
 		from = max(from, to-limit, 0)
 	} else {

@@ -1,21 +1,51 @@
+import { openDialog } from "./dialogs.js";
 import { togglePause } from "./list.js";
-import { byId } from "./page.js";
-import { closePane } from "./pane.js";
+import { byId, url } from "./page.js";
+import { closePane, step } from "./pane.js";
 
-const plainKeys = { p: togglePause, Escape: closePane };
+function focusSearch() {
+  if (!byId("q")) return location.assign(url("/#q"));
+  byId("q").focus();
+  byId("q").select();
+}
+
+function goTo(id) {
+  if (!byId(id).hasAttribute("aria-current")) byId(id).click();
+}
+
+const plainKeys = {
+  "/": focusSearch,
+  "?": () => openDialog(byId("help")),
+  j: () => step(1),
+  k: () => step(-1),
+  p: togglePause,
+  e: () => goTo("to-events"),
+  t: () => goTo("to-timeline"),
+  Escape: closePane,
+};
+
+const commandKeys = {
+  k: focusSearch,
+  // Without the link, the viewer may not generate, and the key stays the browser's.
+  g: byId("to-generator") && (() => (byId("generator") ? byId("event_gateway").focus() : goTo("to-generator"))),
+};
+
+function actionFor(event) {
+  if (event.isComposing || !byId("to-events") || document.querySelector("dialog[open]")) return;
+  // Some layouts type / and ? with AltGr, which Windows reports as Ctrl and Alt.
+  if (!event.getModifierState("AltGraph")) {
+    if (event.altKey) return;
+    if (event.ctrlKey || event.metaKey) return !event.shiftKey && commandKeys[event.key];
+  }
+  const isTyping = event.target.closest("input:not([type=checkbox]), textarea, select");
+  return !isTyping && !document.querySelector(":popover-open") && plainKeys[event.key];
+}
 
 document.addEventListener("keydown", (event) => {
-  if (event.altKey || event.isComposing) return;
-  if (event.ctrlKey || event.metaKey) {
-    // Without the link, the viewer may not generate, and the key stays the browser's.
-    if (event.key === "g" && byId("to-generator")) {
-      event.preventDefault();
-      if (byId("generator")) byId("event_gateway").focus();
-      else byId("to-generator").click();
-    }
-    return;
-  }
-  const isTyping = event.target.closest("input, textarea, select");
-  if (isTyping || document.querySelector("dialog[open], :popover-open")) return;
-  plainKeys[event.key]?.();
+  const action = actionFor(event);
+  if (!action) return;
+  event.preventDefault();
+  action();
 });
+
+if (location.hash === "#q") byId("q")?.focus();

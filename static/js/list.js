@@ -1,5 +1,5 @@
 // Keeps the live list bounded, and still while someone reads it. New rows wait in #incoming until they may come in.
-import { connect, disconnect } from "./live.js";
+import { load, shownFilter } from "./filter.js";
 import { byId, on, url } from "./page.js";
 
 let paused = false;
@@ -43,6 +43,16 @@ on("htmx:after:settle", "#incoming", (incoming, { detail }) => {
   update();
 });
 
+// Rows go when they leave a sliding range, or the store.
+on("htmx:after:settle", "#count", (count) => {
+  const rows = byId("rows");
+  const floor = Number(count.firstElementChild.dataset.floor);
+  const hasLeft = (item) => item && Number(item.dataset.seq ?? item.dataset.before - 1) <= floor;
+  if (isHeld() || !hasLeft(rows.lastElementChild)) return;
+  while (hasLeft(rows.lastElementChild)) rows.lastElementChild.remove();
+  byId("older").hidden = true;
+});
+
 export function togglePause() {
   if (!byId("rows")) return;
   paused = !paused;
@@ -50,19 +60,15 @@ export function togglePause() {
 }
 on("click", "#pause", togglePause);
 
-on("click", "#waiting", async () => {
+on("click", "#waiting", () => {
   paused = false;
-  if (detached) {
-    disconnect();
-    await htmx.ajax("GET", url(`/ui/list${location.search}`), { target: "#results" });
-    return connect();
-  }
+  if (detached) return load();
   byId("scroller").scrollTop = 0;
   update();
 });
 
 function rowsURL(span) {
-  const query = new URLSearchParams(location.search);
+  const query = shownFilter();
   for (const [name, value] of Object.entries(span)) query.set(name, value);
   return url(`/ui/rows?${query}`);
 }

@@ -1,11 +1,14 @@
+import "./chart.js";
 import "./copy.js";
 import "./dialogs.js";
+import "./filter.js";
 import "./generator.js";
 import "./import.js";
 import "./keys.js";
 import "./list.js";
 import "./menu.js";
 import "./pane.js";
+import "./suggest.js";
 import "./times.js";
 import { connect } from "./live.js";
 

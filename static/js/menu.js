@@ -11,3 +11,5 @@ on("change", "[name=theme]", ({ value }) => {
 
 // The stream would otherwise find the login gone and start a new one, before the provider has ended its own.
 on("htmx:before:request", "#sign-out", disconnect);
+
+on("htmx:before:request", "#clear-storage", memory.forget);

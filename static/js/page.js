@@ -32,6 +32,10 @@ new MutationObserver(() => {
 export const memory = {
   get: (key) => attempt(() => localStorage.getItem(`player:${key}`)),
   set: (key, value) => attempt(() => localStorage.setItem(`player:${key}`, value)),
+  forget: () =>
+    attempt(() => {
+      for (const key of Object.keys(localStorage)) if (key.startsWith("player:")) localStorage.removeItem(key);
+    }),
 };
 
 function attempt(use) {

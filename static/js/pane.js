@@ -1,4 +1,5 @@
 // Opens a row beside its list.
+import { shownFilter } from "./filter.js";
 import { byId, isModified, on, url } from "./page.js";
 
 const selected = () => document.querySelector(".row[aria-current]");
@@ -8,11 +9,23 @@ async function open(row) {
   row.setAttribute("aria-current", "true");
   const pane = byId("pane");
   const path = row.querySelector(".open").pathname.slice(url("").length);
-  await htmx.ajax("GET", url(`/ui${path}`), { source: pane, target: pane });
+  await htmx.ajax("GET", url(`/ui${path}?${shownFilter()}`), { source: pane, target: pane });
   pane.hidden = pane.childElementCount === 0;
   pane.scrollTop = 0;
   // On a narrow screen the pane covers the list, so the focus must follow.
   if (getComputedStyle(pane).position === "fixed") pane.focus();
+}
+
+/** Moves the focus to the next or the previous row, and an open pane along with it. */
+export function step(direction) {
+  const rows = [...document.querySelectorAll(".rows .row")];
+  const from = rows.indexOf(document.activeElement.closest(".rows .row") ?? selected());
+  const top = byId("scroller")?.getBoundingClientRect().top;
+  const row = from < 0 ? rows.find((row) => row.getBoundingClientRect().bottom > top) : rows[from + direction];
+  if (!row) return;
+  row.scrollIntoView({ block: "nearest" });
+  row.querySelector(".open").focus({ preventScroll: true });
+  if (!byId("pane").hidden) open(row);
 }
 
 export function closePane() {

@@ -4,3 +4,7 @@ try {
 } catch {
   // Storage is blocked: the system's theme stays.
 }
+
+// The server draws the timeline, so it needs the viewer's zone.
+// biome-ignore lint/suspicious/noDocumentCookie: the Cookie Store API needs https
+document.cookie = `player_zone=${Intl.DateTimeFormat().resolvedOptions().timeZone}; path=/; max-age=31536000; samesite=lax`;

@@ -1,0 +1,53 @@
+package handlers
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/labstack/echo/v4"
+
+	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/query"
+	"cloudevent-player/internal/store"
+	"cloudevent-player/middleware"
+)
+
+const maxWait = time.Minute
+
+// awaitMatch returns once the span has a match, or when the time in wait= is over.
+func (h *handlers) awaitMatch(c echo.Context, span store.Span, filter query.Filter) error {
+	text := c.QueryParam("wait")
+	if text == "" || text == "0" || text == "0s" {
+		return nil
+	}
+	wait, err := config.ParseDuration(text)
+	if err != nil || wait > maxWait {
+		return fault.New(fault.Invalid, "wait must be a duration such as 10s, of at most 60s")
+	}
+	// It counts as a stream, so a shutdown or a logout ends it. A token that expires meanwhile does not.
+	caller := middleware.Caller(c)
+	caller.Expires = time.Now().Add(wait)
+	ctx, release, err := h.Streams.Open(c.Request().Context(), caller)
+	if err != nil {
+		return err
+	}
+	defer release()
+
+	err = follow(ctx, &h.Store.Log.Changed, 0, func() error {
+		newest := h.Store.Log.Extent().Newest
+		if seq, err := h.Store.Log.First(ctx, span, filter); err != nil || seq == 0 {
+			span.After = max(span.After, newest)
+			return err
+		}
+		return store.ErrEnough
+	})
+	switch {
+	case errors.Is(err, store.ErrEnough), errors.Is(err, context.DeadlineExceeded):
+		return nil
+	case errors.Is(err, context.Canceled):
+		return fault.New(fault.Unavailable, "the wait was cut short by a shutdown or the end of the login")
+	}
+	return err
+}

@@ -1,0 +1,33 @@
+package handlers
+
+import (
+	"net/url"
+
+	"github.com/labstack/echo/v4"
+
+	"cloudevent-player/internal/query"
+	"cloudevent-player/middleware"
+	"cloudevent-player/tasks"
+)
+
+// filterFrom is where every route gets its filter, so none can forget what depends on the caller.
+// Only the pages honour Clear Storage: a program gets the same answers with a browser's cookies as without.
+func (h *handlers) filterFrom(c echo.Context, values url.Values) (query.Filter, error) {
+	filter, err := query.FromURL(values)
+	caller := middleware.Caller(c)
+	filter.IsMine = func(taskID string) bool { return tasks.IsOwner(taskID, caller.ID) }
+	if section := sectionOf(c.Request()); section != "api" && section != "stream" {
+		filter.Cleared = h.clearMark(c)
+	}
+	return filter, err
+}
+
+func (h *handlers) filterOf(c echo.Context) (query.Filter, error) {
+	return h.filterFrom(c, c.QueryParams())
+}
+
+// unfiltered matches all that the caller sees.
+func (h *handlers) unfiltered(c echo.Context) query.Filter {
+	filter, _ := h.filterFrom(c, nil) // only parameters can be wrong
+	return filter
+}

@@ -1,0 +1,43 @@
+package handlers
+
+import (
+	"cmp"
+	"net/http"
+	"slices"
+
+	"github.com/labstack/echo/v4"
+
+	"cloudevent-player/internal/store"
+	"cloudevent-player/views"
+)
+
+// relatedEachWay is how many related events are shown before an event, and after it.
+const relatedEachWay = 25
+
+// related lists the neighbours of an event among the matches of a filter.
+func (h *handlers) related(c echo.Context) error {
+	record, err := h.recordOf(c)
+	if err != nil {
+		return err
+	}
+	filter, err := h.filterOf(c)
+	if err != nil {
+		return err
+	}
+	chain := views.Chain{Steps: []views.Step{views.StepOf(record)}, Current: record.Seq}
+	for _, span := range []store.Span{{Before: record.Seq, NewestFirst: true}, {After: record.Seq}} {
+		found := 0
+		for other, err := range h.Store.Log.Find(c.Request().Context(), span, filter) {
+			if err != nil {
+				return err
+			}
+			if found++; found > relatedEachWay {
+				chain.Cut = true
+				break
+			}
+			chain.Steps = append(chain.Steps, views.StepOf(other))
+		}
+	}
+	slices.SortFunc(chain.Steps, func(a, b views.Step) int { return cmp.Compare(a.Seq, b.Seq) })
+	return render(c, http.StatusOK, views.RelatedEvents(h.site, chain))
+}

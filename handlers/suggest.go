@@ -1,0 +1,78 @@
+package handlers
+
+import (
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/labstack/echo/v4"
+
+	"cloudevent-player/internal/index"
+	"cloudevent-player/internal/query"
+	"cloudevent-player/internal/store"
+	"cloudevent-player/views"
+)
+
+const (
+	maxSuggestions = 12
+	// suggestTime bounds the search back through the log, since it runs on every key.
+	suggestTime = 100 * time.Millisecond
+)
+
+// suggest completes the word that is being typed from the latest types, sources and subjects.
+func (h *handlers) suggest(c echo.Context) error {
+	word, negated := strings.CutPrefix(c.QueryParam("word"), "-")
+	fields, typed := []string{"type", "source", "subject"}, word
+	if field, value, found := strings.Cut(word, ":"); found && slices.Contains(fields, field) {
+		fields, typed = []string{field}, value
+	}
+
+	var terms []string
+	for _, known := range append(query.Keywords(), "type:", "source:", "subject:", "id:", "ext.", "data.") {
+		if word != "" && word != known && strings.HasPrefix(known, word) {
+			terms = append(terms, known)
+		}
+	}
+	for _, field := range fields {
+		values, err := h.knownValues(c, field, index.Fold(strings.Trim(typed, `"*`)), maxSuggestions/len(fields))
+		if err != nil {
+			return err
+		}
+		for _, value := range values {
+			terms = append(terms, query.TermFor(field, value))
+		}
+	}
+	for i := 0; negated && i < len(terms); i++ {
+		terms[i] = "-" + terms[i]
+	}
+	return render(c, http.StatusOK, views.Suggestions(terms))
+}
+
+func (h *handlers) knownValues(c echo.Context, field, folded string, limit int) (values []string, err error) {
+	ctx, start := c.Request().Context(), time.Now()
+	err = h.Store.Log.Search(ctx, store.Span{NewestFirst: true}, h.unfiltered(c), func(hits store.Hits) error {
+		column, err := hits.Block.Column(query.ColumnOf(field))
+		if err != nil {
+			return err
+		}
+		tried := make([]bool, len(column.Values))
+		for _, row := range slices.Backward(hits.Rows) {
+			code := column.Code(row)
+			value := column.Values[code]
+			if !tried[code] && value != "" && len(value) <= views.MaxTermValue &&
+				strings.Contains(index.Fold(value), folded) && !slices.Contains(values, value) {
+				values = append(values, value)
+			}
+			if tried[code] = true; len(values) == limit {
+				return store.ErrEnough
+			}
+		}
+		if time.Since(start) > suggestTime {
+			return store.ErrEnough
+		}
+		return nil
+	})
+	slices.Sort(values)
+	return values, err
+}

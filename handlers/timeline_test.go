@@ -1,0 +1,68 @@
+package handlers_test
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	pt "cloudevent-player/internal/playertest"
+)
+
+type timelineAnswer struct {
+	Total   int `json:"total"`
+	Buckets []struct {
+		Start time.Time `json:"start"`
+		Count int       `json:"count"`
+	} `json:"buckets"`
+}
+
+func TestTimelineShowsEmptyIntervalsAsEmpty(t *testing.T) {
+	t.Parallel()
+	p := pt.Start(t)
+	p.Get("/api/timeline").Expect(200, `"total":0`, `"buckets":[]`)
+	p.Publish(pt.Events(1, 3)...)
+	start := time.Unix(arrivalOf(t, p.Client, 1).Unix()/7*7, 0).UTC()
+
+	from, to := start.Add(-14*time.Second).Format(time.RFC3339), start.Add(14*time.Second).Format(time.RFC3339)
+	var counts []string
+	for _, bucket := range pt.JSON[timelineAnswer](p.Get("/api/timeline?bucket=7s&from=" + from + "&to=" + to)).Buckets {
+		counts = append(counts, fmt.Sprint(bucket.Start.Sub(start), "=", bucket.Count))
+	}
+	equal(t, "buckets", strings.Join(counts, " "), "-14s=0 -7s=0 0s=3 7s=0")
+	equal(t, "buckets with no range", len(pt.JSON[timelineAnswer](p.Get("/api/timeline?bucket=1s")).Buckets), 1)
+}
+
+func TestDaysFollowTheViewersClock(t *testing.T) {
+	t.Parallel()
+	pt.Start(t).Get("/api/timeline?bucket=1d&tz=Europe/Paris&from=2026-03-28T12:00:00Z&to=2026-03-30T12:00:00Z").
+		Expect(200, "2026-03-29T00:00:00+01:00", "2026-03-30T00:00:00+02:00")
+}
+
+func TestATooFineBucketIsRefusedWithTheNearestThatWorks(t *testing.T) {
+	t.Parallel()
+	p := pt.Start(t)
+	p.Get("/api/timeline?bucket=1s&last=24h").Expect(400, "the nearest that works is 1m")
+	p.Get("/api/timeline?bucket=1m&last=24h").Expect(200)
+	equal(t, "the way on", p.Get("/timeline?bucket=1s&last=24h").Find("#chart a").AttrOr("href", ""), "/timeline?bucket=1m&last=24h")
+	for _, bucket := range []string{"1500ms", "25h", "0", "x"} {
+		p.Get("/api/timeline?bucket="+bucket).Expect(400, "whole number of seconds")
+	}
+}
+
+func TestAThousandTypesStayReadable(t *testing.T) {
+	t.Parallel()
+	p := pt.Start(t)
+	updates := p.Stream("/ui/stream?timeline")
+	events := pt.Events(1, 5, `"type":"<common>"`)
+	for i := range 1000 {
+		events = append(events, pt.Event("1", fmt.Sprintf(`"type":"rare.%03d"`, i)))
+	}
+	p.Publish(events...)
+	updates.Until(`<span id="total">1,005</span>`)
+
+	page := p.Get("/timeline").Expect(200, "1,005/s", "other: 991")
+	equal(t, "entries in the legend", page.Find("#legend li").Length(), 11)
+	equal(t, "the commonest", textsOf(page.Find("#top-type li").First().Children()), "<common>|5")
+	equal(t, "by source", textsOf(p.Get("/timeline?stack=source").Find("#legend li")), "test.source")
+}

@@ -1,0 +1,119 @@
+// The filter lives in the URL. Every change loads the results for a query string, and then makes it the page's own.
+import { connect, disconnect } from "./live.js";
+import { byId, isModified, on, url } from "./page.js";
+
+const form = byId("filter");
+const viewParameters = ["stack", "bucket"];
+let typingTimer;
+let latest;
+/** One entry in the history stands for a whole run of typing. */
+let isTyping = false;
+
+const wanted = () => new URLSearchParams(latest?.search ?? location.search);
+
+/** The filter of the results on the page, which under a mistake is not the one in the box. */
+export const shownFilter = () => new URLSearchParams(byId("scope")?.dataset.filter);
+
+/** Loads results. `record` is "step" or "typing" if the history is to get the new address. */
+export async function load(search = location.search, record = null) {
+  clearTimeout(typingTimer);
+  const results = byId("results");
+  const request = { search, record };
+  latest = request;
+  disconnect(); // or rows of the old filter could land in the new list
+  form.setAttribute("aria-busy", "true");
+  await htmx.ajax("GET", url(form.dataset.part + search), { source: results, target: results });
+  if (latest !== request) return;
+  latest = null;
+  form.removeAttribute("aria-busy");
+  connect();
+}
+
+on("htmx:after:settle", "#results", (results, event) => {
+  if (event.target !== results || !latest) return;
+  const { search, record } = latest;
+  if (record && search !== location.search) {
+    history[record === "typing" && isTyping ? "replaceState" : "pushState"](null, "", location.pathname + search);
+    isTyping = record === "typing";
+  }
+  for (const link of [byId("to-events"), byId("to-timeline")]) link.search = shownFilter();
+});
+
+function change(parameters, changes = {}, record = "step") {
+  for (const [name, value] of Object.entries(changes)) {
+    if (value) parameters.set(name, value);
+    else parameters.delete(name);
+  }
+  return load(parameters.size ? `?${parameters}` : "", record);
+}
+
+export const search = (record) => change(wanted(), { q: byId("q").value.trim() }, record);
+
+/** A time as a datetime-local input holds it. */
+function localInput(text) {
+  const time = new Date(text ?? Number.NaN);
+  return Number.isNaN(+time) ? "" : new Date(time - time.getTimezoneOffset() * 60_000).toISOString().slice(0, 19);
+}
+
+function showInForm(parameters) {
+  byId("q").value = parameters.getAll("q").join(" ");
+  const isCustom = parameters.has("from") || parameters.has("to");
+  byId("range").value = isCustom ? "custom" : (parameters.get("last") ?? "");
+  byId("custom-range").hidden = !isCustom;
+  for (const name of ["from", "to"]) byId(name).value = localInput(parameters.get(name));
+}
+
+on("input", "#q", () => {
+  clearTimeout(typingTimer);
+  typingTimer = setTimeout(search, 200, "typing");
+});
+
+on("submit", "#filter", async (_, event) => {
+  event.preventDefault();
+  await search("typing");
+  isTyping = false;
+});
+
+on("change", "#range", ({ value }) => {
+  byId("custom-range").hidden = value !== "custom";
+  if (value === "custom") return;
+  byId("from").value = byId("to").value = "";
+  change(wanted(), { last: value, from: "", to: "" });
+});
+
+on("change", "#from, #to", () => {
+  const instant = (id) => byId(id).value && new Date(byId(id).value).toISOString().replace(".000", "");
+  change(wanted(), { last: "", from: instant("from"), to: instant("to") }, "typing");
+});
+
+on("change", "[data-parameter]", async ({ id, dataset, value }) => {
+  await change(wanted(), { [dataset.parameter]: value });
+  byId(id).focus();
+});
+
+on("click", "a.term, [data-sets-filter], [data-sets-view]", async (link, event) => {
+  if (!form || isModified(event)) return;
+  event.preventDefault();
+  let parameters = new URL(link.getAttribute("href"), location).searchParams;
+  if (link.matches(".term")) {
+    const [term, terms] = [parameters.get("q"), shownFilter().getAll("q").join(" ")];
+    parameters = wanted();
+    parameters.set("q", ` ${terms} `.includes(` ${term} `) ? terms : `${terms} ${term}`.trim());
+  } else if (link.matches("[data-sets-filter]")) {
+    for (const name of viewParameters.filter((name) => wanted().has(name))) parameters.set(name, wanted().get(name));
+  }
+  showInForm(parameters);
+  await change(parameters);
+  // The link has gone with the old results, and the keyboard needs somewhere to go on from.
+  if (event.detail === 0 && !link.isConnected)
+    (document.querySelector(".bar[tabindex='0']") ?? byId("scroller"))?.focus();
+});
+
+if (form) {
+  showInForm(wanted());
+  addEventListener("popstate", () => {
+    isTyping = false;
+    showInForm(new URLSearchParams(location.search));
+    load();
+  });
+}

@@ -1,0 +1,167 @@
+package views
+
+import (
+	"fmt"
+	"net/url"
+	"strings"
+	"time"
+
+	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/timeline"
+)
+
+// Timeline is a chart, and how it was asked for.
+type Timeline struct {
+	Scope
+	timeline.Chart
+	// Asked is the bucket size in the URL, or zero.
+	Asked time.Duration
+	// StackBy is "type" or "source".
+	StackBy string
+	Zone    *time.Location
+	// Refusal says why there is no chart.
+	Refusal *fault.Error
+}
+
+// values returns the page's parameters: the filter's and the chart's own.
+func (t Timeline) values() url.Values {
+	values := t.Filter.Values()
+	if t.StackBy != "type" {
+		values.Set("stack", t.StackBy)
+	}
+	if t.Asked != 0 {
+		values.Set("bucket", timeline.SizeName(t.Asked))
+	}
+	return values
+}
+
+func (t Timeline) withBucket(size time.Duration) string {
+	t.Asked = size
+	return t.values().Encode()
+}
+
+func (t Timeline) zoomedTo(bucket timeline.Bucket) string {
+	values := t.values()
+	values.Del("last")
+	values.Del("bucket")
+	values.Set("from", bucket.Start.UTC().Format(time.RFC3339))
+	values.Set("to", bucket.End.UTC().Format(time.RFC3339))
+	return values.Encode()
+}
+
+// Positions are percentages of the plot, so that the chart fills any width and its text is not stretched.
+func percent(share float64) string { return fmt.Sprintf("%.3f%%", 100*share) }
+
+// axis returns the counts of the grid lines. The last is the top of the plot.
+func (t Timeline) axis() (lines []int64) {
+	var highest int64
+	for _, bucket := range t.Buckets {
+		highest = max(highest, bucket.Count)
+	}
+	step := int64(1)
+	for i := 0; 5*step < highest; i++ {
+		step = step * [...]int64{4, 5, 4}[i%3] / 2 // 1, 2, 5, 10, 20 and so on
+	}
+	for count := int64(0); count < max(highest, 1)+step; count += step {
+		lines = append(lines, count)
+	}
+	return lines
+}
+
+// segment is one series' part of a bar.
+type segment struct {
+	// series is the place in the legend, where "other" comes last.
+	series    int
+	class     string
+	count     int64
+	y, height string
+}
+
+func (t Timeline) segments(bucket timeline.Bucket, top int64) (segments []segment) {
+	var below int64
+	add := func(series int, class string, count int64) {
+		if below += count; count > 0 {
+			y, height := 1-float64(below)/float64(top), float64(count)/float64(top)
+			segments = append(segments, segment{series, class, count, percent(y), percent(height)})
+		}
+	}
+	for i, count := range bucket.Stack {
+		add(i, hue(t.Series[i].Value), count)
+	}
+	add(len(t.Series), "other", bucket.Count-below)
+	return segments
+}
+
+// others counts the events that belong to no series.
+func (t Timeline) others() int64 {
+	rest := t.Total
+	for _, series := range t.Series {
+		rest -= series.Count
+	}
+	return rest
+}
+
+// slots is the number of bars that there is room for. A lone bar does not fill the plot.
+func (t Timeline) slots() float64 { return float64(max(len(t.Buckets), 12)) }
+
+// ticks returns the buckets that get a label, at round times where the bucket size allows.
+func (t Timeline) ticks() (places []int) {
+	every := (int(t.slots()) + 7) / 8
+	for _, size := range timeline.Sizes() {
+		if size%t.Size == 0 && int(size/t.Size) >= every {
+			every = int(size / t.Size)
+			break
+		}
+	}
+	_, offset := t.Buckets[0].Start.Zone()
+	first := int((t.Buckets[0].Start.Unix() + int64(offset)) / int64(t.Size/time.Second) % int64(every))
+	for i := range t.Buckets {
+		if (first+i)%every == 0 && float64(i) < 0.95*t.slots() {
+			places = append(places, i)
+		}
+	}
+	if places == nil {
+		return []int{0}
+	}
+	return places
+}
+
+func (t Timeline) tickLabel(at time.Time) string {
+	switch {
+	case t.Size >= 24*time.Hour:
+		return at.Format("Jan 2")
+	case t.Size*time.Duration(len(t.Buckets)) > 24*time.Hour:
+		return at.Format("Jan 2 15:04")
+	case t.Size%time.Minute == 0:
+		return at.Format("15:04")
+	}
+	return at.Format(time.TimeOnly)
+}
+
+func intervalText(bucket timeline.Bucket) string {
+	return bucket.Start.Format(time.DateTime) + " to " +
+		strings.TrimPrefix(bucket.End.Format(time.DateTime), bucket.Start.Format(time.DateOnly+" "))
+}
+
+// makeUp says in words what a bar is stacked of.
+func (t Timeline) makeUp(bucket timeline.Bucket) string {
+	var parts []string
+	for _, s := range t.segments(bucket, 1) {
+		name := "other"
+		if s.series < len(t.Series) {
+			name = line(t.Series[s.series].Value, cellBytes)
+		}
+		parts = append(parts, name+": "+number(s.count))
+	}
+	return strings.Join(parts, ", ")
+}
+
+// lastFilled returns the start of the bar at which Tab stops.
+func (t Timeline) lastFilled() (start time.Time) {
+	for _, bucket := range t.Buckets {
+		if bucket.Count > 0 {
+			start = bucket.Start
+		}
+	}
+	return start
+}

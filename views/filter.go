@@ -1,0 +1,97 @@
+package views
+
+import (
+	"fmt"
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/a-h/templ"
+
+	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/query"
+)
+
+// MaxTermValue is the longest value that is offered as a term, so that a few of them fit into one query.
+const MaxTermValue = 300
+
+// Search is a filter, and either its results or what is wrong with it.
+type Search struct {
+	Filter  query.Filter
+	Results templ.Component
+	Mistake *fault.Error
+}
+
+// Scope is what a list or a chart covers.
+type Scope struct {
+	Filter  query.Filter
+	StoreID string
+	// Hidden counts the events that Clear Storage hides.
+	Hidden int64
+}
+
+// live returns the parameters with which the page's stream keeps a part up to date.
+func (s Scope) live(part string, values url.Values) string {
+	return strings.TrimSuffix(fmt.Sprintf("%s&store=%s&cleared=%d&%s", part, s.StoreID, s.Filter.Cleared, values.Encode()), "&")
+}
+
+// forAPI returns the parameters that select the same events on a route that ignores Clear Storage.
+func (s Scope) forAPI() url.Values {
+	values := s.Filter.Values()
+	if s.Filter.Cleared > 0 {
+		values.Set("after", fmt.Sprint(s.Filter.Cleared))
+	}
+	return values
+}
+
+// chip is one condition of a filter, and the filter without it.
+type chip struct {
+	label   string
+	without url.Values
+}
+
+func chipsOf(filter query.Filter) (chips []chip) {
+	texts := make([]string, len(filter.Terms))
+	for i, term := range filter.Terms {
+		texts[i] = term.Text
+	}
+	for i, text := range texts {
+		without := filter.Values()
+		without.Del("q")
+		if others := slices.Delete(slices.Clone(texts), i, i+1); len(others) > 0 {
+			without.Set("q", strings.Join(others, " "))
+		}
+		chips = append(chips, chip{text, without})
+	}
+	for _, name := range query.ExactParameters() {
+		for i, value := range filter.Values()[name] {
+			without := filter.Values()
+			without[name] = slices.Delete(without[name], i, i+1)
+			chips = append(chips, chip{name + " = " + value, without})
+		}
+	}
+	return chips
+}
+
+type timeRange struct{ value, label string }
+
+// rangesFor adds the filter's own range to the usual ones, if it is none of them.
+func rangesFor(last string) []timeRange {
+	ranges := []timeRange{
+		{"", "All time"}, {"5m", "Last 5 minutes"}, {"15m", "Last 15 minutes"}, {"1h", "Last hour"}, {"6h", "Last 6 hours"},
+		{"24h", "Last 24 hours"}, {"7d", "Last 7 days"}, {"30d", "Last 30 days"},
+	}
+	if !slices.ContainsFunc(ranges, func(r timeRange) bool { return r.value == last }) {
+		ranges = append(ranges, timeRange{last, "Last " + line(last, 20)})
+	}
+	return ranges
+}
+
+// termURL leads to the list under one term. On a page with a filter, a script adds the term to that instead.
+func (s Site) termURL(field, value string) string {
+	return s.URL("/?q=" + url.QueryEscape(query.TermFor(field, value)))
+}
+
+func isClickable(value string) bool {
+	return value != "" && len(value) <= MaxTermValue && line(value, MaxTermValue) == value
+}
