@@ -10,6 +10,28 @@ tasks:
     desc: Run the demo
     cmd: go run . demo {{.CLI_ARGS}}
 
+  keycloak:
+    desc: Run Keycloak with the sample realm at port 8180, and the player beside it at port 8080
+    deps: [keycloak:server, keycloak:player]
+
+  keycloak:install:
+    desc: Fetch Keycloak into .tools, which the tests use too; it needs Maven and Java 21 or later
+    cmd: bash deploy/keycloak/install.sh .tools/keycloak
+
+  keycloak:server:
+    internal: true
+    deps: [keycloak:install]
+    cmd: bash deploy/keycloak/start.sh .tools/keycloak 8180
+
+  keycloak:player:
+    internal: true
+    env:
+      API_OAUTH_SERVER_URL: http://127.0.0.1:8180
+      API_OAUTH_CLIENT_ID: cloudevent-player
+      API_KEYCLOAK_ADMIN_CLIENT_ID: cloudevent-player-admin
+      API_KEYCLOAK_ADMIN_CLIENT_SECRET: sample-only-change-me
+    cmd: go run . serve {{.CLI_ARGS}}
+
   generate:
     desc: Turn the templ files into Go, which is committed
     cmd: go tool templ generate
@@ -48,6 +70,8 @@ tasks:
           - internal/event FuzzMaskURL
           - internal/config FuzzDotenv
           - internal/query FuzzParse
+          - internal/access FuzzPolicy
+          - internal/placeholder FuzzParse
           - tasks FuzzRequest
           - views FuzzOutline
         cmd: go test ./{{index (splitList " " .ITEM) 0}} -run '^$' -fuzz '^{{index (splitList " " .ITEM) 1}}$' -fuzzminimizetime 1s -fuzztime {{.FUZZTIME | default "3m"}}

@@ -8,6 +8,8 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"cloudevent-player/internal/access"
+	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/store"
 	"cloudevent-player/middleware"
 	"cloudevent-player/views"
 )
@@ -27,25 +29,44 @@ func (h *handlers) login(c echo.Context) error {
 }
 
 func (h *handlers) callback(c echo.Context) error {
-	next, err := h.Identity.FinishLogin(c.Response(), c.Request())
+	caller, next, err := h.Identity.FinishLogin(c.Response(), c.Request())
+	if fault.Is(err, fault.Invalid) {
+		h.auditDenial(c, fault.From(err))
+	}
 	if err != nil {
 		return err
 	}
+	h.auditAs(c, caller, store.ActionLogin, "signed in as "+caller.Role.String())
 	return c.Redirect(http.StatusSeeOther, next)
 }
 
 func (h *handlers) logout(c echo.Context) error {
-	loginID, next, err := h.Identity.Logout(c.Response(), c.Request())
+	caller, next, err := h.Identity.Logout(c.Response(), c.Request())
 	if err != nil {
 		return err
 	}
-	h.Streams.EndLogin(loginID)
+	if caller.SignedIn() {
+		h.auditAs(c, caller, store.ActionLogout, "signed out")
+	}
 	// The policy's form-action stops a form's redirect to the provider, but not a navigation by htmx.
 	if isHTMX(c) {
 		c.Response().Header().Set("HX-Redirect", next)
 		return c.NoContent(http.StatusNoContent)
 	}
 	return c.Redirect(http.StatusSeeOther, next)
+}
+
+func (h *handlers) backChannelLogout(c echo.Context) error {
+	form, err := formOf(c, smallForm)
+	if err != nil {
+		return err
+	}
+	personID, err := h.Identity.BackChannelLogout(c.Request().Context(), form.Get("logout_token"))
+	if err != nil {
+		return err
+	}
+	h.auditAs(c, access.Caller{Person: h.personNamed(c, personID)}, store.ActionLogout, "signed out by the identity provider")
+	return c.NoContent(http.StatusOK)
 }
 
 func (h *handlers) signedOutPage(c echo.Context) error {
@@ -73,5 +94,12 @@ func (h *handlers) profilePage(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	return render(c, http.StatusOK, views.ProfilePage(h.page(c), figures))
+	page := h.page(c)
+	used, err := h.Store.StoredBytes(c.Request().Context(), page.Caller.ID)
+	if err != nil {
+		return err
+	}
+	return render(c, http.StatusOK, views.ProfilePage(page, figures, views.Usage{
+		StoredBytes: used, Gateways: h.Tasks.Gateways.For(page.Caller.Limits),
+	}))
 }

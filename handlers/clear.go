@@ -40,8 +40,3 @@ func (h *handlers) setClearMark(c echo.Context, value string, lifetime int) erro
 	})
 	return reloadPage(c)
 }
-
-func reloadPage(c echo.Context) error {
-	c.Response().Header().Set("HX-Refresh", "true")
-	return c.NoContent(http.StatusNoContent)
-}

@@ -28,6 +28,11 @@ func newDownload(c echo.Context, contentType string) *download {
 	return &download{response: c.Response()}
 }
 
+func (d *download) Write(p []byte) (int, error) {
+	d.buffer = append(d.buffer, p...)
+	return len(p), d.flushIfFull()
+}
+
 func (d *download) flushIfFull() error {
 	if len(d.buffer) < 64<<10 {
 		return nil

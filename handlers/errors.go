@@ -9,6 +9,7 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/identity"
 	"cloudevent-player/middleware"
 	"cloudevent-player/views"
 )
@@ -34,17 +35,28 @@ func (h *handlers) answerError(err error, c echo.Context) {
 		return
 	}
 	failure, status := classify(err, c.Request())
+	// The sink's refusals have a list of their own, and a visitor who has not signed in yet has been denied nothing.
+	if status == http.StatusForbidden || status == http.StatusUnauthorized && !isSink(c.Request()) && identity.SendsToken(c.Request()) {
+		h.auditDenial(c, failure)
+	}
 	header := c.Response().Header()
 	header.Del("Content-Type")
 	header.Del("Content-Disposition")
-	switch status {
+	setStatusHeaders(c, status)
+	if status == http.StatusServiceUnavailable && c.Path() == "/auth/login" {
+		header.Set("Refresh", "5") // the page goes on to the provider by itself once that is back
+	}
+	// This fails only if the client has left.
+	_ = h.sendError(c, failure, status)
+}
+
+func setStatusHeaders(c echo.Context, status int) {
+	switch header := c.Response().Header(); status {
 	case http.StatusUnauthorized:
 		header.Set("WWW-Authenticate", "Bearer")
 	case http.StatusTooManyRequests, http.StatusServiceUnavailable:
 		header.Set("Retry-After", "1")
 	}
-	// This fails only if the client has left.
-	_ = h.sendError(c, failure, status)
 }
 
 func classify(err error, r *http.Request) (*fault.Error, int) {
@@ -61,8 +73,7 @@ func classify(err error, r *http.Request) (*fault.Error, int) {
 
 func (h *handlers) sendError(c echo.Context, failure *fault.Error, status int) error {
 	r := c.Request()
-	sentToken := r.Header.Get("Authorization") != ""
-	mustSignIn := status == http.StatusUnauthorized && h.site.OffersLogin && !sentToken
+	mustSignIn := status == http.StatusUnauthorized && h.site.OffersLogin && !identity.SendsToken(r)
 	switch {
 	case isHTMX(c) && mustSignIn:
 		current, _ := url.Parse(r.Header.Get("HX-Current-URL"))
@@ -100,13 +111,17 @@ func (h *handlers) sendError(c echo.Context, failure *fault.Error, status int) e
 // wantsPage goes by the address, so that a program gets the same answers as a browser does.
 func wantsPage(r *http.Request) bool {
 	switch sectionOf(r) {
-	case "api", "stream", "ui", "health", "readyz":
+	case "api", "stream", "ui", "health", "readyz", "metrics":
 		return false
 	}
 	if r.Method == http.MethodGet {
 		return true
 	}
-	return r.URL.Path != "/" && !strings.HasPrefix(r.URL.Path, SinkPath) && strings.Contains(r.Header.Get("Accept"), "text/html")
+	return !isSink(r) && strings.Contains(r.Header.Get("Accept"), "text/html")
+}
+
+func isSink(r *http.Request) bool {
+	return r.Method != http.MethodGet && (r.URL.Path == "/" || strings.HasPrefix(r.URL.Path, SinkPath))
 }
 
 func sectionOf(r *http.Request) string {

@@ -88,7 +88,15 @@ func (h *handlers) recordOf(c echo.Context) (*event.Record, error) {
 		}
 		return nil, failure
 	}
-	return h.Store.Log.Get(c.Request().Context(), seq)
+	return h.visibleRecord(c, seq)
+}
+
+func (h *handlers) visibleRecord(c echo.Context, seq int64) (*event.Record, error) {
+	record, err := h.Store.Log.Get(c.Request().Context(), seq)
+	if err == nil && record.ReceivedAt.Before(h.horizonOf(c)) {
+		return nil, errBeyondHorizon()
+	}
+	return record, err
 }
 
 func (h *handlers) getEvent(c echo.Context) error {

@@ -37,7 +37,9 @@ func (h *handlers) eventStream(c echo.Context) error {
 	}
 	return h.serveStream(c, func(ctx context.Context, out *stream) error {
 		return follow(ctx, &h.Store.Log.Changed, 0, func() (err error) {
+			out.Cursor.Store(cursor)
 			cursor, err = h.sendEventsAfter(ctx, out, cursor, filter)
+			out.Cursor.Store(cursor)
 			return err
 		})
 	})
@@ -68,6 +70,7 @@ func (h *handlers) sendEventsAfter(ctx context.Context, out *stream, cursor int6
 				return cursor, err
 			}
 			messages = messages[:0]
+			out.Cursor.Store(cursor)
 		}
 	}
 	reportGap(newest + 1)

@@ -152,7 +152,7 @@ func TestPageShowsTheNewestAndSaysWhatItPassedOver(t *testing.T) {
 
 	p.Publish(pt.Events(121, 620)...)
 	list := page.Find("#rows")
-	update := p.Stream("/ui/stream?" + list.AttrOr("data-live", "") + "&after=" + list.AttrOr("data-cursor", "")).Next()
+	update := p.Stream("/ui/stream?" + list.AttrOr("data-live", "") + "&after=" + list.AttrOr("data-cursor", "")).Until("data-seq")
 	equal(t, "cursor", update.ID, "620")
 	equal(t, "new rows", seqsIn(pt.Find(t, update.Data, "[data-seq]")), "150 from 620 to 471")
 	equal(t, "passed over", pt.Find(t, update.Data, ".gap").AttrOr("data-count", ""), "350")

@@ -11,7 +11,6 @@ import (
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/query"
 	"cloudevent-player/internal/store"
-	"cloudevent-player/middleware"
 )
 
 const maxWait = time.Minute
@@ -27,13 +26,13 @@ func (h *handlers) awaitMatch(c echo.Context, span store.Span, filter query.Filt
 		return fault.New(fault.Invalid, "wait must be a duration such as 10s, of at most 60s")
 	}
 	// It counts as a stream, so a shutdown or a logout ends it. A token that expires meanwhile does not.
-	caller := middleware.Caller(c)
-	caller.Expires = time.Now().Add(wait)
-	ctx, release, err := h.Streams.Open(c.Request().Context(), caller)
+	opened := streamOf(c)
+	opened.Caller.Expires = time.Now().Add(wait)
+	ctx, err := h.Streams.Open(c.Request().Context(), opened)
 	if err != nil {
 		return err
 	}
-	defer release()
+	defer h.Streams.Release(opened)
 
 	err = follow(ctx, &h.Store.Log.Changed, 0, func() error {
 		newest := h.Store.Log.Extent().Newest

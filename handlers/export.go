@@ -6,8 +6,10 @@ import (
 
 	"github.com/labstack/echo/v4"
 
+	"cloudevent-player/internal/archive"
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/store"
 )
 
 // export streams the matches that the log held when it began, oldest first.
@@ -27,6 +29,7 @@ func (h *handlers) export(c echo.Context) error {
 		return err
 	}
 
+	h.audit(c, store.ActionExport, "events as %s, %s", name, cmp.Or(filter.Values().Encode(), "with no filter"))
 	attach(c, "events-"+time.Now().UTC().Format("20060102-150405")+"."+name)
 	out := newDownload(c, format.ContentType)
 	out.buffer = append(out.buffer, format.Start...)
@@ -41,5 +44,15 @@ func (h *handlers) export(c echo.Context) error {
 		}
 	}
 	out.buffer = append(out.buffer, format.End...)
+	return out.flush()
+}
+
+func (h *handlers) exportStorage(c echo.Context) error {
+	h.audit(c, store.ActionExport, "the whole storage")
+	attach(c, "storage-"+time.Now().UTC().Format("20060102-150405")+".zip")
+	out := newDownload(c, "application/zip")
+	if err := archive.Write(c.Request().Context(), out, h.Store, h.unfiltered(c)); err != nil {
+		return err
+	}
 	return out.flush()
 }

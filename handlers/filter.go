@@ -2,9 +2,11 @@ package handlers
 
 import (
 	"net/url"
+	"time"
 
 	"github.com/labstack/echo/v4"
 
+	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/query"
 	"cloudevent-player/middleware"
 	"cloudevent-player/tasks"
@@ -15,6 +17,7 @@ import (
 func (h *handlers) filterFrom(c echo.Context, values url.Values) (query.Filter, error) {
 	filter, err := query.FromURL(values)
 	caller := middleware.Caller(c)
+	filter.Horizon = caller.Limits.Horizon
 	filter.IsMine = func(taskID string) bool { return tasks.IsOwner(taskID, caller.ID) }
 	if section := sectionOf(c.Request()); section != "api" && section != "stream" {
 		filter.Cleared = h.clearMark(c)
@@ -30,4 +33,11 @@ func (h *handlers) filterOf(c echo.Context) (query.Filter, error) {
 func (h *handlers) unfiltered(c echo.Context) query.Filter {
 	filter, _ := h.filterFrom(c, nil) // only parameters can be wrong
 	return filter
+}
+
+// horizonOf returns the earliest time of arrival that the caller may see, or the zero time.
+func (h *handlers) horizonOf(c echo.Context) time.Time { return h.unfiltered(c).Earliest(time.Now()) }
+
+func errBeyondHorizon() error {
+	return fault.New(fault.NotFound, "this is older than your limit retention_seconds lets you see")
 }

@@ -2,15 +2,12 @@ package handlers
 
 import (
 	"cmp"
-	"context"
 	"fmt"
-	"io"
 	"net/http"
-	"strings"
 
+	"github.com/a-h/templ"
 	"github.com/labstack/echo/v4"
 
-	"cloudevent-player/internal/access"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/middleware"
 	"cloudevent-player/tasks"
@@ -20,91 +17,98 @@ import (
 const (
 	// maxGeneratorBody leaves room for data in which every byte is escaped.
 	maxGeneratorBody = 7 * tasks.MaxDataBytes
-	maxRunsShown     = 10
+	previewedEvents  = 2
 )
 
-func (h *handlers) generate(c echo.Context) error {
-	body, err := io.ReadAll(limitedBody(c, maxGeneratorBody))
+func requestIn(c echo.Context) (tasks.Request, error) {
+	body, err := bodyOf(c, maxGeneratorBody)
 	if err != nil {
-		return unreadable(err)
+		return tasks.Request{}, err
 	}
-	request, err := tasks.ParseRequest(body)
+	return tasks.ParseRequest(body)
+}
+
+func (h *handlers) generate(c echo.Context) error {
+	request, err := requestIn(c)
 	if err != nil {
 		return err
 	}
 	request.Gateway = cmp.Or(request.Gateway, c.Request().Header.Get("X-Gateway-URL"))
-	report, err := h.Tasks.Generate(c.Request().Context(), middleware.Caller(c), request)
+	task, err := h.Tasks.Generate(c.Request().Context(), middleware.Caller(c), request)
 	if err != nil {
 		return err
 	}
+	return h.answerStarted(c, task)
+}
+
+func (h *handlers) listGateways(c echo.Context) error {
 	return c.JSON(http.StatusOK, struct {
-		Status  string `json:"status"`
-		Message string `json:"message"`
-		TaskID  string `json:"task_id"`
-	}{"success", fmt.Sprintf("Sending %s to %s", views.Counted(report.Total, "event"), report.Gateway), report.ID})
+		Gateways []tasks.Gateway `json:"gateways"`
+	}{h.Tasks.Gateways.For(middleware.Caller(c).Limits)})
 }
 
 func (h *handlers) generatorPage(c echo.Context) error {
-	sample := h.Config.Generator.Event
-	form := views.GeneratorForm{Gateways: h.Tasks.Gateways.Listed, Values: tasks.Request{
-		Source: sample.Source, Type: sample.Type, Subject: sample.Subject, Data: sample.Data, Iterations: "1", Delay: "100",
-	}}
-	runs := h.runsOf(c.Request().Context(), middleware.Caller(c), c.QueryParams()["task"])
-	return render(c, http.StatusOK, views.GeneratorPage(h.page(c), form, runs))
+	request, origin, err := h.startingValues(c)
+	if err != nil {
+		return err
+	}
+	request.Iterations, request.Delay = cmp.Or(request.Iterations, "1"), cmp.Or(request.Delay, "100")
+	form := views.GeneratorForm{TaskForm: h.formBase(c, &request.Delivery), Values: request, Origin: origin}
+	saved, err := h.savedTemplates(c)
+	if err != nil {
+		return err
+	}
+	saved.Name = c.QueryParam("template")
+	return render(c, http.StatusOK, views.GeneratorPage(h.page(c), form, saved, h.runsInURL(c)))
+}
+
+// startingValues fills the form from an event or a template, which origin then names, or else with the sample.
+func (h *handlers) startingValues(c echo.Context) (request tasks.Request, origin string, err error) {
+	if name := c.QueryParam("template"); name != "" {
+		request, err = h.loadTemplate(c, name)
+		return request, "the template " + name, err
+	}
+	seq, err := seqParam(c, "event")
+	if err != nil || seq == 0 {
+		sample := h.Config.Generator.Event
+		return tasks.Request{Source: sample.Source, Type: sample.Type, Subject: sample.Subject, Data: sample.Data}, "", err
+	}
+	record, err := h.visibleRecord(c, seq)
+	if err != nil {
+		return request, "", err
+	}
+	if request = tasks.RequestLike(record); len(request.Data)+len(request.Extensions) > tasks.MaxDataBytes {
+		err = fault.New(fault.TooLarge, "the event has more than the 1 MiB that the generator takes").WithHint("Replay can send it.")
+	}
+	return request, fmt.Sprint("event ", seq), err
 }
 
 func (h *handlers) submitGenerator(c echo.Context) error {
-	r := c.Request()
-	r.Body = limitedBody(c, maxGeneratorBody)
-	if err := r.ParseForm(); err != nil {
-		return unreadable(err)
-	}
-	field := r.PostForm.Get
-	form := views.GeneratorForm{Gateways: h.Tasks.Gateways.Listed, CustomURL: field("custom_url"), Values: tasks.Request{
-		Gateway: field("event_gateway"), Source: field("event_source"), Type: field("event_type"), Subject: field("event_subject"),
-		Data: strings.ReplaceAll(field("event_data"), "\r\n", "\n"), Iterations: field("iterations"), Delay: field("delay"),
-		RandomSource: field("randomize_source") != "", RandomType: field("randomize_type") != "",
-		RandomSubject: field("randomize_subject") != "",
-	}}
-	request := form.Values
-	if request.Gateway == views.CustomGateway {
-		request.Gateway = form.CustomURL
-	}
-
-	page := h.page(c)
-	report, err := h.Tasks.Generate(r.Context(), page.Caller, request)
-	switch {
-	case err == nil && isHTMX(c):
-		return render(c, http.StatusOK, views.Submitted(page, form, report))
-	case err == nil:
-		return c.Redirect(http.StatusSeeOther, h.site.URL("/generate?task="+report.ID))
-	case fault.Is(err, fault.Internal):
+	values, err := formOf(c, maxGeneratorBody)
+	if err != nil {
 		return err
 	}
-	form.Failure = fault.From(err)
-	if isHTMX(c) {
-		return render(c, statusOf(form.Failure.Kind), views.Form(page, form))
-	}
-	return render(c, statusOf(form.Failure.Kind), views.GeneratorPage(page, form, nil))
-}
-
-// runsOf leaves out the tasks that are gone or that the caller may not follow: a shared link still opens the form.
-func (h *handlers) runsOf(ctx context.Context, caller access.Caller, ids []string) []tasks.Report {
-	var runs []tasks.Report
-	for _, id := range ids[:min(len(ids), maxRunsShown)] {
-		if report, err := h.Tasks.Get(ctx, caller, id); err == nil {
-			runs = append(runs, report)
+	request := tasks.RequestFromForm(values)
+	form := views.GeneratorForm{Values: request}
+	form.TaskForm = h.formBase(c, &request.Delivery)
+	task, err := h.Tasks.Generate(c.Request().Context(), middleware.Caller(c), request)
+	return h.answerForm(c, func(failure *fault.Error) templ.Component {
+		if form.Failure = failure; !isHTMX(c) {
+			return views.GeneratorPage(h.page(c), form, views.Templates{}, nil)
 		}
-	}
-	return runs
+		return views.Generator(h.page(c), form)
+	}, task, err)
 }
 
-func (h *handlers) runsFeed(c echo.Context) (feed, error) {
-	caller, ids := middleware.Caller(c), c.QueryParams()["task"]
-	return func(ctx context.Context, out *stream) error {
-		var last lastHTML
-		return follow(ctx, &h.Tasks.Changed, taskPause, func() error {
-			return last.send(ctx, out, views.RunUpdates(h.site, h.runsOf(ctx, caller, ids)))
-		})
-	}, caller.Require(access.FollowOwnTask)
+// preview answers a mistake with 200, since while someone types that is the usual state.
+func (h *handlers) preview(c echo.Context) error {
+	values, err := formOf(c, maxGeneratorBody)
+	if err != nil {
+		return err
+	}
+	events, err := tasks.RequestFromForm(values).Preview(previewedEvents)
+	if err != nil {
+		return render(c, http.StatusOK, views.PreviewMistake(fault.From(err)))
+	}
+	return render(c, http.StatusOK, views.Preview(events))
 }

@@ -35,7 +35,12 @@ func taskOf(p *pt.Player, id string) tasks.Report {
 // awaitTask follows a task's stream to its end.
 func awaitTask(t *testing.T, p *pt.Player, id string) tasks.Report {
 	t.Helper()
-	messages := p.As("admin").Stream("/stream/task/" + id).Rest()
+	return awaitTaskAs(t, p.As("admin"), id)
+}
+
+func awaitTaskAs(t *testing.T, client pt.Client, id string) tasks.Report {
+	t.Helper()
+	messages := client.Stream("/stream/task/" + id).Rest()
 	var report tasks.Report
 	pt.Must(t, json.Unmarshal([]byte(messages[len(messages)-1].Data), &report))
 	return report
@@ -52,6 +57,15 @@ func startGateway(t *testing.T, handle http.HandlerFunc) string {
 func hang(_ http.ResponseWriter, r *http.Request) {
 	_, _ = io.Copy(io.Discard, r.Body)
 	<-r.Context().Done()
+}
+
+func endless(status int) http.HandlerFunc {
+	return func(w http.ResponseWriter, _ *http.Request) {
+		w.WriteHeader(status)
+		for err := error(nil); err == nil; {
+			_, err = w.Write(make([]byte, 1024))
+		}
+	}
 }
 
 const longRun = `"iterations":10,"delay":3600000`
@@ -184,6 +198,8 @@ func TestAFailedTaskTellsTheTruth(t *testing.T) {
 		"not followed":          startGateway(t, http.RedirectHandler(p.URL+"/events/pub", http.StatusTemporaryRedirect).ServeHTTP),
 		"closed the connection": startGateway(t, func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) }),
 		"timed out":             startGateway(t, hang),
+		"answered 429":          startGateway(t, answering(429, "")),
+		"answered 502":          startGateway(t, endless(502)),
 		"refused":               closed.URL,
 		"bad certificate":       untrusted.URL,
 	} {
@@ -191,6 +207,7 @@ func TestAFailedTaskTellsTheTruth(t *testing.T) {
 		equal(t, cause, fmt.Sprint(report.Status, report.Sent, report.Failed), fmt.Sprint(tasks.Failed, 0, 1))
 		equal(t, "the error "+*report.Error+" says "+cause, strings.Contains(*report.Error, cause), true)
 	}
+	equal(t, "sent, whatever follows a 200", awaitTask(t, p, generate(p.As("admin"), startGateway(t, endless(200)))).Sent, 1)
 	equal(t, "events that followed the redirect", len(p.As("user").List("").Events), 0)
 }
 

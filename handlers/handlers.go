@@ -5,13 +5,16 @@ import (
 	"log/slog"
 	"net/http"
 	"net/url"
+	"time"
 
 	"github.com/labstack/echo/v4"
 
+	"cloudevent-player/internal/access"
 	"cloudevent-player/internal/config"
 	"cloudevent-player/internal/identity"
 	"cloudevent-player/internal/importer"
 	"cloudevent-player/internal/live"
+	"cloudevent-player/internal/metrics"
 	"cloudevent-player/internal/store"
 	"cloudevent-player/middleware"
 	"cloudevent-player/static"
@@ -21,14 +24,18 @@ import (
 
 // Parts is what the handlers work with.
 type Parts struct {
-	Config    config.Config
-	PublicURL *url.URL
-	Version   string
-	Store     *store.Store
-	Identity  *identity.Service
-	Tasks     *tasks.Manager
-	Streams   *live.Streams
-	Logger    *slog.Logger
+	Config     config.Config
+	PublicURL  *url.URL
+	Version    string
+	Store      *store.Store
+	Identity   *identity.Service
+	Authorizer *access.Authorizer
+	Metrics    *metrics.Metrics
+	LogLines   *live.Lines
+	StartedAt  time.Time
+	Tasks      *tasks.Manager
+	Streams    *live.Streams
+	Logger     *slog.Logger
 }
 
 type handlers struct {
@@ -44,7 +51,7 @@ func New(parts Parts) (http.Handler, error) {
 	if err != nil {
 		return nil, err
 	}
-	guard, err := middleware.NewGuard(parts.Identity, parts.PublicURL)
+	guard, err := middleware.NewGuard(parts.Identity, parts.Authorizer, parts.PublicURL)
 	if err != nil {
 		return nil, err
 	}
@@ -55,14 +62,14 @@ func New(parts Parts) (http.Handler, error) {
 	}}
 
 	// An export writes bytes in Base64, so an event in a file may be larger than its request was.
-	h.importer = importer.New(parts.Store.Log, 2*int(parts.Config.Sink.MaxRequestBytes))
+	h.importer = importer.New(parts.Store, 2*int(parts.Config.Sink.MaxRequestBytes))
 
 	e := echo.New()
-	e.HTTPErrorHandler = h.answerError
+	e.HTTPErrorHandler, e.IPExtractor = h.answerError, echo.ExtractIPDirect()
 	if h.site.Base != "" {
 		e.Pre(middleware.StripBase(h.site.Base))
 	}
-	e.Use(middleware.RequestID, middleware.SecurityHeaders, middleware.Log(parts.Logger))
+	e.Use(middleware.RequestID, middleware.SecurityHeaders, middleware.Log(parts.Logger, parts.Metrics))
 	for _, route := range h.routes() {
 		e.Add(route.method, route.path, route.handle, guard.Require(route.permission))
 	}

@@ -19,7 +19,7 @@ func (h *handlers) health(c echo.Context) error {
 		ActiveTasks   int       `json:"active_tasks"`
 		ActiveClients int       `json:"active_clients"`
 		Version       string    `json:"version"`
-	}{"healthy", time.Now().UTC(), len(h.Tasks.Active()), h.Streams.Count(), h.Version})
+	}{"healthy", time.Now().UTC(), h.Tasks.RunningHere(), h.Streams.Count(), h.Version})
 }
 
 func (h *handlers) ready(c echo.Context) error {

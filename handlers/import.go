@@ -13,7 +13,9 @@ import (
 
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/importer"
+	"cloudevent-player/internal/store"
 	"cloudevent-player/middleware"
+	"cloudevent-player/views"
 )
 
 // importTime is how long a file may take to arrive and to be stored.
@@ -56,10 +58,16 @@ func (h *handlers) importWithProgress(c echo.Context) error {
 
 func (h *handlers) runImport(c echo.Context, report func(importer.Progress)) (int, error) {
 	caller := middleware.Caller(c)
-	limit := caller.Limits().MaxImportBytes
-	if c.Request().ContentLength > limit {
+	limits, err := h.Authorizer.Authorize(c.Request().Context(), caller, "")
+	caller.Limits = limits
+	limit := limits.MaxStoredBytes
+	tooLarge := fault.New(fault.TooLarge, "the file is larger than your limit max_stored_bytes, of %s", views.Size(limit))
+	if err == nil && c.Request().ContentLength > limit {
+		err = tooLarge
+	}
+	if err != nil {
 		drain(c, c.Request().Body)
-		return 0, errTooLarge("the file", limit)
+		return 0, err
 	}
 	control, deadline := http.NewResponseController(c.Response()), time.Now().Add(importTime)
 	if err := control.SetReadDeadline(deadline); err != nil {
@@ -73,9 +81,15 @@ func (h *handlers) runImport(c echo.Context, report func(importer.Progress)) (in
 	if err != nil {
 		return 0, err
 	}
-	count, err := h.importer.Import(c.Request().Context(), explained{file, unreadable}, caller.Username, report)
-	if err == nil {
-		h.Logger.Info("events imported", "user", caller.Username, "events", count)
+	explain := func(err error) *fault.Error {
+		if failure := unreadable(err); failure.Kind != fault.TooLarge {
+			return failure
+		}
+		return tooLarge
+	}
+	count, err := h.importer.Import(c.Request().Context(), explained{file, explain}, caller, report)
+	if count > 0 {
+		h.audit(c, store.ActionImport, "%s", views.Counted(count, "event"))
 	}
 	return count, err
 }

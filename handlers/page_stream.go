@@ -4,6 +4,9 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"time"
+
+	"cloudevent-player/internal/live"
 
 	"github.com/a-h/templ"
 	"github.com/labstack/echo/v4"
@@ -28,6 +31,10 @@ func (h *handlers) pageStream(c echo.Context) error {
 		{"rejected", h.rejectedFeed},
 		{"task", h.runsFeed},
 		{"tasks", h.taskListFeed},
+		{"banner", h.bannerFeed},
+		{"stats", h.statsFeed},
+		{"audit", h.auditFeed},
+		{"log", h.logLinesFeed},
 	} {
 		if !c.QueryParams().Has(part.parameter) {
 			continue
@@ -39,6 +46,20 @@ func (h *handlers) pageStream(c echo.Context) error {
 		feeds = append(feeds, opened)
 	}
 	return h.serveStream(c, feeds...)
+}
+
+// showing returns a feed that renders a part of a page anew after each change.
+func showing(changed *live.Signal, pause time.Duration, part func(context.Context) (templ.Component, error)) feed {
+	return func(ctx context.Context, out *stream) error {
+		var last lastHTML
+		return follow(ctx, changed, pause, func() error {
+			component, err := part(ctx)
+			if err != nil {
+				return err
+			}
+			return last.send(ctx, out, component)
+		})
+	}
 }
 
 // lastHTML sends a part of a page only when it has changed.

@@ -3,7 +3,6 @@ package handlers
 import (
 	"bytes"
 	"context"
-	"net"
 	"net/http"
 	"time"
 
@@ -15,11 +14,11 @@ import (
 )
 
 // reject puts a refused request on the list, before its sender hears of the refusal.
-func (h *handlers) reject(c echo.Context, body string, failure *fault.Error) {
+func (h *handlers) reject(c echo.Context, status int, body string, failure *fault.Error) {
 	r := c.Request()
-	sender, _, _ := net.SplitHostPort(r.RemoteAddr)
+	h.Metrics.Rejected.Add(1)
 	err := h.Store.Reject(context.WithoutCancel(r.Context()), store.Rejection{
-		Status: statusOf(failure.Kind), Reason: failure.Message, Hint: failure.Hint, Sender: sender,
+		Status: status, Reason: failure.Message, Hint: failure.Hint, Sender: c.RealIP(),
 		Request: h.describe(r), Body: h.withoutSinkToken(body), BodyCut: failure.Kind == fault.TooLarge,
 	})
 	if err != nil {
@@ -28,7 +27,7 @@ func (h *handlers) reject(c echo.Context, body string, failure *fault.Error) {
 }
 
 func (h *handlers) listRejected(c echo.Context) error {
-	rejections, err := h.Store.Rejections(c.Request().Context(), 0)
+	rejections, err := h.Store.Rejections(c.Request().Context(), 0, h.horizonOf(c))
 	if err != nil {
 		return err
 	}
@@ -49,7 +48,7 @@ func (h *handlers) listRejected(c echo.Context) error {
 }
 
 func (h *handlers) rejectedPage(c echo.Context) error {
-	rejections, err := h.Store.Rejections(c.Request().Context(), 0)
+	rejections, err := h.Store.Rejections(c.Request().Context(), 0, h.horizonOf(c))
 	if err != nil {
 		return err
 	}
@@ -61,7 +60,11 @@ func (h *handlers) rejectionOf(c echo.Context) (store.Rejection, error) {
 	if err != nil {
 		return store.Rejection{}, echo.ErrNotFound
 	}
-	return h.Store.Rejection(c.Request().Context(), id)
+	rejection, err := h.Store.Rejection(c.Request().Context(), id)
+	if err == nil && rejection.ReceivedAt.Before(h.horizonOf(c)) {
+		return store.Rejection{}, errBeyondHorizon()
+	}
+	return rejection, err
 }
 
 func (h *handlers) rejectionPage(c echo.Context) error {
@@ -82,9 +85,10 @@ func (h *handlers) rejectionPane(c echo.Context) error {
 
 func (h *handlers) rejectedFeed(c echo.Context) (feed, error) {
 	cursor, err := seqParam(c, "after")
+	visible := h.unfiltered(c)
 	return func(ctx context.Context, out *stream) error {
 		return follow(ctx, &h.Store.Rejected, 5*updatePause, func() error {
-			rejections, err := h.Store.Rejections(ctx, cursor)
+			rejections, err := h.Store.Rejections(ctx, cursor, visible.Earliest(time.Now()))
 			if err != nil || len(rejections) == 0 {
 				return err
 			}

@@ -24,6 +24,7 @@ func (h *handlers) related(c echo.Context) error {
 	if err != nil {
 		return err
 	}
+	filter.Cleared = 0 // or a hidden event would seem to have no relations
 	chain := views.Chain{Steps: []views.Step{views.StepOf(record)}, Current: record.Seq}
 	for _, span := range []store.Span{{Before: record.Seq, NewestFirst: true}, {After: record.Seq}} {
 		found := 0

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"net/http"
+	"net/url"
 	"strconv"
 
 	"github.com/a-h/templ"
@@ -18,7 +19,7 @@ import (
 )
 
 func (h *handlers) page(c echo.Context) views.Page {
-	return views.Page{Site: h.site, Caller: middleware.Caller(c), Path: c.Request().URL.Path}
+	return views.Page{Site: h.site, Caller: middleware.Caller(c), Path: c.Request().URL.Path, Failure: h.Store.Overrides().Failure}
 }
 
 // render buffers the HTML, so that a failure can still be answered as one.
@@ -66,6 +67,37 @@ func seqParam(c echo.Context, name string) (int64, error) {
 // limitedBody returns the request's body, which fails beyond limit bytes.
 func limitedBody(c echo.Context, limit int64) io.ReadCloser {
 	return http.MaxBytesReader(c.Response().Writer, c.Request().Body, limit)
+}
+
+// formOf reads a form of at most limit bytes.
+func formOf(c echo.Context, limit int64) (url.Values, error) {
+	r := c.Request()
+	r.Body = limitedBody(c, limit)
+	if err := r.ParseForm(); err != nil {
+		return nil, unreadable(err)
+	}
+	return r.PostForm, nil
+}
+
+// smallForm is the limit of a form that holds no event.
+const smallForm = 128 << 10
+
+func bodyOf(c echo.Context, limit int64) ([]byte, error) {
+	body, err := io.ReadAll(limitedBody(c, limit))
+	if err != nil {
+		return nil, unreadable(err)
+	}
+	return body, nil
+}
+
+func reloadPage(c echo.Context) error {
+	c.Response().Header().Set("HX-Refresh", "true")
+	return c.NoContent(http.StatusNoContent)
+}
+
+// message is the answer to a command.
+type message struct {
+	Message string `json:"message"`
 }
 
 func errTooLarge(what string, limit int64) *fault.Error {

@@ -20,7 +20,8 @@ type route struct {
 
 // routes is the only place where a route is added. Those under /ui serve the pages' scripts, and are no API.
 func (h *handlers) routes() []route {
-	const GET, HEAD, POST, PUT, OPTIONS = http.MethodGet, http.MethodHead, http.MethodPost, http.MethodPut, http.MethodOptions
+	const GET, HEAD, OPTIONS = http.MethodGet, http.MethodHead, http.MethodOptions
+	const POST, PUT, DELETE = http.MethodPost, http.MethodPut, http.MethodDelete
 	return []route{
 		{POST, SinkPath, access.Publish, h.receive},
 		{PUT, SinkPath, access.Publish, h.receive},
@@ -38,6 +39,7 @@ func (h *handlers) routes() []route {
 		{GET, "/auth/login", access.Public, h.login},
 		{GET, "/auth/callback", access.Public, h.callback},
 		{POST, "/auth/logout", access.Public, h.logout},
+		{POST, "/auth/backchannel-logout", access.Public, h.backChannelLogout},
 		{GET, "/auth/signed-out", access.Public, h.signedOutPage},
 		{GET, "/api/auth/info", access.SeeSelf, h.authInfo},
 		{GET, "/me", access.Read, h.profilePage},
@@ -76,12 +78,45 @@ func (h *handlers) routes() []route {
 		{GET, "/generate", access.Generate, h.generatorPage},
 		{POST, "/generate", access.Generate, h.submitGenerator},
 		{POST, "/api/generate", access.Generate, h.generate},
+		{POST, "/ui/preview", access.Generate, h.preview},
+		{GET, "/api/gateways", access.Generate, h.listGateways},
+		{GET, "/replay", access.Generate, h.replayPage},
+		{POST, "/replay", access.Generate, h.submitReplay},
+		{POST, "/api/replay", access.Generate, h.replay},
 		{GET, "/stream/task/:id", access.FollowOwnTask, h.taskStream},
+
+		{POST, "/ui/templates", access.Generate, h.editTemplates},
+		{GET, "/api/templates", access.Generate, h.listTemplates},
+		{GET, "/api/templates/:name", access.Generate, h.getTemplate},
+		{PUT, "/api/templates/:name", access.Generate, h.putTemplate},
+		{DELETE, "/api/templates/:name", access.Generate, h.deleteTemplate},
 
 		{GET, "/admin/tasks", access.ManageTasks, h.tasksPage},
 		{GET, "/api/tasks", access.ManageTasks, h.listTasks},
 		{GET, "/api/task/:id", access.ManageTasks, h.getTask},
-		{POST, "/api/task/:id/cancel", access.ManageTasks, h.cancelTask},
+		{POST, "/api/task/:id/cancel", access.CancelTask, h.cancelTask},
 		{POST, "/api/tasks/cancel-all", access.ManageTasks, h.cancelAllTasks},
+
+		{GET, "/admin/stats", access.Administer, h.statsPage},
+		{GET, "/api/stats", access.Administer, h.getStats},
+		{GET, "/api/sse/stats", access.Administer, h.listConnections},
+		{POST, "/api/sse/disconnect/:id", access.Administer, h.disconnect},
+		{GET, "/metrics", access.Administer, h.serveMetrics},
+		{GET, "/admin/logs", access.Administer, h.logsPage},
+		{GET, "/api/audit", access.Administer, h.listAudit},
+		{GET, "/api/storage/export", access.Administer, h.exportStorage},
+
+		{GET, "/admin/settings", access.Administer, h.settingsPage},
+		{POST, "/api/settings/retention", access.Administer, h.changing(h.saveRetention)},
+		{POST, "/api/settings/retention/reset", access.Administer, h.changing(h.resetRetention)},
+		{POST, "/api/settings/gateways", access.Administer, h.changing(h.addGateway)},
+		{POST, "/api/settings/gateways/remove", access.Administer, h.changing(h.removeGateway)},
+		{POST, "/api/settings/gateways/reset", access.Administer, h.changing(h.resetGateways)},
+		{POST, "/api/settings/failure", access.Administer, h.changing(h.startFailure)},
+		{POST, "/api/settings/failure/reset", access.Administer, h.changing(h.endFailure)},
+
+		{GET, "/admin/users", access.Administer, h.usersPage},
+		{POST, "/api/users/role", access.Administer, h.changing(h.changeRole)},
+		{POST, "/api/users/end-logins", access.Administer, h.changing(h.endLogins)},
 	}
 }

@@ -26,16 +26,17 @@ var matrix = map[string]statuses{
 	"OPTIONS /events/pub": everyone(200),
 	"OPTIONS /":           everyone(200),
 
-	"GET /health":            everyone(200),
-	"HEAD /health":           everyone(200),
-	"GET /readyz":            everyone(200),
-	"HEAD /readyz":           everyone(200),
-	"GET /static/:version/*": everyone(200),
-	"GET /auth/login":        everyone(302),
-	"GET /auth/callback":     everyone(400),
-	"POST /auth/logout":      everyone(303),
-	"GET /auth/signed-out":   everyone(200),
-	"GET /api/auth/info":     everyone(200),
+	"GET /health":                   everyone(200),
+	"HEAD /health":                  everyone(200),
+	"GET /readyz":                   everyone(200),
+	"HEAD /readyz":                  everyone(200),
+	"GET /static/:version/*":        everyone(200),
+	"GET /auth/login":               everyone(302),
+	"GET /auth/callback":            everyone(400),
+	"POST /auth/logout":             everyone(303),
+	"POST /auth/backchannel-logout": everyone(400),
+	"GET /auth/signed-out":          everyone(200),
+	"GET /api/auth/info":            everyone(200),
 
 	"GET /me":                   {302, 200, 200, 200, 200},
 	"GET /":                     {302, 200, 200, 200, 200},
@@ -68,16 +69,46 @@ var matrix = map[string]statuses{
 	"POST /api/import":     {401, 403, 403, 400, 400},
 	"POST /ui/import":      {401, 403, 403, 400, 400},
 
-	"GET /generate":        {302, 403, 403, 200, 200},
-	"POST /generate":       {401, 403, 403, 422, 422},
-	"POST /api/generate":   {401, 403, 403, 422, 422},
-	"GET /stream/task/:id": {401, 403, 403, 200, 200},
+	"GET /generate":               {302, 403, 403, 200, 200},
+	"POST /generate":              {401, 403, 403, 422, 422},
+	"POST /api/generate":          {401, 403, 403, 422, 422},
+	"POST /ui/preview":            {401, 403, 403, 200, 200},
+	"GET /api/gateways":           {401, 403, 403, 200, 200},
+	"GET /replay":                 {302, 403, 403, 200, 200},
+	"POST /replay":                {401, 403, 403, 422, 422},
+	"POST /api/replay":            {401, 403, 403, 422, 422},
+	"POST /ui/templates":          {401, 403, 403, 422, 422},
+	"GET /api/templates":          {401, 403, 403, 200, 200},
+	"GET /api/templates/:name":    {401, 403, 403, 404, 404},
+	"PUT /api/templates/:name":    {401, 403, 403, 422, 422},
+	"DELETE /api/templates/:name": {401, 403, 403, 404, 404},
+	"GET /stream/task/:id":        {401, 403, 403, 200, 200},
 
 	"GET /admin/tasks":           {302, 403, 403, 403, 200},
 	"GET /api/tasks":             {401, 403, 403, 403, 200},
 	"GET /api/task/:id":          {401, 403, 403, 403, 200},
 	"POST /api/task/:id/cancel":  {401, 403, 403, 403, 200},
 	"POST /api/tasks/cancel-all": {401, 403, 403, 403, 200},
+
+	"GET /admin/stats":                   {302, 403, 403, 403, 200},
+	"GET /api/stats":                     {401, 403, 403, 403, 200},
+	"GET /api/sse/stats":                 {401, 403, 403, 403, 200},
+	"POST /api/sse/disconnect/:id":       {401, 403, 403, 403, 404},
+	"GET /metrics":                       {401, 403, 403, 403, 200},
+	"GET /admin/logs":                    {302, 403, 403, 403, 200},
+	"GET /api/audit":                     {401, 403, 403, 403, 200},
+	"GET /api/storage/export":            {401, 403, 403, 403, 200},
+	"GET /admin/settings":                {302, 403, 403, 403, 200},
+	"POST /api/settings/retention":       {401, 403, 403, 403, 422},
+	"POST /api/settings/retention/reset": {401, 403, 403, 403, 200},
+	"POST /api/settings/gateways":        {401, 403, 403, 403, 422},
+	"POST /api/settings/gateways/remove": {401, 403, 403, 403, 404},
+	"POST /api/settings/gateways/reset":  {401, 403, 403, 403, 200},
+	"POST /api/settings/failure":         {401, 403, 403, 403, 422},
+	"POST /api/settings/failure/reset":   {401, 403, 403, 403, 200},
+	"GET /admin/users":                   {302, 403, 403, 403, 200},
+	"POST /api/users/role":               {401, 403, 403, 403, 422},
+	"POST /api/users/end-logins":         {401, 403, 403, 403, 422},
 }
 
 func request(client pt.Client, route, taskID string) pt.Response {
@@ -133,7 +164,7 @@ func TestWithoutAProviderEveryoneIsAUser(t *testing.T) {
 	p.Do("POST", "/events/pub", "")
 	for _, route := range handlers.RouteNames() {
 		want := matrix[route][2]
-		if route == "GET /auth/login" || route == "GET /auth/callback" {
+		if route == "GET /auth/login" || route == "GET /auth/callback" || route == "POST /auth/backchannel-logout" {
 			want = http.StatusNotFound
 		}
 		equal(t, route, request(p.With("X-Forwarded-Access-Token", "admin"), route, "any").Status, want)
@@ -153,9 +184,12 @@ func TestOptionalLoginLetsGuestsReadOnly(t *testing.T) {
 func TestPagesHoldOnlyWhatTheRoleMayDo(t *testing.T) {
 	t.Parallel()
 	p := pt.StartWithLogin(t)
+	p.Publish(pt.Event("1"))
 	for account, want := range map[string][3]bool{"user": {}, "operator": {true}, "admin": {true, true, true}} {
 		home, form := p.As(account).Get("/").Body, p.As(account).Get("/generate").Body
 		equal(t, account+"'s import", strings.Contains(home, "import-"), want[0])
+		equal(t, account+"'s replay", strings.Contains(strings.ToLower(home+p.As(account).Get("/events/1").Body), "replay"), want[0])
+		equal(t, account+"'s admin menu", strings.Contains(home, "/admin/"), want[1])
 		got := [3]bool{strings.Contains(home, "/generate"), strings.Contains(home, "task"), strings.Contains(form, "Custom URL")}
 		equal(t, account+"'s generator, Task Manager and Custom URL", got, want)
 	}
@@ -165,7 +199,9 @@ func TestPagesHoldOnlyWhatTheRoleMayDo(t *testing.T) {
 func TestPageStreamChecksEachOfItsParts(t *testing.T) {
 	t.Parallel()
 	p := pt.StartWithLogin(t)
-	p.As("operator").Get("/ui/stream?tasks").Expect(403)
+	for _, part := range []string{"tasks", "stats", "audit", "log"} {
+		p.As("operator").Get("/ui/stream?" + part).Expect(403)
+	}
 	p.As("user").Get("/ui/stream?task=any").Expect(403)
 
 	others := generate(p.As("colleague"), p.URL+"/events/pub")

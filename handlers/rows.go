@@ -98,6 +98,7 @@ func (h *handlers) rowsFeed(c echo.Context) (feed, error) {
 	return func(ctx context.Context, out *stream) error {
 		return follow(ctx, &h.Store.Log.Changed, updatePause, func() error {
 			span := store.Span{After: cursor, Before: h.Store.Log.Extent().Newest + 1}
+			defer out.Cursor.Store(span.Before - 1)
 			allowance = min(most, allowance+rowsPerUpdate*max(1, int(time.Since(updated)/updatePause)))
 			rows, err := h.readRowsAndGap(ctx, span, filter, allowance)
 			if cursor = span.Before - 1; err != nil || len(rows.HTML) == 0 {

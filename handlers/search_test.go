@@ -31,7 +31,7 @@ func TestSearchFindsOddTextBehindNewerEventsAndAfterARestart(t *testing.T) {
 	)
 	expectations := map[string]string{
 		`CAFÉ`: "[5 2 1]", `éclair`: "[1]", `STRASSE`: "[1]", `привет`: "[1]", `οδος`: "[1]", `東京`: "[4]", `istanbul`: "[5]",
-		`%`: "[2]", `100%`: "[2]", `a_b`: "[3]", `x*y`: "[3]", `"\"quoted\" 100"`: "[2]", `'`: "[]",
+		`%`: "[2]", `100%`: "[2]", `"sku":"a-1"`: "[3]", `a_b`: "[3]", `x*y`: "[3]", `"\"quoted\" 100"`: "[2]", `'`: "[]",
 		`https://shop.example/a?b=c`: "[2]", `9007199254740993`: "[3]", `data.n:9007199254740992`: "[4]",
 		`data.items.0.sku:A-1`: "[3]", `data.items.0.sku:a-1`: "[]", `ext.tenant:ac*`: "[3]", `type:com.shop.*`: "[4]",
 		`subject:"Café ÉCLAIR"`: "[1]", `id:d`: "[5 4]", `id:d -is:duplicate`: "[4]", `is:warned`: "[5]", `café -quoted`: "[5 1]",
@@ -55,7 +55,7 @@ func TestABadFilterPointsAtItsMistake(t *testing.T) {
 	t.Parallel()
 	p := pt.Start(t)
 	for parameters, cause := range map[string]string{
-		q(`paid "card decl`): "at character 6: this quote is unclosed", q("type:"): "needs a value",
+		q(`paid "card decl`): "at character 6: this quote is unclosed", q(`type:a"b`): "unclosed", q("type:"): "needs a value",
 		q(strings.Repeat("a ", 21)): "limit of 20 terms", q(strings.Repeat("é", 1001)): "limit of 1000 characters",
 		"q=%ff": "UTF-8", "from=yesterday": "RFC 3339", "last=soon": "duration",
 		"from=2026-02-01T00:00:00Z&to=2026-01-01T00:00:00Z": "after",

@@ -24,12 +24,16 @@ func (h *handlers) receive(c echo.Context) error {
 	if err != nil {
 		refusal := fault.From(err)
 		refusal.Message, refusal.Hint = h.withoutSinkToken(refusal.Message), h.withoutSinkToken(refusal.Hint)
-		h.reject(c, body, refusal)
+		h.reject(c, statusOf(refusal.Kind), body, refusal)
 		return refusal
+	}
+	if failure := h.Store.Overrides().Failure; strikes(failure) {
+		return h.simulate(c, failure, body)
 	}
 	if err := h.Store.Log.Append(h.describe(r), events); err != nil {
 		return err
 	}
+	h.Metrics.Received.Add(int64(len(events)))
 	return c.NoContent(http.StatusAccepted)
 }
 

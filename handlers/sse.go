@@ -30,23 +30,29 @@ type feed func(ctx context.Context, out *stream) error
 
 // stream is an open response of server-sent events, which its feeds share.
 type stream struct {
+	*live.Stream
 	mu       sync.Mutex
 	response *echo.Response
 	control  *http.ResponseController
 }
 
+func streamOf(c echo.Context) *live.Stream {
+	return &live.Stream{Caller: middleware.Caller(c), Path: c.Path(), Address: c.RealIP()}
+}
+
 // serveStream runs the feeds until one of them ends, the reader leaves, their login ends or the player stops.
 func (h *handlers) serveStream(c echo.Context, feeds ...feed) error {
-	ctx, release, err := h.Streams.Open(c.Request().Context(), middleware.Caller(c))
+	opened := streamOf(c)
+	ctx, err := h.Streams.Open(c.Request().Context(), opened)
 	if err != nil {
 		return err
 	}
-	defer release()
+	defer h.Streams.Release(opened)
 
 	header := c.Response().Header()
 	header.Set("Content-Type", "text/event-stream")
 	header.Set("X-Accel-Buffering", "no")
-	out := &stream{response: c.Response(), control: http.NewResponseController(c.Response().Writer)}
+	out := &stream{Stream: opened, response: c.Response(), control: http.NewResponseController(c.Response().Writer)}
 	// Proxies and browsers hold a response back until it has a first byte.
 	if out.write(ctx, []byte(": open\n\n")) != nil {
 		return nil // the reader has left

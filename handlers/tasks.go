@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/a-h/templ"
 	"github.com/labstack/echo/v4"
 
 	"cloudevent-player/internal/access"
@@ -36,16 +37,10 @@ func (h *handlers) tasksPage(c echo.Context) error {
 }
 
 func (h *handlers) taskListFeed(c echo.Context) (feed, error) {
-	return func(ctx context.Context, out *stream) error {
-		var last lastHTML
-		return follow(ctx, &h.Tasks.Changed, taskPause, func() error {
-			list, err := h.taskList(ctx)
-			if err != nil {
-				return err
-			}
-			return last.send(ctx, out, views.TaskListUpdate(h.site, list))
-		})
-	}, middleware.Caller(c).Require(access.ManageTasks)
+	return showing(&h.Store.TasksChanged, taskPause, func(ctx context.Context) (templ.Component, error) {
+		list, err := h.taskList(ctx)
+		return views.TaskListUpdate(h.site, list), err
+	}), middleware.Caller(c).Require(access.ManageTasks)
 }
 
 func (h *handlers) listTasks(c echo.Context) error {
@@ -77,7 +72,7 @@ func (h *handlers) taskStream(c echo.Context) error {
 		return err
 	}
 	return h.serveStream(c, func(ctx context.Context, out *stream) error {
-		return follow(ctx, &h.Tasks.Changed, taskPause, func() error {
+		return follow(ctx, &h.Store.TasksChanged, taskPause, func() error {
 			report, err := h.Tasks.Get(ctx, caller, id)
 			if err != nil {
 				return err
@@ -99,14 +94,17 @@ func (h *handlers) cancelTask(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	message := "The task is cancelled"
-	if report.Status != tasks.Cancelled {
-		message = "The task had already " + strings.ToLower(string(report.Status))
+	outcome := "The task is cancelled"
+	if !report.Status.Finished() {
+		outcome = "The replica that runs the task has been asked to cancel it"
+	} else if report.Status != tasks.Cancelled {
+		outcome = "The task had already " + strings.ToLower(string(report.Status))
 	}
+	h.audit(c, store.ActionCancel, "task %s of %s, which is %s", report.ID, report.Owner, report.Status)
 	return c.JSON(http.StatusOK, struct {
 		Message string `json:"message"`
 		TaskID  string `json:"task_id"`
-	}{message, report.ID})
+	}{outcome, report.ID})
 }
 
 func (h *handlers) cancelAllTasks(c echo.Context) error {
@@ -114,6 +112,7 @@ func (h *handlers) cancelAllTasks(c echo.Context) error {
 	if err != nil {
 		return err
 	}
+	h.audit(c, store.ActionCancel, "all tasks, of which there were %d", count)
 	return c.JSON(http.StatusOK, struct {
 		Message   string `json:"message"`
 		Cancelled int    `json:"tasks_cancelled"`

@@ -9,7 +9,6 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"cloudevent-player/internal/fault"
-	"cloudevent-player/internal/index"
 	"cloudevent-player/internal/query"
 	"cloudevent-player/internal/timeline"
 	"cloudevent-player/views"
@@ -58,43 +57,33 @@ func viewersZone(c echo.Context) *time.Location {
 	return time.UTC
 }
 
-// chartOf returns a function that draws the page's chart as it is at that moment.
-func (h *handlers) chartOf(c echo.Context, filter query.Filter) (func(context.Context) (views.Timeline, error), error) {
-	size, err := timeline.ParseSize(c.QueryParam("bucket"))
-	view, part := views.Timeline{Scope: h.scopeOf(filter), Asked: size, StackBy: "type", Zone: viewersZone(c)}, index.Types
+// drawChart puts a refusal in the chart's own place, since a live chart can outgrow its bucket size at any moment.
+func (h *handlers) drawChart(ctx context.Context, c echo.Context, filter query.Filter) (view views.Timeline, err error) {
+	view = views.Timeline{Scope: h.scopeOf(filter), StackBy: "type", Zone: viewersZone(c)}
 	if c.QueryParam("stack") == "source" {
-		view.StackBy, part = "source", index.Sources
+		view.StackBy = "source"
 	}
-	return func(ctx context.Context) (_ views.Timeline, err error) {
-		request := timeline.Request{Filter: filter, Size: size, Zone: view.Zone}
-		view.Chart, err = timeline.Draw(ctx, h.Store.Log, request, part)
-		// A live chart can outgrow its bucket size at any moment, so it says so in its own place.
-		if view.Refusal = nil; fault.Is(err, fault.Invalid) {
-			view.Refusal, err = fault.From(err), nil
-		}
-		return view, err
-	}, err
+	if view.Asked, err = timeline.ParseSize(c.QueryParam("bucket")); err == nil {
+		request := timeline.Request{Filter: filter, Size: view.Asked, Zone: view.Zone}
+		view.Chart, err = timeline.Draw(ctx, h.Store.Log, request, query.ColumnOf(view.StackBy))
+	}
+	if fault.Is(err, fault.Invalid) {
+		view.Refusal, err = fault.From(err), nil
+	}
+	return view, err
 }
 
 func (h *handlers) timelineChart(c echo.Context, filter query.Filter) (templ.Component, error) {
-	draw, err := h.chartOf(c, filter)
-	if err != nil {
-		return nil, err
-	}
-	view, err := draw(c.Request().Context())
+	view, err := h.drawChart(c.Request().Context(), c, filter)
 	return views.TimelineResults(h.page(c), view), err
 }
 
 func (h *handlers) timelineFeed(c echo.Context) (feed, error) {
 	filter, err := h.filterOf(c)
-	if err != nil {
-		return nil, err
-	}
-	draw, err := h.chartOf(c, filter)
 	return func(ctx context.Context, out *stream) error {
 		var last lastHTML
 		return followGently(ctx, &h.Store.Log.Changed, timelinePause, func() (bool, error) {
-			view, err := draw(ctx)
+			view, err := h.drawChart(ctx, c, filter)
 			if err != nil {
 				return false, err
 			}

@@ -35,7 +35,12 @@ func TestTimelineShowsEmptyIntervalsAsEmpty(t *testing.T) {
 
 func TestDaysFollowTheViewersClock(t *testing.T) {
 	t.Parallel()
-	pt.Start(t).Get("/api/timeline?bucket=1d&tz=Europe/Paris&from=2026-03-28T12:00:00Z&to=2026-03-30T12:00:00Z").
+	p := pt.Start(t)
+	p.Get("/api/timeline?bucket=12h&tz=Europe/Paris&from=2026-10-24T12:00:00Z&to=2026-10-27T00:00:00Z").
+		Expect(200, "2026-10-25T00:00:00+02:00", "2026-10-25T12:00:00+01:00", "2026-10-26T00:00:00+01:00")
+	p.Get("/api/timeline?bucket=1d&tz=America/Santiago&from=2026-09-04T12:00:00Z&to=2026-09-08T00:00:00Z").
+		Expect(200, "2026-09-06T01:00:00-03:00", "2026-09-07T00:00:00-03:00")
+	p.Get("/api/timeline?bucket=1d&tz=Europe/Paris&from=2026-03-28T12:00:00Z&to=2026-03-30T12:00:00Z").
 		Expect(200, "2026-03-29T00:00:00+01:00", "2026-03-30T00:00:00+02:00")
 }
 

@@ -4,6 +4,7 @@ package middleware
 import (
 	"net/http"
 	"net/url"
+	"strings"
 
 	"github.com/labstack/echo/v4"
 
@@ -16,15 +17,16 @@ const callerKey = "caller"
 
 // Guard enforces the permission of each route.
 type Guard struct {
-	identity  *identity.Service
-	crossSite *http.CrossOriginProtection
+	identity   *identity.Service
+	authorizer *access.Authorizer
+	crossSite  *http.CrossOriginProtection
 }
 
 // NewGuard returns a guard for a player that browsers reach at publicURL.
-func NewGuard(service *identity.Service, publicURL *url.URL) (Guard, error) {
+func NewGuard(service *identity.Service, authorizer *access.Authorizer, publicURL *url.URL) (Guard, error) {
 	crossSite := http.NewCrossOriginProtection()
 	// A proxy may rewrite Host, which is what Origin is otherwise compared with.
-	return Guard{service, crossSite}, crossSite.AddTrustedOrigin(publicURL.Scheme + "://" + publicURL.Host)
+	return Guard{service, authorizer, crossSite}, crossSite.AddTrustedOrigin(publicURL.Scheme + "://" + publicURL.Host)
 }
 
 // Require returns middleware that admits only callers who hold the permission.
@@ -53,6 +55,13 @@ func (g Guard) admit(c echo.Context, permission access.Permission) error {
 	caller, err := g.identity.Identify(r.Context(), r)
 	if err != nil {
 		return err
+	}
+	// A manager that hangs must not cost a program two timeouts.
+	if r.Method == http.MethodPost && strings.HasPrefix(r.URL.Path, "/api/") &&
+		(permission == access.Generate || permission == access.Import) {
+		caller.Limits = g.authorizer.KnownLimits(caller)
+	} else {
+		caller.Limits = g.authorizer.Limits(r.Context(), caller)
 	}
 	c.Set(callerKey, caller)
 

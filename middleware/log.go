@@ -7,11 +7,13 @@ import (
 	"net/http"
 	"regexp"
 	"runtime/debug"
+	"strings"
 	"time"
 
 	"github.com/labstack/echo/v4"
 
 	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/metrics"
 )
 
 var plainID = regexp.MustCompile(`^[\w.:-]{1,64}$`)
@@ -28,9 +30,9 @@ func RequestID(next echo.HandlerFunc) echo.HandlerFunc {
 	}
 }
 
-// Log answers a handler's error or panic, and writes a line for the request: at debug level if it succeeded.
+// Log answers a handler's error or panic, counts the request, and writes a line for it.
 // The query is left out, since it may hold a token or a login's code.
-func Log(logger *slog.Logger) echo.MiddlewareFunc {
+func Log(logger *slog.Logger, counts *metrics.Metrics) echo.MiddlewareFunc {
 	return func(next echo.HandlerFunc) echo.HandlerFunc {
 		return func(c echo.Context) error {
 			start := time.Now()
@@ -40,11 +42,12 @@ func Log(logger *slog.Logger) echo.MiddlewareFunc {
 			}
 
 			r, status, level := c.Request(), c.Response().Status, slog.LevelDebug
+			counts.Observe(c.Path(), status, time.Since(start), c.Response().Header().Get("Content-Type") == "text/event-stream")
 			switch {
 			case r.Context().Err() != nil: // the client has left
 			case status >= http.StatusInternalServerError, err != nil && status < http.StatusMultipleChoices:
 				level = slog.LevelError
-			case status >= http.StatusBadRequest:
+			case status >= http.StatusBadRequest, !isRoutine(c.Path(), status):
 				level = slog.LevelInfo
 			}
 			if logger.Enabled(r.Context(), level) {
@@ -59,12 +62,19 @@ func Log(logger *slog.Logger) echo.MiddlewareFunc {
 	}
 }
 
+// isRoutine picks the successes that would drown the rest of the log: the sink's, the probes' and the pages' own.
+func isRoutine(route string, status int) bool {
+	return status == http.StatusAccepted || route == "/health" || route == "/readyz" || route == "/metrics" ||
+		strings.HasPrefix(route, "/static/") || strings.HasPrefix(route, "/ui/")
+}
+
 func describe(c echo.Context, took time.Duration, err error) []slog.Attr {
 	attrs := []slog.Attr{
 		slog.String("method", c.Request().Method),
 		slog.String("path", event.Clip(c.Request().URL.Path, 200)),
 		slog.Int("status", c.Response().Status),
 		slog.Duration("took", took),
+		slog.String("address", c.RealIP()),
 		slog.String("request_id", c.Response().Header().Get(echo.HeaderXRequestID)),
 	}
 	if caller := Caller(c); caller.SignedIn() {

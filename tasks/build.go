@@ -1,50 +1,60 @@
 package tasks
 
 import (
-	"fmt"
-	"math/rand/v2"
 	"strings"
 	"time"
 
 	cloudevents "github.com/cloudevents/sdk-go/v2/event"
-	"github.com/google/uuid"
+	"github.com/tidwall/gjson"
 
 	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/placeholder"
 )
 
-// build returns the plan's next event in the JSON format.
-func (p plan) build(taskID string) ([]byte, error) {
-	source, kind, subject := p.Source, p.Type, p.Subject
-	if p.RandomSource {
-		source = "/" + oneOf("shop", "crm", "billing", "fleet") + "/" + oneOf("api", "worker", "scheduler", "gateway")
+// build returns one of a task's events.
+func (b blueprint) build(number int, id, taskID string) (event.Received, error) {
+	moment := placeholder.Moment{Seq: number, ID: id, Now: time.Now()}
+	text, err := b.envelope(moment, taskID)
+	if err != nil {
+		return event.Received{}, fault.New(fault.Invalid, "event %d is not valid: %s", number, strings.TrimSpace(err.Error()))
 	}
-	if p.RandomType {
-		kind = "com.example." + randomThing() + "." + oneOf("created", "updated", "deleted", "failed")
+	// The data does not pass through the SDK, which would alter bytes, and JSON of any but the plainest type.
+	if b.member != "" {
+		data := b.data.Fill(moment)
+		if b.quoted {
+			data = event.Quote(data)
+		} else if !b.data.IsLiteral() && !event.IsJSON(data) {
+			return event.Received{}, fault.New(fault.Invalid, "the placeholders of event %d give data that is not JSON", number)
+		}
+		text = append(text[:len(text)-1], `,"`+b.member+`":`+data+"}"...)
 	}
-	if p.RandomSubject {
-		subject = fmt.Sprintf("%s-%d", randomThing(), rand.IntN(100_000)) //nolint:gosec // test data
-	}
+	return event.Received{Event: event.Parse(string(text))}, nil
+}
 
+func (b blueprint) envelope(moment placeholder.Moment, taskID string) ([]byte, error) {
 	e := cloudevents.New()
-	e.SetID(uuid.NewString())
-	e.SetTime(time.Now())
-	e.SetSource(source)
-	e.SetType(kind)
-	if strings.TrimSpace(subject) != "" {
+	e.SetID(moment.ID)
+	e.SetTime(moment.Now)
+	e.SetSource(b.source.Fill(moment))
+	e.SetType(b.kind.Fill(moment))
+	if subject := b.subject.Fill(moment); strings.TrimSpace(subject) != "" {
 		e.SetSubject(subject)
 	}
+	e.SetDataContentType(b.contentType)
 	e.SetExtension(event.TaskExtension, taskID)
-	if p.Data != "" {
-		// SetData would take bytes for binary, and pass anything else through floats.
-		e.SetDataContentType(cloudevents.ApplicationJSON)
-		e.DataEncoded = []byte(p.Data)
+	for _, extension := range b.extensions {
+		switch extension.typed.Type {
+		case gjson.Null:
+			e.SetExtension(extension.name, extension.text.Fill(moment))
+		case gjson.Number:
+			e.SetExtension(extension.name, extension.typed.Int())
+		default:
+			e.SetExtension(extension.name, extension.typed.Bool())
+		}
 	}
 	if err := e.Validate(); err != nil {
 		return nil, err
 	}
 	return e.MarshalJSON()
 }
-
-func randomThing() string { return oneOf("order", "invoice", "account", "device", "ticket") }
-
-func oneOf(choices ...string) string { return choices[rand.IntN(len(choices))] } //nolint:gosec // test data

@@ -35,6 +35,8 @@ func (h *histogram) percentile(share float64) time.Duration {
 }
 
 func (h *histogram) latency() Latency {
-	milliseconds := func(d time.Duration) float64 { return float64(d.Microseconds()) / 1000 }
-	return Latency{milliseconds(h.percentile(0.5)), milliseconds(h.percentile(0.99)), milliseconds(h.longest)}
+	at := func(share float64) float64 { return milliseconds(h.percentile(share)) }
+	return Latency{at(0.5), at(0.75), at(0.9), at(0.99), at(0.999), milliseconds(h.longest)}
 }
+
+func milliseconds(d time.Duration) float64 { return float64(d.Microseconds()) / 1000 }

@@ -1,126 +1,196 @@
 package tasks
 
 import (
+	"cmp"
 	"context"
 	"log/slog"
 	"maps"
+	"net/url"
 	"slices"
+	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"cloudevent-player/internal/access"
 	"cloudevent-player/internal/fault"
-	"cloudevent-player/internal/live"
+	"cloudevent-player/internal/query"
 	"cloudevent-player/internal/store"
 )
 
-// Manager runs everyone's tasks.
+// Manager runs tasks in this process, and knows everyone's through the store, whose TasksChanged it notifies.
 type Manager struct {
 	Gateways Gateways
-	// Changed is notified when a task starts, progresses or ends.
-	Changed live.Signal
+	// Sent and Failed count the events of the tasks that have ended here.
+	Sent, Failed atomic.Int64
 
-	history history
-	timeout time.Duration
-	logger  *slog.Logger
+	store      *store.Store
+	authorizer *access.Authorizer
+	timeout    time.Duration
+	logger     *slog.Logger
+	returns    returns
+
+	stopWorkers context.CancelFunc
+	workers     sync.WaitGroup
 
 	mu     sync.Mutex
 	runs   map[string]*run
 	closed bool
 }
 
-// NewManager marks the tasks that the last process left unfinished as failed. A send may take as long as timeout.
+// NewManager returns one in which a send may take as long as timeout. Start must follow.
 func NewManager(
-	ctx context.Context, db *store.Store, gateways Gateways, timeout time.Duration, logger *slog.Logger,
-) (*Manager, error) {
-	m := &Manager{Gateways: gateways, history: history{db}, timeout: timeout, logger: logger, runs: map[string]*run{}}
-	return m, m.history.failUnfinished(ctx)
+	db *store.Store, gateways Gateways, authorizer *access.Authorizer, timeout time.Duration, logger *slog.Logger,
+) *Manager {
+	return &Manager{
+		Gateways: gateways, store: db, authorizer: authorizer, timeout: timeout, logger: logger, runs: map[string]*run{},
+		returns: returns{log: db.Log, cursor: db.Log.Extent().Newest, trips: map[string]*trip{}},
+	}
+}
+
+// Start marks the tasks that the last process left unfinished as failed, and begins the upkeep. Close must follow.
+func (m *Manager) Start(ctx context.Context) error {
+	if !m.store.Shared {
+		unfinished, err := m.store.UnfinishedTasks(ctx)
+		if err := cmp.Or(err, m.fail(ctx, errRestart, unfinished)); err != nil {
+			return err
+		}
+	}
+	ctx, m.stopWorkers = context.WithCancel(context.WithoutCancel(ctx))
+	m.workers.Go(func() { m.keepUp(ctx) })
+	m.workers.Go(func() { m.returns.follow(ctx, m.store.TasksChanged.Notify) })
+	return nil
 }
 
 // Generate checks a request, and starts a task that outlives ctx.
 func (m *Manager) Generate(ctx context.Context, caller access.Caller, request Request) (Report, error) {
-	p, err := request.plan(caller, m.Gateways)
+	var found mistakes
+	address := m.addressOf(caller, request.Delivery, &found)
+	p := request.plan(&found)
+	if err := found.err(); err != nil {
+		return Report{}, err
+	}
+	if err := m.authorize(ctx, &caller, address); err != nil {
+		return Report{}, err
+	}
+	return m.start(ctx, caller, p, address)
+}
+
+// Replay is like Generate, for the stored events that the request names or else that match the filter.
+func (m *Manager) Replay(ctx context.Context, caller access.Caller, request Replay, filter query.Filter) (Report, error) {
+	var found mistakes
+	address := m.addressOf(caller, request.Delivery, &found)
+	if request.plan(&found, selection{}); len(found) > 0 {
+		return Report{}, found.err()
+	}
+	if err := m.authorize(ctx, &caller, address); err != nil {
+		return Report{}, err
+	}
+	// The answer for this task may narrow what the caller can read.
+	if horizon := caller.Limits.Horizon; horizon > 0 {
+		filter.Horizon = horizon
+	}
+	chosen, err := request.choose(ctx, m.store.Log, filter)
 	if err != nil {
 		return Report{}, err
 	}
-	report := Report{
-		ID: newID(caller.ID), Status: Pending, Owner: caller.Username, OwnerID: caller.ID,
-		Gateway: p.gateway.Shown, EventType: p.Type, Total: p.total,
-		StatusCodes: map[int]int{}, Failures: []Failure{}, StartedAt: time.Now().UTC(),
+	return m.start(ctx, caller, request.plan(&found, chosen), address)
+}
+
+func (m *Manager) addressOf(caller access.Caller, d Delivery, found *mistakes) string {
+	address, err := m.Gateways.urlOf(caller, strings.TrimSpace(d.Gateway))
+	if err != nil {
+		found.add("event_gateway", "%s", err)
 	}
-	if p.RandomType {
-		report.EventType = ""
+	return address
+}
+
+// authorize gives the caller the limits for this task. A password in the URL is for the gateway alone.
+func (m *Manager) authorize(ctx context.Context, caller *access.Caller, address string) (err error) {
+	if parsed, err := url.Parse(address); err == nil && parsed.User != nil {
+		parsed.User = nil
+		address = parsed.String()
 	}
-	ctx = context.WithoutCancel(ctx)
-	running, stop := context.WithCancelCause(ctx)
-	r := &run{stop: stop, done: make(chan struct{}), report: report}
-	if err := m.admit(r, caller.Limits()); err != nil {
-		stop(err)
-		return Report{}, err
+	caller.Limits, err = m.authorizer.Authorize(ctx, *caller, address)
+	return err
+}
+
+func (m *Manager) start(ctx context.Context, caller access.Caller, p plan, address string) (Report, error) {
+	limits := caller.Limits
+	gateway, err := m.Gateways.choose(caller, address)
+	if err != nil {
+		return Report{}, refusedAt("event_gateway", err)
 	}
-	if err := m.history.save(ctx, report); err != nil {
-		m.release(r)
-		return Report{}, err
+	if p.total > limits.MaxIterations {
+		return Report{}, refusedAt(p.totalField,
+			fault.New(fault.Forbidden, "that is more events than your limit max_iterations, of %d", limits.MaxIterations))
+	}
+	if limits.RateLimit > 0 {
+		p.perRequest = min(p.perRequest, limits.RateLimit)
 	}
 
-	m.logger.Info("task started", "task", report.ID, "owner", report.Owner, "gateway", report.Gateway, "events", p.total)
-	m.Changed.Notify()
-	go m.execute(running, r, p, caller.Limits())
+	report := Report{
+		ID: newID(caller.ID), Kind: p.kind, Status: Pending, Owner: caller.Username, OwnerID: caller.ID,
+		Gateway: gateway.Shown, GatewayName: gateway.Name, EventType: p.label, Total: p.total,
+		StatusCodes: map[int]int{}, Failures: []Failure{}, StartedAt: time.Now().UTC(),
+	}
+	ctx = context.WithoutCancel(ctx)
+	if err := m.store.AddTask(ctx, encode(report), limits.MaxConcurrentTasks); err != nil {
+		return Report{}, err
+	}
+	r := &run{done: make(chan struct{}), report: report}
+	if ctx, r.stop = context.WithCancelCause(ctx); p.tracked {
+		r.trip = m.returns.track(report.ID)
+	}
+	m.admit(r)
+	go m.execute(ctx, &pacer{
+		plan: p, run: r, sender: newSender(gateway, m.timeout, p.concurrency), progressed: m.store.TasksChanged.Notify,
+		throttle: &throttle{store: m.store, ownerID: caller.ID, perMinute: limits.RateLimit},
+	}, max(1, limits.TaskHistory))
 	return r.snapshot(), nil
 }
 
-func (m *Manager) admit(r *run, limits access.Limits) error {
+func (m *Manager) admit(r *run) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if m.closed {
-		return fault.New(fault.Unavailable, "the player is shutting down")
+	if m.runs[r.report.ID] = r; m.closed {
+		r.stop(errRestart)
 	}
-	unfinished := 0
-	for _, other := range m.runs {
-		if other.report.OwnerID == r.report.OwnerID { // the owner never changes, so this needs no lock
-			unfinished++
-		}
-	}
-	if unfinished >= limits.MaxConcurrentTasks {
-		return fault.New(fault.TooMany, "you have %d unfinished tasks, which is your limit, max_concurrent_tasks", unfinished)
-	}
-	m.runs[r.report.ID] = r
-	return nil
 }
 
-func (m *Manager) execute(ctx context.Context, r *run, p plan, limits access.Limits) {
-	defer m.release(r)
-	to := newSender(p.gateway, m.timeout)
-	defer to.close()
-
-	var saving sync.WaitGroup
-	saving.Go(func() { m.saveProgress(ctx, r) })
-	err := r.send(ctx, p, to, m.Changed.Notify)
+func (m *Manager) execute(ctx context.Context, p *pacer, history int) {
+	r := p.run
+	r.update(func() { r.report.Status = Running })
+	err := p.work(ctx)
 	r.stop(nil)
-	saving.Wait()
+	ctx = context.WithoutCancel(ctx)
+	p.sender.close()
+	p.throttle.close(ctx)
 
-	// Nobody sees the task as finished while it still counts against its owner's limit.
 	report := r.snapshot()
 	report.finish(err)
-	m.logger.Info("task ended", "task", report.ID, "status", report.Status, "sent", report.Sent, "failed", report.Failed)
-	m.saveResult(context.WithoutCancel(ctx), report, limits.TaskHistory)
-}
-
-// saveProgress lets a task that a crash cuts off show how far it came.
-func (m *Manager) saveProgress(ctx context.Context, r *run) {
-	saved := 0
-	for pause(ctx, time.Second); ctx.Err() == nil; pause(ctx, time.Second) {
-		m.Changed.Notify() // the rate falls while nothing is sent
-		if report := r.snapshot(); report.Sent != saved && m.history.save(context.WithoutCancel(ctx), report) == nil {
-			saved = report.Sent
-		}
+	if r.trip != nil {
+		m.returns.catchUp(ctx) // so that a task which sent to this player does not end with events missing
+		r.trip.countUntil(report.FinishedAt.Add(lingering))
+		report.RoundTrip = r.trip.snapshot()
 	}
+	m.Sent.Add(int64(report.Sent))
+	m.Failed.Add(int64(report.Failed))
+	m.logger.Info("task ended", "task", report.ID, "status", report.Status, "sent", report.Sent, "failed", report.Failed)
+	// Nobody sees the task as finished while it still counts against its owner's limit.
+	m.saveResult(ctx, report, history)
+
+	m.mu.Lock()
+	delete(m.runs, report.ID)
+	m.mu.Unlock()
+	close(r.done)
+	m.store.TasksChanged.Notify()
 }
 
-// saveResult waits out a store that cannot write, or the task would stay Running in it until the next start.
-func (m *Manager) saveResult(ctx context.Context, report Report, keep int) {
+// saveResult waits out a store that cannot write, or the task would stay Running in it.
+func (m *Manager) saveResult(ctx context.Context, report Report, history int) {
 	for {
-		err := m.history.finish(ctx, report, keep)
+		err := m.store.FinishTask(ctx, encode(report), history)
 		if err == nil {
 			return
 		}
@@ -135,98 +205,34 @@ func (m *Manager) saveResult(ctx context.Context, report Report, keep int) {
 	}
 }
 
-func (m *Manager) release(r *run) {
-	r.stop(nil)
+func (m *Manager) running(id string) *run {
 	m.mu.Lock()
-	delete(m.runs, r.report.ID)
-	m.mu.Unlock()
-	close(r.done)
-	m.Changed.Notify()
+	defer m.mu.Unlock()
+	return m.runs[id]
 }
 
-func (m *Manager) unfinished() []*run {
+func (m *Manager) allRunning() []*run {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	return slices.Collect(maps.Values(m.runs))
 }
 
-func (m *Manager) find(id string) (*run, bool) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	r, found := m.runs[id]
-	return r, found
-}
+// RunningHere returns the number of unfinished tasks in this process.
+func (m *Manager) RunningHere() int { return len(m.allRunning()) }
 
-// Active returns the unfinished tasks, the latest first.
-func (m *Manager) Active() []Report {
-	var reports []Report
-	for _, r := range m.unfinished() {
-		reports = append(reports, r.snapshot())
-	}
-	slices.SortFunc(reports, func(a, b Report) int { return b.StartedAt.Compare(a.StartedAt) })
-	return reports
-}
-
-// List returns the unfinished tasks and at most limit finished ones, each the latest first.
-func (m *Manager) List(ctx context.Context, limit int) (active, finished []Report, err error) {
-	active = m.Active()
-	finished, err = m.history.finished(ctx, limit)
-	// A task that ends between the two reads is in both.
-	active = slices.DeleteFunc(active, func(a Report) bool {
-		return slices.ContainsFunc(finished, func(f Report) bool { return f.ID == a.ID })
-	})
-	return active, finished, err
-}
-
-// Get returns a task to its owner or an admin. Others cannot tell whether it exists.
-func (m *Manager) Get(ctx context.Context, caller access.Caller, id string) (report Report, err error) {
-	if r, running := m.find(id); running {
-		report = r.snapshot()
-	} else if report, err = m.history.get(ctx, id); err != nil && !fault.Is(err, fault.NotFound) {
-		return Report{}, err
-	}
-	if report.OwnerID != caller.ID || !caller.SignedIn() {
-		if err := caller.Require(access.ManageTasks); err != nil {
-			return Report{}, fault.New(fault.Forbidden, "you can follow only the tasks that you submitted")
-		}
-	}
-	return report, err
-}
-
-// Cancel stops a task, and returns its result. A task that has finished stays as it is.
-func (m *Manager) Cancel(ctx context.Context, caller access.Caller, id string) (Report, error) {
-	if r, running := m.find(id); running {
-		if err := stopAll(ctx, cancellation{caller.Username}, r); err != nil {
-			return Report{}, err
-		}
-	}
-	return m.Get(ctx, caller, id)
-}
-
-// CancelAll stops every unfinished task, and returns how many there were.
-func (m *Manager) CancelAll(ctx context.Context, caller access.Caller) (int, error) {
-	runs := m.unfinished()
-	return len(runs), stopAll(ctx, cancellation{caller.Username}, runs...)
-}
-
-// Close fails the unfinished tasks, and starts no more.
+// Close fails this process's unfinished tasks, and ends the counting of round trips.
 func (m *Manager) Close(ctx context.Context) error {
 	m.mu.Lock()
 	m.closed = true
 	m.mu.Unlock()
-	return stopAll(ctx, errRestart, m.unfinished()...)
-}
-
-func stopAll(ctx context.Context, cause error, runs ...*run) error {
-	for _, r := range runs {
-		r.stop(cause)
+	err := stopAll(ctx, errRestart, m.allRunning()...)
+	m.stopWorkers()
+	m.workers.Wait()
+	for _, trip := range m.returns.all() {
+		trip.countUntil(time.Now())
 	}
-	for _, r := range runs {
-		select {
-		case <-r.done:
-		case <-ctx.Done():
-			return ctx.Err()
-		}
+	if err := m.saveTrips(ctx, map[string]RoundTrip{}); err != nil {
+		m.logger.Warn("cannot store the last counts of the round trips", "error", err)
 	}
-	return nil
+	return err
 }

@@ -2,95 +2,74 @@ package tasks
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"maps"
 	"math"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 )
 
-// errRestart is why a task ends when the player stops. It is not sent again, since some of it has been sent.
-var errRestart = errors.New("cut off by a restart of the player")
+const (
+	maxFailuresKept = 10
+	// noticeablyLate is how far behind its schedule a task may be before it says so.
+	noticeablyLate = 250 * time.Millisecond
+)
 
-// cancellation is the cause with which someone stops a task.
-type cancellation struct{ by string }
-
-func (c cancellation) Error() string { return "cancelled by " + c.by }
-
-// run is an unfinished task.
+// run is the state of an unfinished task.
 type run struct {
 	stop context.CancelCauseFunc
 	// done is closed once the result is in the history.
 	done chan struct{}
+	// trip is nil if the task's events cannot be tracked.
+	trip *trip
 
-	mu        sync.Mutex
-	report    Report
-	latencies histogram
+	mu                 sync.Mutex
+	report             Report
+	latencies, service histogram
+	behind             time.Duration
+	// heldBy is what last made the task wait, other than a slow answer.
+	heldBy string
 }
 
-// send works through the plan. It stops at the first failure, and at once when ctx ends.
-func (r *run) send(ctx context.Context, p plan, to sender, progressed func()) error {
-	r.mu.Lock()
-	r.report.Status = Running
-	r.mu.Unlock()
-	for number := 1; number <= p.total; number++ {
-		if number > 1 {
-			pause(ctx, p.delay)
-		}
-		body, err := p.build(r.report.ID)
-		if err != nil {
-			return fmt.Errorf("event %d is not valid: %w", number, err)
-		}
-		result := to.send(ctx, body)
-		if result.status == 0 && ctx.Err() != nil {
-			return context.Cause(ctx)
-		}
-		r.count(number, result)
-		progressed()
-		if result.cause != "" {
-			return fmt.Errorf("event %d: %s", number, result.cause)
-		}
-	}
-	return nil
-}
-
-func pause(ctx context.Context, d time.Duration) {
-	if d > 0 {
-		select {
-		case <-time.After(d):
-		case <-ctx.Done():
-		}
-	}
-}
-
-func (r *run) count(number int, result outcome) {
+func (r *run) update(change func()) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if result.status != 0 {
-		r.report.StatusCodes[result.status]++
-		r.latencies.add(result.took)
-	}
-	if result.cause == "" {
-		r.report.Sent++
-		return
-	}
-	r.report.Failed++
-	r.report.Failures = append(r.report.Failures, Failure{number, result.status, result.cause, result.answer})
+	change()
 }
 
-// finish records how the task ended: err is what send returned.
-func (r *Report) finish(err error) {
-	r.FinishedAt = time.Now().UTC()
-	cancelled, wasCancelled := errors.AsType[cancellation](err)
-	switch {
-	case err == nil:
-		r.Status = Completed
-	case wasCancelled:
-		r.Status, r.CancelledBy = Cancelled, cancelled.by
-	default:
-		r.Status, r.Error = Failed, new(err.Error())
+// attempted records an answer or the lack of one. The request went out late by so much.
+func (r *run) attempted(result outcome, late time.Duration, isRetry bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if isRetry {
+		r.report.Retries++
+	} else {
+		r.behind = late
+	}
+	if result.status != 0 {
+		r.report.StatusCodes[result.status]++
+	}
+	if result.took > 0 {
+		r.latencies.add(late + result.took)
+		r.service.add(result.took)
+	}
+}
+
+// settled records what became of a request's events in the end.
+func (r *run) settled(events part, result outcome) {
+	if r.trip != nil && result.cause == "" {
+		r.trip.accept(events.first, events.count)
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if result.cause == "" {
+		r.report.Sent += events.count
+		return
+	}
+	if r.report.Failed += events.count; len(r.report.Failures) < maxFailuresKept {
+		r.report.Failures = append(r.report.Failures, Failure{events.first, result.status, result.cause, result.answer})
 	}
 }
 
@@ -99,7 +78,14 @@ func (r *run) snapshot() Report {
 	defer r.mu.Unlock()
 	report := r.report
 	report.StatusCodes, report.Failures = maps.Clone(report.StatusCodes), slices.Clone(report.Failures)
-	report.Latency = r.latencies.latency()
+	report.Latency, report.Service, report.Behind = r.latencies.latency(), r.service.latency(), milliseconds(r.behind)
+	if r.trip != nil {
+		report.RoundTrip = r.trip.snapshot()
+	}
+	if report.Notice = r.heldBy; r.behind > noticeablyLate {
+		report.Notice = strings.TrimSpace(fmt.Sprintf("The gateway cannot keep up: sending is %s behind its schedule. %s",
+			r.behind.Round(100*time.Millisecond), r.heldBy))
+	}
 
 	done := int64(report.Sent + report.Failed)
 	report.Progress = int(done * 100 / int64(report.Total))

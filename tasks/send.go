@@ -1,7 +1,7 @@
 package tasks
 
 import (
-	"bytes"
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -12,6 +12,7 @@ import (
 	"net/http"
 	"net/netip"
 	"net/url"
+	"strconv"
 	"strings"
 	"syscall"
 	"time"
@@ -52,12 +53,23 @@ type outcome struct {
 	status int
 	// cause is empty if the answer was 2xx.
 	cause, answer string
-	took          time.Duration
+	// took is zero if the gateway was not reached.
+	took, retryAfter time.Duration
 }
 
-func newSender(gateway Gateway, timeout time.Duration) sender {
-	dialer := &net.Dialer{}
-	transport := &http.Transport{Proxy: http.ProxyFromEnvironment, DialContext: dialer.DialContext, ForceAttemptHTTP2: true}
+// mayPass reports whether the request failed in a way that trying again can mend.
+func (o outcome) mayPass() bool {
+	return o.cause != "" &&
+		(o.status == 0 || o.status >= 500 || o.status == http.StatusTooManyRequests || o.status == http.StatusRequestTimeout)
+}
+
+func newSender(gateway Gateway, timeout time.Duration, connections int) sender {
+	dialer := &net.Dialer{Timeout: timeout}
+	transport := &http.Transport{
+		Proxy: http.ProxyFromEnvironment, DialContext: dialer.DialContext, ForceAttemptHTTP2: true,
+		TLSClientConfig: &tls.Config{RootCAs: gateway.authorities, MinVersion: tls.VersionTLS12}, TLSHandshakeTimeout: timeout,
+		MaxIdleConnsPerHost: connections, MaxResponseHeaderBytes: maxAnswerRead, DisableCompression: true,
+	}
 	if gateway.custom {
 		// The check runs on the address that is dialled, so a name cannot resolve differently later. A proxy would hide it.
 		transport.Proxy = nil
@@ -76,27 +88,33 @@ func newSender(gateway Gateway, timeout time.Duration) sender {
 
 func (s sender) close() { s.client.CloseIdleConnections() }
 
-func (s sender) send(ctx context.Context, body []byte) outcome {
+func (s sender) send(ctx context.Context, m *message) outcome {
 	ctx, abandon := context.WithCancel(ctx)
 	defer abandon()
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, s.gateway.target, bytes.NewReader(body))
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, s.gateway.target, strings.NewReader(m.body))
 	if err != nil {
 		return outcome{cause: "the gateway's URL is not valid"}
 	}
-	maps.Copy(request.Header, s.gateway.header)
-	request.Header.Set("Content-Type", event.StructuredType)
 	request.Header.Set("User-Agent", "cloudevent-player")
+	maps.Copy(request.Header, s.gateway.header)
+	maps.Copy(request.Header, m.header)
+	request.Host = cmp.Or(request.Header.Get("Host"), request.Host) // net/http ignores that header
 
 	start := time.Now()
 	response, err := s.client.Do(request)
-	if err != nil {
-		return outcome{cause: s.explain(err)}
+	if wrapped, ok := errors.AsType[*url.Error](err); ok && wrapped.Timeout() {
+		return outcome{cause: fmt.Sprintf("timed out: no answer within %s", s.client.Timeout), took: time.Since(start)}
+	} else if err != nil {
+		return outcome{cause: s.explain(cmp.Or(errors.Unwrap(err), err))}
 	}
 	defer func() { _ = response.Body.Close() }()
 	result := outcome{status: response.StatusCode, took: time.Since(start)}
 
-	defer time.AfterFunc(maxAnswerWait, abandon).Stop()
-	answer, _ := io.ReadAll(io.LimitReader(response.Body, maxAnswerRead)) // the status has decided already
+	var answer []byte
+	if response.Body != http.NoBody {
+		defer time.AfterFunc(maxAnswerWait, abandon).Stop()
+		answer, _ = io.ReadAll(io.LimitReader(response.Body, maxAnswerRead)) // the status has decided already
+	}
 	if result.status/100 == 2 {
 		return result
 	}
@@ -104,21 +122,24 @@ func (s sender) send(ctx context.Context, body []byte) outcome {
 	if result.status/100 == 3 {
 		result.cause += "; redirects are not followed"
 	}
-	// An answer may repeat the request, and with it the gateway's credentials.
-	if s.gateway.header == nil && s.gateway.Shown == s.gateway.url {
+	result.retryAfter = retryAfter(response.Header.Get("Retry-After"))
+	if !s.gateway.hasSecret() {
 		result.answer = event.Clip(strings.ToValidUTF8(strings.TrimSpace(string(answer)), "\ufffd"), maxAnswerShown)
 	}
 	return result
 }
 
-// explain puts a failure in plain words, and leaves out the URL.
-func (s sender) explain(err error) string {
-	if wrapped, ok := errors.AsType[*url.Error](err); ok {
-		if wrapped.Timeout() {
-			return fmt.Sprintf("timed out: no answer within %s", s.client.Timeout)
-		}
-		err = wrapped.Err
+// retryAfter reads a number of seconds or a date.
+func retryAfter(header string) time.Duration {
+	if count, err := strconv.ParseUint(header, 10, 64); err == nil {
+		return seconds(float64(count))
 	}
+	date, _ := http.ParseTime(header) // anything else gives a time long past
+	return max(0, time.Until(date))
+}
+
+// explain puts a failure in plain words.
+func (s sender) explain(err error) string {
 	if unknown, ok := errors.AsType[*net.DNSError](err); ok {
 		return "unknown host " + unknown.Name
 	}
@@ -132,6 +153,8 @@ func (s sender) explain(err error) string {
 		return "connection refused: nothing listens there"
 	case errors.Is(err, syscall.ECONNRESET), errors.Is(err, syscall.EPIPE), errors.Is(err, io.EOF):
 		return "the gateway closed the connection without an answer"
+	case s.gateway.hasSecret(): // the error may quote the answer
+		return "the connection failed, or the answer was not HTTP"
 	}
 	return event.Clip(event.MaskURL(err.Error()), maxAnswerShown)
 }

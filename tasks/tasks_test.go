@@ -1,12 +1,13 @@
 package tasks
 
 import (
+	"errors"
 	"math"
 	"testing"
 	"time"
+	"unicode/utf8"
 
-	"cloudevent-player/internal/access"
-	"cloudevent-player/internal/fault"
+	"github.com/tidwall/gjson"
 )
 
 // No connection is made here: the rule is tested on the address alone.
@@ -19,9 +20,8 @@ func TestLinkLocalAddressesAreRefused(t *testing.T) {
 			t.Errorf("%s: %v", host, err)
 		}
 	}
-	request := Request{Gateway: "http://[fe80::1]/events", Source: "/s", Type: "t"}
-	if _, err := request.plan(access.Caller{Role: access.Admin}, Gateways{}); !fault.Is(err, fault.Forbidden) {
-		t.Errorf("planning for a link-local gateway: %v", err)
+	if err := checkHost("http://me@[fe80::1]:80/events"); !errors.Is(err, errLinkLocal) {
+		t.Errorf("a link-local URL: %v", err)
 	}
 }
 
@@ -40,17 +40,26 @@ func TestPercentilesAreWithinTwoPercent(t *testing.T) {
 
 func FuzzRequest(f *testing.F) {
 	f.Add(`{"event_gateway":"http://a","event_source":"/s","event_type":"t","event_data":"[1]","iterations":"2","delay":1e3}`)
+	f.Add(`{"event_source":"/{{name}}","event_type":"t{{seq}}","template":true,"extensions":{"a":1,"b":" {{pick \"x y\"}}"},` +
+		`"event_data":"{\"a\":{{int 1 5}},\"b\":\"{{pick \"\\\"\"}}\"}","datacontenttype":"a/b+json"}`)
 	f.Fuzz(func(t *testing.T, body string) {
 		request, err := ParseRequest([]byte(body))
 		if err != nil {
 			return
 		}
-		p, err := request.plan(access.Caller{Role: access.Admin}, Gateways{})
-		if err != nil {
+		if again, err := ParseRequest(request.JSON()); utf8.ValidString(body) && (err != nil || again != request) {
+			t.Fatalf("saved as %s, it reads %v, %v", request.JSON(), again, err)
+		}
+		var found mistakes
+		if request.plan(&found); len(found) > 0 {
 			return
 		}
-		if built, err := p.build("id"); err != nil || p.total < 1 || p.delay < 0 {
-			t.Fatalf("an accepted request gives %s, %v", built, err)
+		events, err := request.Preview(1)
+		if err != nil && request.Template {
+			return // a random choice can spoil one event and not another
+		}
+		if err != nil || !gjson.Valid(events[0].JSON) || events[0].Source == "" || events[0].Type == "" {
+			t.Fatalf("an accepted request gives %v, %v", events, err)
 		}
 	})
 }

@@ -3,6 +3,7 @@ package views
 import (
 	"fmt"
 	"net/url"
+	"slices"
 	"strings"
 	"time"
 
@@ -77,6 +78,15 @@ type segment struct {
 	y, height string
 }
 
+// classOf gives a series its name's colour, made paler if an earlier series has that colour too.
+func (t Timeline) classOf(series int) string {
+	class := hue(t.Series[series].Value)
+	if slices.ContainsFunc(t.Series[:series], func(other timeline.Common) bool { return hue(other.Value) == class }) {
+		return class + " twin"
+	}
+	return class
+}
+
 func (t Timeline) segments(bucket timeline.Bucket, top int64) (segments []segment) {
 	var below int64
 	add := func(series int, class string, count int64) {
@@ -86,7 +96,7 @@ func (t Timeline) segments(bucket timeline.Bucket, top int64) (segments []segmen
 		}
 	}
 	for i, count := range bucket.Stack {
-		add(i, hue(t.Series[i].Value), count)
+		add(i, t.classOf(i), count)
 	}
 	add(len(t.Series), "other", bucket.Count-below)
 	return segments

@@ -5,12 +5,14 @@ import (
 	"hash/fnv"
 	"io"
 	"strings"
+	"time"
 	"unicode"
 	"unicode/utf8"
 
 	"github.com/dustin/go-humanize"
 
 	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/timeline"
 )
 
 // Counted returns a number with its noun, such as "1 event" or "1,000 events".
@@ -23,7 +25,27 @@ func Counted[T int | int64](count T, noun string) string {
 
 func number[T int | int64](n T) string { return humanize.Comma(int64(n)) }
 
-func size[T int | int64](bytes T) string { return humanize.IBytes(uint64(max(bytes, 0))) }
+// Size returns a number of bytes in a short form.
+func Size[T int | int64](bytes T) string { return humanize.IBytes(uint64(max(bytes, 0))) }
+
+// Age writes a duration as the settings take it, and nothing for zero.
+func Age(d time.Duration) string {
+	switch {
+	case d == 0:
+		return ""
+	case d%time.Second != 0:
+		return d.String()
+	}
+	return timeline.SizeName(d)
+}
+
+// exactSize is like Size, but never rounds, so that a form gives back the value that it was given.
+func exactSize(bytes int64) string {
+	if parsed, err := humanize.ParseBytes(Size(bytes)); err == nil && fmt.Sprint(parsed) == fmt.Sprint(bytes) {
+		return Size(bytes)
+	}
+	return fmt.Sprint(bytes)
+}
 
 func milliseconds(ms float64) string {
 	switch {

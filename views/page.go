@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"cloudevent-player/internal/access"
+	"cloudevent-player/internal/store"
 )
 
 // Site is what every viewer has in common.
@@ -33,7 +34,8 @@ type Page struct {
 	// Path is the page's own, without Base.
 	Path string
 	// Filter is the query string that the links to the list and the timeline carry along.
-	Filter string
+	Filter  string
+	Failure store.SinkFailure
 }
 
 // URL returns the address of one of the player's paths.

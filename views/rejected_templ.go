@@ -484,7 +484,7 @@ func rejectionDetail(r store.Rejection, control templ.Component) templ.Component
 				return templ_7745c5c3_Err
 			}
 			var templ_7745c5c3_Var21 string
-			templ_7745c5c3_Var21, templ_7745c5c3_Err = templ.JoinStringErrs(size(store.MaxRejectedBytes))
+			templ_7745c5c3_Var21, templ_7745c5c3_Err = templ.JoinStringErrs(Size(store.MaxRejectedBytes))
 			if templ_7745c5c3_Err != nil {
 				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/rejected.templ`, Line: 115, Col: 95}
 			}

@@ -1,7 +1,8 @@
-// Package access says who may do what: roles, permissions and limits.
+// Package access says who may do what: roles, permissions, and the limits from the policy file and the Authorization Manager.
 package access
 
 import (
+	"slices"
 	"time"
 
 	"cloudevent-player/internal/fault"
@@ -20,6 +21,14 @@ const (
 
 func (r Role) String() string {
 	return [...]string{Nobody: "", User: "user", Operator: "operator", Admin: "admin"}[r]
+}
+
+// Roles returns those that a person can have, the lowest first.
+func Roles() []Role { return []Role{User, Operator, Admin} }
+
+// RoleNamed returns Nobody for an unknown name.
+func RoleNamed(name string) Role {
+	return Role(1 + slices.IndexFunc(Roles(), func(role Role) bool { return role.String() == name }))
 }
 
 // Permission is something that a route or a control needs. The zero value is granted to no one.
@@ -43,6 +52,9 @@ var (
 	FollowOwnTask = Permission{Operator, "follow a task"}
 	CustomGateway = Permission{Admin, "send to a gateway that is not on the list"}
 	ManageTasks   = Permission{Admin, "manage tasks"}
+	Administer    = Permission{Admin, "use the admin pages"}
+	// CancelTask is an operator's only for their own tasks, and only with the limit cancel_own_tasks.
+	CancelTask = Permission{Operator, "cancel a task"}
 )
 
 // Person is someone whom the identity provider vouches for.
@@ -61,17 +73,38 @@ type Caller struct {
 	Role Role
 	// RoleReason says which claim the role came from, or why none did.
 	RoleReason string
+	// PreferredName is the claim preferred_username, without the fallbacks of Username.
+	PreferredName string
+	Limits        Limits
+
 	// LoginID is empty for a bearer token and for an anonymous visitor.
 	LoginID string
+	// SessionID is the provider's sid, if it gives one.
+	SessionID string
+	// Token is the access token, which goes to the Authorization Manager and nowhere else.
+	Token Secret
+	// IssuedAt is when the provider last vouched for the caller.
+	IssuedAt time.Time
 	// Expires is when the credentials must be checked again; zero for an anonymous visitor.
 	Expires time.Time
 }
+
+// Secret is text that does not show when it is printed.
+type Secret string
+
+func (Secret) String() string { return "***" }
+
+// MarshalText keeps it out of JSON, and so out of the log.
+func (s Secret) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
 
 // SignedIn reports whether the caller proved who they are.
 func (c Caller) SignedIn() bool { return c.ID != "" }
 
 // Can reports whether the caller holds the permission.
 func (c Caller) Can(p Permission) bool {
+	if p == CustomGateway && c.Limits.Gateways != nil {
+		return false
+	}
 	return p != Permission{} && c.Role >= p.least
 }
 
@@ -80,22 +113,8 @@ func (c Caller) Require(p Permission) error {
 	if c.Can(p) {
 		return nil
 	}
-	return fault.New(fault.Forbidden, "it takes the %s role to %s, and yours is %s", p.least, p.action, c.Role)
-}
-
-// Limits bound what one person can make the player do.
-type Limits struct {
-	MaxIterations      int
-	MaxConcurrentTasks int
-	TaskHistory        int
-	MaxImportBytes     int64
-}
-
-// Limits returns the limits of the caller's role.
-func (c Caller) Limits() Limits {
-	limits := Limits{MaxIterations: 100_000, MaxConcurrentTasks: 5, TaskHistory: 100, MaxImportBytes: 100 << 20}
-	if c.Role == Admin {
-		limits.MaxIterations, limits.MaxConcurrentTasks = 10_000_000, 50
+	if p == CustomGateway && c.Limits.Gateways != nil {
+		return fault.New(fault.Forbidden, "this gateway is not among those of your limit allowed_gateways")
 	}
-	return limits
+	return fault.New(fault.Forbidden, "it takes the %s role to %s, and yours is %s", p.least, p.action, c.Role)
 }

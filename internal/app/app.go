@@ -3,22 +3,25 @@
 package app
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"log/slog"
-	"net"
 	"net/http"
 	"net/url"
-	"os"
 	"runtime/debug"
+	"sync"
 	"time"
 
 	"cloudevent-player/handlers"
+	"cloudevent-player/internal/access"
 	"cloudevent-player/internal/config"
 	"cloudevent-player/internal/identity"
 	"cloudevent-player/internal/live"
+	"cloudevent-player/internal/metrics"
+	"cloudevent-player/internal/secret"
 	"cloudevent-player/internal/store"
 	"cloudevent-player/tasks"
 )
@@ -30,13 +33,11 @@ type Player struct {
 	// PublicURL is where browsers reach it, and LocalURL where this machine does.
 	PublicURL, LocalURL *url.URL
 
-	listener net.Listener
-	server   *http.Server
-	parts    handlers.Parts
+	main, metrics *server
+	parts         handlers.Parts
 }
 
-// NewLogger returns the log that the settings ask for.
-func NewLogger(settings config.Config, out io.Writer) *slog.Logger {
+func newLogger(settings config.Config, out io.Writer) *slog.Logger {
 	options := &slog.HandlerOptions{Level: settings.LogLevel}
 	if settings.LogJSON {
 		return slog.New(slog.NewJSONHandler(out, options))
@@ -44,66 +45,84 @@ func NewLogger(settings config.Config, out io.Writer) *slog.Logger {
 	return slog.New(slog.NewTextHandler(out, options))
 }
 
-// Open takes the address and opens the store. Serve must follow, since it releases them.
-func Open(ctx context.Context, settings config.Config, logger *slog.Logger) (*Player, error) {
-	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", settings.Listen)
+// Open takes the addresses and opens the store. Serve must follow, since it releases them.
+func Open(ctx context.Context, settings config.Config, logs io.Writer) (*Player, error) {
+	policy, err := access.LoadPolicy(settings.PolicyFile, settings.Variable)
 	if err != nil {
-		if system, ok := errors.AsType[*os.SyscallError](err); ok {
-			err = system.Err
+		return nil, fmt.Errorf("API_POLICY_FILE: %w", err)
+	}
+	p := &Player{parts: handlers.Parts{Config: settings, Version: Version(), StartedAt: time.Now(), LogLines: &live.Lines{}}}
+	p.parts.Logger = newLogger(settings, io.MultiWriter(p.parts.LogLines, logs))
+	if err := p.open(ctx, policy); err != nil {
+		p.main.abandon()
+		p.metrics.abandon()
+		if p.parts.Store != nil {
+			_ = p.parts.Store.Close()
 		}
-		return nil, fmt.Errorf("API_LISTEN: cannot listen on %s: %w", settings.Listen, err)
-	}
-	// The host is as it was given, and the port as it was chosen.
-	host, _, _ := net.SplitHostPort(settings.Listen)
-	_, port, _ := net.SplitHostPort(listener.Addr().String())
-	p := &Player{PublicURL: settings.PublicURL, LocalURL: config.LocalURL(net.JoinHostPort(host, port)), listener: listener}
-	if p.PublicURL == nil {
-		p.PublicURL = p.LocalURL
-	}
-
-	db, err := store.Open(ctx, settings.Database, settings.Retention, logger)
-	if err != nil {
-		_ = listener.Close()
-		return nil, fmt.Errorf("API_DATABASE_URL: %w", err)
-	}
-	if err := p.assemble(ctx, settings, db, logger); err != nil {
-		_, _ = listener.Close(), db.Close()
 		return nil, err
 	}
-	warnAbout(settings, logger)
+	warnAbout(settings, p.parts.Logger)
 	return p, nil
 }
 
-func (p *Player) assemble(ctx context.Context, settings config.Config, db *store.Store, logger *slog.Logger) (err error) {
-	if settings.Auth.ClientID != "" && settings.Auth.SessionSecret == "" {
-		if settings.Auth.SessionSecret, err = identity.KeptSecret(settings.Database + ".secret"); err != nil {
+func (p *Player) open(ctx context.Context, policy access.Policy) (err error) {
+	settings, logger := p.parts.Config, p.parts.Logger
+	if p.main, err = listen(ctx, settings.Listen, logger); err != nil {
+		return fmt.Errorf("API_LISTEN: %w", err)
+	}
+	p.LocalURL, p.PublicURL = p.main.url, cmp.Or(settings.PublicURL, p.main.url)
+	if settings.MetricsListen != "" {
+		if p.metrics, err = listen(ctx, settings.MetricsListen, logger); err != nil {
+			return fmt.Errorf("API_METRICS_LISTEN: %w", err)
+		}
+	}
+	if p.parts.Store, err = store.Open(ctx, settings.Database, settings.Retention, logger); err != nil {
+		return fmt.Errorf("API_DATABASE_URL: %w", err)
+	}
+	if err := p.assemble(policy); err != nil {
+		return err
+	}
+	return p.parts.Tasks.Start(ctx)
+}
+
+func (p *Player) assemble(policy access.Policy) (err error) {
+	parts, settings := &p.parts, p.parts.Config
+	if settings.Auth.Issuer != "" && settings.Auth.SessionSecret == "" {
+		if settings.Auth.SessionSecret, err = secret.Kept(settings.Database + ".secret"); err != nil {
 			return err
 		}
 	}
-	p.parts = handlers.Parts{
-		Config: settings, PublicURL: p.PublicURL, Version: Version(), Store: db, Streams: live.NewStreams(), Logger: logger,
-	}
-	if p.parts.Identity, err = identity.New(settings.Auth, p.PublicURL, db, logger); err != nil {
+	if parts.Identity, err = identity.New(settings.Auth, p.PublicURL, parts.Store, parts.Logger); err != nil {
 		return err
 	}
-	gateways := tasks.NewGateways(settings.Generator, tasks.OwnSink{
+	gateways, err := tasks.NewGateways(settings, policy, tasks.OwnSink{
 		PublicURL: p.PublicURL.String() + handlers.SinkPath, LocalURL: p.SinkURL(), Token: settings.Sink.Token,
-	})
-	if p.parts.Tasks, err = tasks.NewManager(ctx, db, gateways, settings.Generator.Timeout, logger); err != nil {
+	}, parts.Store)
+	if err != nil {
 		return err
 	}
-	handler, err := handlers.New(p.parts)
-	p.server = &http.Server{
-		Handler:           handler,
-		ReadHeaderTimeout: 10 * time.Second,
-		// Streams, downloads and imports move these two as they go.
-		ReadTimeout:    time.Minute,
-		WriteTimeout:   2 * time.Minute,
-		IdleTimeout:    2 * time.Minute,
-		MaxHeaderBytes: 128 << 10,
-		ErrorLog:       slog.NewLogLogger(logger.Handler(), slog.LevelWarn),
+	parts.PublicURL, parts.Streams = p.PublicURL, live.NewStreams(parts.Identity.IsRevoked)
+	parts.Authorizer = access.NewAuthorizer(policy, settings.ManagerURL, parts.Logger)
+	parts.Tasks = tasks.NewManager(parts.Store, gateways, parts.Authorizer, settings.Generator.Timeout, parts.Logger)
+	if parts.Metrics = metricsOf(*parts); p.metrics != nil {
+		mux := http.NewServeMux()
+		mux.Handle("GET /metrics", parts.Metrics.Handler())
+		p.metrics.Handler = mux
 	}
+	p.main.Handler, err = handlers.New(*parts)
 	return err
+}
+
+func metricsOf(parts handlers.Parts) *metrics.Metrics {
+	m, log := metrics.New(parts.Version), parts.Store.Log
+	m.Gauge("store_events", "Events held.", func() int64 { return log.Extent().Count() })
+	m.Gauge("store_bytes", "Bytes of the events held, with their requests.", func() int64 { return log.Extent().Bytes() })
+	m.Gauge("store_unindexed_events", "Events that the search index does not have yet.", log.Unindexed)
+	m.Gauge("streams", "Open streams.", func() int64 { return int64(parts.Streams.Count()) })
+	m.Gauge("tasks", "Unfinished tasks in this process.", func() int64 { return int64(parts.Tasks.RunningHere()) })
+	m.Counter("task_events_sent_total", "Events of ended tasks that were answered with 2xx.", parts.Tasks.Sent.Load)
+	m.Counter("task_events_failed_total", "Events of ended tasks that were not.", parts.Tasks.Failed.Load)
+	return m
 }
 
 func warnAbout(settings config.Config, logger *slog.Logger) {
@@ -121,27 +140,47 @@ func (p *Player) SinkURL() string { return p.LocalURL.String() + handlers.SinkPa
 
 // Serve answers requests until ctx ends. Then it ends the tasks and streams, commits what was accepted, and returns.
 func (p *Player) Serve(ctx context.Context) error {
-	unused := trackUnused(p.server)
-	failed := make(chan error, 1)
-	go func() { failed <- p.server.Serve(p.listener) }()
+	var watching sync.WaitGroup
+	defer watching.Wait()
+	ctx, stop := context.WithCancel(ctx)
+	watching.Go(func() { p.endRevokedStreams(ctx) })
 
+	failed := make(chan error, 2)
+	p.main.start(failed)
+	if p.metrics != nil {
+		p.parts.Logger.Info("serving metrics", "url", p.metrics.url.String()+"/metrics")
+		p.metrics.start(failed)
+		defer p.metrics.abandon()
+	}
 	var err error
 	select {
 	case err = <-failed:
 	case <-ctx.Done():
 	}
+	stop()
 
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownTime)
 	defer cancel()
 	// Tasks go first: one that sends to this player must end for the true reason, not because the sink has gone.
 	err = errors.Join(err, p.parts.Tasks.Close(ctx))
 	p.parts.Streams.Close()
-	p.server.RegisterOnShutdown(unused.close)
-	if p.server.Shutdown(ctx) != nil {
+	p.parts.Authorizer.Close()
+	if p.main.Shutdown(ctx) != nil {
 		p.parts.Logger.Warn("some requests were cut off by the shutdown")
-		err = errors.Join(err, p.server.Close())
+		err = errors.Join(err, p.main.Close())
 	}
 	return errors.Join(err, p.parts.Store.Close())
+}
+
+func (p *Player) endRevokedStreams(ctx context.Context) {
+	for ctx.Err() == nil {
+		revoked := p.parts.Store.Revoked.Next()
+		p.parts.Streams.EndRevoked()
+		select {
+		case <-revoked:
+		case <-ctx.Done():
+		}
+	}
 }
 
 // Version is the module's version, which the Go tool takes from the repository's tag or commit.

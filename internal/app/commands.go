@@ -20,12 +20,11 @@ func Serve(ctx context.Context, input config.Input, logs io.Writer) error {
 	if err != nil {
 		return err
 	}
-	logger := NewLogger(settings, logs)
-	player, err := Open(ctx, settings, logger)
+	player, err := Open(ctx, settings, logs)
 	if err != nil {
 		return err
 	}
-	logger.Info("listening", "url", player.PublicURL.String(), "store", settings.Database,
+	player.parts.Logger.Info("listening", "url", player.PublicURL.String(), "store", settings.ShownDatabase(),
 		"issuer", settings.Auth.Issuer, "version", Version())
 	return player.Serve(ctx)
 }
@@ -54,12 +53,11 @@ func Demo(ctx context.Context, input config.Input, samples bool, out, logs io.Wr
 	if err := refuseBeyondLoopback(settings); err != nil {
 		return err
 	}
-	logger := NewLogger(settings, logs)
-	player, err := Open(ctx, settings, logger)
+	player, err := Open(ctx, settings, logs)
 	if err != nil {
 		return err
 	}
-	player.server.Handler = demo.LocalOnly(player.server.Handler)
+	player.main.Handler = demo.LocalOnly(player.main.Handler)
 	_, _ = fmt.Fprintf(out, welcome, player.PublicURL, provider.TokenURL(), demo.ClientID)
 
 	var shop sync.WaitGroup
@@ -69,7 +67,7 @@ func Demo(ctx context.Context, input config.Input, samples bool, out, logs io.Wr
 	if samples {
 		shop.Go(func() {
 			if err := demo.RunShop(ctx, player.SinkURL(), settings.Sink.Token); err != nil {
-				logger.Warn("the sample traffic has stopped", "error", err)
+				player.parts.Logger.Warn("the sample traffic has stopped", "error", err)
 			}
 		})
 	}
@@ -80,6 +78,9 @@ func refuseBeyondLoopback(settings config.Config) error {
 	const reason = "the demo's accounts have no password, so it runs on loopback only"
 	if !config.IsLoopback(settings.Listen) {
 		return fmt.Errorf("API_LISTEN: %s, not on %s", reason, settings.Listen)
+	}
+	if settings.MetricsListen != "" && !config.IsLoopback(settings.MetricsListen) {
+		return fmt.Errorf("API_METRICS_LISTEN: %s, not on %s", reason, settings.MetricsListen)
 	}
 	if settings.PublicURL != nil && !config.IsLoopback(settings.PublicURL.Host) {
 		return fmt.Errorf("API_PUBLIC_URL: %s, not at %s", reason, settings.PublicURL.Host)

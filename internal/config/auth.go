@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"net/url"
+	"regexp"
 	"strings"
 )
 
@@ -22,6 +23,9 @@ type Auth struct {
 
 	RolesClaim                           string
 	AdminRoles, OperatorRoles, UserRoles []string
+
+	// AdminClientID and AdminClientSecret are a service account for Keycloak's admin API.
+	AdminClientID, AdminClientSecret string
 
 	SessionSecret string
 }
@@ -62,6 +66,22 @@ func (d *draft) finishAuth(sources sources) error {
 	if d.keycloak.backendURL != "" {
 		auth.FrontURL, auth.BackURL = d.frontURL(), d.keycloak.base(d.keycloak.backendURL)
 	}
+	switch {
+	case (auth.AdminClientID == "") != (auth.AdminClientSecret == ""):
+		return errors.New("API_KEYCLOAK_ADMIN_CLIENT_ID and API_KEYCLOAK_ADMIN_CLIENT_SECRET: set both, or neither")
+	case auth.AdminClientID != "" && !strings.Contains(auth.Issuer, "/realms/"):
+		return errors.New("API_KEYCLOAK_ADMIN_CLIENT_ID: the issuer is not Keycloak's, which ends in /realms/<realm>")
+	}
+	return nil
+}
+
+func (d *draft) finishManager() error {
+	if d.managerEnabled && d.ManagerURL == "" {
+		return errors.New("API_AUTH_MANAGER_URL: must be set when API_AUTH_MANAGER_ENABLED is true")
+	}
+	if !d.managerEnabled && d.ManagerURL != "" {
+		d.ManagerURL, d.Ignored = "", append(d.Ignored, "API_AUTH_MANAGER_URL")
+	}
 	return nil
 }
 
@@ -89,6 +109,7 @@ func (d *draft) refuseStrayAuth() error {
 		{"API_OAUTH_SERVER_URL_BACKEND", d.keycloak.backendURL != ""},
 		{"API_AUTH_AUDIENCE", d.Auth.Audience != ""},
 		{"API_AUTH_JWKS_URL", d.Auth.JWKSURL != ""},
+		{"API_KEYCLOAK_ADMIN_CLIENT_ID", d.Auth.AdminClientID != ""},
 		{"API_AUTH_REQUIRED", d.authRequired != nil && *d.authRequired},
 	} {
 		if stray.set {
@@ -99,11 +120,13 @@ func (d *draft) refuseStrayAuth() error {
 	return nil
 }
 
+var ofProvider = regexp.MustCompile(`^API_(OAUTH_|KEYCLOAK_|AUTH_(ISSUER|JWKS|AUDIENCE|ROLE))`)
+
 // OnlyProvider returns the overrides that make the player a public client of the issuer, whatever else is set.
 func OnlyProvider(issuer, clientID string) map[string]string {
 	overrides := map[string]string{}
 	for _, s := range new(draft).settings() {
-		if (strings.HasPrefix(s.name, "API_AUTH_") || strings.HasPrefix(s.name, "API_OAUTH_")) && s.name != "API_AUTH_REQUIRED" {
+		if ofProvider.MatchString(s.name) {
 			overrides[s.name] = ""
 		}
 	}

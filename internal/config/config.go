@@ -27,18 +27,41 @@ type Config struct {
 	Generator Generator
 	Auth      Auth
 
-	LogLevel slog.Level
-	LogJSON  bool
+	PolicyFile string
+	// ManagerURL is empty unless the Authorization Manager is enabled.
+	ManagerURL string
+	// Variable looks up any name in the environment and .env.
+	Variable func(name string) string
 
+	MetricsListen string
+	LogLevel      slog.Level
+	LogJSON       bool
+
+	// Shown is every setting as an admin may see it.
+	Shown []Shown
 	// Ignored names the variables that look like settings but have no effect.
 	Ignored []string
 }
 
 // Retention bounds the event log. A zero Age means no limit.
 type Retention struct {
-	Events int64
-	Bytes  int64
-	Age    time.Duration
+	Events int64         `json:"events"`
+	Bytes  int64         `json:"bytes"`
+	Age    time.Duration `json:"age"`
+}
+
+// SetEvents reads the most events that are kept.
+func (r *Retention) SetEvents(value string) error { return number(&r.Events, 1, 1_000_000_000)(value) }
+
+// SetBytes reads the most bytes that are kept.
+func (r *Retention) SetBytes(value string) error { return size(&r.Bytes, 1<<50)(value) }
+
+// SetAge reads how long events are kept. An empty value means no limit.
+func (r *Retention) SetAge(value string) error {
+	if r.Age = 0; value == "" {
+		return nil
+	}
+	return duration(&r.Age)(value)
 }
 
 // Sink configures intake.
@@ -95,25 +118,32 @@ func Load(input Input) (Config, error) {
 		if _, overridden := input.Overrides[setting.name]; overridden {
 			from = sources{input.Overrides}
 		}
-		if err := setting.load(from); err != nil {
+		value, err := setting.load(from)
+		if err != nil {
 			return Config{}, err
 		}
+		draft.Shown = append(draft.Shown, setting.show(value))
 	}
-	draft.Ignored = given.ignored(table)
+	draft.Ignored, draft.Variable = given.ignored(table), given.exact
 	if err := draft.useConventions(given); err != nil {
 		return Config{}, err
 	}
 	if err := draft.finishAuth(given); err != nil {
 		return Config{}, err
 	}
+	if err := draft.finishManager(); err != nil {
+		return Config{}, err
+	}
+	draft.showDerived()
 	return draft.Config, nil
 }
 
 // draft also holds the settings that only serve to derive others.
 type draft struct {
 	Config
-	keycloak     keycloak
-	authRequired *bool
+	keycloak       keycloak
+	authRequired   *bool
+	managerEnabled bool
 }
 
 // useConventions fills in what platforms such as Knative and Cloud Run tell a container.

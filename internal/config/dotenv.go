@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"regexp"
@@ -18,27 +17,12 @@ import (
 // The dialect is python-dotenv's, which the Python player's files are written in. The Go libraries differ from it
 // (they expand a bare $ inside a secret), and their errors quote the file, secrets and all.
 
-const maxFileBytes = 1 << 20
-
-func readText(path string) (string, error) {
-	file, err := os.Open(path) //nolint:gosec // the operator names the file
-	if err != nil {
-		return "", err
-	}
-	defer func() { _ = file.Close() }()
-	content, err := io.ReadAll(io.LimitReader(textfile.NewReader(file), maxFileBytes+1))
-	if err == nil && len(content) > maxFileBytes {
-		err = fmt.Errorf("%s is larger than 1 MiB", path)
-	}
-	return string(content), err
-}
-
 func readDotenv(path string, environ []string) (variables, error) {
 	// A Python virtual environment is often a folder of this name.
 	if info, err := os.Stat(path); path == "" || errors.Is(err, fs.ErrNotExist) || err == nil && info.IsDir() {
 		return variables{}, nil
 	}
-	content, err := readText(path)
+	content, err := textfile.ReadSmall(path)
 	if err != nil {
 		return nil, err
 	}
@@ -106,7 +90,7 @@ func cutAssignment(text string, known sources) (name, value, rest string, err er
 			return "", "", "", err
 		}
 	}
-	if len(value) > maxFileBytes {
+	if len(value) > textfile.MaxSmallBytes {
 		return "", "", "", fmt.Errorf("the value of %s is larger than 1 MiB", name)
 	}
 	return name, value, rest, nil

@@ -38,14 +38,16 @@ func (d *draft) settings() []setting {
 			"debug, info, warn or error"},
 		{"API_LOG_FORMAT", "text", inherited, logFormat(&d.LogJSON),
 			"text or json"},
+		{"API_METRICS_LISTEN", "", plain, address(&d.MetricsListen),
+			"A second address that serves /metrics without a login"},
 
 		{"API_DATABASE_URL", "data/player.db", secret, database(&d.Database),
 			"SQLite file"},
-		{"API_RETENTION_EVENTS", "1000000", plain, number(&d.Retention.Events, 1, 1_000_000_000),
+		{"API_RETENTION_EVENTS", "1000000", plain, d.Retention.SetEvents,
 			"Most events kept"},
-		{"API_RETENTION_BYTES", "2GiB", plain, size(&d.Retention.Bytes, 1<<50),
+		{"API_RETENTION_BYTES", "2GiB", plain, d.Retention.SetBytes,
 			"Most bytes of events kept"},
-		{"API_RETENTION_AGE", "", plain, duration(&d.Retention.Age),
+		{"API_RETENTION_AGE", "", plain, d.Retention.SetAge,
 			"How long events are kept, such as 12h or 7d (default no limit)"},
 
 		{"API_MAX_REQUEST_BYTES", "16MiB", plain, size(&d.Sink.MaxRequestBytes, 256<<20),
@@ -94,8 +96,19 @@ func (d *draft) settings() []setting {
 			"The provider's names for the operator role"},
 		{"API_AUTH_ROLE_USER", "user", inherited, list(&d.Auth.UserRoles),
 			"The provider's names for the user role"},
+		{"API_KEYCLOAK_ADMIN_CLIENT_ID", "", plain, text(&d.Auth.AdminClientID),
+			"A Keycloak service account that lets the Users page change roles"},
+		{"API_KEYCLOAK_ADMIN_CLIENT_SECRET", "", secret, text(&d.Auth.AdminClientSecret),
+			"That service account's secret"},
 		{"API_SESSION_SECRET", "", secret, sessionSecret(&d.Auth.SessionSecret),
 			"Protects cookies and stored tokens (default made once, and kept beside the SQLite file)"},
+
+		{"API_POLICY_FILE", "", plain, text(&d.PolicyFile),
+			"YAML file with limits by role, group and user, and named gateways"},
+		{"API_AUTH_MANAGER_ENABLED", "false", toggle, boolean(&d.managerEnabled),
+			"Ask the Authorization Manager before every task and import"},
+		{"API_AUTH_MANAGER_URL", "", plain, httpURL(&d.ManagerURL),
+			"The Authorization Manager; without a path, /api/generate is added"},
 	}
 }
 

@@ -6,6 +6,8 @@ import (
 	"maps"
 	"slices"
 	"strings"
+
+	"cloudevent-player/internal/textfile"
 )
 
 const (
@@ -59,23 +61,24 @@ func declareFlags(flags *flag.FlagSet, table []setting) variables {
 
 func (s setting) has(trait traits) bool { return s.traits&trait != 0 }
 
-func (s setting) load(sources sources) error {
+// load returns the value that was given, if any.
+func (s setting) load(sources sources) (string, error) {
 	if s.fallback != "" {
 		if err := s.parse(s.fallback); err != nil {
-			return fmt.Errorf("the default of %s: %w", s.name, err)
+			return "", fmt.Errorf("the default of %s: %w", s.name, err)
 		}
 	}
 	value, err := s.valueIn(sources)
 	if err != nil || value == "" {
-		return err
+		return "", err
 	}
 	if err := s.parse(value); err != nil {
 		if s.has(secret) {
-			return fmt.Errorf("%s: %w", s.name, err)
+			return "", fmt.Errorf("%s: %w", s.name, err)
 		}
-		return fmt.Errorf("%s: %w, not %q", s.name, err, value)
+		return "", fmt.Errorf("%s: %w, not %q", s.name, err, value)
 	}
-	return nil
+	return value, nil
 }
 
 func (s setting) valueIn(sources sources) (string, error) {
@@ -90,7 +93,7 @@ func (s setting) valueIn(sources sources) (string, error) {
 		case value != "":
 			return value, nil
 		case path != "":
-			content, err := readText(path)
+			content, err := textfile.ReadSmall(path)
 			if err != nil {
 				return "", fmt.Errorf("%s%s: %w", s.name, fileSuffix, err)
 			}

@@ -16,14 +16,17 @@ const sessionLifetime = 24 * time.Hour
 // Claims is the content of a token.
 type Claims struct {
 	jwt.Claims
-	Type        string      `json:"typ,omitempty"`
-	Party       string      `json:"azp,omitempty"`
-	SessionID   string      `json:"sid,omitempty"`
-	Nonce       string      `json:"nonce,omitempty"`
-	Username    string      `json:"preferred_username,omitempty"`
-	Name        string      `json:"name,omitempty"`
-	Email       string      `json:"email,omitempty"`
-	RealmAccess realmAccess `json:"realm_access,omitzero"`
+	Type      string   `json:"typ,omitempty"`
+	Party     string   `json:"azp,omitempty"`
+	SessionID string   `json:"sid,omitempty"`
+	Nonce     string   `json:"nonce,omitempty"`
+	Username  string   `json:"preferred_username,omitempty"`
+	Name      string   `json:"name,omitempty"`
+	Email     string   `json:"email,omitempty"`
+	Groups    []string `json:"groups,omitempty"`
+	// Events makes a logout token.
+	Events      map[string]struct{} `json:"events,omitempty"`
+	RealmAccess realmAccess         `json:"realm_access,omitzero"`
 }
 
 type realmAccess struct {

@@ -113,3 +113,24 @@ func TestShortcuts(t *testing.T) {
 	b.press("e")
 	b.until(`location.pathname === "/"`)
 }
+
+func TestEachSearchIsAStepInTheHistory(t *testing.T) {
+	b := watch(t, pt.Start(t), "/")
+	for _, word := range []string{"alpha", "beta"} {
+		b.fill("#q", word)
+		b.until(`location.search === "?q=%s"`, word)
+		b.click("#pause")
+	}
+	b.exec(`history.back()`)
+	b.sees(".chip", "alpha")
+}
+
+func TestRowsLeaveASlidingRangeAfterAPause(t *testing.T) {
+	p := pt.Start(t)
+	b := watch(t, p, "/?last=2s")
+	b.press("p")
+	p.Publish(pt.Event("1"))
+	b.sees("#count", "0 of 1 event")
+	b.press("p")
+	b.until(`seqs().length === 0 && $("#waiting").hidden`)
+}

@@ -25,13 +25,15 @@ func TestMain(m *testing.M) {
 	m.Run()
 }
 
-var binary = sync.OnceValues(func() (string, error) {
-	path := filepath.Join(binaryFolder, "cloudevent-player.exe") // Windows needs the suffix, and the rest do not mind
-	if output, err := exec.Command("go", "build", "-o", path, "cloudevent-player").CombinedOutput(); err != nil {
+var binary = sync.OnceValues(func() (string, error) { return build("cloudevent-player") })
+
+func build(program string) (string, error) {
+	path := filepath.Join(binaryFolder, filepath.Base(program)+".exe") // Windows needs the suffix, and the rest do not mind
+	if output, err := exec.Command("go", "build", "-o", path, program).CombinedOutput(); err != nil {
 		return "", fmt.Errorf("%w: %s", err, output)
 	}
 	return path, nil
-})
+}
 
 // command returns the real program, to run in a folder with none of this machine's settings.
 func command(t *testing.T, folder string, args ...string) *exec.Cmd {
@@ -55,18 +57,32 @@ var announcedURL = regexp.MustCompile(`(?:running at |listening url=)(http://\S+
 // launch starts a server on a free port, and waits until it has said which.
 func launch(t *testing.T, folder string, args ...string) process {
 	t.Helper()
-	p := process{cmd: command(t, folder, args...), output: &pt.Buffer{}}
-	p.cmd.Env = append(p.cmd.Env, "API_LISTEN=127.0.0.1:0")
+	cmd := command(t, folder, args...)
+	cmd.Env = append(cmd.Env, "API_LISTEN=127.0.0.1:0")
+	return serving(t, cmd)
+}
+
+func serving(t *testing.T, cmd *exec.Cmd) process {
+	t.Helper()
+	p := start(t, cmd)
+	pt.Eventually(t, "the server prints its URL", func() bool { return announcedURL.MatchString(p.output.String()) })
+	p.Client = pt.NewClient(t, announcedURL.FindStringSubmatch(p.output.String())[1])
+	return p
+}
+
+// start runs a command that is bound to the test's context.
+func start(t *testing.T, cmd *exec.Cmd) process {
+	t.Helper()
+	p := process{cmd: cmd, output: &pt.Buffer{}}
 	p.cmd.Stdout, p.cmd.Stderr = p.output, p.output
 	pt.Must(t, p.cmd.Start())
 	t.Cleanup(func() {
 		_ = p.cmd.Wait() // the end of the test's context has killed it
 		if t.Failed() {
-			t.Log(p.output)
+			output := p.output.String()
+			t.Log(output[max(0, len(output)-3000):])
 		}
 	})
-	pt.Eventually(t, "the server prints its URL", func() bool { return announcedURL.MatchString(p.output.String()) })
-	p.Client = pt.NewClient(t, announcedURL.FindStringSubmatch(p.output.String())[1])
 	return p
 }
 

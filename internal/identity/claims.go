@@ -9,6 +9,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"cloudevent-player/internal/access"
+	"cloudevent-player/internal/config"
 )
 
 // claims is a JSON object from the provider.
@@ -79,37 +80,43 @@ func (s *Service) findRoles(sources []namedClaims) (source namedClaims, claim st
 // callerOf takes each fact from the first source that has it.
 func (s *Service) callerOf(sources ...namedClaims) access.Caller {
 	person := access.Person{Roles: []string{}, Groups: []string{}}
+	var sessionID string
 	for _, source := range sources {
 		person.ID = cmp.Or(person.ID, source.claims.text("sub"))
 		person.Username = cmp.Or(person.Username, source.claims.text("preferred_username"))
+		sessionID = cmp.Or(sessionID, source.claims.text("sid"))
 		person.Email = cmp.Or(person.Email, source.claims.text("email"))
 		person.FullName = cmp.Or(person.FullName, source.claims.text("name"))
 		if len(person.Groups) == 0 {
 			person.Groups = source.claims.names("groups")
 		}
 	}
-	person.Username = cmp.Or(person.Username, person.Email, person.ID)
+	caller := access.Caller{Person: person, PreferredName: person.Username, SessionID: sessionID, Role: access.User}
+	caller.Username = cmp.Or(person.Username, person.Email, person.ID)
 
 	source, claim, found := s.findRoles(sources)
 	if !found {
-		reason := fmt.Sprintf("The provider sent no claim %s, so the role is user.", strings.Join(s.roleClaims(), " or "))
-		return access.Caller{Person: person, Role: access.User, RoleReason: reason}
+		caller.RoleReason = fmt.Sprintf("The provider sent no claim %s, so the role is user.", strings.Join(s.roleClaims(), " or "))
+		return caller
 	}
-	person.Roles = source.claims.names(claim)
-	role, reason := s.highestRole(person.Roles, fmt.Sprintf("The claim %s in the %s", claim, source.origin))
-	return access.Caller{Person: person, Role: role, RoleReason: reason}
+	caller.Roles = source.claims.names(claim)
+	caller.Role, caller.RoleReason = s.highestRole(caller.Roles, fmt.Sprintf("The claim %s in the %s", claim, source.origin))
+	return caller
+}
+
+// rank is a role, and the provider's names for it.
+type rank struct {
+	role  access.Role
+	names []string
+}
+
+func ranksOf(settings config.Auth) []rank {
+	return []rank{{access.Admin, settings.AdminRoles}, {access.Operator, settings.OperatorRoles}, {access.User, settings.UserRoles}}
 }
 
 func (s *Service) highestRole(held []string, place string) (access.Role, string) {
 	var nearMiss string
-	for _, rank := range []struct {
-		role  access.Role
-		names []string
-	}{
-		{access.Admin, s.settings.AdminRoles},
-		{access.Operator, s.settings.OperatorRoles},
-		{access.User, s.settings.UserRoles},
-	} {
+	for _, rank := range ranksOf(s.settings) {
 		for _, name := range rank.names {
 			if slices.Contains(held, name) {
 				return rank.role, fmt.Sprintf("%s has %q.%s", place, name, nearMiss)

@@ -1,10 +1,14 @@
 package identity
 
 import (
+	"crypto/sha256"
+	"encoding/hex"
 	"net/http"
 	"net/url"
 	"strings"
 	"time"
+
+	"cloudevent-player/internal/secret"
 
 	"github.com/gorilla/sessions"
 )
@@ -28,9 +32,9 @@ type attempt struct {
 	state, nonce, verifier, next string
 }
 
-func newCookies(secret string, publicURL *url.URL) cookies {
+func newCookies(sessionSecret string, publicURL *url.URL) cookies {
 	newStore := func(path string, lifetime time.Duration) *sessions.CookieStore {
-		store := sessions.NewCookieStore(keyFor(secret, "cookie signatures"), keyFor(secret, "cookie content"))
+		store := sessions.NewCookieStore(secret.Key(sessionSecret, "cookie signatures"), secret.Key(sessionSecret, "cookie content"))
 		store.Options = &sessions.Options{
 			Path:     publicURL.Path + path,
 			HttpOnly: true,
@@ -115,4 +119,9 @@ func expire(store *sessions.CookieStore, w http.ResponseWriter, name string) {
 	options := *store.Options
 	options.MaxAge = -1
 	http.SetCookie(w, sessions.NewCookie(name, "", &options))
+}
+
+func hashOf(text string) string {
+	sum := sha256.Sum256([]byte(text))
+	return hex.EncodeToString(sum[:])
 }

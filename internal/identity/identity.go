@@ -13,11 +13,15 @@ import (
 	"cloudevent-player/internal/access"
 	"cloudevent-player/internal/config"
 	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/secret"
 	"cloudevent-player/internal/store"
 )
 
 // Service identifies callers and runs their logins.
 type Service struct {
+	// Keycloak is nil without a service account.
+	Keycloak *Keycloak
+
 	settings  config.Auth
 	publicURL *url.URL
 	store     *store.Store
@@ -25,23 +29,29 @@ type Service struct {
 
 	provider  *provider
 	cookies   cookies
-	sealer    sealer
+	box       secret.Box[login]
+	visits    visits
 	refreshes singleflight.Group
 }
 
 // New returns a service for the settings, which must hold a session secret if they name a provider.
 // It does not contact the provider, so the player starts while that is down.
 func New(settings config.Auth, publicURL *url.URL, db *store.Store, logger *slog.Logger) (*Service, error) {
-	sealer, err := newSealer(settings.SessionSecret, settings.Issuer)
+	// The key depends on the issuer, so a login holds only under the one that made it.
+	box, err := secret.NewBox[login](settings.SessionSecret, "logins of "+settings.Issuer)
 	if err != nil {
 		return nil, err
 	}
-	return &Service{
+	s := &Service{
 		settings: settings, publicURL: publicURL, store: db, logger: logger,
 		provider: newProvider(settings, publicURL.String()+"/auth/callback"),
 		cookies:  newCookies(settings.SessionSecret, publicURL),
-		sealer:   sealer,
-	}, nil
+		box:      box, visits: visits{noted: map[string]store.Visitor{}},
+	}
+	if settings.AdminClientID != "" {
+		s.Keycloak = newKeycloak(settings, s.provider)
+	}
+	return s, nil
 }
 
 // HasProvider reports whether anyone can prove who they are.
@@ -52,6 +62,14 @@ func (s *Service) OffersLogin() bool { return s.settings.ClientID != "" }
 
 // Identify returns the caller of a request. A bad token is an error, whereas a login that has ended is no login.
 func (s *Service) Identify(ctx context.Context, r *http.Request) (access.Caller, error) {
+	caller, err := s.identify(ctx, r)
+	if caller.SignedIn() {
+		s.noteVisit(ctx, caller)
+	}
+	return caller, err
+}
+
+func (s *Service) identify(ctx context.Context, r *http.Request) (access.Caller, error) {
 	if !s.HasProvider() {
 		return access.Caller{Role: access.User}, nil
 	}
@@ -68,6 +86,12 @@ func (s *Service) Identify(ctx context.Context, r *http.Request) (access.Caller,
 		return access.Caller{Role: access.User}, nil
 	}
 	return access.Caller{}, nil
+}
+
+// SendsToken reports whether a request offers a token as its credentials.
+func SendsToken(r *http.Request) bool {
+	_, sent := tokenOf(r.Header)
+	return sent
 }
 
 // BearerToken returns the token of an Authorization header in the Bearer scheme.

@@ -28,6 +28,9 @@ func (s *Service) BeginLogin(w http.ResponseWriter, r *http.Request, next string
 	if err != nil {
 		return "", err
 	}
+	if err := s.provider.probe(r.Context()); err != nil {
+		return "", err
+	}
 	begun := attempt{state: rand.Text(), nonce: rand.Text(), verifier: oauth2.GenerateVerifier(), next: s.localPath(next)}
 	if err := s.cookies.addAttempt(w, r, begun); err != nil {
 		return "", err
@@ -59,85 +62,92 @@ func (s *Service) localPath(next string) string {
 	return next
 }
 
-// FinishLogin handles the browser's return from the provider, and says where it wanted to go.
-func (s *Service) FinishLogin(w http.ResponseWriter, r *http.Request) (next string, err error) {
+// FinishLogin handles the browser's return from the provider, and says who signed in and where they wanted to go.
+func (s *Service) FinishLogin(w http.ResponseWriter, r *http.Request) (caller access.Caller, next string, err error) {
 	ctx, query := s.provider.context(r.Context()), r.URL.Query()
 	provider, err := s.loginEndpoints(ctx)
 	if err != nil {
-		return "", err
+		return caller, "", err
 	}
 	begun, found := s.cookies.takeAttempt(w, r, query.Get("state"))
 	switch {
 	case !found:
-		return "", fault.New(fault.Invalid, "this sign-in has expired, was used already, or began in another browser")
+		return caller, "", fault.New(fault.Invalid, "this sign-in has expired, was used already, or began in another browser")
 	case query.Has("error"):
-		return "", fault.New(fault.Invalid, "the identity provider did not sign you in: %.200s",
+		return caller, "", fault.New(fault.Invalid, "the identity provider did not sign you in: %.200s",
 			cmp.Or(query.Get("error_description"), query.Get("error")))
 	case query.Has("iss") && query.Get("iss") != s.settings.Issuer:
-		return "", fault.New(fault.Invalid, "the answer came from another identity provider")
+		return caller, "", fault.New(fault.Invalid, "the answer came from another identity provider")
 	}
 
 	tokens, err := provider.oauth.Exchange(ctx, query.Get("code"), oauth2.VerifierOption(begun.verifier))
 	if refusal := refusalIn(err); refusal != "" {
-		return "", fault.New(fault.Invalid, "the identity provider refused the sign-in (%s)", refusal).
+		return caller, "", fault.New(fault.Invalid, "the identity provider refused the sign-in (%s)", refusal).
 			WithHint("If this keeps happening, check API_OAUTH_CLIENT_ID and API_OAUTH_CLIENT_SECRET.")
 	} else if err != nil {
-		return "", errProviderDown(withoutBody(err))
+		return caller, "", errProviderDown(withoutBody(err))
 	}
 	fresh, err := s.loginFrom(ctx, provider, tokens, login{Nonce: begun.nonce})
 	if fault.Is(err, fault.Unavailable) {
-		return "", err
+		return caller, "", err
 	} else if err != nil {
-		return "", fault.New(fault.Invalid, "the identity provider's tokens are not valid: %s", err)
+		return caller, "", fault.New(fault.Invalid, "the identity provider's tokens are not valid: %s", err)
 	}
-	return begun.next, s.startLogin(w, r, fresh)
+	s.noteVisit(ctx, fresh.caller(""))
+	return fresh.caller(""), begun.next, s.startLogin(w, r, fresh)
 }
 
 func (s *Service) startLogin(w http.ResponseWriter, r *http.Request, fresh login) error {
 	id := rand.Text()
-	sealed, err := s.sealer.seal(id, fresh)
+	sealed, err := s.box.Seal(id, fresh)
 	if err != nil {
 		return err
 	}
 	err = s.store.AddLogin(r.Context(), store.Login{
-		IDHash: hashOf(id), Subject: fresh.Person.ID, EndsAt: time.Now().Add(loginLifetime), Sealed: sealed,
+		IDHash: hashOf(id), Subject: fresh.Person.ID, SessionID: fresh.SessionID,
+		EndsAt: time.Now().Add(loginLifetime), Sealed: sealed,
 	})
 	if err != nil {
 		return err
 	}
 	// The cookie is about to forget any earlier login, which no logout could then reach.
 	if earlier := s.cookies.loginID(r); earlier != "" {
-		if err := s.store.DeleteLogin(r.Context(), hashOf(earlier)); err != nil {
+		if err := s.endLogin(r.Context(), earlier); err != nil {
 			return err
 		}
 	}
-	s.logger.Info("signed in", "user", fresh.Person.Username, "role", fresh.Role.String())
 	return s.cookies.setLoginID(w, r, id)
 }
 
-// Logout ends the browser's login here. It returns the login's id, as in [access.Caller],
+func (s *Service) endLogin(ctx context.Context, id string) error {
+	if err := s.store.DeleteLogin(ctx, hashOf(id)); err != nil {
+		return err
+	}
+	return s.store.Revoke(ctx, underLogin+hashOf(id), time.Now(), maxRoleAge) // by then its streams have ended anyway
+}
+
+// Logout ends the browser's login here. It returns whose that was, if it still held,
 // and the URL that ends it at the provider and leads back to the signed-out page.
-func (s *Service) Logout(w http.ResponseWriter, r *http.Request) (loginID, next string, err error) {
+func (s *Service) Logout(w http.ResponseWriter, r *http.Request) (caller access.Caller, next string, err error) {
 	next = s.publicURL.String() + "/auth/signed-out"
-	if loginID = s.cookies.loginID(r); loginID == "" {
-		return "", next, nil
+	id := s.cookies.loginID(r)
+	ended, err := s.loadLogin(r.Context(), id)
+	if err == nil {
+		caller, next, err = ended.caller(id), s.providerLogoutURL(r.Context(), ended, next), s.endLogin(r.Context(), id)
 	}
-	ended, loadErr := s.loadLogin(r.Context(), loginID)
-	if err := s.store.DeleteLogin(r.Context(), hashOf(loginID)); err != nil {
-		return "", "", err
+	if err != nil && !fault.Is(err, fault.NotFound) {
+		return caller, "", err
 	}
-	s.cookies.clearLogin(w)
-	if loadErr == nil {
-		s.logger.Info("signed out", "user", ended.Person.Username)
-		next = s.providerLogoutURL(r.Context(), ended, next)
+	if id != "" {
+		s.cookies.clearLogin(w)
 	}
-	return loginID, next, nil
+	return caller, next, nil
 }
 
 // providerLogoutURL returns back itself if the provider is down or has no logout.
 func (s *Service) providerLogoutURL(ctx context.Context, ended login, back string) string {
 	provider, err := s.loginEndpoints(ctx)
-	if err != nil || provider.logoutURL == "" {
+	if err != nil || provider.logoutURL == "" || s.provider.probe(ctx) != nil {
 		return back
 	}
 	logout, err := url.Parse(provider.logoutURL)
@@ -154,15 +164,27 @@ func (s *Service) providerLogoutURL(ctx context.Context, ended login, back strin
 
 // login is what the store keeps, encrypted, of a browser's login.
 type login struct {
-	Person     access.Person `json:"person"`
-	Role       access.Role   `json:"role"`
-	RoleReason string        `json:"role_reason"`
-	// CheckAt is when the provider must be asked again.
-	CheckAt      time.Time `json:"check_at"`
+	Person        access.Person `json:"person"`
+	Role          access.Role   `json:"role"`
+	RoleReason    string        `json:"role_reason"`
+	PreferredName string        `json:"preferred_name"`
+	SessionID     string        `json:"session_id"`
+	// CheckedAt is when the provider was last asked, and CheckAt when it must be asked again.
+	CheckedAt time.Time `json:"checked_at"`
+	CheckAt   time.Time `json:"check_at"`
+	// Expiry is the access token's.
+	Expiry       time.Time `json:"expiry"`
 	Nonce        string    `json:"nonce"`
 	IDToken      string    `json:"id_token"`
 	AccessToken  string    `json:"access_token"`
 	RefreshToken string    `json:"refresh_token"`
+}
+
+func (l login) caller(id string) access.Caller {
+	return access.Caller{
+		Person: l.Person, Role: l.Role, RoleReason: l.RoleReason, PreferredName: l.PreferredName,
+		LoginID: id, SessionID: l.SessionID, Token: access.Secret(l.AccessToken), IssuedAt: l.CheckedAt, Expires: l.CheckAt,
+	}
 }
 
 // refusalIn returns the OAuth error code if the provider answered no, as opposed to failing.

@@ -17,7 +17,7 @@ import (
 	"cloudevent-player/internal/fault"
 )
 
-const providerTimeout = 10 * time.Second
+const providerTimeout = 5 * time.Second
 
 // provider discovers the identity provider on first need, and again after each failure.
 type provider struct {
@@ -32,6 +32,8 @@ type provider struct {
 type endpoints struct {
 	// verifier checks signature, issuer and expiry. The audience depends on the kind of token.
 	verifier *oidc.IDTokenVerifier
+	// timeless leaves out the expiry.
+	timeless *oidc.IDTokenVerifier
 	// The rest is unset behind a login proxy whose keys are configured.
 	oidc      *oidc.Provider
 	oauth     *oauth2.Config
@@ -69,6 +71,18 @@ func (p *provider) endpoints(ctx context.Context) (*endpoints, error) {
 	return p.discovered.Load(), nil
 }
 
+// probe finds out whether the provider answers now, so that nobody is sent to a page that does not load.
+func (p *provider) probe(ctx context.Context) error {
+	_, err, _ := p.discovery.Do("probe", func() (any, error) {
+		address := strings.TrimSuffix(p.settings.Issuer, "/") + "/.well-known/openid-configuration"
+		return nil, getJSON(context.WithoutCancel(ctx), p.client, address, &struct{}{})
+	})
+	if err != nil {
+		return errProviderDown(err)
+	}
+	return nil
+}
+
 func errProviderDown(cause error) error {
 	return fault.New(fault.Unavailable, "the identity provider cannot be reached, or its answer does not match the settings").
 		WithHint("Events are still being received. Try again in a moment; the server's log has the cause.").Because(cause)
@@ -76,7 +90,7 @@ func errProviderDown(cause error) error {
 
 func (p *provider) discover(ctx context.Context) (*endpoints, error) {
 	if p.settings.ClientID == "" && p.settings.JWKSURL != "" {
-		return &endpoints{verifier: p.verifier(ctx, p.settings.JWKSURL)}, nil
+		return p.verifiers(p.settings.JWKSURL), nil
 	}
 	discovered, err := oidc.NewProvider(ctx, p.settings.Issuer)
 	if err != nil {
@@ -94,25 +108,25 @@ func (p *provider) discover(ctx context.Context) (*endpoints, error) {
 		// Probing for the other style would spend the one use of a code.
 		endpoint.AuthStyle = oauth2.AuthStyleInParams
 	}
-	return &endpoints{
-		verifier:  p.verifier(ctx, cmp.Or(p.settings.JWKSURL, document.KeysURL)),
-		oidc:      discovered,
-		logoutURL: document.LogoutURL,
-		oauth: &oauth2.Config{
-			ClientID: p.settings.ClientID, ClientSecret: p.settings.ClientSecret,
-			Endpoint: endpoint, RedirectURL: p.redirectURL, Scopes: p.settings.Scopes,
-		},
-	}, nil
+	found := p.verifiers(cmp.Or(p.settings.JWKSURL, document.KeysURL))
+	found.oidc, found.logoutURL = discovered, document.LogoutURL
+	found.oauth = &oauth2.Config{
+		ClientID: p.settings.ClientID, ClientSecret: p.settings.ClientSecret,
+		Endpoint: endpoint, RedirectURL: p.redirectURL, Scopes: p.settings.Scopes,
+	}
+	return found, nil
 }
 
-func (p *provider) verifier(ctx context.Context, keysURL string) *oidc.IDTokenVerifier {
-	return oidc.NewVerifier(p.settings.Issuer, oidc.NewRemoteKeySet(ctx, keysURL), &oidc.Config{
-		SkipClientIDCheck: true,
-		SupportedSigningAlgs: []string{
-			oidc.RS256, oidc.RS384, oidc.RS512, oidc.PS256, oidc.PS384, oidc.PS512,
-			oidc.ES256, oidc.ES384, oidc.ES512, oidc.EdDSA,
-		},
-	})
+func (p *provider) verifiers(keysURL string) *endpoints {
+	keys, checks := &keySet{url: keysURL, client: p.client}, oidc.Config{SkipClientIDCheck: true}
+	for _, algorithm := range signatureAlgorithms() {
+		checks.SupportedSigningAlgs = append(checks.SupportedSigningAlgs, string(algorithm))
+	}
+	timeless := checks
+	timeless.SkipExpiryCheck = true
+	return &endpoints{
+		verifier: oidc.NewVerifier(p.settings.Issuer, keys, &checks), timeless: oidc.NewVerifier(p.settings.Issuer, keys, &timeless),
+	}
 }
 
 // backChannel sends the server's requests for the provider's public URL to its internal one.

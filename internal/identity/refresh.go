@@ -1,9 +1,11 @@
 package identity
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
+	"net/http"
 	"slices"
 	"time"
 
@@ -25,7 +27,7 @@ func errLoginEnded() error { return fault.New(fault.NotFound, "the login has end
 // loginCaller returns a NotFound failure for a login that has ended or cannot be refreshed.
 func (s *Service) loginCaller(ctx context.Context, id string) (access.Caller, error) {
 	current, err := s.loadLogin(ctx, id)
-	if err == nil && !time.Now().Before(current.CheckAt) {
+	if err == nil && s.isDue(current) {
 		// A refresh token may be good for one use, so parallel requests share a refresh, and none of them can abort it.
 		var shared any
 		shared, err, _ = s.refreshes.Do(id, func() (any, error) { return s.refresh(context.WithoutCancel(ctx), id) })
@@ -34,9 +36,11 @@ func (s *Service) loginCaller(ctx context.Context, id string) (access.Caller, er
 	if err != nil {
 		return access.Caller{}, err
 	}
-	return access.Caller{
-		Person: current.Person, Role: current.Role, RoleReason: current.RoleReason, LoginID: id, Expires: current.CheckAt,
-	}, nil
+	return current.caller(id), nil
+}
+
+func (s *Service) isDue(current login) bool {
+	return !time.Now().Before(current.CheckAt) || current.CheckedAt.Before(s.store.RevokedAt(rolesOf+current.Person.ID))
 }
 
 func (s *Service) loadLogin(ctx context.Context, id string) (login, error) {
@@ -44,7 +48,7 @@ func (s *Service) loadLogin(ctx context.Context, id string) (login, error) {
 	if err != nil {
 		return login{}, err
 	}
-	current, err := s.sealer.open(id, sealed)
+	current, err := s.box.Open(id, sealed)
 	if err != nil {
 		return login{}, errLoginEnded() // made under another issuer or secret
 	}
@@ -54,7 +58,7 @@ func (s *Service) loadLogin(ctx context.Context, id string) (login, error) {
 func (s *Service) refresh(ctx context.Context, id string) (login, error) {
 	// Another refresh may have finished since the caller read the login.
 	current, err := s.loadLogin(ctx, id)
-	if err != nil || time.Now().Before(current.CheckAt) {
+	if err != nil || !s.isDue(current) {
 		return current, err
 	}
 	fresh, final, err := s.renew(s.provider.context(ctx), current)
@@ -66,7 +70,7 @@ func (s *Service) refresh(ctx context.Context, id string) (login, error) {
 		}
 		return login{}, errLoginEnded()
 	}
-	sealed, err := s.sealer.seal(id, fresh)
+	sealed, err := s.box.Seal(id, fresh)
 	if err != nil {
 		return login{}, err
 	}
@@ -75,19 +79,44 @@ func (s *Service) refresh(ctx context.Context, id string) (login, error) {
 
 // renew asks the provider for new tokens. With an error, final says that asking again is of no use.
 func (s *Service) renew(ctx context.Context, current login) (fresh login, final bool, err error) {
-	if current.RefreshToken == "" {
+	if current.RefreshToken == "" && time.Now().After(current.Expiry) {
 		return login{}, true, errors.New("the provider gave no refresh token")
 	}
 	provider, err := s.loginEndpoints(ctx)
 	if err != nil {
 		return login{}, false, err
 	}
+	if current.RefreshToken == "" {
+		return s.recheck(ctx, provider, current)
+	}
+	asked := time.Now()
 	tokens, err := provider.oauth.TokenSource(ctx, &oauth2.Token{RefreshToken: current.RefreshToken}).Token()
 	if err != nil {
 		return login{}, refusalIn(err) != "", err
 	}
 	fresh, err = s.loginFrom(ctx, provider, tokens, current)
+	fresh.CheckedAt = asked // a role that changed since may not be in the answer
 	return fresh, !fault.Is(err, fault.Unavailable), err
+}
+
+// recheck learns what it can without a refresh token: whether the access token still holds, and any roles in userinfo.
+func (s *Service) recheck(ctx context.Context, provider *endpoints, current login) (fresh login, final bool, err error) {
+	current.CheckedAt, current.CheckAt = time.Now(), nextCheck(current.Expiry)
+	if provider.oidc.UserInfoEndpoint() == "" {
+		return current, false, nil
+	}
+	var info json.RawMessage
+	client := oauth2.NewClient(ctx, oauth2.StaticTokenSource(&oauth2.Token{AccessToken: current.AccessToken}))
+	client.Timeout = providerTimeout
+	if err := getJSON(ctx, client, provider.oidc.UserInfoEndpoint(), &info); err != nil {
+		return login{}, errors.Is(err, answerError(http.StatusUnauthorized)), err
+	}
+	sources := []namedClaims{{"userinfo answer", claims(info)}}
+	if _, _, found := s.findRoles(sources); found && claims(info).text("sub") == current.Person.ID {
+		caller := s.callerOf(sources...)
+		current.Person.Roles, current.Role, current.RoleReason = caller.Roles, caller.Role, caller.RoleReason
+	}
+	return current, false, nil
 }
 
 // loginFrom verifies the token endpoint's answer. For a first login, earlier holds only the nonce.
@@ -120,10 +149,14 @@ func (s *Service) loginFrom(ctx context.Context, provider *endpoints, tokens *oa
 		sources = append(sources, userInfo(ctx, provider, tokens, subject)...)
 	}
 
-	caller := s.callerOf(append(sources, knownOf(earlier.Person))...)
+	caller := s.callerOf(append(sources, knownOf(earlier))...)
 	caller.ID = subject
 	fresh.Person, fresh.Role, fresh.RoleReason = caller.Person, caller.Role, caller.RoleReason
-	fresh.CheckAt = nextCheck(expiry, fresh.RefreshToken != "")
+	fresh.PreferredName, fresh.SessionID = caller.PreferredName, cmp.Or(earlier.SessionID, caller.SessionID)
+	if expiry.IsZero() {
+		expiry = time.Now().Add(unstatedLifetime)
+	}
+	fresh.CheckedAt, fresh.CheckAt, fresh.Expiry = time.Now(), nextCheck(expiry), expiry
 	return fresh, nil
 }
 
@@ -157,22 +190,18 @@ func userInfo(ctx context.Context, provider *endpoints, tokens *oauth2.Token, su
 }
 
 // knownOf carries a person's names, but not their roles, over a refresh that does not repeat them.
-func knownOf(person access.Person) namedClaims {
+func knownOf(earlier login) namedClaims {
 	names, _ := json.Marshal(struct { //nolint:errchkjson // strings always encode
 		Username string `json:"preferred_username"`
 		Email    string `json:"email"`
 		FullName string `json:"name"`
-	}{person.Username, person.Email, person.FullName})
+	}{earlier.PreferredName, earlier.Person.Email, earlier.Person.FullName})
 	return namedClaims{claims: claims(names)}
 }
 
-func nextCheck(expiry time.Time, refreshable bool) time.Time {
-	now := time.Now()
-	if expiry.IsZero() {
-		expiry = now.Add(unstatedLifetime)
-	}
-	if refreshable && expiry.After(now.Add(maxRoleAge)) {
-		return now.Add(maxRoleAge)
+func nextCheck(expiry time.Time) time.Time {
+	if latest := time.Now().Add(maxRoleAge); expiry.After(latest) {
+		return latest
 	}
 	return expiry
 }

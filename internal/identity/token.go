@@ -24,9 +24,13 @@ type token struct {
 }
 
 func (e *endpoints) verify(ctx context.Context, raw string) (token, error) {
-	verified, err := e.verifier.Verify(ctx, raw)
+	return verifyWith(ctx, e.verifier, raw)
+}
+
+func verifyWith(ctx context.Context, verifier *oidc.IDTokenVerifier, raw string) (token, error) {
+	verified, err := verifier.Verify(ctx, raw)
 	// go-oidc flattens this error, so only its words tell an outage from a bad signature.
-	if err != nil && strings.Contains(err.Error(), "signature: fetching keys") {
+	if err != nil && strings.Contains(err.Error(), "signature: "+errNoKeys.Error()) {
 		return token{}, errProviderDown(err)
 	} else if err != nil {
 		return token{}, err
@@ -97,8 +101,11 @@ func (s *Service) bearerCaller(ctx context.Context, raw string) (access.Caller, 
 		refusal = "has no sub claim"
 	default:
 		caller := s.callerOf(namedClaims{"bearer token", verified.claims})
-		caller.Expires = verified.Expiry
-		return caller, nil
+		caller.Token, caller.IssuedAt, caller.Expires = access.Secret(raw), verified.IssuedAt, verified.Expiry
+		if !s.IsRevoked(caller) {
+			return caller, nil
+		}
+		refusal = "has been revoked; get a new one"
 	}
 	return access.Caller{}, fault.New(fault.Unauthenticated, "the token %s", refusal)
 }

@@ -8,6 +8,7 @@ import (
 	"os"
 	"time"
 
+	"cloudevent-player/internal/access"
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/store"
@@ -29,19 +30,19 @@ type Progress struct {
 
 // Importer runs a few imports at a time.
 type Importer struct {
-	log           *store.Log
+	store         *store.Store
 	maxEventBytes int
 	slots         chan struct{}
 }
 
 // New returns an importer for events of at most maxEventBytes each.
-func New(log *store.Log, maxEventBytes int) *Importer {
-	return &Importer{log, maxEventBytes, make(chan struct{}, maxAtOnce)}
+func New(db *store.Store, maxEventBytes int) *Importer {
+	return &Importer{db, maxEventBytes, make(chan struct{}, maxAtOnce)}
 }
 
 // Import checks the whole file and only then stores it, so it reads a temporary copy twice.
 // Once storing has begun it goes on even if ctx ends: half a file would be worse than all of it.
-func (i *Importer) Import(ctx context.Context, file io.Reader, by string, report func(Progress)) (int, error) {
+func (i *Importer) Import(ctx context.Context, file io.Reader, by access.Caller, report func(Progress)) (int, error) {
 	select {
 	case i.slots <- struct{}{}:
 		defer func() { <-i.slots }()
@@ -64,44 +65,51 @@ func (i *Importer) Import(ctx context.Context, file io.Reader, by string, report
 		return &watched{SectionReader: io.NewSectionReader(spool, 0, size), progress: Progress{Stage: stage}, report: report}
 	}
 
-	if err := i.check(ctx, pass("Checking")); err != nil {
+	bytes, err := i.check(ctx, pass("Checking"))
+	if err != nil {
 		return 0, err
 	}
-	stored, err := i.store(pass("Storing"), event.Request("Imported from a file by "+by))
+	room, err := i.store.Reserve(ctx, by.ID, bytes, by.Limits.MaxStoredBytes)
+	if err != nil {
+		return 0, err
+	}
+	defer room.Release(ctx)
+	stored, err := i.fill(room, pass("Storing"), event.Request("Imported from a file by "+by.Username))
 	if err != nil {
 		return stored, fault.From(err).At("the import stopped after the first %d events", stored)
 	}
 	return stored, nil
 }
 
-func (i *Importer) check(ctx context.Context, file io.Reader) error {
-	var count, size int64
-	limits := i.log.Retention()
+// check returns the size that the events will have in the store.
+func (i *Importer) check(ctx context.Context, file io.Reader) (size int64, err error) {
+	var count int64
+	limits := i.store.Log.Retention()
 	for received, err := range event.ReadFile(file, i.maxEventBytes) {
 		if err := cmp.Or(err, ctx.Err()); err != nil {
-			return err
+			return 0, err
 		}
 		// Such a file would push out every other event, and then its own first ones.
 		if count, size = count+1, size+int64(received.Size()); count > limits.Events || size > limits.Bytes {
-			return fault.New(fault.TooLarge, "the file has more than the store keeps, which is %d events or %d bytes",
+			return 0, fault.New(fault.TooLarge, "the file has more than the store keeps, which is %d events or %d bytes",
 				limits.Events, limits.Bytes).WithHint("Split it, or raise API_RETENTION_EVENTS or API_RETENTION_BYTES.")
 		}
 	}
-	return nil
+	return size, nil
 }
 
 func errSpool(err error) error {
 	return fault.New(fault.Unavailable, "the server has no room for a temporary copy of the file").Because(err)
 }
 
-func (i *Importer) store(file io.Reader, request event.Request) (stored int, err error) {
+func (i *Importer) fill(room *store.Reservation, file io.Reader, request event.Request) (stored int, err error) {
 	var part []event.Received
 	size := 0
 	commit := func() error {
-		err := i.log.Append(request, part)
+		err := room.Append(request, part)
 		for tries := 0; fault.Is(err, fault.TooMany) && tries < 100; tries++ {
 			time.Sleep(100 * time.Millisecond)
-			err = i.log.Append(request, part)
+			err = room.Append(request, part)
 		}
 		if err == nil {
 			stored, part, size = stored+len(part), nil, 0

@@ -2,7 +2,12 @@ package live
 
 import (
 	"context"
+	"crypto/rand"
+	"maps"
+	"slices"
 	"sync"
+	"sync/atomic"
+	"time"
 
 	"cloudevent-player/internal/access"
 	"cloudevent-player/internal/fault"
@@ -14,56 +19,66 @@ const (
 	maxStreamsPerPerson = 2_000
 )
 
-// Streams holds the open connections, so that a logout or a shutdown can end them.
+// Streams holds the open connections, so that a revocation, an admin or a shutdown can end them.
 type Streams struct {
+	isRevoked func(access.Caller) bool
+	closed    chan struct{}
+
 	mu        sync.Mutex
-	open      map[*stream]struct{}
+	open      map[string]*Stream
 	perPerson map[string]int
-	closed    bool
 }
 
-type stream struct {
-	loginID string
-	end     context.CancelFunc
+// Stream is one open connection.
+type Stream struct {
+	ID            string
+	Caller        access.Caller
+	Path, Address string
+	Since         time.Time
+	// Cursor is the last seq that the stream has dealt with, or -1 if it carries no events.
+	Cursor atomic.Int64
+
+	end context.CancelFunc
 }
 
 // NewStreams returns an empty set.
-func NewStreams() *Streams {
-	return &Streams{open: map[*stream]struct{}{}, perPerson: map[string]int{}}
+func NewStreams(isRevoked func(access.Caller) bool) *Streams {
+	return &Streams{isRevoked: isRevoked, closed: make(chan struct{}), open: map[string]*Stream{}, perPerson: map[string]int{}}
 }
 
-// Open admits a stream. Its context also ends when the caller's credentials expire or their login ends.
-// Call release once, when the stream is over.
-func (s *Streams) Open(parent context.Context, caller access.Caller) (ctx context.Context, release func(), err error) {
+// Open admits a stream. Its context also ends when the caller's credentials expire or are revoked. Release must follow.
+func (s *Streams) Open(parent context.Context, opened *Stream) (ctx context.Context, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	switch {
-	case s.closed:
-		return nil, nil, fault.New(fault.Unavailable, "the player is shutting down")
+	switch caller := opened.Caller; {
+	case s.isClosed():
+		return nil, fault.New(fault.Unavailable, "the player is shutting down")
+	case s.isRevoked(caller): // since the guard admitted it
+		return nil, fault.New(fault.Unauthenticated, "the credentials have been revoked")
 	case len(s.open) >= maxStreams:
-		return nil, nil, fault.New(fault.TooMany, "the player is at its limit of %d open streams", maxStreams)
+		return nil, fault.New(fault.TooMany, "the player is at its limit of %d open streams", maxStreams)
 	case s.perPerson[caller.ID] >= maxStreamsPerPerson:
-		return nil, nil, fault.New(fault.TooMany, "you are at the limit of %d open streams", maxStreamsPerPerson)
-	}
-
-	opened := &stream{loginID: caller.LoginID}
-	if caller.Expires.IsZero() {
+		return nil, fault.New(fault.TooMany, "you are at the limit of %d open streams", maxStreamsPerPerson)
+	case caller.Expires.IsZero():
 		ctx, opened.end = context.WithCancel(parent)
-	} else {
+	default:
 		ctx, opened.end = context.WithDeadline(parent, caller.Expires)
 	}
-	s.open[opened] = struct{}{}
-	s.perPerson[caller.ID]++
-	return ctx, func() { s.release(opened, caller.ID) }, nil
+	opened.ID, opened.Since = rand.Text(), time.Now()
+	opened.Cursor.Store(-1)
+	s.open[opened.ID] = opened
+	s.perPerson[opened.Caller.ID]++
+	return ctx, nil
 }
 
-func (s *Streams) release(opened *stream, personID string) {
+// Release forgets a stream that is over.
+func (s *Streams) Release(opened *Stream) {
 	opened.end()
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	delete(s.open, opened)
-	if s.perPerson[personID]--; s.perPerson[personID] == 0 {
-		delete(s.perPerson, personID)
+	delete(s.open, opened.ID)
+	if s.perPerson[opened.Caller.ID]--; s.perPerson[opened.Caller.ID] == 0 {
+		delete(s.perPerson, opened.Caller.ID)
 	}
 }
 
@@ -74,23 +89,45 @@ func (s *Streams) Count() int {
 	return len(s.open)
 }
 
-// EndLogin ends the streams that were opened under a login.
-func (s *Streams) EndLogin(loginID string) {
+// All returns the open streams, the oldest first.
+func (s *Streams) All() []*Stream {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for opened := range s.open {
-		if loginID != "" && opened.loginID == loginID {
+	return slices.SortedFunc(maps.Values(s.open), func(a, b *Stream) int { return a.Since.Compare(b.Since) })
+}
+
+// End ends the streams that are chosen, and returns how many those were.
+func (s *Streams) End(chosen func(*Stream) bool) (count int) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, opened := range s.open {
+		if chosen(opened) {
 			opened.end()
+			count++
 		}
+	}
+	return count
+}
+
+// EndRevoked ends the streams whose credentials no longer hold.
+func (s *Streams) EndRevoked() {
+	s.End(func(opened *Stream) bool { return s.isRevoked(opened.Caller) })
+}
+
+// Closed returns a channel that Close closes.
+func (s *Streams) Closed() <-chan struct{} { return s.closed }
+
+func (s *Streams) isClosed() bool {
+	select {
+	case <-s.closed:
+		return true
+	default:
+		return false
 	}
 }
 
-// Close ends every stream and admits no more.
+// Close ends every stream and admits no more. It may be called once.
 func (s *Streams) Close() {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.closed = true
-	for opened := range s.open {
-		opened.end()
-	}
+	close(s.closed)
+	s.End(func(*Stream) bool { return true })
 }

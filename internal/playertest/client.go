@@ -127,6 +127,12 @@ func (c Client) PostForm(target string, values url.Values) Response {
 	return c.Post(target, "application/x-www-form-urlencoded", values.Encode())
 }
 
+// Submit is like PostForm, for values that are written as a query string.
+func (c Client) Submit(target, form string) Response {
+	c.tb.Helper()
+	return c.Post(target, "application/x-www-form-urlencoded", form)
+}
+
 // Publish posts events in the JSON format, as a batch if there are several, and expects them to be accepted.
 func (c Client) Publish(events ...string) {
 	c.tb.Helper()

@@ -4,6 +4,7 @@ package playertest
 import (
 	"bytes"
 	"context"
+	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -91,7 +92,7 @@ func (p *Player) Restart(settings ...string) {
 			cancel()
 		}
 	}()
-	player, err := app.Open(ctx, loaded, app.NewLogger(loaded, p.Logs))
+	player, err := app.Open(ctx, loaded, p.Logs)
 	Must(p.tb, err)
 	p.URL, p.listen = player.LocalURL.String(), player.LocalURL.Host
 
@@ -109,10 +110,30 @@ func (p *Player) Restart(settings ...string) {
 // Stop shuts the player down as a signal would.
 func (p *Player) Stop() { p.stop() }
 
+// WriteFile returns the path of a new temporary file.
+func WriteFile(tb testing.TB, content string) string {
+	tb.Helper()
+	path := filepath.Join(tb.TempDir(), "file")
+	Must(tb, os.WriteFile(path, []byte(content), 0o600))
+	return path
+}
+
+// Policy returns the setting for a policy file.
+func Policy(tb testing.TB, yaml string) string {
+	tb.Helper()
+	return "API_POLICY_FILE=" + WriteFile(tb, yaml)
+}
+
 // Token returns an access token for an account.
 func (p *Player) Token(account string) string {
 	p.tb.Helper()
-	token, err := p.Provider.Sign(p.Provider.AccessClaims(account))
+	return p.Sign(p.Provider.AccessClaims(account))
+}
+
+// Sign returns a token from the provider.
+func (p *Player) Sign(claims demo.Claims) string {
+	p.tb.Helper()
+	token, err := p.Provider.Sign(claims)
 	Must(p.tb, err)
 	return token
 }
@@ -152,7 +173,13 @@ func Must(tb testing.TB, err error) {
 // Eventually waits until a condition holds.
 func Eventually(tb testing.TB, what string, holds func() bool) {
 	tb.Helper()
-	deadline, poll := time.After(Patience), time.Tick(10*time.Millisecond)
+	EventuallyWithin(tb, Patience, what, holds)
+}
+
+// EventuallyWithin is for what takes longer than anything of ours.
+func EventuallyWithin(tb testing.TB, patience time.Duration, what string, holds func() bool) {
+	tb.Helper()
+	deadline, poll := time.After(patience), time.Tick(patience/5000)
 	for !holds() {
 		select {
 		case <-poll:
@@ -181,4 +208,14 @@ func Lacking(tb testing.TB, reason string) {
 		tb.Fatal(reason)
 	}
 	tb.Skip(reason)
+}
+
+// FreePort returns a loopback port that nothing listens on, for a server that cannot choose its own.
+func FreePort(tb testing.TB) string {
+	tb.Helper()
+	listener, err := new(net.ListenConfig).Listen(tb.Context(), "tcp", "127.0.0.1:0")
+	Must(tb, err)
+	_, port, _ := net.SplitHostPort(listener.Addr().String())
+	Must(tb, listener.Close())
+	return port
 }

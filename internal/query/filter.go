@@ -39,6 +39,9 @@ type Reader struct {
 // ExactParameters returns the parameters that each name one value of an attribute.
 func ExactParameters() []string { return []string{"type", "source", "subject", "trace"} }
 
+// Parameters returns all that a filter reads.
+func Parameters() []string { return append(ExactParameters(), "q", "from", "to", "last") }
+
 // ColumnOf returns the part of the index that holds one of the ExactParameters.
 func ColumnOf(field string) index.Part {
 	return []index.Part{index.Types, index.Sources, index.Subjects, index.Traces}[slices.Index(ExactParameters(), field)]
@@ -48,7 +51,7 @@ func ColumnOf(field string) index.Part {
 // A fault in q has a *Mistake as its cause.
 func FromURL(given url.Values) (f Filter, err error) {
 	f.values = url.Values{}
-	for _, name := range append(ExactParameters(), "q", "from", "to", "last") {
+	for _, name := range Parameters() {
 		for _, value := range given[name] {
 			if value != "" {
 				f.values.Add(name, value)

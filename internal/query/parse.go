@@ -122,9 +122,7 @@ func (t *Term) setField(field string) bool {
 // value reads a word or a quoted phrase, and splits it at its wildcards.
 func (p *parser) value() (pattern, error) {
 	if p.query[p.at] != '"' {
-		word := p.word()
-		p.at += len(word)
-		return strings.Split(word, "*"), nil
+		return p.verbatim(p.at)
 	}
 
 	start := p.at
@@ -142,12 +140,30 @@ func (p *parser) value() (pattern, error) {
 		default:
 			p.at++
 			// With more after the closing quote, this is pasted JSON such as "id":42, and its quotes are meant.
-			if more := p.word(); more != "" {
-				p.at += len(more)
-				return strings.Split(p.query[start:p.at], "*"), nil
+			if p.word() != "" {
+				return p.verbatim(start)
 			}
 			return append(pieces, string(piece)), nil
 		}
 	}
 	return nil, &Mistake{p.query, start, len(p.query), "this quote is unclosed"}
+}
+
+// verbatim reads on to a space outside quotes, and keeps the quotes as part of the value that began at start.
+func (p *parser) verbatim(start int) (pattern, error) {
+	for p.word() != "" {
+		word := p.word()
+		opening := strings.IndexByte(word, '"')
+		if opening < 0 {
+			p.at += len(word)
+			break
+		}
+		p.at += opening
+		length := strings.IndexByte(p.query[p.at+1:], '"')
+		if length < 0 {
+			return nil, &Mistake{p.query, p.at, len(p.query), "this quote is unclosed"}
+		}
+		p.at += length + 2
+	}
+	return strings.Split(p.query[start:p.at], "*"), nil
 }

@@ -35,7 +35,7 @@ func (l *Log) blocks(ctx context.Context, span Span) iter.Seq2[Hits, error] {
 
 func (l *Log) storedBlock(ctx context.Context, block sealed) *index.Block {
 	return index.Stored(block.first, block.last, func(part index.Part) (content []byte, err error) {
-		err = l.db.readers.QueryRowContext(ctx, `SELECT content FROM index_parts WHERE last_seq = ? AND part = ?`,
+		err = l.db.readers.QueryRowContext(ctx, `SELECT content FROM index_parts WHERE last_seq = $1 AND part = $2`,
 			block.last, string(part)).Scan(&content)
 		if errors.Is(err, sql.ErrNoRows) && block.last < l.Extent().Oldest {
 			return nil, errGone

@@ -11,7 +11,7 @@ import (
 
 const insertEvent = `INSERT INTO events
 	(seq, received_at, end_offset, identity, duplicate_of, request_seq, mode, trace_id, warnings, request, event, original)
-	VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`
+	VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12)`
 
 // commit writes a group of deliveries in one transaction, and only then shows them to readers.
 func (l *Log) commit(ctx context.Context, group []*delivery) error {
@@ -26,6 +26,11 @@ func (l *Log) commit(ctx context.Context, group []*delivery) error {
 		for _, waiting := range group {
 			if records, err = l.insertDelivery(ctx, insert, waiting, &extent, records); err != nil {
 				return err
+			}
+			if waiting.room != nil {
+				if err := waiting.room.use(ctx, tx, waiting.events, extent); err != nil {
+					return err
+				}
 			}
 		}
 		return l.trim(ctx, tx, &extent, 0)

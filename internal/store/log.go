@@ -28,11 +28,13 @@ type Log struct {
 	// Changed is notified when events are added or removed.
 	Changed live.Signal
 
-	db        database
-	retention config.Retention
-	logger    *slog.Logger
-	tail      tail
-	failing   atomic.Bool
+	// Retention returns the limits in force.
+	Retention func() config.Retention
+
+	db      database
+	logger  *slog.Logger
+	tail    tail
+	failing atomic.Bool
 	// sealed lists the stored blocks of the index, oldest first.
 	sealed    atomic.Pointer[[]sealed]
 	searching chan struct{}
@@ -64,16 +66,22 @@ func (e Extent) Count() int64 { return e.Newest - e.Oldest + 1 }
 // Bytes returns the size of the events and their requests.
 func (e Extent) Bytes() int64 { return e.endOffset - e.startOffset }
 
+func (e Extent) exceeds(limits config.Retention) bool {
+	return e.Count() > limits.Events || e.Bytes() > limits.Bytes && e.Count() > 1
+}
+
 // delivery is the events of one request, waiting for their commit.
 type delivery struct {
 	request event.Request
 	events  []event.Received
-	done    chan error
+	// room is what imported events count against, and nil for others.
+	room *Reservation
+	done chan error
 }
 
-func openLog(ctx context.Context, db database, retention config.Retention, logger *slog.Logger) (*Log, error) {
+func openLog(ctx context.Context, db database, retention func() config.Retention, logger *slog.Logger) (*Log, error) {
 	l := &Log{
-		db: db, retention: retention, logger: logger,
+		db: db, Retention: retention, logger: logger,
 		wake: make(chan struct{}, 1), searching: make(chan struct{}, max(1, runtime.GOMAXPROCS(0)/2)),
 	}
 	extent, err := l.loadExtent(ctx)
@@ -120,15 +128,16 @@ func (l *Log) loadExtent(ctx context.Context) (Extent, error) {
 // Extent returns what the log holds now.
 func (l *Log) Extent() Extent { return l.tail.currentExtent() }
 
-// Retention returns the limits in force.
-func (l *Log) Retention() config.Retention { return l.retention }
-
 // Append adds the events of one request, all or none, and returns once they are committed.
 func (l *Log) Append(request event.Request, events []event.Received) error {
+	return l.append(request, events, nil)
+}
+
+func (l *Log) append(request event.Request, events []event.Received, room *Reservation) error {
 	if len(events) == 0 {
 		return nil
 	}
-	waiting := &delivery{request: request, events: events, done: make(chan error, 1)}
+	waiting := &delivery{request: request, events: events, room: room, done: make(chan error, 1)}
 	size := len(request)
 	for i := range events {
 		size += events[i].Size()
@@ -195,7 +204,7 @@ func (l *Log) maintain(ctx context.Context) {
 		// An unready player gets no traffic, so nothing else would notice that the store has recovered.
 		_ = l.note(l.db.exec(ctx, `INSERT OR REPLACE INTO log_state (rowid, store_id, trimmed_seq, trimmed_offset)
 			SELECT rowid, store_id, trimmed_seq, trimmed_offset FROM log_state`))
-	case l.retention.Age > 0:
+	case l.Retention().Age > 0, l.Extent().exceeds(l.Retention()):
 		_ = l.note(l.expire(ctx))
 	}
 }

@@ -10,23 +10,23 @@ const maxLoginsPerPerson = 100
 
 // Login is a browser's login. The store sees neither the id that the cookie holds nor the tokens.
 type Login struct {
-	IDHash  string
-	Subject string
-	EndsAt  time.Time
-	Sealed  []byte
+	IDHash             string
+	Subject, SessionID string
+	EndsAt             time.Time
+	Sealed             []byte
 }
 
 // AddLogin stores a new login, and removes those that have ended and the person's oldest beyond the limit.
 func (s *Store) AddLogin(ctx context.Context, login Login) error {
 	now := time.Now().UnixMicro()
 	return s.db.write(ctx, func(tx *sql.Tx) error {
-		_, err := tx.ExecContext(ctx, `INSERT INTO logins (id_hash, subject, created_at, ends_at, sealed) VALUES (?, ?, ?, ?, ?)`,
-			login.IDHash, login.Subject, now, login.EndsAt.UnixMicro(), login.Sealed)
+		_, err := tx.ExecContext(ctx, `INSERT INTO logins (id_hash, subject, session_id, created_at, ends_at, sealed)
+			VALUES ($1, $2, $3, $4, $5, $6)`, login.IDHash, login.Subject, login.SessionID, now, login.EndsAt.UnixMicro(), login.Sealed)
 		if err != nil {
 			return err
 		}
-		_, err = tx.ExecContext(ctx, `DELETE FROM logins WHERE ends_at < ? OR id_hash IN
-			(SELECT id_hash FROM logins WHERE subject = ? ORDER BY created_at DESC LIMIT -1 OFFSET ?)`,
+		_, err = tx.ExecContext(ctx, `DELETE FROM logins WHERE ends_at < $1 OR id_hash IN
+			(SELECT id_hash FROM logins WHERE subject = $2 ORDER BY created_at DESC`+skipping+`$3)`,
 			now, login.Subject, maxLoginsPerPerson)
 		return err
 	})
@@ -34,19 +34,29 @@ func (s *Store) AddLogin(ctx context.Context, login Login) error {
 
 // UpdateLogin replaces a login's sealed content. It fails if the login has been ended meanwhile.
 func (s *Store) UpdateLogin(ctx context.Context, idHash string, sealed []byte) error {
-	err := s.db.writer.QueryRowContext(ctx, `UPDATE logins SET sealed = ? WHERE id_hash = ? RETURNING id_hash`,
+	err := s.db.writer.QueryRowContext(ctx, `UPDATE logins SET sealed = $1 WHERE id_hash = $2 RETURNING id_hash`,
 		sealed, idHash).Scan(&idHash)
 	return found(err, "login")
 }
 
 // SealedLogin returns the content of a login that has not ended.
 func (s *Store) SealedLogin(ctx context.Context, idHash string) (sealed []byte, err error) {
-	err = s.db.readers.QueryRowContext(ctx, `SELECT sealed FROM logins WHERE id_hash = ? AND ends_at > ?`,
+	err = s.db.readers.QueryRowContext(ctx, `SELECT sealed FROM logins WHERE id_hash = $1 AND ends_at > $2`,
 		idHash, time.Now().UnixMicro()).Scan(&sealed)
 	return sealed, found(err, "login")
 }
 
 // DeleteLogin ends a login.
 func (s *Store) DeleteLogin(ctx context.Context, idHash string) error {
-	return s.db.exec(ctx, `DELETE FROM logins WHERE id_hash = ?`, idHash)
+	return s.db.exec(ctx, `DELETE FROM logins WHERE id_hash = $1`, idHash)
+}
+
+// DeleteLoginsOf ends all of a person's logins.
+func (s *Store) DeleteLoginsOf(ctx context.Context, subject string) error {
+	return s.db.exec(ctx, `DELETE FROM logins WHERE subject = $1`, subject)
+}
+
+// DeleteLoginsIn ends the logins that belong to a session at the provider.
+func (s *Store) DeleteLoginsIn(ctx context.Context, sessionID string) error {
+	return s.db.exec(ctx, `DELETE FROM logins WHERE session_id = $1`, sessionID)
 }

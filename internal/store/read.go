@@ -83,7 +83,7 @@ func (l *Log) readChunk(ctx context.Context, span Span) ([]*event.Record, error)
 		return chunk, nil
 	}
 	query := `SELECT seq, received_at, duplicate_of, mode, trace_id, warnings, event, original
-		FROM events WHERE seq > ? AND seq < ? ORDER BY seq`
+		FROM events WHERE seq > $1 AND seq < $2 ORDER BY seq`
 	if span.NewestFirst {
 		query += ` DESC`
 	}
@@ -144,6 +144,6 @@ func (l *Log) Get(ctx context.Context, seq int64) (*event.Record, error) {
 func (l *Log) Request(ctx context.Context, seq int64) (event.Request, error) {
 	var request []byte
 	err := l.db.readers.QueryRowContext(ctx,
-		`SELECT request FROM events WHERE seq = (SELECT request_seq FROM events WHERE seq = ?)`, seq).Scan(&request)
+		`SELECT request FROM events WHERE seq = (SELECT request_seq FROM events WHERE seq = $1)`, seq).Scan(&request)
 	return event.Request(request), found(err, "event")
 }

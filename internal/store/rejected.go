@@ -31,28 +31,29 @@ type Rejection struct {
 
 // Reject adds a request to the rejected list, from which the oldest goes.
 func (s *Store) Reject(ctx context.Context, r Rejection) error {
-	defer s.Rejected.Notify()
+	defer s.announce(ctx, &s.Rejected)
 	return s.db.write(ctx, func(tx *sql.Tx) error {
 		err := tx.QueryRowContext(ctx, `INSERT INTO rejected (received_at, status, reason, hint, sender, request, body_cut, body)
-			VALUES (?, ?, ?, ?, ?, ?, ?, ?) RETURNING id`,
+			VALUES ($1, $2, $3, $4, $5, $6, $7, $8) RETURNING id`,
 			time.Now().UnixMicro(), r.Status, r.Reason, r.Hint, r.Sender, blob(event.Clip(string(r.Request), MaxRejectedBytes)),
 			r.BodyCut || len(r.Body) > MaxRejectedBytes, blob(event.Prefix(r.Body, MaxRejectedBytes))).Scan(&r.ID)
 		if err != nil {
 			return err
 		}
-		_, err = tx.ExecContext(ctx, `DELETE FROM rejected WHERE id <= ?`, r.ID-MaxRejected)
+		_, err = tx.ExecContext(ctx, `DELETE FROM rejected WHERE id <= $1`, r.ID-MaxRejected)
 		return err
 	})
 }
 
-// Rejections returns those after an id, newest first, with no body and only the start of the request.
-func (s *Store) Rejections(ctx context.Context, after int64) ([]Rejection, error) {
-	return s.rejections(ctx, `substr(request, 1, 300), NULL FROM rejected WHERE id > ? ORDER BY id DESC`, after)
+// Rejections returns those after an id and since a time, newest first, with no body and only the start of the request.
+func (s *Store) Rejections(ctx context.Context, after int64, since time.Time) ([]Rejection, error) {
+	return s.rejections(ctx, `substr(request, 1, 300), NULL FROM rejected WHERE id > $1 AND received_at >= $2
+		ORDER BY id DESC`, after, since.UnixMicro())
 }
 
 // Rejection returns all of one.
 func (s *Store) Rejection(ctx context.Context, id int64) (Rejection, error) {
-	all, err := s.rejections(ctx, `request, body FROM rejected WHERE id = ?`, id)
+	all, err := s.rejections(ctx, `request, body FROM rejected WHERE id = $1`, id)
 	if err != nil {
 		return Rejection{}, err
 	}
@@ -62,7 +63,7 @@ func (s *Store) Rejection(ctx context.Context, id int64) (Rejection, error) {
 	return all[0], nil
 }
 
-func (s *Store) rejections(ctx context.Context, rest string, id int64) ([]Rejection, error) {
+func (s *Store) rejections(ctx context.Context, rest string, args ...any) ([]Rejection, error) {
 	var all []Rejection
 	err := s.db.each(ctx, func(rows *sql.Rows) error {
 		var r Rejection
@@ -72,6 +73,6 @@ func (s *Store) rejections(ctx context.Context, rest string, id int64) ([]Reject
 		r.ReceivedAt, r.Request, r.Body = time.UnixMicro(receivedAt), event.Request(request), string(body)
 		all = append(all, r)
 		return err
-	}, `SELECT id, received_at, status, reason, hint, sender, body_cut, `+rest, id)
+	}, `SELECT id, received_at, status, reason, hint, sender, body_cut, `+rest, args...)
 	return all, err
 }

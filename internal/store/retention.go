@@ -13,8 +13,8 @@ const maxTrim = 50_000
 // expire applies the limits without adding anything.
 func (l *Log) expire(ctx context.Context) error {
 	var cutoff int64
-	if l.retention.Age > 0 {
-		cutoff = time.Now().Add(-l.retention.Age).UnixMicro()
+	if age := l.Retention().Age; age > 0 {
+		cutoff = time.Now().Add(-age).UnixMicro()
 	}
 	for {
 		before := l.Extent()
@@ -38,13 +38,13 @@ func (l *Log) trim(ctx context.Context, tx *sql.Tx, extent *Extent, cutoff int64
 		return err
 	}
 	err = tx.QueryRowContext(ctx, `UPDATE log_state
-		SET trimmed_seq = ?1, trimmed_offset = (SELECT end_offset FROM events WHERE seq = ?1)
+		SET trimmed_seq = $1, trimmed_offset = (SELECT end_offset FROM events WHERE seq = $1)
 		RETURNING trimmed_offset`, last).Scan(&extent.startOffset)
 	if err != nil {
 		return err
 	}
 	extent.Oldest = last + 1
-	_, err = tx.ExecContext(ctx, `DELETE FROM events WHERE seq <= ?`, last)
+	_, err = tx.ExecContext(ctx, `DELETE FROM events WHERE seq <= $1`, last)
 	return err
 }
 
@@ -52,7 +52,7 @@ func (l *Log) trim(ctx context.Context, tx *sql.Tx, extent *Extent, cutoff int64
 func (l *Log) lastToGo(ctx context.Context, tx *sql.Tx, extent Extent, cutoff int64) (int64, error) {
 	ceiling := min(extent.Newest, extent.Oldest+maxTrim-1)
 	first := func(condition string, value int64) (seq int64, err error) {
-		err = tx.QueryRowContext(ctx, `SELECT seq FROM events WHERE seq <= ? AND `+condition+` ORDER BY seq LIMIT 1`,
+		err = tx.QueryRowContext(ctx, `SELECT seq FROM events WHERE seq <= $1 AND `+condition+` ORDER BY seq LIMIT 1`,
 			ceiling, value).Scan(&seq)
 		if errors.Is(err, sql.ErrNoRows) {
 			return ceiling + 1, nil
@@ -60,16 +60,17 @@ func (l *Log) lastToGo(ctx context.Context, tx *sql.Tx, extent Extent, cutoff in
 		return seq, err
 	}
 
-	last := extent.Newest - l.retention.Events
-	if extent.Bytes() > l.retention.Bytes {
-		enough, err := first(`end_offset >= ?`, extent.endOffset-l.retention.Bytes)
+	limits := l.Retention()
+	last := extent.Newest - limits.Events
+	if extent.Bytes() > limits.Bytes {
+		enough, err := first(`end_offset >= $2`, extent.endOffset-limits.Bytes)
 		if err != nil {
 			return 0, err
 		}
 		last = max(last, min(enough, extent.Newest-1)) // the newest stays, however large
 	}
 	if cutoff > 0 {
-		young, err := first(`received_at >= ?`, cutoff)
+		young, err := first(`received_at >= $2`, cutoff)
 		if err != nil {
 			return 0, err
 		}

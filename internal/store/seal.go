@@ -27,7 +27,7 @@ func (l *Log) loadSealed(ctx context.Context) error {
 		err := rows.Scan(&block.first, &block.last)
 		blocks = append(blocks, block)
 		return err
-	}, `SELECT first_seq, last_seq FROM index_parts WHERE part = ? ORDER BY last_seq`, string(index.Times))
+	}, `SELECT first_seq, last_seq FROM index_parts WHERE part = $1 ORDER BY last_seq`, string(index.Times))
 }
 
 // keepSealing stores the blocks of committed events. It may lag or fail: a search makes the missing ones itself.
@@ -100,7 +100,7 @@ func (l *Log) seal(ctx context.Context, records []*event.Record) error {
 	ctx = context.WithoutCancel(ctx) // an interrupted write would cost the writer its connection
 	err := l.db.write(ctx, func(tx *sql.Tx) (err error) {
 		for i := 0; i < len(parts) && err == nil; i++ {
-			_, err = tx.ExecContext(ctx, `INSERT INTO index_parts (last_seq, part, first_seq, content) VALUES (?, ?, ?, ?)`,
+			_, err = tx.ExecContext(ctx, `INSERT INTO index_parts (last_seq, part, first_seq, content) VALUES ($1, $2, $3, $4)`,
 				block.last, string(parts[i]), block.first, contents[i])
 		}
 		return err
@@ -114,7 +114,7 @@ func (l *Log) seal(ctx context.Context, records []*event.Record) error {
 // dropSealed removes the blocks all of whose events retention has taken.
 func (l *Log) dropSealed(ctx context.Context, oldest int64) error {
 	for blocks := *l.sealed.Load(); len(blocks) > 0 && blocks[0].last < oldest && ctx.Err() == nil; blocks = blocks[1:] {
-		if err := l.db.exec(context.WithoutCancel(ctx), `DELETE FROM index_parts WHERE last_seq = ?`, blocks[0].last); err != nil {
+		if err := l.db.exec(context.WithoutCancel(ctx), `DELETE FROM index_parts WHERE last_seq = $1`, blocks[0].last); err != nil {
 			return err
 		}
 		l.sealed.Store(new(blocks[1:]))

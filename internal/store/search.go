@@ -186,7 +186,7 @@ func (l *Log) ArrivalOf(ctx context.Context, seq int64) (time.Time, error) {
 		return held[0].ReceivedAt, nil
 	}
 	var at int64
-	err := l.db.readers.QueryRowContext(ctx, `SELECT received_at FROM events WHERE seq = ?`, seq).Scan(&at)
+	err := l.db.readers.QueryRowContext(ctx, `SELECT received_at FROM events WHERE seq = $1`, seq).Scan(&at)
 	if errors.Is(err, sql.ErrNoRows) {
 		return time.Time{}, nil
 	}

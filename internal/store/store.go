@@ -1,7 +1,8 @@
-// Package store keeps the event log, rejected requests, logins and task history in SQLite. No other package knows SQL.
+// Package store keeps the event log and everything else that outlives a restart. No other package knows SQL.
 package store
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"embed"
@@ -12,6 +13,9 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"sync"
+	"sync/atomic"
+	"time"
 
 	"github.com/gofrs/flock"
 	"github.com/pressly/goose/v3"
@@ -31,16 +35,18 @@ const maxReaders = 8
 type Store struct {
 	// Log is the event log.
 	Log *Log
-	// Rejected is notified when the rejected list grows.
-	Rejected live.Signal
+	// Shared says that other players may be using the store too.
+	Shared bool
+	// Each is notified when that part of the store changes.
+	Rejected, Audited, Revoked, Overridden, TasksChanged live.Signal
+
+	overrides   atomic.Pointer[Overrides]
+	revocations atomic.Pointer[map[string]time.Time]
+	// reloading keeps an older reading of those two from replacing a newer one.
+	reloading sync.Mutex
 
 	db   database
 	lock *flock.Flock
-}
-
-// database has one connection for all writes, so that they queue in Go and never find SQLite busy.
-type database struct {
-	writer, readers *sql.DB
 }
 
 // Open creates or opens the file at path, and migrates it.
@@ -77,7 +83,11 @@ func (s *Store) open(ctx context.Context, path string, retention config.Retentio
 	if s.db.readers, err = connect(path, maxReaders, "query_only(true)"); err != nil {
 		return err
 	}
-	s.Log, err = openLog(ctx, s.db, retention, logger)
+	// A saved retention must be known first, or the start-up one could remove what it keeps.
+	if err := errors.Join(s.loadOverrides(ctx), s.loadRevocations(ctx)); err != nil {
+		return err
+	}
+	s.Log, err = openLog(ctx, s.db, func() config.Retention { return *cmp.Or(s.Overrides().Retention, &retention) }, logger)
 	return err
 }
 
@@ -125,6 +135,9 @@ func migrate(ctx context.Context, db *sql.DB) error {
 	return err
 }
 
+// announce tells of a change.
+func (s *Store) announce(_ context.Context, changed *live.Signal) { changed.Notify() }
+
 // Ready reports whether the store answers, and took the last write.
 func (s *Store) Ready(ctx context.Context) error {
 	var id string
@@ -154,60 +167,8 @@ func (s *Store) Close() error {
 	return errors.Join(errs...)
 }
 
-// write runs do in a transaction.
-func (d database) write(ctx context.Context, do func(*sql.Tx) error) error {
-	tx, err := d.writer.BeginTx(ctx, nil)
-	if err != nil {
-		return unavailable(err)
-	}
-	if err := do(tx); err != nil {
-		_ = tx.Rollback()
-		return unavailable(err)
-	}
-	return unavailable(tx.Commit())
-}
-
-func (d database) exec(ctx context.Context, query string, args ...any) error {
-	_, err := d.writer.ExecContext(ctx, query, args...)
-	return unavailable(err)
-}
-
-// each calls scan for every row of a query, or until it returns ErrEnough.
-func (d database) each(ctx context.Context, scan func(*sql.Rows) error, query string, args ...any) error {
-	rows, err := d.readers.QueryContext(ctx, query, args...)
-	if err != nil {
-		return unavailable(err)
-	}
-	defer func() { _ = rows.Close() }()
-	for rows.Next() {
-		if err := scan(rows); errors.Is(err, ErrEnough) {
-			return nil
-		} else if err != nil {
-			return unavailable(err)
-		}
-	}
-	return unavailable(rows.Err())
-}
-
-// found turns the lack of a row into a NotFound failure.
-func found(err error, what string) error {
-	if errors.Is(err, sql.ErrNoRows) {
-		return fault.New(fault.NotFound, "there is no such %s", what)
-	}
-	return unavailable(err)
-}
-
-func unavailable(err error) error {
-	if err == nil || errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) {
-		return err
-	}
-	return fault.New(fault.Unavailable, "the store is not available; try again shortly").Because(err)
-}
-
-// blob stores nothing as NULL, and anything else as bytes, which need not be text.
-func blob(bytes string) []byte {
-	if bytes == "" {
-		return nil
-	}
-	return []byte(bytes)
+// Size returns the bytes that the database takes up, free pages included.
+func (s *Store) Size(ctx context.Context) (bytes int64, err error) {
+	err = s.db.readers.QueryRowContext(ctx, `SELECT page_count * page_size FROM pragma_page_count, pragma_page_size`).Scan(&bytes)
+	return bytes, unavailable(err)
 }

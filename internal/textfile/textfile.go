@@ -4,7 +4,9 @@ package textfile
 import (
 	"bufio"
 	"bytes"
+	"fmt"
 	"io"
+	"os"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
@@ -48,4 +50,21 @@ func WideEncoding(start []byte) encoding.Encoding {
 		return unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
 	}
 	return nil
+}
+
+// MaxSmallBytes is the most that ReadSmall takes.
+const MaxSmallBytes = 1 << 20
+
+// ReadSmall returns the text of a file of settings.
+func ReadSmall(path string) (string, error) {
+	file, err := os.Open(path) //nolint:gosec // the operator names the file
+	if err != nil {
+		return "", err
+	}
+	defer func() { _ = file.Close() }()
+	content, err := io.ReadAll(io.LimitReader(NewReader(file), MaxSmallBytes+1))
+	if err == nil && len(content) > MaxSmallBytes {
+		err = fmt.Errorf("%s is larger than 1 MiB", path)
+	}
+	return string(content), err
 }

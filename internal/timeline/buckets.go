@@ -43,28 +43,36 @@ type interval struct {
 	zone       *time.Location
 }
 
-// floor returns the start of the bucket that the interval starts in. Buckets follow the zone's clock.
-func (i interval) floor(size time.Duration) time.Time {
-	start := i.start.In(i.zone)
-	if size == day {
-		return time.Date(start.Year(), start.Month(), start.Day(), 0, 0, 0, 0, i.zone)
-	}
-	_, offset := start.Zone()
-	seconds := int64(size / time.Second)
-	over := ((start.Unix()+int64(offset))%seconds + seconds) % seconds
-	return time.Unix(start.Unix()-over, 0).In(i.zone)
+// wallClock returns what the zone's clock shows at a time, as seconds since 1970.
+func (i interval) wallClock(at time.Time) int64 {
+	_, offset := at.In(i.zone).Zone()
+	return at.Unix() + int64(offset)
+}
+
+// instant undoes wallClock. For a time that the clock skips, it returns one after the jump.
+func (i interval) instant(wall int64) time.Time {
+	at := time.Date(1970, 1, 1+int(wall/86400), 0, 0, int(wall%86400), 0, i.zone)
+	return at.Add(time.Duration(max(0, wall-i.wallClock(at))) * time.Second)
 }
 
 // buckets cuts the interval up, or returns nil if that gives more than limit.
 func (i interval) buckets(size time.Duration, limit int) []Bucket {
-	if (i.end.Unix()-i.start.Unix())/int64(size/time.Second) > int64(limit) {
+	seconds, wall := int64(size/time.Second), i.wallClock(i.start)
+	if (i.end.Unix()-i.start.Unix())/seconds > int64(limit) {
 		return nil
 	}
+	over := (wall%seconds + seconds) % seconds
+	at, wall := time.Unix(i.start.Unix()-over, 0).In(i.zone), wall-over
+	// Long buckets stay on the clock when summer time begins or ends, and one of them is shorter or longer for it.
+	followsClock := size > time.Hour && day%size == 0
+	if followsClock && !i.instant(wall).After(i.start) {
+		at = i.instant(wall)
+	}
 	var buckets []Bucket
-	for at := i.floor(size); len(buckets) == 0 || at.Before(i.end) || i.reachesEnd && at.Equal(i.end); {
+	for len(buckets) == 0 || at.Before(i.end) || i.reachesEnd && at.Equal(i.end) {
 		next := at.Add(size)
-		if size == day {
-			next = at.AddDate(0, 0, 1) // not always 24 hours
+		if wall += seconds; followsClock {
+			next = i.instant(wall)
 		}
 		buckets, at = append(buckets, Bucket{Start: at, End: next}), next
 	}

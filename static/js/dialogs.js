@@ -22,7 +22,7 @@ on("htmx:confirm", "[hx-confirm]", (asker, event) => {
   const { ctx, issueRequest, dropRequest } = event.detail;
   const dialog = byId("confirm");
   byId("confirm-question").textContent = ctx.confirm;
-  byId("confirm-yes").textContent = asker.textContent;
+  byId("confirm-yes").textContent = (asker.querySelector("button") ?? asker).textContent;
   dialog.returnValue = "";
   dialog.addEventListener("close", () => (dialog.returnValue === "yes" ? issueRequest() : dropRequest()), {
     once: true,

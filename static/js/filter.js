@@ -6,20 +6,21 @@ const form = byId("filter");
 const viewParameters = ["stack", "bucket"];
 let typingTimer;
 let latest;
-/** One entry in the history stands for a whole run of typing. */
-let isTyping = false;
+/** One entry in the history stands for a whole run of typing. This is the id of the field that it is in. */
+let typingIn = null;
 
 const wanted = () => new URLSearchParams(latest?.search ?? location.search);
 
 /** The filter of the results on the page, which under a mistake is not the one in the box. */
 export const shownFilter = () => new URLSearchParams(byId("scope")?.dataset.filter);
 
-/** Loads results. `record` is "step" or "typing" if the history is to get the new address. */
+/** Loads results. If the history is to get the new address, `record` is "step" or the id of a field that is being typed in. */
 export async function load(search = location.search, record = null) {
   clearTimeout(typingTimer);
   const results = byId("results");
   const request = { search, record };
   latest = request;
+  carry(new URLSearchParams(search));
   disconnect(); // or rows of the old filter could land in the new list
   form.setAttribute("aria-busy", "true");
   await htmx.ajax("GET", url(form.dataset.part + search), { source: results, target: results });
@@ -33,11 +34,16 @@ on("htmx:after:settle", "#results", (results, event) => {
   if (event.target !== results || !latest) return;
   const { search, record } = latest;
   if (record && search !== location.search) {
-    history[record === "typing" && isTyping ? "replaceState" : "pushState"](null, "", location.pathname + search);
-    isTyping = record === "typing";
+    history[record === typingIn ? "replaceState" : "pushState"](null, "", location.pathname + search);
+    typingIn = record === "step" ? null : record;
   }
-  for (const link of [byId("to-events"), byId("to-timeline")]) link.search = shownFilter();
 });
+
+/** The other view gets what is in the box, also if its results have not come yet. */
+function carry(parameters) {
+  for (const name of viewParameters) parameters.delete(name);
+  for (const link of [byId("to-events"), byId("to-timeline")]) link.search = parameters;
+}
 
 function change(parameters, changes = {}, record = "step") {
   for (const [name, value] of Object.entries(changes)) {
@@ -65,13 +71,18 @@ function showInForm(parameters) {
 
 on("input", "#q", () => {
   clearTimeout(typingTimer);
-  typingTimer = setTimeout(search, 200, "typing");
+  typingTimer = setTimeout(search, 200, "q");
+  carry(new URLSearchParams({ ...Object.fromEntries(wanted()), q: byId("q").value.trim() }));
+});
+
+on("focusin", "#q", () => {
+  typingIn = null;
 });
 
 on("submit", "#filter", async (_, event) => {
   event.preventDefault();
-  await search("typing");
-  isTyping = false;
+  await search("q");
+  typingIn = null;
 });
 
 on("change", "#range", ({ value }) => {
@@ -83,7 +94,7 @@ on("change", "#range", ({ value }) => {
 
 on("change", "#from, #to", () => {
   const instant = (id) => byId(id).value && new Date(byId(id).value).toISOString().replace(".000", "");
-  change(wanted(), { last: "", from: instant("from"), to: instant("to") }, "typing");
+  change(wanted(), { last: "", from: instant("from"), to: instant("to") }, "range");
 });
 
 on("change", "[data-parameter]", async ({ id, dataset, value }) => {
@@ -96,7 +107,8 @@ on("click", "a.term, [data-sets-filter], [data-sets-view]", async (link, event) 
   event.preventDefault();
   let parameters = new URL(link.getAttribute("href"), location).searchParams;
   if (link.matches(".term")) {
-    const [term, terms] = [parameters.get("q"), shownFilter().getAll("q").join(" ")];
+    const term = parameters.get("q");
+    const terms = byId("filter-mistake").textContent ? shownFilter().getAll("q").join(" ") : byId("q").value.trim();
     parameters = wanted();
     parameters.set("q", ` ${terms} `.includes(` ${term} `) ? terms : `${terms} ${term}`.trim());
   } else if (link.matches("[data-sets-filter]")) {
@@ -112,7 +124,7 @@ on("click", "a.term, [data-sets-filter], [data-sets-view]", async (link, event) 
 if (form) {
   showInForm(wanted());
   addEventListener("popstate", () => {
-    isTyping = false;
+    typingIn = null;
     showInForm(new URLSearchParams(location.search));
     load();
   });

@@ -20,6 +20,15 @@ function trimEnd(list) {
   return trimmed;
 }
 
+/** Rows go when they leave a sliding range, or the store. */
+function dropExpired(rows) {
+  const floor = Number(byId("count")?.firstElementChild.dataset.floor);
+  const hasLeft = (item) => item && Number(item.dataset.seq ?? item.dataset.before - 1) <= floor;
+  if (!hasLeft(rows.lastElementChild)) return;
+  while (hasLeft(rows.lastElementChild)) rows.lastElementChild.remove();
+  byId("older").hidden = true;
+}
+
 function update() {
   const rows = byId("rows");
   const incoming = byId("incoming");
@@ -28,6 +37,7 @@ function update() {
     if (trimEnd(rows) || waiting > maxRows()) offerOlder();
     waiting = 0;
   }
+  if (!isHeld()) dropExpired(rows);
   const button = byId("waiting");
   button.hidden = waiting === 0 && !detached;
   button.textContent = waiting
@@ -43,15 +53,7 @@ on("htmx:after:settle", "#incoming", (incoming, { detail }) => {
   update();
 });
 
-// Rows go when they leave a sliding range, or the store.
-on("htmx:after:settle", "#count", (count) => {
-  const rows = byId("rows");
-  const floor = Number(count.firstElementChild.dataset.floor);
-  const hasLeft = (item) => item && Number(item.dataset.seq ?? item.dataset.before - 1) <= floor;
-  if (isHeld() || !hasLeft(rows.lastElementChild)) return;
-  while (hasLeft(rows.lastElementChild)) rows.lastElementChild.remove();
-  byId("older").hidden = true;
-});
+on("htmx:after:settle", "#count", update);
 
 export function togglePause() {
   if (!byId("rows")) return;

@@ -1,3 +1,6 @@
+// This one comes first, so that it can keep a click on a row from the others.
+import "./select.js";
+
 import "./chart.js";
 import "./copy.js";
 import "./dialogs.js";

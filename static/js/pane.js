@@ -4,11 +4,14 @@ import { byId, isModified, on, url } from "./page.js";
 
 const selected = () => document.querySelector(".row[aria-current]");
 
+let openPath;
+
 async function open(row) {
+  openPath = row.querySelector(".open").pathname;
   selected()?.removeAttribute("aria-current");
   row.setAttribute("aria-current", "true");
   const pane = byId("pane");
-  const path = row.querySelector(".open").pathname.slice(url("").length);
+  const path = openPath.slice(url("").length);
   await htmx.ajax("GET", url(`/ui${path}?${shownFilter()}`), { source: pane, target: pane });
   pane.hidden = pane.childElementCount === 0;
   pane.scrollTop = 0;
@@ -43,5 +46,9 @@ on("click", ".rows .row", (row, event) => {
   event.preventDefault();
   row.querySelector(".open").focus({ preventScroll: true });
   open(row);
+});
+on("htmx:after:settle", "#results", (results, event) => {
+  if (event.target !== results || byId("pane")?.hidden !== false) return;
+  results.querySelector(`.row:has(.open[href="${openPath}"])`)?.setAttribute("aria-current", "true");
 });
 on("click", "[data-closes-pane]", closePane);

@@ -1,15 +1,18 @@
-// Completes the word at the end of the search box.
+// Completes the word that is being typed in the search box.
 import { search } from "./filter.js";
 import { byId, on, url } from "./page.js";
 
 const box = byId("q");
 const list = byId("suggestions");
 
-/** The last term, also if it has an open quote with spaces in it. */
-const lastWord = () =>
-  /\s$/.test(box.value) && box.value.split('"').length % 2
-    ? ""
-    : (box.value.match(/(?:[^\s"]|"[^"]*"?)+/g)?.at(-1) ?? "");
+/** The place of the term at the caret, also if it has an open quote with spaces in it. */
+function wordAtCaret() {
+  const caret = box.selectionStart;
+  for (const { index, 0: word } of box.value.matchAll(/(?:[^\s"]|"[^"]*"?)+/g)) {
+    if (index < caret && caret <= index + word.length) return { word, start: index, end: index + word.length };
+  }
+  return { word: "", start: caret, end: caret };
+}
 
 const chosen = () => list.querySelector("[aria-selected=true]");
 
@@ -29,7 +32,7 @@ function show(isOpen) {
 let asked = 0;
 async function suggest() {
   const turn = ++asked;
-  const query = new URLSearchParams({ word: lastWord() });
+  const query = new URLSearchParams({ word: wordAtCaret().word });
   await htmx.ajax("GET", url(`/ui/suggest?${query}`), { source: list, target: list });
   if (turn === asked) show(document.activeElement === box && list.childElementCount > 0);
 }
@@ -41,13 +44,14 @@ function close() {
 
 function accept({ textContent: term }) {
   const needsMore = /^-?(\w+[:.])$/.test(term);
-  box.value = box.value.slice(0, box.value.length - lastWord().length) + term + (needsMore ? "" : " ");
+  const { start, end } = wordAtCaret();
+  box.setRangeText(needsMore || end < box.value.length ? term : `${term} `, start, end, "end");
   if (needsMore) return suggest();
   close();
-  search("typing");
+  search("q");
 }
 
-on("input", "#q", () => (lastWord() ? suggest() : close()));
+on("input", "#q", () => (wordAtCaret().word ? suggest() : close()));
 on("focusout", "#q", close);
 on("submit", "#filter", close);
 on("mousedown", "#suggestions", (_, event) => event.preventDefault()); // the box keeps the focus

@@ -1,0 +1,12 @@
+# For API_POLICY_FILE. docs/policy.md explains every key.
+roles:
+  user: {retention_seconds: 86400}
+  operator: {max_iterations: 10000, rate_limit: 6000, cancel_own_tasks: true}
+groups:
+  /qa: {allowed_gateways: ["http://staging:8080/events"], max_stored_bytes: 500MiB}
+users:
+  load-bot: {max_iterations: 10000000, rate_limit: unlimited}
+gateways:
+  - name: Staging broker
+    url: https://broker.example.com/events
+    headers: {Authorization: "Bearer ${STAGING_TOKEN}"}

@@ -1,0 +1,79 @@
+package handlers
+
+import (
+	"cmp"
+	"net/http"
+
+	"github.com/a-h/templ"
+	"github.com/labstack/echo/v4"
+
+	"cloudevent-player/internal/fault"
+	"cloudevent-player/middleware"
+	"cloudevent-player/tasks"
+	"cloudevent-player/views"
+)
+
+const maxReplayBody = 1 << 20
+
+// replay takes the filter from the body and the URL alike, so that neither is ignored and everything sent.
+func (h *handlers) replay(c echo.Context) error {
+	body, err := bodyOf(c, maxReplayBody)
+	if err != nil {
+		return err
+	}
+	request, parameters, err := tasks.ParseReplay(body)
+	if err != nil {
+		return err
+	}
+	for name, values := range c.QueryParams() {
+		parameters[name] = append(parameters[name], values...)
+	}
+	filter, err := h.filterFrom(c, parameters)
+	if err != nil {
+		return err
+	}
+	request.Gateway = cmp.Or(request.Gateway, c.Request().Header.Get("X-Gateway-URL"))
+	request.Seqs = cmp.Or(request.Seqs, c.QueryParam("seqs"))
+	task, err := h.Tasks.Replay(c.Request().Context(), middleware.Caller(c), request, filter)
+	if err != nil {
+		return err
+	}
+	return h.answerStarted(c, task)
+}
+
+func (h *handlers) replayPage(c echo.Context) error {
+	filter, err := h.filterOf(c)
+	if err != nil {
+		return err
+	}
+	request := tasks.Replay{Seqs: c.QueryParam("seqs")}
+	form := views.ReplayForm{TaskForm: h.formBase(c, &request.Delivery), Values: request, Filter: filter}
+	if form.Count, err = request.Count(c.Request().Context(), h.Store.Log, filter); fault.Is(err, fault.BadFields) {
+		form.Failure = fault.From(err)
+	} else if err != nil {
+		return err
+	}
+	return render(c, http.StatusOK, views.ReplayPage(h.page(c), form, h.runsInURL(c)))
+}
+
+func (h *handlers) submitReplay(c echo.Context) error {
+	values, err := formOf(c, maxReplayBody)
+	if err != nil {
+		return err
+	}
+	filter, err := h.filterOf(c)
+	if err != nil {
+		return err
+	}
+	request := tasks.ReplayFromForm(values)
+	form := views.ReplayForm{Values: request, Filter: filter}
+	form.TaskForm = h.formBase(c, &request.Delivery)
+	task, err := h.Tasks.Replay(c.Request().Context(), middleware.Caller(c), request, filter)
+	form.Count, _ = request.Count(c.Request().Context(), h.Store.Log, filter) // Replay has said what is wrong
+	return h.answerForm(c, func(failure *fault.Error) templ.Component {
+		if form.Failure = failure; !isHTMX(c) {
+			return views.ReplayPage(h.page(c), form, nil)
+		}
+		return views.Replay(h.page(c), form)
+	}, task, err)
+}

@@ -1,0 +1,104 @@
+package handlers_test
+
+import (
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/tidwall/gjson"
+
+	pt "cloudevent-player/internal/playertest"
+)
+
+func replay(client pt.Client, gateway string, members ...string) pt.Response {
+	all := append([]string{fmt.Sprintf(`"event_gateway":%q`, gateway)}, members...)
+	return client.Post("/api/replay", "application/json", "{"+strings.Join(all, ",")+"}")
+}
+
+func startedBy(response pt.Response) (taskID string) {
+	return gjson.Get(response.Expect(200).Body, "task_id").Str
+}
+
+// recordingGateway gives each request as its type, some attribute headers and its body.
+func recordingGateway(t *testing.T) (string, chan string) {
+	t.Helper()
+	requests := make(chan string, 100)
+	return startGateway(t, func(_ http.ResponseWriter, r *http.Request) {
+		body, _ := io.ReadAll(r.Body)
+		requests <- fmt.Sprint(r.Header["Content-Type"], r.Header["Ce-Subject"], string(body))
+	}), requests
+}
+
+func TestReplaySendsEventsAsStoredOldestFirst(t *testing.T) {
+	t.Parallel()
+	gateway, requests := recordingGateway(t)
+	p := pt.StartWithLogin(t, "API_DEFAULT_GENERATOR_GATEWAYS="+gateway)
+	odd := `{"z":1.50, "specversion":"1.0","id":"1","type":"a","source":"x y","time":"soon","data":{"n": 9007199254740993}}`
+	p.Publish(odd)
+	inBinaryMode(p.Client).With("ce-subject", "K%C3%B6ln%20%25").Post("/", "application/json", "{broken \xff").Expect(202)
+	p.Publish(pt.Event("3", `"type":"a"`, `"odd name":1`))
+	operator := p.As("operator")
+
+	awaitTask(t, p, startedBy(replay(operator, gateway, `"seqs":[2,1,2],"mode":"original"`)))
+	equal(t, "the first", <-requests, "["+structured+"] []"+odd)
+	equal(t, "the second", <-requests, "[application/json] [K%C3%B6ln%20%25]{broken \xff")
+
+	awaitTask(t, p, startedBy(replay(operator, gateway, `"type":"a","mode":"batch"`)))
+	equal(t, "a batch", <-requests, "[application/cloudevents-batch+json] []["+odd+","+pt.Event("3", `"type":"a"`, `"odd name":1`)+"]")
+
+	report := awaitTask(t, p, startedBy(replay(operator, gateway, `"q":"type:a","mode":"binary"`)))
+	equal(t, "in binary mode", <-requests, `[application/json] []{"n": 9007199254740993}`)
+	equal(t, "what that mode cannot carry", *report.Error, `event 2: binary mode cannot carry the attribute name "odd name"`)
+
+	for members, cause := range map[string]string{
+		`"seqs":[4]`: "no event 4", `"seqs":[]`: "one or more", `"seqs":[1],"type":"a"`: "combined", `"type":"b"`: "no event matches",
+		`"speed":-1`: "speed", `"seq":1`: "not a field",
+	} {
+		replay(operator, gateway, members).Expect(422, cause)
+	}
+	replay(operator, gateway, `"q":"\""`).Expect(400, "unclosed")
+	replay(operator, gateway+"/other").Expect(403)
+}
+
+func TestAReplayIntoOurOwnSinkEnds(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t, pt.Policy(t, "roles: {operator: {max_iterations: 600}}"))
+	p.Publish(pt.Events(1, 300, `"playertask":"earlier"`, `"n":1.0`)...)
+	operator, sink := p.As("operator"), p.URL+"/events/pub"
+	equal(t, "sent", awaitTask(t, p, startedBy(replay(operator, sink))).Sent, 300)
+	operator.Get("/api/timeline?"+q("is:duplicate")).Expect(200, `"total":300`)
+
+	report := awaitTask(t, p, startedBy(replay(operator, sink, `"new_ids":true,"mode":"batch"`)))
+	equal(t, "sent and returned", fmt.Sprint(report.Sent, report.RoundTrip.Returned), "600 600")
+	operator.Get("/api/timeline?"+q("-is:duplicate ext.n:1.0 is:mine ext.playertask:"+report.ID)).Expect(200, `"total":600`)
+	replay(operator, sink).Expect(403, "max_iterations")
+}
+
+func TestReplayKeepsTheGapsAtItsSpeed(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t)
+	admin := p.As("admin")
+	awaitTask(t, p, generate(admin, p.URL+"/events/pub", `"iterations":2,"delay":100`))
+	gap := arrivalOf(t, admin, 2).Sub(arrivalOf(t, admin, 1))
+	report := awaitTask(t, p, startedBy(replay(admin, p.URL+"/events/pub", `"speed":0.25`)))
+	equal(t, "the run is no shorter than four gaps", report.FinishedAt.Sub(report.StartedAt) >= 4*gap-time.Millisecond, true)
+}
+
+func TestReplayFromAPageCoversWhatThePageShows(t *testing.T) {
+	t.Parallel()
+	gateway, requests := recordingGateway(t)
+	p := pt.StartWithLogin(t, "API_DEFAULT_GENERATOR_GATEWAYS="+gateway)
+	operator := p.SignIn("operator")
+	p.Publish(pt.Event("1", `"type":"a"`))
+	operator.Do("POST", "/ui/clear", "").Expect(204)
+	p.Publish(pt.Event("2", `"type":"a"`), pt.Event("3"))
+
+	form := operator.Get(operator.Get("/?type=a").Find("#to-replay").AttrOr("href", "")).Expect(200, "1 event,")
+	started := operator.PostForm(form.Find("#replay").AttrOr("action", ""), url.Values{"event_gateway": {gateway}}).Expect(303)
+	equal(t, "sent", awaitTask(t, p, strings.TrimPrefix(started.Header.Get("Location"), "/generate?task=")).Sent, 1)
+	equal(t, "the event", strings.HasSuffix(<-requests, pt.Event("2", `"type":"a"`)), true)
+}

@@ -1,0 +1,107 @@
+package handlers
+
+import (
+	"context"
+	"net/http"
+	"runtime"
+	"time"
+
+	"github.com/labstack/echo/v4"
+
+	"cloudevent-player/internal/access"
+	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/live"
+	"cloudevent-player/internal/query"
+	"cloudevent-player/internal/store"
+	"cloudevent-player/internal/timeline"
+	"cloudevent-player/middleware"
+	"cloudevent-player/views"
+)
+
+func (h *handlers) statistics(ctx context.Context) (views.Stats, error) {
+	var memory runtime.MemStats
+	runtime.ReadMemStats(&memory)
+	extent := h.Store.Log.Extent()
+	stats := views.Stats{
+		Version: h.Version, StartedAt: h.StartedAt.UTC(), MemoryBytes: int64(memory.Sys - memory.HeapReleased), //nolint:gosec // fits
+		Goroutines: runtime.NumGoroutine(), Received: h.Metrics.Received.Load(), Rejected: h.Metrics.Rejected.Load(),
+		Events: extent.Count(), Bytes: extent.Bytes(), Unindexed: h.Store.Log.Unindexed(),
+		Sent: h.Tasks.Sent.Load(), Failed: h.Tasks.Failed.Load(), Clients: h.Streams.Count(),
+	}
+	recent, err := h.Store.Log.Count(ctx, store.Span{}, query.Filter{Last: timeline.RateWindow})
+	if err != nil {
+		return stats, err
+	}
+	stats.Rate = float64(recent) / timeline.RateWindow.Seconds()
+	unfinished, err := h.Store.UnfinishedTasks(ctx)
+	if stats.Tasks = len(unfinished); err != nil {
+		return stats, err
+	}
+	stats.DatabaseBytes, err = h.Store.Size(ctx)
+	return stats, err
+}
+
+func (h *handlers) connections() []views.Connection {
+	connections, newest := []views.Connection{}, h.Store.Log.Extent().Newest
+	for _, opened := range h.Streams.All() {
+		connection := views.Connection{
+			ID: opened.ID, User: opened.Caller.Username, Path: opened.Path, Address: opened.Address, Since: opened.Since.UTC(),
+		}
+		if cursor := opened.Cursor.Load(); cursor >= 0 {
+			connection.Lag = max(0, newest-cursor)
+		}
+		connections = append(connections, connection)
+	}
+	return connections
+}
+
+func (h *handlers) statsPage(c echo.Context) error {
+	stats, err := h.statistics(c.Request().Context())
+	if err != nil {
+		return err
+	}
+	return render(c, http.StatusOK, views.StatsPage(h.page(c), stats, h.connections()))
+}
+
+func (h *handlers) statsFeed(c echo.Context) (feed, error) {
+	return func(ctx context.Context, out *stream) error {
+		var last lastHTML
+		return followGently(ctx, &live.Signal{}, time.Second, func() (bool, error) {
+			stats, err := h.statistics(ctx)
+			if err != nil {
+				return false, err
+			}
+			return true, last.send(ctx, out, views.StatsUpdate(h.site, stats, h.connections()))
+		})
+	}, middleware.Caller(c).Require(access.Administer)
+}
+
+func (h *handlers) getStats(c echo.Context) error {
+	stats, err := h.statistics(c.Request().Context())
+	if err != nil {
+		return err
+	}
+	return c.JSON(http.StatusOK, stats)
+}
+
+func (h *handlers) listConnections(c echo.Context) error {
+	connections := h.connections()
+	return c.JSON(http.StatusOK, struct {
+		Total   int                `json:"total_clients"`
+		Clients []views.Connection `json:"clients"`
+	}{len(connections), connections})
+}
+
+func (h *handlers) disconnect(c echo.Context) error {
+	id := c.Param("id")
+	if h.Streams.End(func(opened *live.Stream) bool { return opened.ID == id }) == 0 {
+		return fault.New(fault.NotFound, "there is no such connection")
+	}
+	h.audit(c, store.ActionChange, "disconnected the stream %s", id)
+	return c.JSON(http.StatusOK, message{"The stream is disconnected"})
+}
+
+func (h *handlers) serveMetrics(c echo.Context) error {
+	h.Metrics.Handler().ServeHTTP(c.Response(), c.Request())
+	return nil
+}

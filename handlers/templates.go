@@ -1,0 +1,124 @@
+package handlers
+
+import (
+	"net/http"
+	"net/url"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/labstack/echo/v4"
+
+	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/store"
+	"cloudevent-player/middleware"
+	"cloudevent-player/tasks"
+	"cloudevent-player/views"
+)
+
+const maxTemplateName = 80
+
+func checkTemplateName(name string) error {
+	if name == "" || utf8.RuneCountInString(name) > maxTemplateName || !utf8.ValidString(name) || !event.IsAttributeText(name) ||
+		strings.Contains(name, "/") || strings.Trim(name, ".") == "" {
+		return fault.InFields(fault.Field{Name: "name", Message: "must have 1 to 80 characters, on one line and with no slash"})
+	}
+	return nil
+}
+
+// templateInPath does not use Echo's parameter, which is unescaped for some names and not for others.
+func templateInPath(c echo.Context) string {
+	return strings.TrimPrefix(c.Request().URL.Path, "/api/templates/")
+}
+
+func (h *handlers) savedTemplates(c echo.Context) (saved views.Templates, err error) {
+	saved.All, err = h.Store.Templates(c.Request().Context(), middleware.Caller(c).ID)
+	return saved, err
+}
+
+func (h *handlers) loadTemplate(c echo.Context, name string) (tasks.Request, error) {
+	content, err := h.Store.TemplateContent(c.Request().Context(), middleware.Caller(c).ID, name)
+	if err != nil {
+		return tasks.Request{}, err
+	}
+	return tasks.ParseRequest([]byte(content))
+}
+
+// saveTemplate takes a request that is unfinished, too. Of its gateway it keeps only a key, since a URL may be secret.
+func (h *handlers) saveTemplate(c echo.Context, name string, request tasks.Request) error {
+	if err := checkTemplateName(name); err != nil {
+		return err
+	}
+	caller := middleware.Caller(c)
+	gateway, _ := h.Tasks.Gateways.Find(caller.Limits, request.Gateway)
+	request.Gateway = gateway.Key
+	return h.Store.SaveTemplate(c.Request().Context(), caller.ID, name, string(request.JSON()), caller.Limits.MaxStoredBytes)
+}
+
+func (h *handlers) listTemplates(c echo.Context) error {
+	saved, err := h.savedTemplates(c)
+	if err != nil {
+		return err
+	}
+	return c.JSON(http.StatusOK, struct {
+		Templates []store.Template `json:"templates"`
+	}{saved.All})
+}
+
+func (h *handlers) getTemplate(c echo.Context) error {
+	request, err := h.loadTemplate(c, templateInPath(c))
+	if err != nil {
+		return err
+	}
+	return c.JSONBlob(http.StatusOK, append(request.JSON(), '\n'))
+}
+
+func (h *handlers) putTemplate(c echo.Context) error {
+	request, err := requestIn(c)
+	if err == nil {
+		err = h.saveTemplate(c, templateInPath(c), request)
+	}
+	if err != nil {
+		return err
+	}
+	return c.JSON(http.StatusOK, message{"The template is saved"})
+}
+
+func (h *handlers) deleteTemplate(c echo.Context) error {
+	if err := h.Store.DeleteTemplate(c.Request().Context(), middleware.Caller(c).ID, templateInPath(c)); err != nil {
+		return err
+	}
+	return c.JSON(http.StatusOK, message{"The template is deleted"})
+}
+
+// editTemplates serves the page's buttons, and answers with the list as it is then.
+func (h *handlers) editTemplates(c echo.Context) error {
+	form, err := formOf(c, maxGeneratorBody)
+	if err != nil {
+		return err
+	}
+	name := strings.TrimSpace(form.Get("name"))
+	done, err := h.editTemplate(c, name, form)
+	if err != nil {
+		return err
+	}
+	saved, err := h.savedTemplates(c)
+	if err != nil {
+		return err
+	}
+	return render(c, http.StatusOK, views.TemplatesUpdate(h.site, saved, done))
+}
+
+func (h *handlers) editTemplate(c echo.Context, name string, form url.Values) (done string, err error) {
+	ctx, owner := c.Request().Context(), middleware.Caller(c).ID
+	switch {
+	case form.Has("delete"):
+		return "Deleted", h.Store.DeleteTemplate(ctx, owner, form.Get("delete"))
+	case form.Has("rename"):
+		if err := checkTemplateName(name); err != nil {
+			return "", err
+		}
+		return "Renamed", h.Store.RenameTemplate(ctx, owner, form.Get("rename"), name)
+	}
+	return "Saved", h.saveTemplate(c, name, tasks.RequestFromForm(form))
+}

@@ -1,0 +1,77 @@
+package handlers_test
+
+import (
+	"net/url"
+	"strings"
+	"testing"
+
+	"github.com/PuerkitoBio/goquery"
+	"github.com/tidwall/gjson"
+
+	pt "cloudevent-player/internal/playertest"
+)
+
+// valuesOf returns what a browser would submit of the generator's form.
+func valuesOf(page pt.Response) url.Values {
+	values := url.Values{}
+	page.Find("#generator [name]").Each(func(_ int, control *goquery.Selection) {
+		value := control.AttrOr("value", "")
+		switch {
+		case control.Is("textarea"):
+			value = strings.ReplaceAll(control.Text(), "\n", "\r\n")
+		case control.Is("select"):
+			value = control.Find("[selected]").AttrOr("value", control.Children().AttrOr("value", ""))
+		case control.Is("[checked]"):
+			value = "on"
+		}
+		values.Set(control.AttrOr("name", ""), value)
+	})
+	return values
+}
+
+func TestTemplatesBelongToOnePerson(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t)
+	operator, colleague := p.As("operator"), p.As("colleague")
+	const name = `Köln <b> 100% "a"`
+	form := valuesOf(operator.Get("/generate"))
+	form.Set("event_type", "saved.{{seq}}")
+	form.Set("template", "on")
+	form.Set("name", name)
+	equal(t, "the list", textsOf(operator.PostForm("/ui/templates", form).Expect(200).Find("li > a")), name)
+
+	p.Restart()
+	form.Del("name")
+	equal(t, "the form", valuesOf(operator.Get("/generate?template="+url.QueryEscape(name))).Encode(), form.Encode())
+	saved := operator.Get("/api/templates/" + url.PathEscape(name)).Expect(200).Body
+	awaitTask(t, p, startedBy(operator.Post("/api/generate", "application/json", saved)))
+	equal(t, "an event from it", operator.List("type=saved.1").Seqs(), "[1]")
+
+	colleague.Get("/api/templates").Expect(200, `"templates":[]`)
+	colleague.Do("DELETE", "/api/templates/"+url.PathEscape(name), "").Expect(404)
+	operator.Do("PUT", "/api/templates/other", "{}").Expect(200)
+	operator.Do("PUT", "/api/templates/"+strings.Repeat("x", 81), "{}").Expect(422, "80")
+	operator.PostForm("/ui/templates", url.Values{"rename": {name}, "name": {"other"}}).Expect(422, "another template")
+	operator.PostForm("/ui/templates", url.Values{"rename": {name}, "name": {"new"}}).Expect(200)
+	equal(t, "what is left", textsOf(operator.Submit("/ui/templates", "delete=other").Find("li > a")), "new")
+}
+
+func TestEditInGeneratorGivesTheSameEventAgain(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t)
+	operator := p.As("operator")
+	for _, members := range []string{
+		`"subject":"{{a}}","n":7,"text":"7","padded":" x ","ok":true,"datacontenttype":"application/json","data":{"n":9007199254740993}`,
+		`"datacontenttype":"text/plain","data":"\nline\n"`,
+		`"datacontenttype":"image/png","data_base64":"AP8="`,
+	} {
+		p.Publish(pt.Event("1", members))
+		seq := gjson.Get(operator.Get("/api/events?limit=1").Body, "events.0.seq").Raw
+		started := operator.PostForm("/generate", valuesOf(operator.Get("/generate?event="+seq))).Expect(303)
+		awaitTask(t, p, strings.TrimPrefix(started.Header.Get("Location"), "/generate?task="))
+		made := gjson.Get(operator.Get("/api/events?limit=1&q=is:generated").Body, "events.0.event")
+		for name, value := range gjson.Parse("{" + members + "}").ForEach {
+			equal(t, name.Str, made.Get(name.Str).Raw, value.Raw)
+		}
+	}
+}

@@ -1,0 +1,130 @@
+package handlers
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/labstack/echo/v4"
+
+	"cloudevent-player/internal/access"
+	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/store"
+	"cloudevent-player/middleware"
+	"cloudevent-player/views"
+)
+
+func (h *handlers) usersPage(c echo.Context) error {
+	ctx := c.Request().Context()
+	first, err := seqParam(c, "first")
+	if err != nil {
+		return err
+	}
+	visitors, err := h.Store.Visitors(ctx)
+	if err != nil {
+		return err
+	}
+	users := views.Users{Search: strings.TrimSpace(c.QueryParam("search")), First: int(min(first, 1e9))}
+	if h.Identity.Keycloak != nil {
+		if err := h.listAccounts(ctx, &users, visitors); err != nil {
+			h.Logger.Warn("cannot list Keycloak's users", "error", err)
+			users.Failure = fault.From(err)
+		}
+	}
+	if !users.Managed {
+		listVisitors(&users, visitors)
+	}
+	return render(c, http.StatusOK, views.UsersPage(h.page(c), users))
+}
+
+func (h *handlers) listAccounts(ctx context.Context, users *views.Users, visitors []store.Visitor) error {
+	accounts, more, err := h.Identity.Keycloak.Accounts(ctx, users.Search, users.First, views.UsersPerPage)
+	if err != nil {
+		return err
+	}
+	users.Managed, users.More = true, more
+	for _, account := range accounts {
+		user := views.User{Assigned: account.Assigned, Inherited: account.Inherited}
+		if i := slices.IndexFunc(visitors, func(v store.Visitor) bool { return v.ID == account.ID }); i >= 0 {
+			user.Visitor = visitors[i]
+		}
+		user.ID, user.Username, user.Email = account.ID, account.Username, account.Email
+		users.Rows = append(users.Rows, user)
+	}
+	return nil
+}
+
+func listVisitors(users *views.Users, visitors []store.Visitor) {
+	visitors = slices.DeleteFunc(visitors, func(v store.Visitor) bool {
+		return !strings.Contains(strings.ToLower(v.Username+" "+v.Email), strings.ToLower(users.Search))
+	})
+	visitors = visitors[min(users.First, len(visitors)):]
+	users.More = len(visitors) > views.UsersPerPage
+	for _, visitor := range visitors[:min(len(visitors), views.UsersPerPage)] {
+		users.Rows = append(users.Rows, views.User{Visitor: visitor})
+	}
+}
+
+// personNamed falls back to the id, for someone who has not been here.
+func (h *handlers) personNamed(c echo.Context, id string) access.Person {
+	name, err := h.Store.VisitorName(c.Request().Context(), id)
+	if err != nil {
+		name = id
+	}
+	return access.Person{ID: id, Username: name}
+}
+
+func personIn(form url.Values) (string, error) {
+	const maxSubjectBytes = 255 // as OpenID Connect has it
+	if id := form.Get("id"); id != "" && len(id) <= maxSubjectBytes {
+		return id, nil
+	}
+	return "", fault.InFields(fault.Field{Name: "id", Message: "must be a person's sub"})
+}
+
+func (h *handlers) endLogins(c echo.Context, form url.Values) (string, error) {
+	ctx := context.WithoutCancel(c.Request().Context())
+	id, err := personIn(form)
+	if err != nil {
+		return "", err
+	}
+	done := "ended the logins and tokens of " + h.personNamed(c, id).Username
+	// Keycloak goes first, or a page that finds its login gone would be signed in again at once.
+	if h.Identity.Keycloak != nil {
+		if err := h.Identity.Keycloak.EndSessions(ctx, id); err != nil {
+			done += ", but not their sessions at Keycloak: " + fault.From(err).Message
+		}
+	}
+	return done, h.Identity.EndLogins(ctx, id)
+}
+
+func (h *handlers) changeRole(c echo.Context, form url.Values) (string, error) {
+	id, err := personIn(form)
+	if err != nil {
+		return "", err
+	}
+	role, assign := access.RoleNamed(cmp.Or(form.Get("assign"), form.Get("remove"))), form.Get("assign") != ""
+	switch {
+	case role == access.Nobody:
+		return "", fault.InFields(fault.Field{Name: "assign", Message: "this or remove must be user, operator or admin"})
+	case !assign && role == access.Admin && strings.EqualFold(id, middleware.Caller(c).ID):
+		return "", fault.New(fault.Forbidden, "you cannot take away your own admin role; ask another admin")
+	case h.Identity.Keycloak == nil:
+		return "", fault.New(fault.Invalid, "changing roles needs API_KEYCLOAK_ADMIN_CLIENT_ID and API_KEYCLOAK_ADMIN_CLIENT_SECRET")
+	}
+
+	ctx := context.WithoutCancel(c.Request().Context())
+	account, err := h.Identity.Keycloak.SetRole(ctx, id, role, assign)
+	if err != nil {
+		return "", err
+	}
+	done := fmt.Sprintf("gave %s the role %s", account.Username, role)
+	if !assign {
+		done = fmt.Sprintf("took the role %s from %s", role, account.Username)
+	}
+	return done, h.Identity.RolesChanged(ctx, account.ID, !assign)
+}

@@ -1,0 +1,105 @@
+package access
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"golang.org/x/text/encoding/unicode"
+)
+
+func load(t *testing.T, text string) (Policy, error) {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "policy.yaml")
+	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return LoadPolicy(path, func(name string) string { return map[string]string{"STAGING_TOKEN": "hunter2"}[name] })
+}
+
+const layered = `
+roles:
+  operator: {max_iterations: 10, rate_limit: 60, retention_seconds: 600, task_history: 3}
+groups:
+  /a: {max_iterations: 5, allowed_gateways: [http://a], cancel_own_tasks: true, rate_limit: unlimited}
+  /b: {max_iterations: 7, allowed_gateways: [http://b], cancel_own_tasks: false, rate_limit: 9, max_stored_bytes: 1KiB}
+users:
+  bot: {max_iterations: 2, max_concurrent_tasks: 1, retention_seconds: 30}
+  id-1: {max_iterations: 1, allowed_gateways: []}
+`
+
+func TestEachLimitComesFromTheUserElseTheGroupsElseTheRole(t *testing.T) {
+	operator := func(id, name string, groups ...string) Caller {
+		return Caller{Person: Person{ID: id, Username: "bot", Groups: groups}, PreferredName: name, Role: Operator}
+	}
+	wide, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(layered)
+	for _, saved := range []string{layered, "\ufeff" + layered, strings.ReplaceAll(layered, "\n", "\r\n\r\n"), wide} {
+		policy, err := load(t, saved)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, c := range []struct {
+			caller Caller
+			want   Limits
+		}{
+			{operator("x", ""), Limits{nil, 10, 5, 60, 100 << 20, 10 * time.Minute, 3, false}},
+			{operator("x", "", "/b", "/a", "/c"), Limits{[]string{"http://b", "http://a"}, 7, 5, 0, 1024, 10 * time.Minute, 3, true}},
+			{operator("id-1", "bot", "/b"), Limits{[]string{}, 1, 1, 9, 1024, 30 * time.Second, 3, false}},
+			{Caller{Person: Person{ID: "x"}, Role: Admin}, Limits{nil, 10_000_000, 50, 0, 100 << 20, 0, 100, false}},
+			{Caller{Role: User}, Limits{nil, 100_000, 5, 0, 100 << 20, 30 * time.Second, 100, false}},
+		} {
+			if got := policy.limitsOf(c.caller); fmt.Sprintf("%#v", got) != fmt.Sprintf("%#v", c.want) {
+				t.Errorf("%v has %+v, want %+v", c.caller, got, c.want)
+			}
+		}
+	}
+}
+
+func TestABadPolicyNamesItsMistakeAndNoSecret(t *testing.T) {
+	for text, cause := range map[string]string{
+		"role: {}":                                                "line 1: unknown key role",
+		"roles:\n  operator: {max_iteration: 1}":                  "line 2: unknown key max_iteration",
+		"roles: {Admin: {}}":                                      "unknown key Admin",
+		"users: {a: {max_iterations: -1}}":                        "whole number",
+		"users: {a: {rate_limit: 0}}":                             "unlimited",
+		"users: {a: {allowed_gateways: [broker]}}":                "entry 1 of allowed_gateways",
+		"users: {a: {}, a: {}}":                                   "already defined",
+		"roles: {}\n---\nusers: {a: {}}":                          "---",
+		"gateways: [{url: 'http://a', headers: hunter2}]":         "wrong kind",
+		"gateways: [{url: 'http://a', headers: {A: '${UNSET}'}}]": "${UNSET} is not set",
+		"gateways: [{url: 'http://a', ca_file: policy.yaml}]":     "no certificate",
+		"gateways: [{url: 'me:hunter2@a'}]":                       "url must be",
+	} {
+		if _, err := load(t, text); err == nil || !strings.Contains(err.Error(), cause) || strings.Contains(err.Error(), "hunter2") {
+			t.Errorf("%q: %v, want %q", text, err, cause)
+		}
+	}
+}
+
+func TestTheExamplePolicyLoads(t *testing.T) {
+	text, err := os.ReadFile("../../deploy/policy.example.yaml")
+	if err != nil {
+		t.Fatal(err)
+	}
+	if policy, err := load(t, string(text)); err != nil || policy.Gateways[0].Header.Get("Authorization") != "Bearer hunter2" {
+		t.Error(policy, err)
+	}
+}
+
+func FuzzPolicy(f *testing.F) {
+	f.Add(layered)
+	f.Fuzz(func(t *testing.T, text string) {
+		file, err := parsePolicy(text)
+		if err != nil {
+			return
+		}
+		for _, granted := range file.Users {
+			if l := granted.over(Limits{}); min(l.MaxIterations, l.RateLimit, l.TaskHistory) < 0 || l.Horizon < 0 || l.MaxStoredBytes < 0 {
+				t.Fatalf("%q gives %+v", text, l)
+			}
+		}
+	})
+}

@@ -1,0 +1,125 @@
+// Package archive writes what the store holds as a zip file, without logins or settings, which may have secrets.
+package archive
+
+import (
+	"archive/zip"
+	"context"
+	"encoding/json"
+	"io"
+	"time"
+
+	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/query"
+	"cloudevent-player/internal/store"
+)
+
+type archive struct {
+	store   *store.Store
+	visible query.Filter
+}
+
+// Write streams the archive. Of events and rejected requests it has those that are visible.
+func Write(ctx context.Context, out io.Writer, db *store.Store, visible query.Filter) error {
+	a, zipped := archive{db, visible}, zip.NewWriter(out)
+	for _, file := range []struct {
+		name  string
+		write func(context.Context, io.Writer) error
+	}{
+		{"events.ndjson", a.events}, {"rejected.ndjson", a.rejected}, {"tasks.ndjson", a.tasks},
+		{"templates.ndjson", a.templates}, {"audit.ndjson", a.audit},
+	} {
+		content, err := zipped.CreateHeader(&zip.FileHeader{Name: file.name, Method: zip.Deflate, Modified: time.Now()})
+		if err != nil {
+			return err
+		}
+		if err := file.write(ctx, content); err != nil {
+			return err
+		}
+	}
+	return zipped.Close()
+}
+
+func (a archive) events(ctx context.Context, out io.Writer) error {
+	var line []byte
+	oldest := a.store.Log.Extent().Oldest
+	for record, err := range a.store.Log.FindWhole(ctx, store.Span{}, a.visible) {
+		if err != nil {
+			return err
+		}
+		line = append(record.AppendJSON(line[:0], oldest), '\n')
+		if _, err := out.Write(line); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// writeEach makes a line of each item, and passes over those that have left the store meanwhile.
+func writeEach[Item, Line any](out io.Writer, items []Item, lineOf func(Item) (Line, error)) error {
+	for _, item := range items {
+		line, err := lineOf(item)
+		if err == nil {
+			err = json.NewEncoder(out).Encode(line)
+		}
+		if err != nil && !fault.Is(err, fault.NotFound) {
+			return err
+		}
+	}
+	return nil
+}
+
+func (a archive) rejected(ctx context.Context, out io.Writer) error {
+	type line struct {
+		ReceivedAt time.Time     `json:"received_at"`
+		Status     int           `json:"status"`
+		Reason     string        `json:"reason"`
+		Sender     string        `json:"sender"`
+		Request    event.Request `json:"request"`
+		Body       []byte        `json:"body_base64"`
+	}
+	rejections, err := a.store.Rejections(ctx, 0, a.visible.Earliest(time.Now()))
+	if err != nil {
+		return err
+	}
+	return writeEach(out, rejections, func(r store.Rejection) (line, error) {
+		r, err := a.store.Rejection(ctx, r.ID)
+		return line{r.ReceivedAt.UTC(), r.Status, r.Reason, r.Sender, r.Request, []byte(r.Body)}, err
+	})
+}
+
+func (a archive) tasks(ctx context.Context, out io.Writer) error {
+	tasks, err := a.store.FinishedTasks(ctx, store.MaxFinishedTasks)
+	if err != nil {
+		return err
+	}
+	return writeEach(out, tasks, func(task store.Task) (json.RawMessage, error) { return json.RawMessage(task.Report), nil })
+}
+
+func (a archive) templates(ctx context.Context, out io.Writer) error {
+	type line struct {
+		store.Template
+		Request json.RawMessage `json:"request"`
+	}
+	templates, err := a.store.AllTemplates(ctx)
+	if err != nil {
+		return err
+	}
+	return writeEach(out, templates, func(t store.Template) (line, error) {
+		content, err := a.store.TemplateContent(ctx, t.OwnerID, t.Name)
+		return line{t, json.RawMessage(content)}, err
+	})
+}
+
+func (a archive) audit(ctx context.Context, out io.Writer) error {
+	for before := int64(0); ; {
+		entries, err := a.store.AuditTrail(ctx, "", before, 1000)
+		if err != nil || len(entries) == 0 {
+			return err
+		}
+		if err := writeEach(out, entries, func(e store.AuditEntry) (store.AuditEntry, error) { return e, nil }); err != nil {
+			return err
+		}
+		before = entries[len(entries)-1].ID
+	}
+}

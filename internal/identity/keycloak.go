@@ -1,0 +1,181 @@
+package identity
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"net/http"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+
+	"golang.org/x/oauth2"
+	"golang.org/x/oauth2/clientcredentials"
+	"golang.org/x/sync/errgroup"
+
+	"cloudevent-player/internal/access"
+	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/fault"
+)
+
+// Keycloak is the client of a realm's admin API.
+type Keycloak struct {
+	usersURL    string
+	ranks       []rank
+	credentials clientcredentials.Config
+	provider    *provider
+}
+
+// Account is a user of the realm.
+type Account struct {
+	ID       string `json:"id"`
+	Username string `json:"username"`
+	Email    string `json:"email"`
+	// Assigned are the roles that they were given themselves. Inherited come from a group or a composite role.
+	Assigned, Inherited []access.Role `json:"-"`
+}
+
+type realmRole struct {
+	ID   string `json:"id"`
+	Name string `json:"name"`
+}
+
+func newKeycloak(settings config.Auth, provider *provider) *Keycloak {
+	issuer := strings.TrimSuffix(settings.Issuer, "/")
+	at := strings.LastIndex(issuer, "/realms/")
+	return &Keycloak{
+		usersURL: issuer[:at] + "/admin" + issuer[at:] + "/users", ranks: ranksOf(settings), provider: provider,
+		credentials: clientcredentials.Config{
+			ClientID: settings.AdminClientID, ClientSecret: settings.AdminClientSecret,
+			TokenURL: issuer + "/protocol/openid-connect/token", AuthStyle: oauth2.AuthStyleInHeader,
+		},
+	}
+}
+
+// client gets a token of its own, since one that was kept would not outlive a restart of Keycloak.
+func (k *Keycloak) client(ctx context.Context) *http.Client {
+	client := k.credentials.Client(k.provider.context(ctx))
+	client.Timeout = providerTimeout
+	return client
+}
+
+// Accounts returns a page of the users whose names or e-mail address have some text, and whether there are more.
+func (k *Keycloak) Accounts(ctx context.Context, search string, first, size int) (accounts []Account, more bool, err error) {
+	query := url.Values{"first": {strconv.Itoa(first)}, "max": {strconv.Itoa(size + 1)}, "briefRepresentation": {"true"}}
+	if search != "" {
+		query.Set("search", "*"+search+"*")
+	}
+	client := k.client(ctx)
+	if err := getJSON(ctx, client, k.usersURL+"?"+query.Encode(), &accounts); err != nil {
+		return nil, false, explainKeycloak(err)
+	}
+	more, accounts = len(accounts) > size, accounts[:min(len(accounts), size)]
+
+	var group errgroup.Group
+	group.SetLimit(4)
+	for i := range accounts {
+		group.Go(func() error { return k.readRoles(ctx, client, &accounts[i]) })
+	}
+	return accounts, more, explainKeycloak(group.Wait())
+}
+
+func (k *Keycloak) userURL(id string) string {
+	return k.usersURL + "/" + strings.ReplaceAll(url.PathEscape(id), ".", "%2E")
+}
+
+func (k *Keycloak) readRoles(ctx context.Context, client *http.Client, account *Account) error {
+	var direct, effective []realmRole
+	mappings := k.userURL(account.ID) + "/role-mappings/realm"
+	if err := errors.Join(getJSON(ctx, client, mappings, &direct), getJSON(ctx, client, mappings+"/composite", &effective)); err != nil {
+		return err
+	}
+	for _, rank := range k.ranks {
+		if len(rank.among(direct)) > 0 {
+			account.Assigned = append(account.Assigned, rank.role)
+		} else if len(rank.among(effective)) > 0 {
+			account.Inherited = append(account.Inherited, rank.role)
+		}
+	}
+	return nil
+}
+
+func (r rank) among(roles []realmRole) []realmRole {
+	return slices.DeleteFunc(slices.Clone(roles), func(role realmRole) bool { return !slices.Contains(r.names, role.Name) })
+}
+
+// SetRole assigns or removes a role, and returns the account as it is then.
+func (k *Keycloak) SetRole(ctx context.Context, id string, role access.Role, assign bool) (Account, error) {
+	client, account := k.client(ctx), Account{}
+	err := getJSON(ctx, client, k.userURL(id), &account)
+	if err == nil {
+		rank := k.ranks[slices.IndexFunc(k.ranks, func(r rank) bool { return r.role == role })]
+		err = changeMapping(ctx, client, k.userURL(id)+"/role-mappings/realm", rank, assign)
+	}
+	if err == nil {
+		err = k.readRoles(ctx, client, &account)
+	}
+	return account, explainKeycloak(err)
+}
+
+func changeMapping(ctx context.Context, client *http.Client, mappings string, rank rank, assign bool) error {
+	var direct, available []realmRole
+	if err := getJSON(ctx, client, mappings, &direct); err != nil || assign == (len(rank.among(direct)) > 0) {
+		return err
+	}
+	if !assign {
+		return send(ctx, client, http.MethodDelete, mappings, rank.among(direct))
+	}
+	// Unlike the realm's own list of roles, this one needs no right beyond manage-users.
+	if err := getJSON(ctx, client, mappings+"/available", &available); err != nil {
+		return err
+	}
+	for _, name := range rank.names {
+		if i := slices.IndexFunc(available, func(role realmRole) bool { return role.Name == name }); i >= 0 {
+			return send(ctx, client, http.MethodPost, mappings, available[i:i+1])
+		}
+	}
+	return fault.New(fault.Invalid, "Keycloak has no realm role %s that the service account may assign", rank.names[0])
+}
+
+// EndSessions signs a person out at Keycloak, which would otherwise sign them in again without asking.
+func (k *Keycloak) EndSessions(ctx context.Context, id string) error {
+	return explainKeycloak(send(ctx, k.client(ctx), http.MethodPost, k.userURL(id)+"/logout", []realmRole{}))
+}
+
+func send(ctx context.Context, client *http.Client, method, address string, roles []realmRole) error {
+	body, err := json.Marshal(roles)
+	if err != nil {
+		return err
+	}
+	request, err := http.NewRequestWithContext(ctx, method, address, bytes.NewReader(body))
+	if err != nil {
+		return err
+	}
+	request.Header.Set("Content-Type", "application/json")
+	response, err := client.Do(request)
+	if err != nil {
+		return err
+	}
+	if err := response.Body.Close(); response.StatusCode/100 == 2 {
+		return err
+	}
+	return answerError(response.StatusCode)
+}
+
+func explainKeycloak(err error) error {
+	switch {
+	case !fault.Is(err, fault.Internal):
+		return err
+	case refusalIn(err) != "":
+		return fault.New(fault.Unavailable, "Keycloak refused the service account (%s)", refusalIn(err)).
+			WithHint("Check API_KEYCLOAK_ADMIN_CLIENT_ID and API_KEYCLOAK_ADMIN_CLIENT_SECRET.")
+	case errors.Is(err, answerError(http.StatusForbidden)):
+		return fault.New(fault.Unavailable, "Keycloak does not let the service account do this").
+			WithHint("Give it the roles view-users and manage-users of the client realm-management.")
+	case errors.Is(err, answerError(http.StatusNotFound)):
+		return fault.New(fault.NotFound, "Keycloak has no such user")
+	}
+	return fault.New(fault.Unavailable, "Keycloak's admin API cannot be reached").Because(withoutBody(err))
+}

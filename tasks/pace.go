@@ -1,0 +1,152 @@
+package tasks
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"sync"
+	"time"
+)
+
+const (
+	firstBackoff = 100 * time.Millisecond
+	maxBackoff   = 10 * time.Second
+	// maxRetryAfter is the longest that a gateway can make a task wait. A request that is told more is not retried.
+	maxRetryAfter = time.Hour
+)
+
+// pacer works through a plan. Each request is due at a set time, however long the earlier ones took,
+// and what it goes out late counts as latency. So a slow gateway neither lowers the rate unseen nor hides itself.
+type pacer struct {
+	plan
+	run        *run
+	sender     sender
+	throttle   *throttle
+	progressed func()
+	// halted ends the waiting after a failure. Requests under way go on, so that the counts are true.
+	halted context.Context //nolint:containedctx // it lives as long as the pacer
+	halt   context.CancelCauseFunc
+
+	mu     sync.Mutex
+	next   func(first, most int) (part, error)
+	taken  int
+	origin time.Time
+}
+
+// work returns nil once every event has been dealt with, and at once when ctx ends.
+func (p *pacer) work(ctx context.Context) error {
+	p.halted, p.halt = context.WithCancelCause(ctx)
+	defer p.halt(nil)
+	var done func()
+	p.next, done = p.open(ctx, p.run.report.ID)
+	defer done()
+
+	p.origin = time.Now()
+	var workers sync.WaitGroup
+	for range min(p.concurrency, p.total) {
+		workers.Go(func() {
+			for events, due, ok := p.take(); ok; events, due, ok = p.take() {
+				p.deliver(ctx, events, due)
+			}
+		})
+	}
+	workers.Wait()
+	if report := p.run.snapshot(); report.Sent == p.total || report.Sent+report.Failed == p.total && !p.stopsOnError {
+		return nil
+	}
+	return context.Cause(p.halted)
+}
+
+func (p *pacer) take() (events part, due time.Time, ok bool) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.taken == p.total || p.halted.Err() != nil {
+		return events, due, false
+	}
+	events, err := p.next(p.taken+1, min(p.perRequest, p.total-p.taken))
+	if err != nil {
+		p.halt(err)
+	}
+	p.taken += events.count
+	return events, p.origin.Add(events.offset), err == nil
+}
+
+// deliver sends one request when it is due, and again as long as the plan and the answers allow.
+func (p *pacer) deliver(ctx context.Context, events part, due time.Time) {
+	late := p.awaitTurn(events, due)
+	if p.halted.Err() != nil {
+		return
+	}
+	request, result, err := p.encode(events)
+	if err != nil {
+		p.halt(err)
+		return
+	}
+	for attempt := 0; request != nil; attempt++ {
+		if result = p.sender.send(ctx, request); result.status == 0 && ctx.Err() != nil {
+			return
+		}
+		p.run.attempted(result, late, attempt > 0)
+		if late = 0; attempt == p.retries || !p.awaitRetry(events, result, attempt) {
+			break
+		}
+	}
+	p.run.settled(events, result)
+	if result.cause != "" && p.stopsOnError {
+		p.halt(fmt.Errorf("event %d: %s", events.first, result.cause))
+	}
+	p.progressed()
+}
+
+// awaitTurn returns how late the request is through no fault of a timer or the rate limit.
+func (p *pacer) awaitTurn(events part, due time.Time) (late time.Duration) {
+	if p.paced {
+		late = time.Since(due)
+		pause(p.halted, -late)
+	}
+	if p.awaitAllowance(events) {
+		// The schedule starts anew, or the rest would go out in a burst.
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		if origin := time.Now().Add(-events.offset); origin.After(p.origin) {
+			p.origin = origin
+		}
+		return 0
+	}
+	return max(late, 0)
+}
+
+func (p *pacer) awaitAllowance(events part) (held bool) {
+	p.throttle.wait(p.halted, events.count, func() {
+		held = true
+		p.holdUp("Your limit rate_limit, of %d events a minute, slows it down.", p.throttle.perMinute)
+	})
+	return held
+}
+
+func (p *pacer) holdUp(format string, args ...any) {
+	p.run.update(func() { p.run.heldBy = fmt.Sprintf(format, args...) })
+	p.progressed()
+}
+
+// awaitRetry reports whether to send again.
+func (p *pacer) awaitRetry(events part, result outcome, attempt int) bool {
+	if !result.mayPass() || result.retryAfter > maxRetryAfter {
+		return false
+	}
+	if result.retryAfter > 0 {
+		p.holdUp("The gateway asked for a pause of %s, with Retry-After.", result.retryAfter.Round(time.Second))
+	}
+	pause(p.halted, cmp.Or(result.retryAfter, min(firstBackoff<<attempt, maxBackoff)))
+	p.awaitAllowance(events)
+	return p.halted.Err() == nil
+}
+
+func pause(ctx context.Context, d time.Duration) {
+	if d > 0 {
+		select {
+		case <-time.After(d):
+		case <-ctx.Done():
+		}
+	}
+}

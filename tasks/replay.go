@@ -1,0 +1,184 @@
+package tasks
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"iter"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/query"
+	"cloudevent-player/internal/store"
+)
+
+const (
+	// MaxSeqs is the most events that a replay may name one by one.
+	MaxSeqs = 10_000
+	// replayBatchBytes closes a batch early.
+	replayBatchBytes = 1 << 20
+)
+
+// Replay is a request to send stored events again, as it was typed.
+type Replay struct {
+	Delivery
+	// Seqs is numbers and ranges, such as "3,7-9". If it is empty, the filter chooses the events.
+	Seqs   string
+	Speed  string
+	NewIDs bool
+}
+
+func (r *Replay) fields() []field {
+	seqs := field{name: "seqs", text: &r.Seqs, fromJSON: func(raw string) (string, error) {
+		var numbers []uint64
+		if json.Unmarshal([]byte(raw), &numbers) != nil || len(numbers) == 0 {
+			return "", errors.New("must be a list of one or more whole numbers")
+		}
+		return strings.Trim(raw, "[]"), nil
+	}}
+	return append(r.Delivery.fields(), seqs, valueField("speed", &r.Speed), flagField("new_ids", &r.NewIDs))
+}
+
+// ParseReplay reads the API's JSON body. It returns the filter's parameters apart.
+func ParseReplay(body []byte) (r Replay, filter url.Values, err error) {
+	fields, names := r.fields(), query.Parameters()
+	texts := make([]string, len(names))
+	for i, name := range names {
+		fields = append(fields, textField(name, &texts[i]))
+	}
+	err, filter = readJSON(fields, body), url.Values{}
+	for i, name := range names {
+		filter.Set(name, texts[i])
+	}
+	return r, filter, err
+}
+
+// ReplayFromForm reads the replay form.
+func ReplayFromForm(form url.Values) (r Replay) {
+	readForm(r.fields(), form)
+	return r
+}
+
+// selection is the events that a replay covers, fixed when it begins, so that a replay into our own sink ends.
+type selection struct {
+	total   int
+	records func(context.Context) iter.Seq2[*event.Record, error]
+}
+
+// Count returns the number of events that the replay would send now.
+func (r Replay) Count(ctx context.Context, log *store.Log, filter query.Filter) (int, error) {
+	chosen, err := r.choose(ctx, log, filter)
+	return chosen.total, err
+}
+
+func (r Replay) choose(ctx context.Context, log *store.Log, filter query.Filter) (selection, error) {
+	if r.Seqs != "" {
+		return r.chooseNamed(ctx, log, filter)
+	}
+	span, err := log.Narrow(ctx, store.Span{}, filter)
+	if err != nil {
+		return selection{}, err
+	}
+	total, err := log.Count(ctx, span, filter.Timeless())
+	if err == nil && total == 0 {
+		err = fault.InFields(fault.Field{Name: "q", Message: "no event matches the filter"})
+	}
+	return selection{int(total), func(ctx context.Context) iter.Seq2[*event.Record, error] {
+		return log.FindWhole(ctx, span, filter.Timeless())
+	}}, err
+}
+
+func (r Replay) chooseNamed(ctx context.Context, log *store.Log, filter query.Filter) (selection, error) {
+	// An event that was named need not be on the page, so Clear Storage does not count here.
+	filter.Cleared = 0
+	held, err := log.Narrow(ctx, store.Span{}, query.Filter{Reader: filter.Reader})
+	if err != nil {
+		return selection{}, err
+	}
+	seqs, err := parseSeqs(r.Seqs)
+	if err == nil && filter.IsSet() {
+		err = errors.New("cannot be combined with a filter")
+	}
+	if i := slices.IndexFunc(seqs, func(seq int64) bool { return seq <= held.After || seq >= held.Before }); i >= 0 {
+		err = fmt.Errorf("there is no event %d, or none that you may see", seqs[i])
+	}
+	if err != nil {
+		return selection{}, fault.InFields(fault.Field{Name: "seqs", Message: err.Error()})
+	}
+	return selection{len(seqs), func(ctx context.Context) iter.Seq2[*event.Record, error] {
+		return func(yield func(*event.Record, error) bool) {
+			for i := 0; i < len(seqs) && yield(log.Get(ctx, seqs[i])); i++ {
+			}
+		}
+	}}, nil
+}
+
+func parseSeqs(text string) (seqs []int64, err error) {
+	for item := range strings.SplitSeq(text, ",") {
+		from, to, isRange := strings.Cut(strings.TrimSpace(item), "-")
+		if !isRange {
+			to = from
+		}
+		first, firstErr := strconv.ParseInt(from, 10, 54)
+		last, lastErr := strconv.ParseInt(to, 10, 54)
+		if firstErr != nil || lastErr != nil || last < first {
+			return nil, errors.New("must be a list of one or more whole numbers")
+		}
+		if int64(len(seqs))+last-first >= MaxSeqs {
+			return nil, fmt.Errorf("may name at most %d events; use a filter for more", MaxSeqs)
+		}
+		for seq := first; seq <= last; seq++ {
+			seqs = append(seqs, seq)
+		}
+	}
+	slices.Sort(seqs)
+	return slices.Compact(seqs), nil
+}
+
+func (r Replay) plan(found *mistakes, chosen selection) plan {
+	p, speed := r.Delivery.plan(found, string(asArrived)), found.factor("speed", r.Speed)
+	p.kind, p.total, p.totalField, p.paced, p.tracked = Replayed, chosen.total, "seqs", speed > 0, r.NewIDs
+	p.open = func(ctx context.Context, taskID string) (func(first, most int) (part, error), func()) {
+		pull, done := iter.Pull2(chosen.records(ctx))
+		var began time.Time
+		return func(first, most int) (part, error) {
+			records, err := pullSome(pull, most)
+			if err != nil {
+				return part{}, err
+			}
+			next := part{first: first, count: len(records), event: func(index int, id string) (event.Received, error) {
+				if r.NewIDs {
+					return records[index].Restamped(id, taskID), nil
+				}
+				return records[index].Received, nil
+			}}
+			if first == 1 {
+				began = records[0].ReceivedAt
+			}
+			if speed > 0 {
+				next.offset = seconds(records[0].ReceivedAt.Sub(began).Seconds() / speed)
+			}
+			return next, nil
+		}, done
+	}
+	return p
+}
+
+func pullSome(pull func() (*event.Record, error, bool), most int) (records []*event.Record, err error) {
+	for size := 0; len(records) < most && size < replayBatchBytes; {
+		record, err, ok := pull()
+		if !ok {
+			return nil, errors.New("retention removed events before they could be sent")
+		} else if err != nil {
+			return nil, errors.New(fault.From(err).Message)
+		}
+		records, size = append(records, record), size+record.Size()
+	}
+	return records, nil
+}
