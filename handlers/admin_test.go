@@ -91,7 +91,8 @@ func TestMetricsTakeNoLabelFromASender(t *testing.T) {
 	}
 	p.Get(strings.Replace(address, "/metrics", "/api/events", 1)).Expect(404)
 	line := regexp.MustCompile(`.*"path":"/api/events/1".*`).FindString(p.Logs.String())
-	equal(t, "the request's line", gjson.Get(line, "[level,method,status,user,address]").Raw, `["INFO","GET",200,"user","127.0.0.1"]`)
+	equal(t, "the request's line", gjson.Get(line, "[level,method,status,user,address]").Raw,
+		`["INFO","GET",200,"user","127.0.0.1"]`)
 }
 
 func TestSavedSettingsOverrideTheStartUpOnesUntilReset(t *testing.T) {
@@ -102,7 +103,8 @@ func TestSavedSettingsOverrideTheStartUpOnesUntilReset(t *testing.T) {
 	admin.Submit("/api/settings/retention", "events=0&bytes=1MiB&age=soon").Expect(422, `"field":"events"`, `"field":"age"`)
 	admin.Submit("/api/settings/retention", "events=5&bytes=1MiB&age=").Expect(200)
 	admin.Submit("/api/settings/gateways", "url="+gateway).Expect(200)
-	admin.Submit("/api/settings/gateways/remove", "key="+gjson.Get(admin.Get("/api/gateways").Body, "gateways.0.key").Str).Expect(200)
+	admin.Submit("/api/settings/gateways/remove",
+		"key="+gjson.Get(admin.Get("/api/gateways").Body, "gateways.0.key").Str).Expect(200)
 	p.Publish(pt.Events(1, 9)...)
 
 	p.Restart()
@@ -169,7 +171,8 @@ func TestNoSecretReachesALogAPageTheArchiveOrTheStore(t *testing.T) {
 		seen[path] = admin.Get(path).Expect(200).Body
 	}
 	for name, content := range filesOf(t, admin) {
-		equal(t, name+" has lines of JSON", gjson.Valid("["+strings.ReplaceAll(strings.TrimSpace(content), "\n", ",")+"]") && content != "", true)
+		equal(t, name+" has lines of JSON", gjson.Valid("["+strings.ReplaceAll(strings.TrimSpace(content), "\n", ",")+"]") &&
+			content != "", true)
 		seen[name] = content
 	}
 	p.Stop()

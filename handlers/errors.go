@@ -36,7 +36,8 @@ func (h *handlers) answerError(err error, c echo.Context) {
 	}
 	failure, status := classify(err, c.Request())
 	// The sink's refusals have a list of their own, and a visitor who has not signed in yet has been denied nothing.
-	if status == http.StatusForbidden || status == http.StatusUnauthorized && !isSink(c.Request()) && identity.SendsToken(c.Request()) {
+	if status == http.StatusForbidden || status == http.StatusUnauthorized && !isSink(c.Request()) &&
+		identity.SendsToken(c.Request()) {
 		h.auditDenial(c, failure)
 	}
 	header := c.Response().Header()

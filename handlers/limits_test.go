@@ -121,7 +121,8 @@ func TestStoredBytesCountTemplatesAndImportsWhileTheyAreHeld(t *testing.T) {
 	p := pt.StartWithLogin(t, "API_RETENTION_EVENTS=10", pt.Policy(t, "roles: {operator: {max_stored_bytes: 3500}}"))
 	operator, file := p.As("operator"), pt.Event("1", `"data":"`+strings.Repeat("x", 900)+`"`)
 	operator.Post("/api/import", "", strings.Repeat(file, 4)).Expect(413, "max_stored_bytes")
-	equal(t, "imports in parallel", inParallel(4, func(int) (pt.Response, error) { return operator.Try("POST", "/api/import", file) }),
+	equal(t, "imports in parallel", inParallel(4,
+		func(int) (pt.Response, error) { return operator.Try("POST", "/api/import", file) }),
 		"map[200:3 413:1]")
 	template := `{"event_data":"` + strings.Repeat("x", 900) + `"}`
 	operator.Do("PUT", "/api/templates/a", template).Expect(413, "max_stored_bytes")
@@ -142,11 +143,11 @@ func TestRetentionSecondsHoldsOnEveryRoute(t *testing.T) {
 	admin := p.As("admin")
 	pt.Eventually(t, "both are too old", func() bool { return admin.Get("/rejected/1").Status == 404 })
 
-	for _, path := range strings.Fields(`/events/1 /ui/events/1 /ui/events/1/related /api/events/1 /api/events/1/raw
+	for path := range strings.FieldsSeq(`/events/1 /ui/events/1 /ui/events/1/related /api/events/1 /api/events/1/raw
 		/api/events/1/json /generate?event=1 /ui/rejected/1`) {
 		admin.Get(path).Expect(404, "retention_seconds")
 	}
-	for _, path := range strings.Fields(`/ /ui/list /ui/rows /ui/rows?after=0 /api/events /api/events?after=0&wait=1ms /api/export
+	for path := range strings.FieldsSeq(`/ /ui/list /ui/rows /ui/rows?after=0 /api/events /api/events?after=0&wait=1ms /api/export
 		/api/export?format=csv&from=2001-01-01T00:00:00Z /timeline /ui/timeline?last=1h /ui/suggest?word=byg`) {
 		p.As("user").Get(path).Expect(200, "bygone")
 		for _, reader := range []pt.Client{admin, p.Client} {

@@ -48,7 +48,8 @@ func TestReplaySendsEventsAsStoredOldestFirst(t *testing.T) {
 	equal(t, "the second", <-requests, "[application/json] [K%C3%B6ln%20%25]{broken \xff")
 
 	awaitTask(t, p, startedBy(replay(operator, gateway, `"type":"a","mode":"batch"`)))
-	equal(t, "a batch", <-requests, "[application/cloudevents-batch+json] []["+odd+","+pt.Event("3", `"type":"a"`, `"odd name":1`)+"]")
+	equal(t, "a batch", <-requests, "[application/cloudevents-batch+json] []["+odd+","+pt.Event("3", `"type":"a"`,
+		`"odd name":1`)+"]")
 
 	report := awaitTask(t, p, startedBy(replay(operator, gateway, `"q":"type:a","mode":"binary"`)))
 	equal(t, "in binary mode", <-requests, `[application/json] []{"n": 9007199254740993}`)

@@ -35,7 +35,8 @@ func (h *handlers) answerStarted(c echo.Context, task tasks.Report) error {
 // formBase reads the part that the generator's and the replay's forms share, and resolves the choice of gateway.
 func (h *handlers) formBase(c echo.Context, delivery *tasks.Delivery) views.TaskForm {
 	form := views.TaskForm{
-		Gateways: h.Tasks.Gateways.For(middleware.Caller(c).Limits), Delivery: *delivery, CustomURL: c.Request().PostForm.Get("custom_url"),
+		Gateways: h.Tasks.Gateways.For(middleware.Caller(c).Limits), Delivery: *delivery,
+		CustomURL: c.Request().PostForm.Get("custom_url"),
 	}
 	if delivery.Gateway == views.CustomGateway {
 		delivery.Gateway = form.CustomURL

@@ -167,7 +167,7 @@ func TestSinkTokenClosesTheSinkAndIsNeverShown(t *testing.T) {
 	p.With("Authorization", "bearer "+token).Publish(pt.Event("1"))
 	p.Post("/events/pub?access_token="+token, structured, pt.Event("2")).Expect(202)
 	p.With("WebHook-Request-Origin", "sender.example").Do("OPTIONS", "/events/pub", "").Expect(200)
-	for _, path := range strings.Fields("/events/1 /events/2 /rejected /rejected/1 /rejected/3 /rejected/4 /rejected/5") {
+	for path := range strings.FieldsSeq("/events/1 /events/2 /rejected /rejected/1 /rejected/3 /rejected/4 /rejected/5") {
 		pages += p.Get(path).Expect(200).Body
 	}
 	equal(t, "the token shown", strings.Contains(pages+p.Logs.String(), "hunter2"), false)

@@ -61,7 +61,7 @@ func TestEditInGeneratorGivesTheSameEventAgain(t *testing.T) {
 	p := pt.StartWithLogin(t)
 	operator := p.As("operator")
 	for _, members := range []string{
-		`"subject":"{{a}}","n":7,"text":"7","padded":" x ","ok":true,"datacontenttype":"application/json","data":{"n":9007199254740993}`,
+		`"subject":"{{a}}","n":7,"text":"7","pad":" x ","ok":true,"datacontenttype":"application/json","data":{"n":9007199254740993}`,
 		`"datacontenttype":"text/plain","data":"\nline\n"`,
 		`"datacontenttype":"image/png","data_base64":"AP8="`,
 	} {

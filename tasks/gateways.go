@@ -63,7 +63,9 @@ type Gateways struct {
 
 // NewGateways joins the settings' list, or the one that an admin has saved, with the policy's.
 func NewGateways(settings config.Config, policy access.Policy, own OwnSink, db *store.Store) (g Gateways, err error) {
-	g = Gateways{startup: settings.Generator.Gateways, named: policy.Gateways, own: own, store: db, secret: settings.Auth.SessionSecret}
+	g = Gateways{
+		startup: settings.Generator.Gateways, named: policy.Gateways, own: own, store: db, secret: settings.Auth.SessionSecret,
+	}
 	if settings.Generator.OwnSink {
 		g.startup = append(slices.Clone(g.startup), own.PublicURL)
 	}
@@ -108,8 +110,9 @@ func (g Gateways) For(limits access.Limits) []Gateway {
 
 // admits reports whether an entry has no path, and the same scheme, host and port as a gateway.
 func admits(entry, gatewayURL string) bool {
+	usualPorts := map[string]string{"http": "80", "https": "443"}
 	origin := func(u *url.URL) [3]string {
-		return [3]string{u.Scheme, strings.ToLower(u.Hostname()), cmp.Or(u.Port(), map[string]string{"http": "80", "https": "443"}[u.Scheme])}
+		return [3]string{u.Scheme, strings.ToLower(u.Hostname()), cmp.Or(u.Port(), usualPorts[u.Scheme])}
 	}
 	bare, err := url.Parse(entry)
 	gateway, gatewayErr := url.Parse(gatewayURL)

@@ -113,7 +113,10 @@ func (r Replay) chooseNamed(ctx context.Context, log *store.Log, filter query.Fi
 	}
 	return selection{len(seqs), func(ctx context.Context) iter.Seq2[*event.Record, error] {
 		return func(yield func(*event.Record, error) bool) {
-			for i := 0; i < len(seqs) && yield(log.Get(ctx, seqs[i])); i++ {
+			for _, seq := range seqs {
+				if !yield(log.Get(ctx, seq)) {
+					return
+				}
 			}
 		}
 	}}, nil

@@ -64,7 +64,9 @@ func (r Request) JSON() []byte { return writeJSON(r.fields()) }
 // RequestLike returns a request for events like a stored one.
 func RequestLike(record *event.Record) Request {
 	data := record.Data()
-	r := Request{Source: record.Source, Type: record.Type, Subject: record.Subject, ContentType: record.ContentType, Data: data.Bytes}
+	r := Request{
+		Source: record.Source, Type: record.Type, Subject: record.Subject, ContentType: record.ContentType, Data: data.Bytes,
+	}
 	if record.Mode == event.Binary {
 		r.Mode = string(event.Binary)
 	}

@@ -41,7 +41,8 @@ func startKeycloak(t *testing.T) keycloak {
 }
 
 func (k keycloak) token(realm, form string) string {
-	return "Bearer " + gjson.Get(k.Submit("/realms/"+realm+"/protocol/openid-connect/token", form).Expect(200).Body, "access_token").Str
+	return "Bearer " + gjson.Get(k.Submit("/realms/"+realm+"/protocol/openid-connect/token", form).Expect(200).Body,
+		"access_token").Str
 }
 
 func (k keycloak) as(account string) pt.Client {

@@ -28,7 +28,9 @@ func (b *browser) inspect(name string) {
 			b.t.Errorf("%s (%s) scrolls sideways", name, look.name)
 		}
 		if look.name != "phone" {
-			b.checkAccessibility(name + " (" + look.name + ")")
+			for _, finding := range b.accessibilityFindings() {
+				b.t.Errorf("%s (%s): %s", name, look.name, finding)
+			}
 		}
 		if *screenshots != "" {
 			picture, err := run(b, chromedp.CaptureScreenshot())
@@ -38,7 +40,7 @@ func (b *browser) inspect(name string) {
 	}
 }
 
-func (b *browser) checkAccessibility(screen string) {
+func (b *browser) accessibilityFindings() []string {
 	b.t.Helper()
 	if eval[bool](b, `!window.axe`) {
 		source, err := os.ReadFile(installed(b.t, "node_modules/axe-core/axe.min.js"))
@@ -46,11 +48,9 @@ func (b *browser) checkAccessibility(screen string) {
 		_, err = run(b, chromedp.Evaluate[chromedp.Void](string(source)))
 		pt.Must(b.t, err)
 	}
-	for _, finding := range eval[[]string](b, `axe.run({preload: false, resultTypes: ["violations"]})
+	return eval[[]string](b, `axe.run({preload: false, resultTypes: ["violations"]})
 		.then(({violations}) => violations.filter(v => v.impact === "serious" || v.impact === "critical")
-		.map(v => v.id + " at " + v.nodes[0].html + ": " + v.nodes[0].failureSummary))`) {
-		b.t.Errorf("%s: %s", screen, finding)
-	}
+		.map(v => v.id + " at " + v.nodes[0].html + ": " + v.nodes[0].failureSummary))`)
 }
 
 func TestEveryScreen(t *testing.T) {
@@ -158,5 +158,10 @@ func TestEveryScreen(t *testing.T) {
 	user.tolerate("status of 403")
 	user.visit("/generate")
 	user.inspect("forbidden")
-	watch(t, pt.Start(t), "/").inspect("empty")
+	empty := watch(t, pt.Start(t), "/")
+	empty.inspect("empty")
+	empty.exec(`$("main").append(document.createElement("button"))`)
+	if len(empty.accessibilityFindings()) == 0 {
+		t.Error("the accessibility check passes a button without a name")
+	}
 }

@@ -88,7 +88,8 @@ func (k *Keycloak) userURL(id string) string {
 func (k *Keycloak) readRoles(ctx context.Context, client *http.Client, account *Account) error {
 	var direct, effective []realmRole
 	mappings := k.userURL(account.ID) + "/role-mappings/realm"
-	if err := errors.Join(getJSON(ctx, client, mappings, &direct), getJSON(ctx, client, mappings+"/composite", &effective)); err != nil {
+	if err := errors.Join(getJSON(ctx, client, mappings, &direct),
+		getJSON(ctx, client, mappings+"/composite", &effective)); err != nil {
 		return err
 	}
 	for _, rank := range k.ranks {

@@ -54,7 +54,7 @@ func NewBox[T any](secret, purpose string) (Box[T], error) {
 // Seal encrypts content, and ties it to a label.
 func (b Box[T]) Seal(label string, content T) ([]byte, error) {
 	plain, err := json.Marshal(content)
-	return b.aead.Seal(nil, nil, plain, []byte(label)), err
+	return b.aead.Seal(nil, nil, plain, []byte(label)), err //nolint:gosec // this AEAD makes its own nonce
 }
 
 // Open undoes Seal.

@@ -24,10 +24,12 @@ func (s *Store) Allow(ctx context.Context, ownerID string, perMinute int, earlie
 	var granted Allowance
 	err := s.db.write(ctx, func(tx *sql.Tx) error {
 		now := time.Now()
-		if _, err := tx.ExecContext(ctx, `UPDATE allowances SET events = events - $1 WHERE id = $2`, earlier.Left, earlier.id); err != nil {
+		if _, err := tx.ExecContext(ctx, `UPDATE allowances SET events = events - $1 WHERE id = $2`, earlier.Left,
+			earlier.id); err != nil {
 			return err
 		}
-		_, err := tx.ExecContext(ctx, `DELETE FROM allowances WHERE granted_at < $1`, now.Add(-time.Minute-AllowanceLifetime).UnixMicro())
+		_, err := tx.ExecContext(ctx, `DELETE FROM allowances WHERE granted_at < $1`,
+			now.Add(-time.Minute-AllowanceLifetime).UnixMicro())
 		if err != nil {
 			return err
 		}

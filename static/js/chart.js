@@ -30,6 +30,7 @@ function describe(bar) {
 if (tooltip) {
   for (const type of ["pointerover", "focusin"]) on(type, "body", (_, { target }) => describe(target.closest(".bar")));
   on("htmx:after:settle", "#results", () => describe(described));
+  addEventListener("resize", () => describe(described));
   on("keydown", ".bar", (bar, event) => {
     const bars = [...document.querySelectorAll(".bar")];
     const at = bars.indexOf(bar);

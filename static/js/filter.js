@@ -123,6 +123,9 @@ on("click", "a.term, [data-sets-filter], [data-sets-view]", async (link, event) 
 
 if (form) {
   showInForm(wanted());
+  // Back may have been pressed again while the page was loading. The other modules come first.
+  const requested = new URL(performance.getEntriesByType("navigation")[0]?.name ?? location);
+  if (requested.search !== location.search) setTimeout(load);
   addEventListener("popstate", () => {
     typingIn = null;
     showInForm(new URLSearchParams(location.search));
