@@ -77,8 +77,14 @@ tasks:
         cmd: go test ./{{index (splitList " " .ITEM) 0}} -run '^$' -fuzz '^{{index (splitList " " .ITEM) 1}}$' -fuzzminimizetime 1s -fuzztime {{.FUZZTIME | default "3m"}}
 
   test:
-    desc: Run the tests with the race detector
-    cmd: go test -race ./... {{.CLI_ARGS}}
+    desc: Run the tests with the race detector, and those of the routes again on PostgreSQL
+    cmds:
+      - go test -race ./... {{.CLI_ARGS}}
+      - go test ./handlers -postgres
+
+  dist:
+    desc: Build the packages for Linux, macOS and Windows in dist/
+    cmd: go run ./internal/dist
 
   screenshots:
     desc: Save a picture of every screen in .tools/screenshots, and renew those in the docs

@@ -6,7 +6,6 @@ import (
 	"io"
 	"net/http"
 	"net/url"
-	"os"
 	"regexp"
 	"strings"
 	"testing"
@@ -151,12 +150,13 @@ func TestNoSecretReachesALogAPageTheArchiveOrTheStore(t *testing.T) {
 		"API_SINK_TOKEN=hunter2-sink", "API_SESSION_SECRET=hunter2-hunter2-session", "API_OAUTH_CLIENT_SECRET=hunter2",
 		"API_KEYCLOAK_ADMIN_CLIENT_ID=a", "API_KEYCLOAK_ADMIN_CLIENT_SECRET=hunter2", "TOKEN=hunter2",
 		"API_DEFAULT_GENERATOR_GATEWAYS="+withPassword+"1",
-		pt.Policy(t, "gateways: [{name: Staging, url: '"+gateway+"', headers: {X-Key: '${TOKEN}'}}]"))
+		pt.Policy(t, "gateways: [{name: Staging, url: '"+gateway+"/${TOKEN}', headers: {X-Key: '${TOKEN}'}}]"))
 	admin := p.SignIn("admin")
 	admin.PostForm("/api/settings/gateways", url.Values{"url": {withPassword + "2"}}).Expect(200)
 	p.Post("/?access_token=hunter2-sink", structured, pt.Event("1")).Expect(202)
 	p.With("Authorization", "Bearer "+p.Token("admin")).Post("/", structured, pt.Event("2")).Expect(401)
 	p.With("Authorization", "Bearer "+p.Token("admin")+"x").Get("/api/events").Expect(401)
+	p.Get("/api/events?access_token=" + p.Token("admin")).Expect(401)
 	p.Submit("/auth/backchannel-logout", "logout_token="+p.Token("admin")).Expect(400)
 	admin.Do("PUT", "/api/templates/a", `{"event_gateway":"`+withPassword+`3"}`).Expect(200)
 
@@ -166,8 +166,8 @@ func TestNoSecretReachesALogAPageTheArchiveOrTheStore(t *testing.T) {
 		equal(t, "answers", awaitTask(t, p, task).StatusCodes[400], 1)
 		seen[task] = admin.Get("/generate?task=" + task).Body
 	}
-	for _, path := range strings.Fields(`/ /me /events/1 /rejected/1 /replay /generate?template=a /admin/tasks /admin/stats /admin/logs
-		/admin/settings /admin/users /api/tasks /api/audit /api/gateways /api/auth/info /api/sse/stats /metrics`) {
+	for path := range strings.FieldsSeq(`/ /me /events/1 /rejected/1 /replay /generate?template=a /admin/tasks /admin/stats
+		/admin/logs /admin/settings /admin/users /api/tasks /api/audit /api/gateways /api/auth/info /api/sse/stats /metrics`) {
 		seen[path] = admin.Get(path).Expect(200).Body
 	}
 	for name, content := range filesOf(t, admin) {
@@ -175,10 +175,7 @@ func TestNoSecretReachesALogAPageTheArchiveOrTheStore(t *testing.T) {
 			content != "", true)
 		seen[name] = content
 	}
-	p.Stop()
-	file, err := os.ReadFile(p.Database)
-	pt.Must(t, err)
-	seen["the store"], seen["the log"] = string(file), p.Logs.String()
+	seen["the store"], seen["the log"] = p.Stored(), p.Logs.String()
 	for place, content := range seen {
 		equal(t, "a secret in "+place, regexp.MustCompile(`.{0,40}(hunter2|eyJ[\w-]{20,}\.eyJ)`).FindString(content), "")
 	}

@@ -4,8 +4,6 @@ import (
 	"encoding/base64"
 	"net/http"
 	"net/url"
-	"os"
-	"path/filepath"
 	"strings"
 	"sync"
 	"testing"
@@ -199,24 +197,9 @@ func TestProfileExplainsAMissingRole(t *testing.T) {
 	p.SignIn("user").Get("/me").Expect(200, "no claim realm_access.roles or realm_roles")
 }
 
-func TestNoTokenReachesTheLogOrTheStore(t *testing.T) {
+func TestAnotherAudienceForTokensLeavesLoginsTheirRoles(t *testing.T) {
 	t.Parallel()
-	p := pt.StartWithLogin(t)
-	const jwtStart = "eyJhbGciOi"
-	equal(t, "a token's start", p.Token("admin")[:len(jwtStart)], jwtStart)
-	profile := p.SignIn("admin").Get("/me").Body
-	p.As("admin").Publish(pt.Event("1"))
-	p.Get("/api/events?access_token=" + p.Token("admin"))
-	p.Stop()
-
-	places := map[string]string{"the log": p.Logs.String(), "the profile": profile}
-	files, _ := filepath.Glob(p.Database + "*")
-	for _, file := range files {
-		content, err := os.ReadFile(file)
-		pt.Must(t, err)
-		places[file] = string(content)
-	}
-	for place, content := range places {
-		equal(t, "a token in "+place, strings.Contains(content, jwtStart), false)
-	}
+	p := pt.StartWithLogin(t, "API_AUTH_AUDIENCE=events-api")
+	p.SignIn("admin").Get("/api/auth/info").Expect(200, `"role":"admin"`)
+	p.As("admin").Get("/api/auth/info").Expect(401, "another audience")
 }

@@ -94,6 +94,7 @@ func TestRetriesHonourRetryAfterAndLeaveRefusalsAlone(t *testing.T) {
 	report := awaitTask(t, p, generate(p.As("admin"), gateway, `"iterations":3,"retries":5,"on_error":"continue","mode":"binary"`))
 	equal(t, "the result", fmt.Sprint(report.Status, report.Sent, report.Failed, report.Retries, report.StatusCodes),
 		fmt.Sprint(tasks.Completed, 2, 1, 2, map[int]int{202: 2, 400: 1, 429: 1, 503: 1}))
+	equal(t, "the latency includes the retries", report.Latency.Max >= 1000, true)
 	first, second := <-attempts, <-attempts
 	equal(t, "the same event, after the pause", first.id == second.id && second.at.Sub(first.at) >= time.Second, true)
 }
@@ -106,9 +107,10 @@ func TestASlowGatewayCannotHideItsLatency(t *testing.T) {
 	report := awaitTask(t, p, generate(p.As("admin"), gateway, `"iterations":20,"rate":100`))
 	// All twenty were due within 0.2 s, and stood behind the first for the rest of its second.
 	equal(t, "the median includes the wait", report.Latency.P50 > 750 && report.Service.P50 < report.Latency.P50, true)
-	equal(t, "the notice", strings.Contains(report.Notice, "cannot keep up"), true)
+	equal(t, "the notice", strings.Contains(report.Notice, "gateway cannot keep up"), true)
 
 	report = awaitTask(t, p, generate(p.As("admin"), gateway, `"iterations":4,"rate":10,"concurrency":4`))
+	equal(t, "the rate is no more than was asked", report.Rate <= 10, true)
 	equal(t, "no event is early", report.FinishedAt.Sub(report.StartedAt) >= 300*time.Millisecond, true)
 }
 
@@ -187,4 +189,11 @@ func TestTheRoundTripReportsWhatARelayDroppedAndDoubled(t *testing.T) {
 	equal(t, "after a restart", counts(), "90 10 10 true")
 	link := p.As("admin").Get("/generate?task="+id).Find(".trip a").AttrOr("href", "")
 	p.As("admin").Get(link).Expect(200, "101 of 101 events")
+}
+
+func TestTheRoundTripCountsEventsThatRetentionTakesAtOnce(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t, "API_RETENTION_EVENTS=10")
+	trip := awaitTask(t, p, generate(p.As("admin"), p.URL+"/events/pub", `"iterations":500,"mode":"batch"`)).RoundTrip
+	equal(t, "returned and missing", fmt.Sprint(trip.Returned, trip.Missing), "500 0")
 }

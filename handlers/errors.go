@@ -111,7 +111,7 @@ func (h *handlers) sendError(c echo.Context, failure *fault.Error, status int) e
 
 // wantsPage goes by the address, so that a program gets the same answers as a browser does.
 func wantsPage(r *http.Request) bool {
-	switch sectionOf(r) {
+	switch middleware.Section(r.URL.Path) {
 	case "api", "stream", "ui", "health", "readyz", "metrics":
 		return false
 	}
@@ -123,9 +123,4 @@ func wantsPage(r *http.Request) bool {
 
 func isSink(r *http.Request) bool {
 	return r.Method != http.MethodGet && (r.URL.Path == "/" || strings.HasPrefix(r.URL.Path, SinkPath))
-}
-
-func sectionOf(r *http.Request) string {
-	section, _, _ := strings.Cut(strings.TrimPrefix(r.URL.Path, "/"), "/")
-	return section
 }

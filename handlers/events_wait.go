@@ -25,14 +25,11 @@ func (h *handlers) awaitMatch(c echo.Context, span store.Span, filter query.Filt
 	if err != nil || wait > maxWait {
 		return fault.New(fault.Invalid, "wait must be a duration such as 10s, of at most 60s")
 	}
-	// It counts as a stream, so a shutdown or a logout ends it. A token that expires meanwhile does not.
-	opened := streamOf(c)
-	opened.Caller.Expires = time.Now().Add(wait)
-	ctx, err := h.Streams.Open(c.Request().Context(), opened)
+	ctx, release, err := h.whileAllowed(c, time.Now().Add(wait))
 	if err != nil {
 		return err
 	}
-	defer h.Streams.Release(opened)
+	defer release()
 
 	err = follow(ctx, &h.Store.Log.Changed, 0, func() error {
 		newest := h.Store.Log.Extent().Newest

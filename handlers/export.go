@@ -30,11 +30,16 @@ func (h *handlers) export(c echo.Context) error {
 	}
 
 	h.audit(c, store.ActionExport, "events as %s, %s", name, cmp.Or(filter.Values().Encode(), "with no filter"))
+	ctx, release, err := h.whileAllowed(c, time.Time{})
+	if err != nil {
+		return err
+	}
+	defer release()
 	attach(c, "events-"+time.Now().UTC().Format("20060102-150405")+"."+name)
 	out := newDownload(c, format.ContentType)
 	out.buffer = append(out.buffer, format.Start...)
 	between := ""
-	for record, err := range h.Store.Log.FindWhole(c.Request().Context(), span, filter) {
+	for record, err := range h.Store.Log.FindWhole(ctx, span, filter) {
 		if err != nil {
 			return err
 		}
@@ -49,9 +54,14 @@ func (h *handlers) export(c echo.Context) error {
 
 func (h *handlers) exportStorage(c echo.Context) error {
 	h.audit(c, store.ActionExport, "the whole storage")
+	ctx, release, err := h.whileAllowed(c, time.Time{})
+	if err != nil {
+		return err
+	}
+	defer release()
 	attach(c, "storage-"+time.Now().UTC().Format("20060102-150405")+".zip")
 	out := newDownload(c, "application/zip")
-	if err := archive.Write(c.Request().Context(), out, h.Store, h.unfiltered(c)); err != nil {
+	if err := archive.Write(ctx, out, h.Store, h.unfiltered(c)); err != nil {
 		return err
 	}
 	return out.flush()

@@ -19,7 +19,7 @@ func (h *handlers) filterFrom(c echo.Context, values url.Values) (query.Filter, 
 	caller := middleware.Caller(c)
 	filter.Horizon = caller.Limits.Horizon
 	filter.IsMine = func(taskID string) bool { return tasks.IsOwner(taskID, caller.ID) }
-	if section := sectionOf(c.Request()); section != "api" && section != "stream" {
+	if section := middleware.Section(c.Request().URL.Path); section != "api" && section != "stream" {
 		filter.Cleared = h.clearMark(c)
 	}
 	return filter, err

@@ -5,6 +5,7 @@ import (
 	"log/slog"
 	"net/http"
 	"net/url"
+	"sync"
 	"time"
 
 	"github.com/labstack/echo/v4"
@@ -45,33 +46,69 @@ type handlers struct {
 	importer *importer.Importer
 }
 
+// maxPrefixes bounds the sub-paths that proxies can name, for each of which the routes are built anew.
+const maxPrefixes = 16
+
 // New returns the player's HTTP interface.
 func New(parts Parts) (http.Handler, error) {
+	// An export writes bytes in Base64, so an event in a file may be larger than its request was.
+	imports := importer.New(parts.Store, 2*int(parts.Config.Sink.MaxRequestBytes))
+	plain, err := newRouter(parts, imports)
+	proxies := middleware.Proxies(parts.Config.TrustedProxies)
+	if err != nil || len(proxies) == 0 || parts.PublicURL.Path != "" {
+		return plain, err
+	}
+
+	var mu sync.Mutex
+	routers := map[string]http.Handler{}
+	under := func(prefix string) http.Handler {
+		mu.Lock()
+		defer mu.Unlock()
+		if routers[prefix] == nil {
+			if len(routers) == maxPrefixes {
+				clear(routers)
+			}
+			moved, address := parts, *parts.PublicURL
+			address.Path = prefix
+			moved.PublicURL, moved.Identity = &address, parts.Identity.At(&address)
+			routers[prefix], _ = newRouter(moved, imports) // only the path differs from the one that worked
+		}
+		return routers[prefix]
+	}
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if prefix := proxies.Prefix(r); prefix != "" && config.IsSubPath(prefix) {
+			under(prefix).ServeHTTP(w, r)
+		} else {
+			plain.ServeHTTP(w, r)
+		}
+	}), nil
+}
+
+func newRouter(parts Parts, imports *importer.Importer) (http.Handler, error) {
 	assets, err := static.Version()
 	if err != nil {
 		return nil, err
 	}
-	guard, err := middleware.NewGuard(parts.Identity, parts.Authorizer, parts.PublicURL)
+	guard, err := middleware.NewGuard(parts.Identity, parts.Authorizer, parts.Store, parts.PublicURL)
 	if err != nil {
 		return nil, err
 	}
-	h := &handlers{Parts: parts, site: views.Site{
+	h := &handlers{Parts: parts, importer: imports, site: views.Site{
 		Title: parts.Config.Title, Version: parts.Version, Base: parts.PublicURL.Path, Assets: assets,
 		Sink:        views.Sink{URL: parts.PublicURL.String() + SinkPath, NeedsToken: parts.Config.Sink.Token != ""},
 		HasProvider: parts.Identity.HasProvider(), OffersLogin: parts.Identity.OffersLogin(),
 	}}
 
-	// An export writes bytes in Base64, so an event in a file may be larger than its request was.
-	h.importer = importer.New(parts.Store, 2*int(parts.Config.Sink.MaxRequestBytes))
-
 	e := echo.New()
-	e.HTTPErrorHandler, e.IPExtractor = h.answerError, echo.ExtractIPDirect()
-	if h.site.Base != "" {
-		e.Pre(middleware.StripBase(h.site.Base))
-	}
+	e.HTTPErrorHandler, e.IPExtractor = h.answerError, middleware.Proxies(parts.Config.TrustedProxies).ClientAddress
 	e.Use(middleware.RequestID, middleware.SecurityHeaders, middleware.Log(parts.Logger, parts.Metrics))
+	var sections []string
 	for _, route := range h.routes() {
 		e.Add(route.method, route.path, route.handle, guard.Require(route.permission))
+		sections = append(sections, middleware.Section(route.path))
+	}
+	if h.site.Base != "" {
+		e.Pre(middleware.StripBase(h.site.Base, sections))
 	}
 	return e, nil
 }

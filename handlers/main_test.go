@@ -1,13 +1,32 @@
 package handlers_test
 
 import (
+	"flag"
 	"fmt"
+	"log"
+	"os"
 	"testing"
 
 	"go.uber.org/goleak"
+
+	pt "cloudevent-player/internal/playertest"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	onPostgres := flag.Bool("postgres", false, "run every player on PostgreSQL")
+	if flag.Parse(); *onPostgres {
+		var err error
+		if pt.Shared, err = pt.NewPostgres(); err != nil {
+			log.Fatal(err)
+		}
+	}
+	goleak.VerifyTestMain(m, goleak.Cleanup(func(code int) {
+		if pt.Shared != nil {
+			pt.Shared.Close()
+		}
+		os.Exit(code)
+	}))
+}
 
 func equal[T comparable](t *testing.T, what string, got, want T) {
 	t.Helper()

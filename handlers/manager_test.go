@@ -107,9 +107,24 @@ func TestTheManagersFieldsOverrideThePolicy(t *testing.T) {
 	equal(t, "a login's token at a URL with a path", strings.HasPrefix(<-questions, "POST /decide [] Bearer eyJ"), true)
 }
 
-func TestTheManagerCanShortenWhatIsRead(t *testing.T) {
+func TestTheManagerCanShortenWhatIsReadAndReplayed(t *testing.T) {
 	t.Parallel()
-	p := withManager(t, startGateway(t, answering(200, `{"authorized":true,"permissions":{"retention_seconds":1}}`)))
+	p := withManager(t, startGateway(t, func(w http.ResponseWriter, r *http.Request) {
+		permissions := `"retention_seconds":1`
+		if r.Header.Get("X-Gateway-URL") != "" {
+			permissions = `"cancel_own_tasks":true,"task_history":0`
+		}
+		_, _ = io.WriteString(w, `{"authorized":true,"permissions":{`+permissions+`}}`)
+	}))
 	p.Publish(pt.Event("1"))
 	pt.Eventually(t, "the event is too old", func() bool { return p.As("user").Get("/api/events/1").Status == 404 })
+	operator, sink := p.As("operator"), p.URL+"/events/pub"
+	replay(operator, sink).Expect(422, "no event matches")
+
+	first, second := generate(operator, sink, longRun), generate(operator, sink, longRun)
+	stream := operator.Stream("/stream/task/" + first)
+	for _, id := range []string{first, second} {
+		operator.Do("POST", "/api/task/"+id+"/cancel", "").Expect(200)
+	}
+	stream.Until(`"status":"Cancelled"`)
 }

@@ -47,6 +47,10 @@ func TestReplaySendsEventsAsStoredOldestFirst(t *testing.T) {
 	equal(t, "the first", <-requests, "["+structured+"] []"+odd)
 	equal(t, "the second", <-requests, "[application/json] [K%C3%B6ln%20%25]{broken \xff")
 
+	inBinaryMode(p.Client).Post("/", "application/json", "{bad").Expect(202)
+	awaitTask(t, p, startedBy(replay(operator, gateway, `"seqs":[4]`)))
+	equal(t, "broken JSON as its bytes", strings.HasSuffix(<-requests, `"application/json","data_base64":"e2JhZA=="}`), true)
+
 	awaitTask(t, p, startedBy(replay(operator, gateway, `"type":"a","mode":"batch"`)))
 	equal(t, "a batch", <-requests, "[application/cloudevents-batch+json] []["+odd+","+pt.Event("3", `"type":"a"`,
 		`"odd name":1`)+"]")
@@ -56,8 +60,8 @@ func TestReplaySendsEventsAsStoredOldestFirst(t *testing.T) {
 	equal(t, "what that mode cannot carry", *report.Error, `event 2: binary mode cannot carry the attribute name "odd name"`)
 
 	for members, cause := range map[string]string{
-		`"seqs":[4]`: "no event 4", `"seqs":[]`: "one or more", `"seqs":[1],"type":"a"`: "combined", `"type":"b"`: "no event matches",
-		`"speed":-1`: "speed", `"seq":1`: "not a field",
+		`"seqs":[5]`: "no event 5", `"seqs":[]`: "one or more", `"seqs":[1],"type":"a"`: "combined", `"type":"b"`: "no event matches",
+		`"seqs":null`: "one or more", `"speed":-1`: "speed", `"seq":1`: "not a field",
 	} {
 		replay(operator, gateway, members).Expect(422, cause)
 	}
@@ -85,7 +89,7 @@ func TestReplayKeepsTheGapsAtItsSpeed(t *testing.T) {
 	admin := p.As("admin")
 	awaitTask(t, p, generate(admin, p.URL+"/events/pub", `"iterations":2,"delay":100`))
 	gap := arrivalOf(t, admin, 2).Sub(arrivalOf(t, admin, 1))
-	report := awaitTask(t, p, startedBy(replay(admin, p.URL+"/events/pub", `"speed":0.25`)))
+	report := awaitTask(t, p, startedBy(replay(admin, p.URL+"/events/pub", `"speed":0.25,"mode":"batch"`)))
 	equal(t, "the run is no shorter than four gaps", report.FinishedAt.Sub(report.StartedAt) >= 4*gap-time.Millisecond, true)
 }
 

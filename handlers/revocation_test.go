@@ -2,6 +2,7 @@ package handlers_test
 
 import (
 	"encoding/base64"
+	"io"
 	"net/http"
 	"net/http/httputil"
 	"net/url"
@@ -147,4 +148,20 @@ func TestBehindALoginProxyTokensComeInItsHeaders(t *testing.T) {
 		p.With(header, p.Token("operator")+"x").Get("/").Expect(401)
 	}
 	p.Get("/").Expect(401)
+}
+
+func TestARevocationEndsAnExportUnderWay(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t)
+	for range 4 { // which is more than the connection holds
+		p.Publish(pt.Events(1, 80, `"data":"`+strings.Repeat("x", 100_000)+`"`)...)
+	}
+	request, err := http.NewRequestWithContext(t.Context(), http.MethodGet, p.URL+"/api/export", nil)
+	pt.Must(t, err)
+	response, err := p.SignIn("user").HTTP.Do(request)
+	pt.Must(t, err)
+	defer func() { _ = response.Body.Close() }()
+	p.As("admin").Submit("/api/users/end-logins", "id=demo-user").Expect(200)
+	_, err = io.Copy(io.Discard, response.Body)
+	equal(t, "the download's end", err, io.ErrUnexpectedEOF)
 }

@@ -34,6 +34,8 @@ func (h *handlers) routes() []route {
 		{HEAD, "/health", access.Public, h.health},
 		{GET, "/readyz", access.Public, h.ready},
 		{HEAD, "/readyz", access.Public, h.ready},
+		{GET, "/api/v1/oas.json", access.Public, h.describeAPI},
+		{GET, "/api/docs", access.Public, h.apiPage},
 		{GET, "/static/:version/*", access.Public, h.asset},
 
 		{GET, "/auth/login", access.Public, h.login},
@@ -76,13 +78,13 @@ func (h *handlers) routes() []route {
 		{POST, "/ui/import", access.Import, h.importWithProgress},
 
 		{GET, "/generate", access.Generate, h.generatorPage},
-		{POST, "/generate", access.Generate, h.submitGenerator},
-		{POST, "/api/generate", access.Generate, h.generate},
+		{POST, "/generate", access.StartTask, h.submitGenerator},
+		{POST, "/api/generate", access.StartTask, h.generate},
 		{POST, "/ui/preview", access.Generate, h.preview},
 		{GET, "/api/gateways", access.Generate, h.listGateways},
 		{GET, "/replay", access.Generate, h.replayPage},
-		{POST, "/replay", access.Generate, h.submitReplay},
-		{POST, "/api/replay", access.Generate, h.replay},
+		{POST, "/replay", access.StartTask, h.submitReplay},
+		{POST, "/api/replay", access.StartTask, h.replay},
 		{GET, "/stream/task/:id", access.FollowOwnTask, h.taskStream},
 
 		{POST, "/ui/templates", access.Generate, h.editTemplates},

@@ -30,6 +30,8 @@ var matrix = map[string]statuses{
 	"HEAD /health":                  everyone(200),
 	"GET /readyz":                   everyone(200),
 	"HEAD /readyz":                  everyone(200),
+	"GET /api/v1/oas.json":          everyone(200),
+	"GET /api/docs":                 everyone(200),
 	"GET /static/:version/*":        everyone(200),
 	"GET /auth/login":               everyone(302),
 	"GET /auth/callback":            everyone(400),
@@ -240,4 +242,32 @@ func TestASubPathMayBeKeptOrStripped(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestASubPathMayLookLikeARoute(t *testing.T) {
+	t.Parallel()
+	p := pt.Start(t, "API_PUBLIC_URL=https://tools.example/events")
+	p.Publish(pt.Event("1"))
+	for _, path := range []string{"/events/1", "/events/events/1", "/events/", "/"} {
+		p.Get(path).Expect(200, "test.source")
+	}
+}
+
+func TestOnlyATrustedProxysHeadersCount(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t, "API_AUTH_REQUIRED=false")
+	proxy := p.With("X-Forwarded-For", "192.0.2.66, 192.0.2.1, 10.0.0.5").With("X-Forwarded-Prefix", "/player/")
+	check := func(rejection, address, base string) {
+		t.Helper()
+		proxy.Post("/", structured, "x").Expect(400)
+		proxy.Get("/rejected/"+rejection).Expect(200, "from "+address, `data-base="`+base+`"`)
+		login := proxy.Get("/auth/login").Expect(302).Header
+		equal(t, "the callback", strings.Contains(login.Get("Location"), url.QueryEscape(p.URL+base+"/auth/callback")), true)
+		equal(t, "the cookie's path", strings.Contains(login.Get("Set-Cookie"), "Path="+base+"/auth/;"), true)
+	}
+	check("1", "127.0.0.1", "")
+	p.Restart("API_TRUSTED_PROXIES=127.0.0.1, 10.0.0.0/8")
+	check("2", "192.0.2.1", "/player")
+	p.Get("/").Expect(200, `data-base=""`)
+	p.With("X-Forwarded-Prefix", "//elsewhere.example").Get("/").Expect(200, `data-base=""`)
 }

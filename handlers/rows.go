@@ -27,7 +27,8 @@ const (
 type rowCache [2048]atomic.Pointer[cachedRow]
 
 type cachedRow struct {
-	seq int64
+	seq     int64
+	rewinds int
 	// duplicateOf is the earlier copy that the row is marked for, or 0.
 	duplicateOf int64
 	html        string
@@ -35,9 +36,10 @@ type cachedRow struct {
 
 // rowHTML reads the event only if it must, since that may be megabytes where its row is not.
 func (h *handlers) rowHTML(ctx context.Context, seq int64, marker query.Highlighter) (string, error) {
-	slot, oldest := &h.rows[seq%int64(len(h.rows))], h.Store.Log.Extent().Oldest
-	cached := slot.Load()
-	if marker == nil && cached != nil && cached.seq == seq && (cached.duplicateOf == 0 || cached.duplicateOf >= oldest) {
+	slot, extent := &h.rows[seq%int64(len(h.rows))], h.Store.Log.Extent()
+	cached, oldest := slot.Load(), extent.Oldest
+	if marker == nil && cached != nil && cached.seq == seq && cached.rewinds == extent.Rewinds &&
+		(cached.duplicateOf == 0 || cached.duplicateOf >= oldest) {
 		return cached.html, nil
 	}
 	record, err := h.Store.Log.Get(ctx, seq)
@@ -48,7 +50,7 @@ func (h *handlers) rowHTML(ctx context.Context, seq int64, marker query.Highligh
 	if err := views.Row(h.site, record, record.IsDuplicate(oldest), marker).Render(ctx, &html); err != nil {
 		return "", err
 	}
-	row := &cachedRow{seq: seq, html: html.String()}
+	row := &cachedRow{seq: seq, rewinds: extent.Rewinds, html: html.String()}
 	if record.IsDuplicate(oldest) {
 		row.duplicateOf = record.DuplicateOf
 	}

@@ -69,7 +69,7 @@ func (h *handlers) answerForm(c echo.Context, form func(*fault.Error) templ.Comp
 func (h *handlers) runsOf(ctx context.Context, caller access.Caller, ids []string) []tasks.Report {
 	var runs []tasks.Report
 	for _, id := range ids[:min(len(ids), maxRunsShown)] {
-		if report, err := h.Tasks.Get(ctx, caller, id); err == nil {
+		if report, err := h.Tasks.Follow(ctx, caller, id); err == nil {
 			runs = append(runs, report)
 		}
 	}

@@ -186,7 +186,7 @@ func TestClearStorageHidesEventsInOneBrowser(t *testing.T) {
 	cleared.Get("/").Expect(200, "4 events")
 
 	cleared.Do("POST", "/ui/clear", "").Expect(204)
-	p.Restart("API_DATABASE_URL="+p.Database+".new", "API_AUTH_REQUIRED=false")
+	p.Restart("API_DATABASE_URL="+pt.NewStore(t), "API_AUTH_REQUIRED=false")
 	p.Publish(pt.Events(1, 5)...)
 	cleared.Get("/").Expect(200, "5 events")
 }

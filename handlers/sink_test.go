@@ -191,11 +191,9 @@ func TestCredentialsAreMaskedBeforeTheyAreStored(t *testing.T) {
 	for _, path := range []string{"/events/1", "/rejected/1"} {
 		p.Get(path).Expect(200, "visible-1", "visible-2", "?sig=***", "X-Api-Key: ***")
 	}
-	p.Stop()
-	file, err := os.ReadFile(p.Database)
-	pt.Must(t, err)
-	equal(t, "the request in the file", bytes.Contains(file, []byte("visible-2")), true)
-	equal(t, "a credential in the file", bytes.Contains(file, []byte("hunter2")), false)
+	file := p.Stored()
+	equal(t, "the request in the file", strings.Contains(file, "visible-2"), true)
+	equal(t, "a credential in the file", strings.Contains(file, "hunter2"), false)
 }
 
 func TestOnlyListedOriginsGetCORS(t *testing.T) {
@@ -228,6 +226,9 @@ func TestALaterCopyIsMarkedWhileTheEarlierIsHeld(t *testing.T) {
 }
 
 func TestALockedStoreGives503AndRecovers(t *testing.T) {
+	if pt.Shared != nil {
+		t.Skip("this is about SQLite's file")
+	}
 	t.Parallel()
 	p := pt.Start(t)
 	other, err := sql.Open("sqlite", p.Database+"?_txlock=immediate&_pragma=busy_timeout(5000)")

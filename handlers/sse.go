@@ -40,6 +40,15 @@ func streamOf(c echo.Context) *live.Stream {
 	return &live.Stream{Caller: middleware.Caller(c), Path: c.Path(), Address: c.RealIP()}
 }
 
+// whileAllowed makes a long request count as a stream, so that a revocation or a shutdown ends it.
+// Credentials that merely expire do not. The deadline may be zero.
+func (h *handlers) whileAllowed(c echo.Context, deadline time.Time) (ctx context.Context, release func(), err error) {
+	opened := streamOf(c)
+	opened.Caller.Expires = deadline
+	ctx, err = h.Streams.Open(c.Request().Context(), opened)
+	return ctx, func() { h.Streams.Release(opened) }, err
+}
+
 // serveStream runs the feeds until one of them ends, the reader leaves, their login ends or the player stops.
 func (h *handlers) serveStream(c echo.Context, feeds ...feed) error {
 	opened := streamOf(c)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"net/http"
 	"runtime"
+	"strings"
 	"time"
 
 	"github.com/labstack/echo/v4"
@@ -95,7 +96,13 @@ func (h *handlers) listConnections(c echo.Context) error {
 func (h *handlers) disconnect(c echo.Context) error {
 	id := c.Param("id")
 	if h.Streams.End(func(opened *live.Stream) bool { return opened.ID == id }) == 0 {
-		return fault.New(fault.NotFound, "there is no such connection")
+		if !h.Store.Shared || !strings.HasPrefix(id, live.IDPrefix) || len(id) > 64 {
+			return fault.New(fault.NotFound, "there is no such connection")
+		}
+		// It may be another replica's.
+		if err := h.Store.Revoke(c.Request().Context(), id, time.Now(), time.Minute); err != nil {
+			return err
+		}
 	}
 	h.audit(c, store.ActionChange, "disconnected the stream %s", id)
 	return c.JSON(http.StatusOK, message{"The stream is disconnected"})

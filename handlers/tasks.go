@@ -68,12 +68,12 @@ func (h *handlers) getTask(c echo.Context) error {
 
 func (h *handlers) taskStream(c echo.Context) error {
 	caller, id := middleware.Caller(c), c.Param("id")
-	if _, err := h.Tasks.Get(c.Request().Context(), caller, id); err != nil {
+	if _, err := h.Tasks.Follow(c.Request().Context(), caller, id); err != nil {
 		return err
 	}
 	return h.serveStream(c, func(ctx context.Context, out *stream) error {
 		return follow(ctx, &h.Store.TasksChanged, taskPause, func() error {
-			report, err := h.Tasks.Get(ctx, caller, id)
+			report, err := h.Tasks.Follow(ctx, caller, id)
 			if err != nil {
 				return err
 			}

@@ -62,7 +62,7 @@ func TestEditInGeneratorGivesTheSameEventAgain(t *testing.T) {
 	operator := p.As("operator")
 	for _, members := range []string{
 		`"subject":"{{a}}","n":7,"text":"7","pad":" x ","ok":true,"datacontenttype":"application/json","data":{"n":9007199254740993}`,
-		`"datacontenttype":"text/plain","data":"\nline\n"`,
+		`"dataschema":"https://a.example/s","datacontenttype":"text/plain","data":"\nline\n"`,
 		`"datacontenttype":"image/png","data_base64":"AP8="`,
 	} {
 		p.Publish(pt.Event("1", members))

@@ -92,7 +92,11 @@ func (h *handlers) endLogins(c echo.Context, form url.Values) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	done := "ended the logins and tokens of " + h.personNamed(c, id).Username
+	name, err := h.Store.VisitorName(ctx, id)
+	if err != nil {
+		name = fmt.Sprintf("the sub %q, under which nobody has been seen here", id)
+	}
+	done := "ended the logins and tokens of " + name
 	// Keycloak goes first, or a page that finds its login gone would be signed in again at once.
 	if h.Identity.Keycloak != nil {
 		if err := h.Identity.Keycloak.EndSessions(ctx, id); err != nil {
@@ -118,9 +122,9 @@ func (h *handlers) changeRole(c echo.Context, form url.Values) (string, error) {
 	}
 
 	ctx := context.WithoutCancel(c.Request().Context())
-	account, err := h.Identity.Keycloak.SetRole(ctx, id, role, assign)
-	if err != nil {
-		return "", err
+	account, changed, err := h.Identity.Keycloak.SetRole(ctx, id, role, assign)
+	if err != nil || !changed {
+		return fmt.Sprintf("left the role %s of %s as it was", role, account.Username), err
 	}
 	done := fmt.Sprintf("gave %s the role %s", account.Username, role)
 	if !assign {

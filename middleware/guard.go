@@ -4,13 +4,13 @@ package middleware
 import (
 	"net/http"
 	"net/url"
-	"strings"
 
 	"github.com/labstack/echo/v4"
 
 	"cloudevent-player/internal/access"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/identity"
+	"cloudevent-player/internal/store"
 )
 
 const callerKey = "caller"
@@ -19,14 +19,15 @@ const callerKey = "caller"
 type Guard struct {
 	identity   *identity.Service
 	authorizer *access.Authorizer
+	store      *store.Store
 	crossSite  *http.CrossOriginProtection
 }
 
 // NewGuard returns a guard for a player that browsers reach at publicURL.
-func NewGuard(service *identity.Service, authorizer *access.Authorizer, publicURL *url.URL) (Guard, error) {
+func NewGuard(service *identity.Service, authorizer *access.Authorizer, db *store.Store, publicURL *url.URL) (Guard, error) {
 	crossSite := http.NewCrossOriginProtection()
 	// A proxy may rewrite Host, which is what Origin is otherwise compared with.
-	return Guard{service, authorizer, crossSite}, crossSite.AddTrustedOrigin(publicURL.Scheme + "://" + publicURL.Host)
+	return Guard{service, authorizer, db, crossSite}, crossSite.AddTrustedOrigin(publicURL.Scheme + "://" + publicURL.Host)
 }
 
 // Require returns middleware that admits only callers who hold the permission.
@@ -52,13 +53,15 @@ func (g Guard) admit(c echo.Context, permission access.Permission) error {
 	if permission == access.Public {
 		return nil
 	}
+	if err := g.store.Sync(r.Context()); err != nil {
+		return err
+	}
 	caller, err := g.identity.Identify(r.Context(), r)
 	if err != nil {
 		return err
 	}
-	// A manager that hangs must not cost a program two timeouts.
-	if r.Method == http.MethodPost && strings.HasPrefix(r.URL.Path, "/api/") &&
-		(permission == access.Generate || permission == access.Import) {
+	// These ask the manager themselves, and one that hangs must not cost them two timeouts.
+	if permission == access.StartTask || permission == access.Import {
 		caller.Limits = g.authorizer.KnownLimits(caller)
 	} else {
 		caller.Limits = g.authorizer.Limits(r.Context(), caller)

@@ -1,8 +1,6 @@
 package middleware
 
 import (
-	"strings"
-
 	"github.com/labstack/echo/v4"
 )
 
@@ -18,18 +16,5 @@ func SecurityHeaders(next echo.HandlerFunc) echo.HandlerFunc {
 		header.Set("Referrer-Policy", "same-origin")
 		header.Set("Cache-Control", "no-store")
 		return next(c)
-	}
-}
-
-// StripBase routes a request under the public URL's path as one without it, so a proxy may keep or strip that path.
-func StripBase(base string) echo.MiddlewareFunc {
-	return func(next echo.HandlerFunc) echo.HandlerFunc {
-		return func(c echo.Context) error {
-			target := c.Request().URL
-			if rest, found := strings.CutPrefix(target.Path, base); found && (rest == "" || rest[0] == '/') {
-				target.Path, target.RawPath = "/"+strings.TrimPrefix(rest, "/"), ""
-			}
-			return next(c)
-		}
 	}
 }

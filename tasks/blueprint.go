@@ -26,7 +26,7 @@ const (
 type blueprint struct {
 	source, kind, subject, data placeholder.Text
 	extensions                  []extension
-	contentType                 string
+	schema, contentType         string
 	// member holds the data in the JSON format, or is empty if there is none. quoted says that it is a string there.
 	member string
 	quoted bool
@@ -47,6 +47,7 @@ func (r Request) blueprint(found *mistakes) blueprint {
 			"com.example."+things+".{{pick created updated deleted failed}}"),
 		subject:     r.chosen(found, "event_subject", r.Subject, r.RandomSubject, things+"-{{int 0 99999}}"),
 		extensions:  r.extensions(found),
+		schema:      strings.TrimSpace(r.Schema),
 		contentType: strings.TrimSpace(r.ContentType),
 	}
 	if source := b.source.Fill(sampleMoment()); strings.TrimSpace(source) != "" && !isSource(source) {
@@ -54,6 +55,9 @@ func (r Request) blueprint(found *mistakes) blueprint {
 	}
 	if b.contentType != "" && (len(b.contentType) > maxAttributeBytes || !event.IsMediaType(b.contentType)) {
 		found.add("datacontenttype", "must be a media type, such as application/json or text/plain")
+	}
+	if b.schema != "" && (len(b.schema) > maxAttributeBytes || !isSource(b.schema) || !types.ParseURIRef(b.schema).IsAbs()) {
+		found.add("dataschema", "must be an absolute URI")
 	}
 	if err := b.setData(r); err != nil {
 		found.add("event_data", "%s", err)
@@ -134,7 +138,8 @@ func (b *blueprint) setData(r Request) (err error) {
 }
 
 func syntaxOf(contentType string) placeholder.Syntax {
-	switch name, _, _ := strings.Cut(strings.ToLower(contentType), ";"); {
+	name, _, _ := strings.Cut(strings.ToLower(contentType), ";")
+	switch name = strings.TrimSpace(name); {
 	case strings.HasSuffix(name, "json"):
 		return placeholder.JSON
 	case strings.HasSuffix(name, "xml"), name == "text/html":

@@ -41,6 +41,7 @@ func (b blueprint) envelope(moment placeholder.Moment, taskID string) ([]byte, e
 	if subject := b.subject.Fill(moment); strings.TrimSpace(subject) != "" {
 		e.SetSubject(subject)
 	}
+	e.SetDataSchema(b.schema)
 	e.SetDataContentType(b.contentType)
 	e.SetExtension(event.TaskExtension, taskID)
 	for _, extension := range b.extensions {

@@ -16,7 +16,7 @@ const remoteWait = 3 * time.Second
 // MayCancel reports whether the caller may stop a task.
 func MayCancel(caller access.Caller, task Report) bool {
 	return caller.Can(access.ManageTasks) ||
-		caller.Can(access.CancelTask) && caller.Limits.CancelOwnTasks && task.OwnerID == caller.ID
+		caller.Can(access.CancelTask) && task.OwnerMayCancel && task.OwnerID == caller.ID
 }
 
 // Cancel stops a task, and returns its result. A task that has finished stays as it is.
@@ -36,7 +36,7 @@ func (m *Manager) Cancel(ctx context.Context, caller access.Caller, id string) (
 	if err != nil {
 		return report, err
 	}
-	return m.get(ctx, id)
+	return m.Follow(ctx, caller, id)
 }
 
 // CancelAll stops every unfinished task, and returns how many there were.

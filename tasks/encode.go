@@ -32,7 +32,7 @@ func (p *pacer) encode(events part) (*message, outcome, error) {
 			}
 			return &message{header, body}, outcome{}, nil
 		}
-		texts[i] = e.JSON
+		texts[i] = e.AsStructured()
 	}
 	if p.mode == event.Batch {
 		return &message{http.Header{"Content-Type": {event.BatchType}}, "[" + strings.Join(texts, ",") + "]"}, outcome{}, nil

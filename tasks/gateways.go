@@ -135,6 +135,7 @@ func (g Gateways) gatewayAt(address string) Gateway {
 	gateway := Gateway{Key: key, Shown: event.MaskURL(address), url: address, target: address}
 	if i := slices.IndexFunc(g.named, func(named access.NamedGateway) bool { return named.URL == address }); i >= 0 {
 		named := g.named[i]
+		gateway.Shown = named.Shown
 		gateway.Name, gateway.header, gateway.authorities, gateway.FromPolicy = named.Name, named.Header, named.Authorities, true
 	} else if address == g.own.PublicURL || address == g.own.LocalURL {
 		gateway.Name, gateway.target = "This player", g.own.LocalURL

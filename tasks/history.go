@@ -55,6 +55,17 @@ func (m *Manager) Get(ctx context.Context, caller access.Caller, id string) (Rep
 	return report, err
 }
 
+// Follow is like Get, but still gives the result of a task that has only just ended and left a short history.
+func (m *Manager) Follow(ctx context.Context, caller access.Caller, id string) (Report, error) {
+	report, err := m.Get(ctx, caller, id)
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if ended, known := m.ended[id]; err != nil && known && (ended.OwnerID == caller.ID || caller.Can(access.ManageTasks)) {
+		return ended, nil
+	}
+	return report, err
+}
+
 func (m *Manager) get(ctx context.Context, id string) (Report, error) {
 	if r := m.running(id); r != nil {
 		return r.snapshot(), nil

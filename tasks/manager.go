@@ -35,6 +35,7 @@ type Manager struct {
 
 	mu     sync.Mutex
 	runs   map[string]*run
+	ended  map[string]Report
 	closed bool
 }
 
@@ -44,7 +45,7 @@ func NewManager(
 ) *Manager {
 	return &Manager{
 		Gateways: gateways, store: db, authorizer: authorizer, timeout: timeout, logger: logger, runs: map[string]*run{},
-		returns: returns{log: db.Log, cursor: db.Log.Extent().Newest, trips: map[string]*trip{}},
+		ended: map[string]Report{}, returns: returns{trips: map[string]*trip{}},
 	}
 }
 
@@ -58,14 +59,14 @@ func (m *Manager) Start(ctx context.Context) error {
 	}
 	ctx, m.stopWorkers = context.WithCancel(context.WithoutCancel(ctx))
 	m.workers.Go(func() { m.keepUp(ctx) })
-	m.workers.Go(func() { m.returns.follow(ctx, m.store.TasksChanged.Notify) })
+	m.store.Log.OnGenerated(m.returns.arrive)
 	return nil
 }
 
 // Generate checks a request, and starts a task that outlives ctx.
 func (m *Manager) Generate(ctx context.Context, caller access.Caller, request Request) (Report, error) {
 	var found mistakes
-	address := m.addressOf(caller, request.Delivery, &found)
+	address := m.addressOf(ctx, caller, request.Delivery, &found)
 	p := request.plan(&found)
 	if err := found.err(); err != nil {
 		return Report{}, err
@@ -79,17 +80,18 @@ func (m *Manager) Generate(ctx context.Context, caller access.Caller, request Re
 // Replay is like Generate, for the stored events that the request names or else that match the filter.
 func (m *Manager) Replay(ctx context.Context, caller access.Caller, request Replay, filter query.Filter) (Report, error) {
 	var found mistakes
-	address := m.addressOf(caller, request.Delivery, &found)
+	address := m.addressOf(ctx, caller, request.Delivery, &found)
 	if request.plan(&found, selection{}); len(found) > 0 {
 		return Report{}, found.err()
 	}
+	// The manager's word on what the caller may read counts, and so does its word on this task.
+	reading := make(chan access.Limits, 1)
+	go func(caller access.Caller) { reading <- m.authorizer.Limits(ctx, caller) }(caller)
 	if err := m.authorize(ctx, &caller, address); err != nil {
 		return Report{}, err
 	}
-	// The answer for this task may narrow what the caller can read.
-	if horizon := caller.Limits.Horizon; horizon > 0 {
-		filter.Horizon = horizon
-	}
+	ofReader, ofTask := (<-reading).Horizon, caller.Limits.Horizon
+	filter.Horizon = min(cmp.Or(ofReader, ofTask), cmp.Or(ofTask, ofReader))
 	chosen, err := request.choose(ctx, m.store.Log, filter)
 	if err != nil {
 		return Report{}, err
@@ -97,8 +99,13 @@ func (m *Manager) Replay(ctx context.Context, caller access.Caller, request Repl
 	return m.start(ctx, caller, request.plan(&found, chosen), address)
 }
 
-func (m *Manager) addressOf(caller access.Caller, d Delivery, found *mistakes) string {
+func (m *Manager) addressOf(ctx context.Context, caller access.Caller, d Delivery, found *mistakes) string {
 	address, err := m.Gateways.urlOf(caller, strings.TrimSpace(d.Gateway))
+	if err != nil && d.Gateway != "" {
+		// It may be a key from a list that the manager gave to another replica.
+		caller.Limits = m.authorizer.Limits(ctx, caller)
+		address, err = m.Gateways.urlOf(caller, strings.TrimSpace(d.Gateway))
+	}
 	if err != nil {
 		found.add("event_gateway", "%s", err)
 	}
@@ -131,14 +138,15 @@ func (m *Manager) start(ctx context.Context, caller access.Caller, p plan, addre
 
 	report := Report{
 		ID: newID(caller.ID), Kind: p.kind, Status: Pending, Owner: caller.Username, OwnerID: caller.ID,
-		Gateway: gateway.Shown, GatewayName: gateway.Name, EventType: p.label, Total: p.total,
+		OwnerMayCancel: limits.CancelOwnTasks,
+		Gateway:        gateway.Shown, GatewayName: gateway.Name, EventType: p.label, Total: p.total,
 		StatusCodes: map[int]int{}, Failures: []Failure{}, StartedAt: time.Now().UTC(),
 	}
 	ctx = context.WithoutCancel(ctx)
 	if err := m.store.AddTask(ctx, encode(report), limits.MaxConcurrentTasks); err != nil {
 		return Report{}, err
 	}
-	r := &run{done: make(chan struct{}), report: report}
+	r := &run{done: make(chan struct{}), report: report, concurrency: p.concurrency, rate: p.nominalRate}
 	if ctx, r.stop = context.WithCancelCause(ctx); p.tracked {
 		r.trip = m.returns.track(report.ID)
 	}
@@ -170,7 +178,6 @@ func (m *Manager) execute(ctx context.Context, p *pacer, history int) {
 	report := r.snapshot()
 	report.finish(err)
 	if r.trip != nil {
-		m.returns.catchUp(ctx) // so that a task which sent to this player does not end with events missing
 		r.trip.countUntil(report.FinishedAt.Add(lingering))
 		report.RoundTrip = r.trip.snapshot()
 	}
@@ -182,6 +189,7 @@ func (m *Manager) execute(ctx context.Context, p *pacer, history int) {
 
 	m.mu.Lock()
 	delete(m.runs, report.ID)
+	m.ended[report.ID] = report
 	m.mu.Unlock()
 	close(r.done)
 	m.store.TasksChanged.Notify()

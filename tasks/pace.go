@@ -1,7 +1,6 @@
 package tasks
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"sync"
@@ -31,6 +30,8 @@ type pacer struct {
 	next   func(first, most int) (part, error)
 	taken  int
 	origin time.Time
+	// notBefore is the end of the pause that the gateway has asked for, which holds for every worker.
+	notBefore time.Time
 }
 
 // work returns nil once every event has been dealt with, and at once when ctx ends.
@@ -82,45 +83,57 @@ func (p *pacer) deliver(ctx context.Context, events part, due time.Time) {
 		p.halt(err)
 		return
 	}
-	for attempt := 0; request != nil; attempt++ {
+	var latency time.Duration
+	for attempt, began := 0, time.Now().Add(-late); request != nil; attempt++ {
+		sentAfter := time.Since(began)
 		if result = p.sender.send(ctx, request); result.status == 0 && ctx.Err() != nil {
 			return
 		}
 		p.run.attempted(result, late, attempt > 0)
-		if late = 0; attempt == p.retries || !p.awaitRetry(events, result, attempt) {
+		if late, latency = 0, sentAfter+result.took; !p.awaitRetry(events, &result, attempt) {
 			break
 		}
 	}
-	p.run.settled(events, result)
+	p.run.settled(events, result, latency)
 	if result.cause != "" && p.stopsOnError {
 		p.halt(fmt.Errorf("event %d: %s", events.first, result.cause))
 	}
 	p.progressed()
 }
 
-// awaitTurn returns how late the request is through no fault of a timer or the rate limit.
+// awaitTurn returns how late the request is through no fault of a timer, the rate limit or a pause that was asked for.
 func (p *pacer) awaitTurn(events part, due time.Time) (late time.Duration) {
 	if p.paced {
 		late = time.Since(due)
 		pause(p.halted, -late)
 	}
-	if p.awaitAllowance(events) {
-		// The schedule starts anew, or the rest would go out in a burst.
-		p.mu.Lock()
-		defer p.mu.Unlock()
-		if origin := time.Now().Add(-events.offset); origin.After(p.origin) {
-			p.origin = origin
-		}
+	if p.awaitLeave(events) {
 		return 0
 	}
 	return max(late, 0)
 }
 
-func (p *pacer) awaitAllowance(events part) (held bool) {
+// awaitLeave reports whether the gateway's pause or the rate limit made the request wait.
+func (p *pacer) awaitLeave(events part) (held bool) {
+	for p.retries > 0 && p.halted.Err() == nil {
+		p.mu.Lock()
+		left := time.Until(p.notBefore)
+		p.mu.Unlock()
+		if left <= 0 {
+			break
+		}
+		held = true
+		pause(p.halted, left)
+	}
 	p.throttle.wait(p.halted, events.count, func() {
 		held = true
 		p.holdUp("Your limit rate_limit, of %d events a minute, slows it down.", p.throttle.perMinute)
 	})
+	if held { // the schedule starts anew, or the rest would go out in a burst
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		p.origin = later(p.origin, time.Now().Add(-events.offset))
+	}
 	return held
 }
 
@@ -130,16 +143,33 @@ func (p *pacer) holdUp(format string, args ...any) {
 }
 
 // awaitRetry reports whether to send again.
-func (p *pacer) awaitRetry(events part, result outcome, attempt int) bool {
-	if !result.mayPass() || result.retryAfter > maxRetryAfter {
+func (p *pacer) awaitRetry(events part, result *outcome, attempt int) bool {
+	switch {
+	case p.retries == 0 || !result.mayPass():
+		return false
+	case result.retryAfter > maxRetryAfter:
+		result.cause += "; its Retry-After is over an hour, so there was no retry"
+		return false
+	case result.retryAfter > 0:
+		p.mu.Lock()
+		p.notBefore = later(p.notBefore, time.Now().Add(result.retryAfter))
+		p.mu.Unlock()
+		p.holdUp("The gateway asked for a pause of %s, with Retry-After.", result.retryAfter.Round(time.Second))
+	case attempt < p.retries:
+		pause(p.halted, min(firstBackoff<<attempt, maxBackoff))
+	}
+	if attempt == p.retries {
 		return false
 	}
-	if result.retryAfter > 0 {
-		p.holdUp("The gateway asked for a pause of %s, with Retry-After.", result.retryAfter.Round(time.Second))
-	}
-	pause(p.halted, cmp.Or(result.retryAfter, min(firstBackoff<<attempt, maxBackoff)))
-	p.awaitAllowance(events)
+	p.awaitLeave(events)
 	return p.halted.Err() == nil
+}
+
+func later(a, b time.Time) time.Time {
+	if a.After(b) {
+		return a
+	}
+	return b
 }
 
 func pause(ctx context.Context, d time.Duration) {

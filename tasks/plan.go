@@ -42,6 +42,8 @@ type plan struct {
 	stopsOnError                     bool
 	// paced says that requests are due at set times, and tracked that the events can be told when they return.
 	paced, tracked bool
+	// nominalRate is the events a second that the schedule asks for, or zero if it has no steady rate.
+	nominalRate float64
 
 	// open starts the work. It returns what gives the requests in order, and what cleans up after it.
 	open func(ctx context.Context, taskID string) (next func(first, most int) (part, error), done func())

@@ -12,6 +12,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tidwall/gjson"
+
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/query"
@@ -23,7 +25,11 @@ const (
 	MaxSeqs = 10_000
 	// replayBatchBytes closes a batch early.
 	replayBatchBytes = 1 << 20
+	// togetherness is how early an event may go out to share a batch, when the gaps are kept.
+	togetherness = 10 * time.Millisecond
 )
+
+var errNoSeqs = errors.New("must be a list of one or more whole numbers")
 
 // Replay is a request to send stored events again, as it was typed.
 type Replay struct {
@@ -38,7 +44,7 @@ func (r *Replay) fields() []field {
 	seqs := field{name: "seqs", text: &r.Seqs, fromJSON: func(raw string) (string, error) {
 		var numbers []uint64
 		if json.Unmarshal([]byte(raw), &numbers) != nil || len(numbers) == 0 {
-			return "", errors.New("must be a list of one or more whole numbers")
+			return "", errNoSeqs
 		}
 		return strings.Trim(raw, "[]"), nil
 	}}
@@ -53,6 +59,9 @@ func ParseReplay(body []byte) (r Replay, filter url.Values, err error) {
 		fields = append(fields, textField(name, &texts[i]))
 	}
 	err, filter = readJSON(fields, body), url.Values{}
+	if err == nil && r.Seqs == "" && gjson.GetBytes(body, "seqs").Exists() { // which must not come to mean every event
+		err = fault.InFields(fault.Field{Name: "seqs", Message: errNoSeqs.Error()})
+	}
 	for i, name := range names {
 		filter.Set(name, texts[i])
 	}
@@ -131,7 +140,7 @@ func parseSeqs(text string) (seqs []int64, err error) {
 		first, firstErr := strconv.ParseInt(from, 10, 54)
 		last, lastErr := strconv.ParseInt(to, 10, 54)
 		if firstErr != nil || lastErr != nil || last < first {
-			return nil, errors.New("must be a list of one or more whole numbers")
+			return nil, errNoSeqs
 		}
 		if int64(len(seqs))+last-first >= MaxSeqs {
 			return nil, fmt.Errorf("may name at most %d events; use a filter for more", MaxSeqs)
@@ -149,9 +158,10 @@ func (r Replay) plan(found *mistakes, chosen selection) plan {
 	p.kind, p.total, p.totalField, p.paced, p.tracked = Replayed, chosen.total, "seqs", speed > 0, r.NewIDs
 	p.open = func(ctx context.Context, taskID string) (func(first, most int) (part, error), func()) {
 		pull, done := iter.Pull2(chosen.records(ctx))
+		events := &upcoming{pull: pull, window: seconds(speed * togetherness.Seconds())}
 		var began time.Time
 		return func(first, most int) (part, error) {
-			records, err := pullSome(pull, most)
+			records, err := events.take(most)
 			if err != nil {
 				return part{}, err
 			}
@@ -173,15 +183,28 @@ func (r Replay) plan(found *mistakes, chosen selection) plan {
 	return p
 }
 
-func pullSome(pull func() (*event.Record, error, bool), most int) (records []*event.Record, err error) {
+// upcoming is the events that a replay has yet to send.
+type upcoming struct {
+	pull func() (*event.Record, error, bool)
+	// window is how far apart the arrivals in one request may be, or zero for no limit.
+	window time.Duration
+	peeked *event.Record
+}
+
+func (u *upcoming) take(most int) (records []*event.Record, err error) {
 	for size := 0; len(records) < most && size < replayBatchBytes; {
-		record, err, ok := pull()
-		if !ok {
-			return nil, errors.New("retention removed events before they could be sent")
-		} else if err != nil {
-			return nil, errors.New(fault.From(err).Message)
+		if u.peeked == nil {
+			var ok bool
+			if u.peeked, err, ok = u.pull(); !ok {
+				return nil, errors.New("retention removed events before they could be sent")
+			} else if err != nil {
+				return nil, errors.New(fault.From(err).Message)
+			}
 		}
-		records, size = append(records, record), size+record.Size()
+		if len(records) > 0 && u.window > 0 && u.peeked.ReceivedAt.Sub(records[0].ReceivedAt) > u.window {
+			break
+		}
+		records, size, u.peeked = append(records, u.peeked), size+u.peeked.Size(), nil
 	}
 	return records, nil
 }

@@ -40,6 +40,8 @@ type Report struct {
 	Error   *string `json:"error"`
 	Owner   string  `json:"owner"`
 	OwnerID string  `json:"owner_id"`
+	// OwnerMayCancel is the limit cancel_own_tasks, as it was for this task.
+	OwnerMayCancel bool `json:"cancel_own_tasks"`
 	// Gateway has its credentials masked.
 	Gateway     string `json:"gateway"`
 	GatewayName string `json:"gateway_name"`
@@ -52,10 +54,10 @@ type Report struct {
 	Retries int `json:"retries"`
 	// Rate is events a second, over the whole run.
 	Rate float64 `json:"rate"`
-	// Latency runs from when a request was due, and Service from when it went out.
+	// Latency runs from when a request was due to its last answer. Service is the time of each attempt.
 	Latency Latency `json:"latency_ms"`
 	Service Latency `json:"service_ms"`
-	// Behind is how late the latest request went out, in milliseconds.
+	// Behind is the latest that any request went out, in milliseconds.
 	Behind float64 `json:"behind_ms"`
 	// Notice says in words why the task is slower than was asked.
 	Notice      string      `json:"notice"`

@@ -25,8 +25,8 @@ type Request struct {
 	Source, Type, Subject                   string
 	RandomSource, RandomType, RandomSubject bool
 	// Extensions has a line of name=value for each.
-	Extensions, ContentType, Data string
-	DataIsBase64                  bool
+	Extensions, Schema, ContentType, Data string
+	DataIsBase64                          bool
 	// Template makes {{…}} a placeholder.
 	Template bool
 	// Delay is in milliseconds.
@@ -39,7 +39,8 @@ func (r *Request) fields() []field {
 		flagField("randomize_source", &r.RandomSource), flagField("randomize_type", &r.RandomType),
 		flagField("randomize_subject", &r.RandomSubject),
 		field{name: "extensions", text: &r.Extensions, fromJSON: extensionLines},
-		textField("datacontenttype", &r.ContentType), valueField("event_data", &r.Data),
+		textField("dataschema", &r.Schema), textField("datacontenttype", &r.ContentType),
+		valueField("event_data", &r.Data),
 		flagField("data_is_base64", &r.DataIsBase64), flagField("template", &r.Template),
 		valueField("iterations", &r.Iterations), valueField("delay", &r.Delay), valueField("rate", &r.Rate),
 		valueField("concurrency", &r.Concurrency),
@@ -67,6 +68,7 @@ func RequestLike(record *event.Record) Request {
 	r := Request{
 		Source: record.Source, Type: record.Type, Subject: record.Subject, ContentType: record.ContentType, Data: data.Bytes,
 	}
+	r.Schema, _ = record.Attribute("dataschema")
 	if record.Mode == event.Binary {
 		r.Mode = string(event.Binary)
 	}
@@ -104,6 +106,9 @@ func (r Request) plan(found *mistakes) plan {
 		found.add("concurrency", "puts more than 64 MiB under way; the most for these requests is %d", maxInFlightBytes/bytes)
 	}
 
+	if p.nominalRate = rate; rate == 0 && delay > 0 {
+		p.nominalRate = float64(p.perRequest) / delay.Seconds()
+	}
 	p.open = func(_ context.Context, taskID string) (func(first, most int) (part, error), func()) {
 		var offset time.Duration
 		return func(first, most int) (part, error) {

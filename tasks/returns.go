@@ -1,28 +1,18 @@
 package tasks
 
 import (
-	"context"
 	"maps"
 	"sync"
 	"time"
 
-	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/store"
 )
 
-const (
-	// lingering is how long a finished task goes on counting, since brokers retry for minutes.
-	lingering   = 5 * time.Minute
-	returnPause = 50 * time.Millisecond
-)
+// lingering is how long a finished task goes on counting, since brokers retry for minutes.
+const lingering = 5 * time.Minute
 
-// returns reads the log for the events of this process's tasks, whichever replica they came back to.
+// returns hands the generated events that reach the log, through any replica, to this process's trips.
 type returns struct {
-	log *store.Log
-	// reading guards the cursor.
-	reading sync.Mutex
-	cursor  int64
-
 	mu    sync.Mutex
 	trips map[string]*trip
 }
@@ -69,43 +59,8 @@ func (r *returns) all() map[string]*trip {
 	return maps.Clone(r.trips)
 }
 
-func (r *returns) follow(ctx context.Context, counted func()) {
-	for ctx.Err() == nil {
-		changed := r.log.Changed.Next()
-		if r.catchUp(ctx) {
-			counted()
-		}
-		pause(ctx, returnPause)
-		select {
-		case <-changed:
-		case <-ctx.Done():
-		}
+func (r *returns) arrive(e store.Generated) {
+	if trip := r.tripOf(e.TaskID); trip != nil {
+		trip.arrive(e.ID, e.ReceivedAt)
 	}
-}
-
-// catchUp reports whether anything came back. After a failure, the next call goes on from the same place.
-func (r *returns) catchUp(ctx context.Context) (counted bool) {
-	r.reading.Lock()
-	defer r.reading.Unlock()
-	newest := r.log.Extent().Newest // before the check, or the events of a new task could be passed over
-	r.mu.Lock()
-	idle := len(r.trips) == 0
-	r.mu.Unlock()
-	if idle {
-		r.cursor = newest
-		return false
-	}
-	for record, err := range r.log.Events(ctx, store.Span{After: r.cursor, Before: newest + 1}) {
-		if err != nil {
-			break
-		}
-		if r.cursor = record.Seq; record.Task == "" || record.Mode == event.Imported {
-			continue
-		}
-		if trip := r.tripOf(record.Task); trip != nil {
-			trip.arrive(record.ID, record.ReceivedAt)
-			counted = true
-		}
-	}
-	return counted
 }

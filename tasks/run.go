@@ -1,6 +1,7 @@
 package tasks
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -24,11 +25,18 @@ type run struct {
 	done chan struct{}
 	// trip is nil if the task's events cannot be tracked.
 	trip *trip
+	// concurrency and rate are the plan's.
+	concurrency int
+	rate        float64
 
 	mu                 sync.Mutex
 	report             Report
 	latencies, service histogram
-	behind             time.Duration
+	// behind is the most that a request was late, and blame says for whom it had to wait.
+	behind time.Duration
+	blame  string
+	// waited is the time that all requests together have spent at the gateway.
+	waited time.Duration
 	// heldBy is what last made the task wait, other than a slow answer.
 	heldBy string
 }
@@ -45,25 +53,31 @@ func (r *run) attempted(result outcome, late time.Duration, isRetry bool) {
 	defer r.mu.Unlock()
 	if isRetry {
 		r.report.Retries++
-	} else {
-		r.behind = late
+	}
+	if r.waited += result.took; late > r.behind {
+		r.behind, r.blame = late, "The gateway cannot keep up"
+		if r.waited < late*time.Duration(r.concurrency) {
+			r.blame = "The player cannot keep up, or had to retry"
+		}
 	}
 	if result.status != 0 {
 		r.report.StatusCodes[result.status]++
 	}
 	if result.took > 0 {
-		r.latencies.add(late + result.took)
 		r.service.add(result.took)
 	}
 }
 
-// settled records what became of a request's events in the end.
-func (r *run) settled(events part, result outcome) {
+// settled records what became of a request's events in the end, so long after it was due.
+func (r *run) settled(events part, result outcome, latency time.Duration) {
 	if r.trip != nil && result.cause == "" {
 		r.trip.accept(events.first, events.count)
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	if result.took > 0 {
+		r.latencies.add(latency)
+	}
 	if result.cause == "" {
 		r.report.Sent += events.count
 		return
@@ -83,14 +97,16 @@ func (r *run) snapshot() Report {
 		report.RoundTrip = r.trip.snapshot()
 	}
 	if report.Notice = r.heldBy; r.behind > noticeablyLate {
-		report.Notice = strings.TrimSpace(fmt.Sprintf("The gateway cannot keep up: sending is %s behind its schedule. %s",
-			r.behind.Round(100*time.Millisecond), r.heldBy))
+		report.Notice = strings.TrimSpace(fmt.Sprintf("%s: sending fell up to %s behind its schedule. %s",
+			r.blame, r.behind.Round(100*time.Millisecond), r.heldBy))
 	}
 
 	done := int64(report.Sent + report.Failed)
 	report.Progress = int(done * 100 / int64(report.Total))
 	if elapsed := time.Since(report.StartedAt).Seconds(); elapsed > 0 {
-		report.Rate = math.Round(float64(done)/elapsed*10) / 10
+		// The first request goes out at once, which would make a short run seem faster than its schedule.
+		rate := float64(done) / elapsed
+		report.Rate = math.Round(min(rate, cmp.Or(r.rate, rate))*1000) / 1000
 	}
 	return report
 }

@@ -105,7 +105,11 @@ func (s sender) send(ctx context.Context, m *message) outcome {
 	if wrapped, ok := errors.AsType[*url.Error](err); ok && wrapped.Timeout() {
 		return outcome{cause: fmt.Sprintf("timed out: no answer within %s", s.client.Timeout), took: time.Since(start)}
 	} else if err != nil {
-		return outcome{cause: s.explain(cmp.Or(errors.Unwrap(err), err))}
+		result := outcome{cause: s.explain(cmp.Or(errors.Unwrap(err), err))}
+		if failed, ok := errors.AsType[*net.OpError](err); !ok || failed.Op != "dial" {
+			result.took = time.Since(start)
+		}
+		return result
 	}
 	defer func() { _ = response.Body.Close() }()
 	result := outcome{status: response.StatusCode, took: time.Since(start)}

@@ -3,6 +3,7 @@ package tasks
 import (
 	"context"
 	"errors"
+	"maps"
 	"slices"
 	"time"
 
@@ -16,6 +17,8 @@ const (
 	silence = 15 * time.Second
 	// grace gives the other replicas time to be heard again after the store was away.
 	grace = 5 * time.Second
+	// resultKept is long enough for a stream to send it.
+	resultKept = 5 * time.Second
 )
 
 var errLost = errors.New("cut off: the replica that ran it was restarted, or lost the database")
@@ -24,10 +27,12 @@ var errLost = errors.New("cut off: the replica that ran it was restarted, or los
 func (m *Manager) keepUp(ctx context.Context) {
 	saved := map[string]RoundTrip{}
 	for steadySince := time.Now(); ctx.Err() == nil; pause(ctx, upkeepPause) {
-		whole := context.WithoutCancel(ctx) // an interrupted write would cost the store its connection
-		if errors.Join(m.saveRunning(whole, time.Since(steadySince) > grace), m.saveTrips(whole, saved)) != nil {
+		if errors.Join(m.saveRunning(ctx, time.Since(steadySince) > grace), m.saveTrips(ctx, saved)) != nil {
 			steadySince = time.Now()
 		}
+		m.mu.Lock()
+		maps.DeleteFunc(m.ended, func(_ string, report Report) bool { return time.Since(report.FinishedAt) > resultKept })
+		m.mu.Unlock()
 	}
 }
 

@@ -48,6 +48,7 @@ var (
 
 	Read          = Permission{User, "see events"}
 	Generate      = Permission{Operator, "generate events"}
+	StartTask     = Permission{Operator, "send events"}
 	Import        = Permission{Operator, "import events"}
 	FollowOwnTask = Permission{Operator, "follow a task"}
 	CustomGateway = Permission{Admin, "send to a gateway that is not on the list"}

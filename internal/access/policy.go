@@ -1,6 +1,7 @@
 package access
 
 import (
+	"cmp"
 	"crypto/x509"
 	"errors"
 	"fmt"
@@ -11,10 +12,12 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/google/uuid"
 	"go.yaml.in/yaml/v3"
 	"golang.org/x/net/http/httpguts"
 
 	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/textfile"
 )
 
@@ -28,7 +31,9 @@ type Policy struct {
 // NamedGateway is a gateway from the policy file. Its headers and authorities serve its URL alone.
 type NamedGateway struct {
 	Name, URL string
-	Header    http.Header
+	// Shown is the URL with its credentials masked, and whatever came from a variable.
+	Shown  string
+	Header http.Header
 	// Authorities replace the system's, unless nil.
 	Authorities *x509.CertPool
 }
@@ -81,7 +86,8 @@ var (
 )
 
 func parsePolicy(text string) (file policyFile, err error) {
-	decoder := yaml.NewDecoder(strings.NewReader(strings.TrimRight(text, "\x1a")))
+	text = strings.TrimRight(text, "\x1a")
+	decoder := yaml.NewDecoder(strings.NewReader(text))
 	decoder.KnownFields(true)
 	if err := decoder.Decode(&file); err != nil && !errors.Is(err, io.EOF) {
 		message := err.Error()
@@ -95,7 +101,25 @@ func parsePolicy(text string) (file policyFile, err error) {
 	if err := decoder.Decode(&more); more != nil || err != nil && !errors.Is(err, io.EOF) {
 		return file, errors.New("there is more after a line of ---, which would be ignored")
 	}
-	return file, file.check()
+	var document yaml.Node
+	if err := yaml.Unmarshal([]byte(text), &document); err != nil {
+		return file, err
+	}
+	return file, cmp.Or(refuseEmptyLimits(&document, 0), file.check())
+}
+
+// refuseEmptyLimits finds a key such as allowed_gateways whose entries were taken out, and which would then allow more.
+func refuseEmptyLimits(node *yaml.Node, depth int) error {
+	const limitDepth = 3 // under the document, the sections and the names
+	for i, child := range node.Content {
+		if depth == limitDepth && node.Kind == yaml.MappingNode && i%2 == 1 && child.ShortTag() == "!!null" {
+			return fmt.Errorf("line %d: %s has no value; an empty list is written []", node.Content[i-1].Line, node.Content[i-1].Value)
+		}
+		if err := refuseEmptyLimits(child, depth+1); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (f policyFile) check() error {
@@ -127,6 +151,7 @@ func (e gatewayEntry) load(folder string, variable func(string) string) (gateway
 		})
 	}
 	gateway = NamedGateway{Name: e.Name, URL: expand(e.URL), Header: http.Header{}}
+	gateway.Shown = event.MaskURL(reference.ReplaceAllLiteralString(e.URL, event.Masked))
 	for name, value := range e.Headers {
 		value = expand(value)
 		if !httpguts.ValidHeaderFieldName(name) || !httpguts.ValidHeaderFieldValue(value) {
@@ -171,7 +196,11 @@ func (p Policy) limitsOf(caller Caller) Limits {
 	for _, group := range caller.Groups {
 		ofGroups = ofGroups.united(p.groups[group])
 	}
-	for _, granted := range []grant{p.roles[caller.Role.String()], ofGroups, p.users[caller.PreferredName], p.users[caller.ID]} {
+	byName := p.users[caller.PreferredName]
+	if uuid.Validate(caller.PreferredName) == nil {
+		byName = grant{} // such a key is someone's sub, which nobody gets by taking it as a name
+	}
+	for _, granted := range []grant{p.roles[caller.Role.String()], ofGroups, byName, p.users[caller.ID]} {
 		limits = granted.over(limits)
 	}
 	return limits

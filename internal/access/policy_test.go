@@ -28,6 +28,7 @@ groups:
   /b: {max_iterations: 7, allowed_gateways: [http://b], cancel_own_tasks: false, rate_limit: 9, max_stored_bytes: 1KiB}
 users:
   bot: {max_iterations: 2, max_concurrent_tasks: 1, retention_seconds: 30}
+  8d1c3f0e-52b7-4c0e-9d55-0a1b2c3d4e5f: {max_iterations: 99}
   id-1: {max_iterations: 1, allowed_gateways: []}
 `
 
@@ -45,7 +46,7 @@ func TestEachLimitComesFromTheUserElseTheGroupsElseTheRole(t *testing.T) {
 			caller Caller
 			want   Limits
 		}{
-			{operator("x", ""), Limits{nil, 10, 5, 60, 100 << 20, 10 * time.Minute, 3, false}},
+			{operator("x", "8d1c3f0e-52b7-4c0e-9d55-0a1b2c3d4e5f"), Limits{nil, 10, 5, 60, 100 << 20, 10 * time.Minute, 3, false}},
 			{operator("x", "", "/b", "/a", "/c"), Limits{[]string{"http://b", "http://a"}, 7, 5, 0, 1024, 10 * time.Minute, 3, true}},
 			{operator("id-1", "bot", "/b"), Limits{[]string{}, 1, 1, 9, 1024, 30 * time.Second, 3, false}},
 			{Caller{Person: Person{ID: "x"}, Role: Admin}, Limits{nil, 10_000_000, 50, 0, 100 << 20, 0, 100, false}},
@@ -62,6 +63,7 @@ func TestABadPolicyNamesItsMistakeAndNoSecret(t *testing.T) {
 	for text, cause := range map[string]string{
 		"role: {}":                                                "line 1: unknown key role",
 		"roles:\n  operator: {max_iteration: 1}":                  "line 2: unknown key max_iteration",
+		"users:\n  a:\n    allowed_gateways:\n":                   "line 3: allowed_gateways has no value",
 		"roles: {Admin: {}}":                                      "unknown key Admin",
 		"users: {a: {max_iterations: -1}}":                        "whole number",
 		"users: {a: {rate_limit: 0}}":                             "unlimited",

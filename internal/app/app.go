@@ -101,7 +101,9 @@ func (p *Player) assemble(policy access.Policy) (err error) {
 	if err != nil {
 		return err
 	}
-	parts.PublicURL, parts.Streams = p.PublicURL, live.NewStreams(parts.Identity.IsRevoked)
+	parts.PublicURL, parts.Streams = p.PublicURL, live.NewStreams(func(stream *live.Stream) bool {
+		return parts.Identity.IsRevoked(stream.Caller) || !parts.Store.RevokedAt(stream.ID).IsZero()
+	})
 	parts.Authorizer = access.NewAuthorizer(policy, settings.ManagerURL, parts.Logger)
 	parts.Tasks = tasks.NewManager(parts.Store, gateways, parts.Authorizer, settings.Generator.Timeout, parts.Logger)
 	if parts.Metrics = metricsOf(*parts); p.metrics != nil {
@@ -183,8 +185,14 @@ func (p *Player) endRevokedStreams(ctx context.Context) {
 	}
 }
 
-// Version is the module's version, which the Go tool takes from the repository's tag or commit.
+// version is set by the linker where there is no repository, as in a container's build.
+var version string
+
+// Version is that, or else the one that the Go tool takes from the repository's tag or commit.
 func Version() string {
+	if version != "" {
+		return version
+	}
 	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" && info.Main.Version != "(devel)" {
 		return info.Main.Version
 	}

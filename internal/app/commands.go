@@ -24,7 +24,7 @@ func Serve(ctx context.Context, input config.Input, logs io.Writer) error {
 	if err != nil {
 		return err
 	}
-	player.parts.Logger.Info("listening", "url", player.PublicURL.String(), "store", settings.ShownDatabase(),
+	player.parts.Logger.Info("listening", "url", player.PublicURL.String(), "store", config.ShowDatabase(settings.Database),
 		"issuer", settings.Auth.Issuer, "version", Version())
 	return player.Serve(ctx)
 }

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"net/netip"
 	"net/url"
 	"strconv"
 	"strings"
@@ -17,9 +18,10 @@ import (
 type Config struct {
 	Listen string
 	// PublicURL is nil when it is to be derived from the address. Its path has no final slash.
-	PublicURL *url.URL
-	Title     string
-	PageRows  int
+	PublicURL      *url.URL
+	TrustedProxies []netip.Prefix
+	Title          string
+	PageRows       int
 
 	Database  string
 	Retention Retention
@@ -134,6 +136,9 @@ func Load(input Input) (Config, error) {
 	if err := draft.finishManager(); err != nil {
 		return Config{}, err
 	}
+	if IsPostgres(draft.Database) && draft.Auth.SessionSecret == "" {
+		return Config{}, errors.New("API_SESSION_SECRET: must be set with PostgreSQL, to the same value on every replica")
+	}
 	draft.showDerived()
 	return draft.Config, nil
 }
@@ -167,6 +172,11 @@ func (d *draft) useConventions(sources sources) error {
 		d.Generator.Gateways = []string{sink}
 	}
 	return nil
+}
+
+// IsPostgres reports whether the store's address is a PostgreSQL URL, and not a file.
+func IsPostgres(address string) bool {
+	return strings.HasPrefix(address, "postgres://") || strings.HasPrefix(address, "postgresql://")
 }
 
 // LocalURL returns where this machine reaches a server that listens on address.

@@ -30,6 +30,8 @@ func (d *draft) settings() []setting {
 			"Address to listen on (default 127.0.0.1:8080, or :$PORT if PORT is set)"},
 		{"API_PUBLIC_URL", "", plain, publicURL(&d.PublicURL),
 			"URL that browsers use (default from the address)"},
+		{"API_TRUSTED_PROXIES", "", plain, networks(&d.TrustedProxies),
+			"Networks whose X-Forwarded-For and X-Forwarded-Prefix count"},
 		{"API_TITLE", "CloudEvent Player", plain, text(&d.Title),
 			"Name of this instance"},
 		{"API_BROWSER_QUEUE_SIZE", "1000", inherited, number(&d.PageRows, 1, 100_000),
@@ -42,7 +44,7 @@ func (d *draft) settings() []setting {
 			"A second address that serves /metrics without a login"},
 
 		{"API_DATABASE_URL", "data/player.db", secret, database(&d.Database),
-			"SQLite file"},
+			"A SQLite file, or postgres://…"},
 		{"API_RETENTION_EVENTS", "1000000", plain, d.Retention.SetEvents,
 			"Most events kept"},
 		{"API_RETENTION_BYTES", "2GiB", plain, d.Retention.SetBytes,
@@ -101,7 +103,7 @@ func (d *draft) settings() []setting {
 		{"API_KEYCLOAK_ADMIN_CLIENT_SECRET", "", secret, text(&d.Auth.AdminClientSecret),
 			"That service account's secret"},
 		{"API_SESSION_SECRET", "", secret, sessionSecret(&d.Auth.SessionSecret),
-			"Protects cookies and stored tokens (default made once, and kept beside the SQLite file)"},
+			"Protects cookies and stored tokens (default made once, beside the SQLite file; required with PostgreSQL)"},
 
 		{"API_POLICY_FILE", "", plain, text(&d.PolicyFile),
 			"YAML file with limits by role, group and user, and named gateways"},

@@ -21,7 +21,7 @@ func (s setting) show(given string) Shown {
 	shown := Shown{Name: s.name, Value: cmp.Or(given, s.fallback), Given: given != "", Help: s.help}
 	if s.has(secret) && given != "" {
 		shown.Value = event.Masked
-	} else if strings.HasPrefix(given, "http") {
+	} else if strings.HasPrefix(strings.ToLower(given), "http") {
 		shown.Value = event.MaskURL(given)
 	}
 	return shown
@@ -38,7 +38,7 @@ func (d *draft) showDerived() {
 	}
 	derived := map[string]string{
 		"API_LISTEN":                     d.Listen,
-		"API_DATABASE_URL":               d.ShownDatabase(),
+		"API_DATABASE_URL":               ShowDatabase(d.Database),
 		"API_DEFAULT_GENERATOR_GATEWAYS": strings.Join(gateways, ", "),
 		"API_AUTH_ISSUER":                event.MaskURL(d.Auth.Issuer),
 		"API_AUTH_AUDIENCE":              d.Auth.Audience,
@@ -49,5 +49,18 @@ func (d *draft) showDerived() {
 	}
 }
 
-// ShownDatabase returns the store's file or URL, without credentials.
-func (c Config) ShownDatabase() string { return event.MaskURL(c.Database) }
+// ShowDatabase returns the store's file or URL, without credentials.
+func ShowDatabase(address string) string {
+	if !IsPostgres(address) {
+		return address
+	}
+	// A password with an unescaped slash would pass for a part of the path.
+	scheme, rest, _ := strings.Cut(address, "://")
+	if at := strings.LastIndexByte(rest, '@'); at >= 0 {
+		if strings.Contains(rest[:at], "?") {
+			return scheme + "://" + event.Masked
+		}
+		rest = event.Masked + rest[at:]
+	}
+	return event.MaskURL(scheme + "://" + rest)
+}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"net/netip"
 	"net/url"
 	"regexp"
 	"slices"
@@ -154,10 +155,28 @@ func address(target *string) parser {
 
 func database(target *string) parser {
 	return func(value string) error {
-		if strings.Contains(value, "://") || value == ":memory:" {
-			return errors.New("must be the path of a SQLite file")
+		// PostgreSQL's other form of address must not become the name of a file, password and all.
+		isKeywords := strings.Contains(value, "host=") || strings.Contains(value, "password=")
+		if !IsPostgres(value) && (strings.Contains(value, "://") || value == ":memory:" || isKeywords) {
+			return errors.New("must be the path of a SQLite file, or a URL that starts with postgres://")
 		}
 		return text(target)(value)
+	}
+}
+
+func networks(target *[]netip.Prefix) parser {
+	return func(value string) error {
+		for _, item := range splitList(value) {
+			network, err := netip.ParsePrefix(item)
+			if address, addressErr := netip.ParseAddr(item); addressErr == nil {
+				network, err = address.Prefix(address.BitLen())
+			}
+			if err != nil {
+				return errors.New("must be addresses or networks such as 10.0.0.0/8, separated by commas")
+			}
+			*target = append(*target, network)
+		}
+		return nil
 	}
 }
 
@@ -171,6 +190,9 @@ func httpURL(target *string) parser {
 }
 
 var subPath = regexp.MustCompile(`^(/[\w~-][\w.~-]*)*$`)
+
+// IsSubPath reports whether the player can be served under a path, which has no final slash.
+func IsSubPath(path string) bool { return subPath.MatchString(path) }
 
 func publicURL(target **url.URL) parser {
 	return func(value string) error {

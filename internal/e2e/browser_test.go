@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/chromedp/cdproto/emulation"
+	"github.com/chromedp/cdproto/storage"
 	"github.com/chromedp/chromedp"
 
 	pt "cloudevent-player/internal/playertest"
@@ -33,6 +34,7 @@ func openBrowser(t *testing.T, url string) *browser {
 		chromedp.Flag("disable-component-update", true),
 		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost"),
 		chromedp.Flag("no-sandbox", os.Geteuid() == 0), // it does not start as root otherwise
+		chromedp.IgnoreCertErrors, // a proxy in a test has a certificate of its own
 		chromedp.StartTimeout(pt.Patience),
 	)
 	allocator, stopAllocator := chromedp.NewExecAllocator(context.Background(), options...)
@@ -182,6 +184,18 @@ func (b *browser) preferTheme(theme string) {
 		Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: theme}},
 	})
 	pt.Must(b.t, err)
+}
+
+func (b *browser) checkCookiePaths() {
+	b.t.Helper()
+	found, err := chromedp.Call(b.ctx, storage.GetCookies, storage.GetCookiesParams{})
+	pt.Must(b.t, err)
+	base := eval[string](b, `document.body.dataset.base`)
+	for _, cookie := range found.Cookies {
+		if cookie.Path != base+"/" || cookie.HTTPOnly && cookie.Secure != strings.HasPrefix(b.url, "https") {
+			b.t.Errorf("the cookie %s has the path %s, and Secure is %t", cookie.Name, cookie.Path, cookie.Secure)
+		}
+	}
 }
 
 // signedIn returns a new browser that has gone through the provider's page.

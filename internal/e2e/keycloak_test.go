@@ -101,6 +101,12 @@ func TestWithTheRealKeycloak(t *testing.T) {
 	user.sees("h1", "You may not")
 	k.as("admin").Submit("/api/users/role", "remove=admin&id="+k.idOf("admin")).Expect(403, "your own")
 
+	// As in the Compose file, where the player reaches Keycloak under another name than browsers do.
+	apart := pt.Start(t, "API_OAUTH_SERVER_URL="+k.URL, "API_OAUTH_CLIENT_ID=cloudevent-player",
+		"API_OAUTH_SERVER_URL_BACKEND="+strings.Replace(k.URL, "127.0.0.1", "localhost", 1),
+		"API_KEYCLOAK_ADMIN_CLIENT_ID=cloudevent-player-admin", "API_KEYCLOAK_ADMIN_CLIENT_SECRET=hunter2")
+	k.as("admin").Get(apart.URL+"/admin/users").Expect(200, `data-role="operator"`)
+
 	k.checkGroupsAndPages(admin)
 	k.checkLogouts(user, operator, admin)
 	if logs := k.player.Logs.String(); strings.Contains(logs, "eyJ") || strings.Contains(logs, "hunter2") {

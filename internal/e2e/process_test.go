@@ -62,6 +62,12 @@ func launch(t *testing.T, folder string, args ...string) process {
 	return serving(t, cmd)
 }
 
+func (p process) kill(t *testing.T) {
+	t.Helper()
+	pt.Must(t, p.cmd.Process.Kill())
+	_ = p.cmd.Wait() // which reports the signal
+}
+
 func serving(t *testing.T, cmd *exec.Cmd) process {
 	t.Helper()
 	p := start(t, cmd)

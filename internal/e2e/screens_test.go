@@ -151,6 +151,9 @@ func TestEveryScreen(t *testing.T) {
 	b.inspect("failure")
 	b.click("#end-failure")
 	b.until(`!$("#banner").textContent && !$("#end-failure")`)
+	b.visit("/api/docs")
+	b.exec(`$$(".operations details")[5].open = true`)
+	b.inspect("api")
 	b.visit("/me")
 	b.inspect("profile")
 

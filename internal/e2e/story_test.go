@@ -10,9 +10,13 @@ import (
 )
 
 func TestTheMainJob(t *testing.T) {
-	p := launch(t, t.TempDir(), "demo", "--no-samples")
-	user, operator, admin := signedIn(t, p.URL, "user"), signedIn(t, p.URL, "operator"), signedIn(t, p.URL, "admin")
-	user.sees(".empty", p.URL+"/events/pub")
+	doTheMainJob(t, launch(t, t.TempDir(), "demo", "--no-samples").URL)
+}
+
+func doTheMainJob(t *testing.T, url string) {
+	t.Helper()
+	user, operator, admin := signedIn(t, url, "user"), signedIn(t, url, "operator"), signedIn(t, url, "admin")
+	user.sees(".empty", url+"/events/pub")
 
 	operator.press("g", kb.ModifierCtrl)
 	operator.fill("#iterations", "1000")
@@ -36,9 +40,12 @@ func TestTheMainJob(t *testing.T) {
 	admin.sees("#finished-tasks", "Cancelled by admin")
 	operator.sees(".run", "Cancelled by admin")
 
-	pasteReadmeCurl(t, p.URL)
+	pasteReadmeCurl(t, url)
 	user.sees(".rows .row:first-child", "com.example.hello")
 
+	user.click("#to-timeline")
+	user.sees("#total", "1,002")
+	user.checkCookiePaths()
 	user.click("#menu-button")
 	user.click("#sign-out")
 	user.sees("h1", "signed out")

@@ -1,6 +1,7 @@
 package event
 
 import (
+	"encoding/base64"
 	"fmt"
 	"iter"
 	"net/http"
@@ -33,6 +34,26 @@ func (r *Received) AsBinary() (http.Header, string, error) {
 	return header, data.Bytes, nil
 }
 
+// AsStructured returns the event in the JSON format. A body that was meant as JSON and is none goes as its bytes:
+// as a string, which is how it is stored, it would arrive as good JSON.
+func (r *Received) AsStructured() string {
+	if r.Mode != Binary || r.Original == "" || r.data == "" || !IsJSONType(r.ContentType) || r.Data().Kind == JSONData {
+		return r.JSON
+	}
+	return r.replacing("data", "data_base64", base64.StdEncoding.EncodeToString([]byte(r.Original)))
+}
+
+// replacing returns the event's JSON without a member, and with a string at its end. The rest stays as it was written.
+func (e *Event) replacing(dropped, added, value string) string {
+	text := []byte{'{'}
+	for name, member := range gjson.Parse(e.JSON).ForEach {
+		if name.Str != dropped {
+			text = append(text, name.Raw+":"+member.Raw+","...)
+		}
+	}
+	return string(text) + Quote(added) + ":" + Quote(value) + "}"
+}
+
 // percentEncoded follows section 3.1.3.2 of the HTTP binding.
 func percentEncoded(value string) string {
 	mustEncode := func(r rune) bool { return r <= ' ' || r > '~' || r == '"' || r == '%' }
@@ -50,21 +71,11 @@ func percentEncoded(value string) string {
 	return string(encoded)
 }
 
-// Restamped returns the event with a new id, as one of a task's. Every other member stays as it was written.
+// Restamped returns the event with a new id, as one of a task's.
 func (r *Received) Restamped(id, taskID string) Received {
-	text := []byte{'{'}
-	gjson.Parse(r.JSON).ForEach(func(name, value gjson.Result) bool {
-		switch name.Str {
-		case TaskExtension:
-		case "id":
-			text = append(appendString(append(text, `"id":`...), id), ',')
-		default:
-			text = append(text, name.Raw+":"+value.Raw+","...)
-		}
-		return true
-	})
 	restamped := *r
-	restamped.Event = Parse(string(append(appendString(append(text, `"`+TaskExtension+`":`...), taskID), '}')))
+	restamped.JSON = r.replacing("id", "id", id)
+	restamped.Event = Parse(restamped.replacing(TaskExtension, TaskExtension, taskID))
 	return restamped
 }
 

@@ -30,8 +30,8 @@ type Service struct {
 	provider  *provider
 	cookies   cookies
 	box       secret.Box[login]
-	visits    visits
-	refreshes singleflight.Group
+	visits    *visits
+	refreshes *singleflight.Group
 }
 
 // New returns a service for the settings, which must hold a session secret if they name a provider.
@@ -44,14 +44,21 @@ func New(settings config.Auth, publicURL *url.URL, db *store.Store, logger *slog
 	}
 	s := &Service{
 		settings: settings, publicURL: publicURL, store: db, logger: logger,
-		provider: newProvider(settings, publicURL.String()+"/auth/callback"),
+		provider: newProvider(settings),
 		cookies:  newCookies(settings.SessionSecret, publicURL),
-		box:      box, visits: visits{noted: map[string]store.Visitor{}},
+		box:      box, refreshes: &singleflight.Group{}, visits: &visits{noted: map[string]store.Visitor{}},
 	}
 	if settings.AdminClientID != "" {
 		s.Keycloak = newKeycloak(settings, s.provider)
 	}
 	return s, nil
+}
+
+// At returns the service as browsers reach it under another URL.
+func (s *Service) At(publicURL *url.URL) *Service {
+	moved := *s
+	moved.publicURL, moved.cookies = publicURL, newCookies(s.settings.SessionSecret, publicURL)
+	return &moved
 }
 
 // HasProvider reports whether anyone can prove who they are.

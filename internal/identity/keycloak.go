@@ -106,29 +106,26 @@ func (r rank) among(roles []realmRole) []realmRole {
 	return slices.DeleteFunc(slices.Clone(roles), func(role realmRole) bool { return !slices.Contains(r.names, role.Name) })
 }
 
-// SetRole assigns or removes a role, and returns the account as it is then.
-func (k *Keycloak) SetRole(ctx context.Context, id string, role access.Role, assign bool) (Account, error) {
-	client, account := k.client(ctx), Account{}
-	err := getJSON(ctx, client, k.userURL(id), &account)
-	if err == nil {
-		rank := k.ranks[slices.IndexFunc(k.ranks, func(r rank) bool { return r.role == role })]
-		err = changeMapping(ctx, client, k.userURL(id)+"/role-mappings/realm", rank, assign)
+// SetRole assigns or removes a role. It returns the account's names, and whether there was anything to change.
+func (k *Keycloak) SetRole(ctx context.Context, id string, role access.Role, assign bool) (_ Account, changed bool, err error) {
+	var account Account
+	var direct []realmRole
+	client, mappings := k.client(ctx), k.userURL(id)+"/role-mappings/realm"
+	rank := k.ranks[slices.IndexFunc(k.ranks, func(r rank) bool { return r.role == role })]
+	err = errors.Join(getJSON(ctx, client, k.userURL(id), &account), getJSON(ctx, client, mappings, &direct))
+	switch held := rank.among(direct); {
+	case err != nil || assign == (len(held) > 0):
+	case assign:
+		changed, err = true, assignRank(ctx, client, mappings, rank)
+	default:
+		changed, err = true, send(ctx, client, http.MethodDelete, mappings, held)
 	}
-	if err == nil {
-		err = k.readRoles(ctx, client, &account)
-	}
-	return account, explainKeycloak(err)
+	return account, changed, explainKeycloak(err)
 }
 
-func changeMapping(ctx context.Context, client *http.Client, mappings string, rank rank, assign bool) error {
-	var direct, available []realmRole
-	if err := getJSON(ctx, client, mappings, &direct); err != nil || assign == (len(rank.among(direct)) > 0) {
-		return err
-	}
-	if !assign {
-		return send(ctx, client, http.MethodDelete, mappings, rank.among(direct))
-	}
+func assignRank(ctx context.Context, client *http.Client, mappings string, rank rank) error {
 	// Unlike the realm's own list of roles, this one needs no right beyond manage-users.
+	var available []realmRole
 	if err := getJSON(ctx, client, mappings+"/available", &available); err != nil {
 		return err
 	}

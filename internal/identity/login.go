@@ -35,7 +35,12 @@ func (s *Service) BeginLogin(w http.ResponseWriter, r *http.Request, next string
 	if err := s.cookies.addAttempt(w, r, begun); err != nil {
 		return "", err
 	}
-	return provider.oauth.AuthCodeURL(begun.state, oidc.Nonce(begun.nonce), oauth2.S256ChallengeOption(begun.verifier)), nil
+	return provider.oauth.AuthCodeURL(begun.state, s.callback(), oidc.Nonce(begun.nonce),
+		oauth2.S256ChallengeOption(begun.verifier)), nil
+}
+
+func (s *Service) callback() oauth2.AuthCodeOption {
+	return oauth2.SetAuthURLParam("redirect_uri", s.publicURL.String()+"/auth/callback")
 }
 
 func (s *Service) loginEndpoints(ctx context.Context) (*endpoints, error) {
@@ -80,7 +85,7 @@ func (s *Service) FinishLogin(w http.ResponseWriter, r *http.Request) (caller ac
 		return caller, "", fault.New(fault.Invalid, "the answer came from another identity provider")
 	}
 
-	tokens, err := provider.oauth.Exchange(ctx, query.Get("code"), oauth2.VerifierOption(begun.verifier))
+	tokens, err := provider.oauth.Exchange(ctx, query.Get("code"), s.callback(), oauth2.VerifierOption(begun.verifier))
 	if refusal := refusalIn(err); refusal != "" {
 		return caller, "", fault.New(fault.Invalid, "the identity provider refused the sign-in (%s)", refusal).
 			WithHint("If this keeps happening, check API_OAUTH_CLIENT_ID and API_OAUTH_CLIENT_SECRET.")

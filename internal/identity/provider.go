@@ -21,9 +21,8 @@ const providerTimeout = 5 * time.Second
 
 // provider discovers the identity provider on first need, and again after each failure.
 type provider struct {
-	settings    config.Auth
-	redirectURL string
-	client      *http.Client
+	settings config.Auth
+	client   *http.Client
 
 	discovered atomic.Pointer[endpoints]
 	discovery  singleflight.Group
@@ -40,12 +39,12 @@ type endpoints struct {
 	logoutURL string
 }
 
-func newProvider(settings config.Auth, redirectURL string) *provider {
+func newProvider(settings config.Auth) *provider {
 	client := &http.Client{Timeout: providerTimeout, Transport: http.DefaultTransport}
 	if settings.BackURL != "" {
 		client.Transport = backChannel{settings.FrontURL, settings.BackURL}
 	}
-	return &provider{settings: settings, redirectURL: redirectURL, client: client}
+	return &provider{settings: settings, client: client}
 }
 
 // context makes go-oidc and oauth2 use our client.
@@ -112,7 +111,7 @@ func (p *provider) discover(ctx context.Context) (*endpoints, error) {
 	found.oidc, found.logoutURL = discovered, document.LogoutURL
 	found.oauth = &oauth2.Config{
 		ClientID: p.settings.ClientID, ClientSecret: p.settings.ClientSecret,
-		Endpoint: endpoint, RedirectURL: p.redirectURL, Scopes: p.settings.Scopes,
+		Endpoint: endpoint, Scopes: p.settings.Scopes,
 	}
 	return found, nil
 }

@@ -20,6 +20,9 @@ const (
 	maxRoleAge = 5 * time.Minute
 	// unstatedLifetime serves for tokens whose provider names no expiry.
 	unstatedLifetime = time.Hour
+	// claimTime is how long a replica that dies during a refresh can hold up the others.
+	claimTime  = 3 * providerTimeout
+	claimPause = 25 * time.Millisecond
 )
 
 func errLoginEnded() error { return fault.New(fault.NotFound, "the login has ended") }
@@ -55,12 +58,29 @@ func (s *Service) loadLogin(ctx context.Context, id string) (login, error) {
 	return current, nil
 }
 
+// refresh waits its turn among the replicas, by when another may have done it.
 func (s *Service) refresh(ctx context.Context, id string) (login, error) {
-	// Another refresh may have finished since the caller read the login.
-	current, err := s.loadLogin(ctx, id)
-	if err != nil || !s.isDue(current) {
-		return current, err
+	for claimed := false; ; {
+		current, err := s.loadLogin(ctx, id)
+		switch {
+		case err == nil && claimed && s.isDue(current):
+			return s.refreshClaimed(ctx, id, current)
+		case err == nil && claimed:
+			return current, s.store.UpdateLogin(ctx, hashOf(id), nil)
+		case err != nil || !s.isDue(current):
+			return current, err
+		}
+		if claimed, err = s.store.ClaimLogin(ctx, hashOf(id), claimTime); err != nil {
+			return login{}, err
+		} else if !claimed {
+			time.Sleep(claimPause)
+		}
 	}
+}
+
+func (s *Service) refreshClaimed(ctx context.Context, id string, current login) (login, error) {
+	ctx, cancel := context.WithTimeout(ctx, claimTime)
+	defer cancel()
 	fresh, final, err := s.renew(s.provider.context(ctx), current)
 	if err != nil {
 		s.logger.Info("a login could not be refreshed", "user", current.Person.Username, "error", withoutBody(err))
@@ -68,7 +88,7 @@ func (s *Service) refresh(ctx context.Context, id string) (login, error) {
 		if final {
 			return login{}, errors.Join(errLoginEnded(), s.store.DeleteLogin(ctx, hashOf(id)))
 		}
-		return login{}, errLoginEnded()
+		return login{}, errors.Join(errLoginEnded(), s.store.UpdateLogin(ctx, hashOf(id), nil))
 	}
 	sealed, err := s.box.Seal(id, fresh)
 	if err != nil {
@@ -139,7 +159,8 @@ func (s *Service) loginFrom(ctx context.Context, provider *endpoints, tokens *oa
 		}
 	}
 	// An access token that is opaque, or made for another service, says nothing, and is no fault.
-	if verified, err := provider.verify(ctx, tokens.AccessToken); err == nil && verified.isFor(s.settings.Audience) {
+	if verified, err := provider.verify(ctx, tokens.AccessToken); err == nil &&
+		(verified.isFor(s.settings.Audience) || verified.isFor(s.settings.ClientID)) {
 		sources = append(sources, namedClaims{"access token", verified.claims})
 		if expiry.IsZero() || verified.Expiry.Before(expiry) {
 			expiry = verified.Expiry

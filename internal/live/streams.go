@@ -19,9 +19,12 @@ const (
 	maxStreamsPerPerson = 2_000
 )
 
+// IDPrefix starts the id of every stream, and the name of no other revocation.
+const IDPrefix = "stream-"
+
 // Streams holds the open connections, so that a revocation, an admin or a shutdown can end them.
 type Streams struct {
-	isRevoked func(access.Caller) bool
+	isRevoked func(*Stream) bool
 	closed    chan struct{}
 
 	mu        sync.Mutex
@@ -42,7 +45,7 @@ type Stream struct {
 }
 
 // NewStreams returns an empty set.
-func NewStreams(isRevoked func(access.Caller) bool) *Streams {
+func NewStreams(isRevoked func(*Stream) bool) *Streams {
 	return &Streams{isRevoked: isRevoked, closed: make(chan struct{}), open: map[string]*Stream{}, perPerson: map[string]int{}}
 }
 
@@ -53,7 +56,7 @@ func (s *Streams) Open(parent context.Context, opened *Stream) (ctx context.Cont
 	switch caller := opened.Caller; {
 	case s.isClosed():
 		return nil, fault.New(fault.Unavailable, "the player is shutting down")
-	case s.isRevoked(caller): // since the guard admitted it
+	case s.isRevoked(opened): // since the guard admitted it
 		return nil, fault.New(fault.Unauthenticated, "the credentials have been revoked")
 	case len(s.open) >= maxStreams:
 		return nil, fault.New(fault.TooMany, "the player is at its limit of %d open streams", maxStreams)
@@ -64,7 +67,7 @@ func (s *Streams) Open(parent context.Context, opened *Stream) (ctx context.Cont
 	default:
 		ctx, opened.end = context.WithDeadline(parent, caller.Expires)
 	}
-	opened.ID, opened.Since = rand.Text(), time.Now()
+	opened.ID, opened.Since = IDPrefix+rand.Text(), time.Now()
 	opened.Cursor.Store(-1)
 	s.open[opened.ID] = opened
 	s.perPerson[opened.Caller.ID]++
@@ -111,7 +114,7 @@ func (s *Streams) End(chosen func(*Stream) bool) (count int) {
 
 // EndRevoked ends the streams whose credentials no longer hold.
 func (s *Streams) EndRevoked() {
-	s.End(func(opened *Stream) bool { return s.isRevoked(opened.Caller) })
+	s.End(s.isRevoked)
 }
 
 // Closed returns a channel that Close closes.

@@ -46,7 +46,7 @@ func Kinds() []Kind {
 		{"now", "The time, in RFC 3339", false, plain(func(m Moment) string { return m.Now.UTC().Format(time.RFC3339Nano) })},
 		{"millis", "Milliseconds since 1970", true, plain(func(m Moment) string { return strconv.FormatInt(m.Now.UnixMilli(), 10) })},
 		{"int 1 100", "A whole number in the range", true, parseInt},
-		{"decimal 5 99.9", "A number in the range, with two decimals", true, parseDecimal},
+		{"decimal 5 99.9", "A number in the range, with two decimals or more", true, parseDecimal},
 		{"bool", "true or false", true, fake(func() string { return strconv.FormatBool(gofakeit.Bool()) })},
 		{`pick a b "c d"`, "One of the choices", true, parsePick},
 		{"name", "A made-up full name", false, fake(gofakeit.Name)},
@@ -110,7 +110,12 @@ func parseDecimal(arguments []string) (value, error) {
 	if !ok {
 		return nil, errors.New("takes two numbers, the lower first")
 	}
-	return func(Moment) string { return strconv.FormatFloat(gofakeit.Float64Range(least, most), 'f', 2, 64) }, nil
+	places := 2
+	for _, bound := range []float64{least, most} {
+		_, decimals, _ := strings.Cut(strconv.FormatFloat(bound, 'f', -1, 64), ".")
+		places = max(places, len(decimals))
+	}
+	return func(Moment) string { return strconv.FormatFloat(gofakeit.Float64Range(least, most), 'f', places, 64) }, nil
 }
 
 func parsePick(arguments []string) (value, error) {

@@ -21,7 +21,7 @@ func TestValuesAreEscapedForWhereTheyStand(t *testing.T) {
 		{XML, `<a>{{pick <&>}}</a>`, `<a>&lt;&amp;&gt;</a>`},
 		{URI, `/shop{{pick "/a b"}}`, `/shop/a%20b`},
 		{Form, `a={{pick "x&y"}}`, `a=x%26y`},
-		{Plain, `{{{seq}}} {{pick "{{"}} {{decimal 1.5 1.5}}`, `{7} {{ 1.50`},
+		{Plain, `{{{seq}}} {{pick "{{"}} {{decimal 1.5 1.5}} {{decimal .004 .004}}`, `{7} {{ 1.50 0.004`},
 	} {
 		if text, err := Parse(c.text, c.syntax); err != nil || text.Fill(moment) != c.want {
 			t.Errorf("%s gives %s, %v", c.text, text.Fill(moment), err)

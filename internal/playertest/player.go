@@ -33,10 +33,38 @@ type Player struct {
 	stop    func()
 }
 
+// Shared, if a TestMain sets it, holds every player's store in place of a SQLite file.
+var Shared *Postgres
+
+// NewStore returns the address of an empty store.
+func NewStore(tb testing.TB) string {
+	tb.Helper()
+	if Shared != nil {
+		return Shared.NewDatabase(tb)
+	}
+	return filepath.Join(tb.TempDir(), "player.db")
+}
+
+// Stored stops the player, and returns all that its store holds.
+func (p *Player) Stored() string {
+	p.tb.Helper()
+	p.Stop()
+	if Shared != nil {
+		Shared.Run(p.tb, "psql", p.Database, "-c", "ALTER ROLE player SET bytea_output = escape")
+		return Shared.Run(p.tb, "pg_dump", p.Database)
+	}
+	content, err := os.ReadFile(p.Database)
+	Must(p.tb, err)
+	return string(content)
+}
+
 // Start runs a player without login. Each setting is NAME=value.
 func Start(tb testing.TB, settings ...string) *Player {
 	tb.Helper()
-	p := &Player{Database: filepath.Join(tb.TempDir(), "player.db"), Logs: &Buffer{}, listen: "127.0.0.1:0", stop: func() {}}
+	p := &Player{Database: NewStore(tb), Logs: &Buffer{}, listen: "127.0.0.1:0", stop: func() {}}
+	if Shared != nil {
+		p.environ = []string{SessionSecret}
+	}
 	p.Client = NewClient(tb, "")
 	tb.Cleanup(func() {
 		p.Stop()
@@ -213,9 +241,16 @@ func Lacking(tb testing.TB, reason string) {
 // FreePort returns a loopback port that nothing listens on, for a server that cannot choose its own.
 func FreePort(tb testing.TB) string {
 	tb.Helper()
-	listener, err := new(net.ListenConfig).Listen(tb.Context(), "tcp", "127.0.0.1:0")
+	port, err := freePort()
 	Must(tb, err)
-	_, port, _ := net.SplitHostPort(listener.Addr().String())
-	Must(tb, listener.Close())
 	return port
+}
+
+func freePort() (string, error) {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		return "", err
+	}
+	_, port, _ := net.SplitHostPort(listener.Addr().String())
+	return port, listener.Close()
 }

@@ -3,7 +3,6 @@ package store
 import (
 	"context"
 	"crypto/rand"
-	"database/sql"
 	"time"
 )
 
@@ -22,25 +21,25 @@ type Allowance struct {
 // Allow takes back what is left of an earlier allowance, and grants from least to most events, or none.
 func (s *Store) Allow(ctx context.Context, ownerID string, perMinute int, earlier Allowance, least, most int) (Allowance, error) {
 	var granted Allowance
-	err := s.db.write(ctx, func(tx *sql.Tx) error {
+	err := s.db.write(ctx, func(tx transaction) error {
 		now := time.Now()
-		if _, err := tx.ExecContext(ctx, `UPDATE allowances SET events = events - $1 WHERE id = $2`, earlier.Left,
+		if err := tx.exec(`UPDATE allowances SET events = events - $1 WHERE id = $2`, earlier.Left,
 			earlier.id); err != nil {
 			return err
 		}
-		_, err := tx.ExecContext(ctx, `DELETE FROM allowances WHERE granted_at < $1`,
+		err := tx.exec(`DELETE FROM allowances WHERE granted_at < $1`,
 			now.Add(-time.Minute-AllowanceLifetime).UnixMicro())
 		if err != nil {
 			return err
 		}
 		var used int
-		err = tx.QueryRowContext(ctx, `SELECT CAST(coalesce(sum(events), 0) AS BIGINT) FROM allowances WHERE owner_id = $1`, ownerID).
+		err = tx.row(`SELECT CAST(coalesce(sum(events), 0) AS BIGINT) FROM allowances WHERE owner_id = $1`, ownerID).
 			Scan(&used)
 		if err != nil || most == 0 || perMinute-used < least {
 			return err
 		}
 		granted = Allowance{min(most, perMinute-used), now.Add(AllowanceLifetime), rand.Text()}
-		_, err = tx.ExecContext(ctx, `INSERT INTO allowances (id, owner_id, granted_at, events) VALUES ($1, $2, $3, $4)`,
+		err = tx.exec(`INSERT INTO allowances (id, owner_id, granted_at, events) VALUES ($1, $2, $3, $4)`,
 			granted.id, ownerID, now.UnixMicro(), granted.Left)
 		return err
 	})

@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"time"
 
 	"cloudevent-player/internal/event"
@@ -50,15 +49,14 @@ type AuditEntry struct {
 
 // Audit adds an entry to the trail, from which the oldest go.
 func (s *Store) Audit(ctx context.Context, e AuditEntry) error {
-	defer s.announce(ctx, &s.Audited)
-	return s.db.write(ctx, func(tx *sql.Tx) error {
-		err := tx.QueryRowContext(ctx, `INSERT INTO audit (made_at, who, who_id, address, action, detail)
+	return s.change(ctx, auditTopic, func(tx transaction) error {
+		err := tx.row(`INSERT INTO audit (made_at, who, who_id, address, action, detail)
 			VALUES ($1, $2, $3, $4, $5, $6) RETURNING id`, time.Now().UnixMicro(), event.Clip(e.Who, maxAuditBytes),
 			event.Clip(e.WhoID, maxAuditBytes), e.Address, string(e.Action), event.Clip(e.Detail, maxAuditBytes)).Scan(&e.ID)
 		if err != nil || e.ID%auditSlack != 0 {
 			return err
 		}
-		_, err = tx.ExecContext(ctx, `DELETE FROM audit
+		err = tx.exec(`DELETE FROM audit
 			WHERE id IN (SELECT id FROM audit WHERE action = $1 ORDER BY id DESC`+skipping+`$2)
 			OR id IN (SELECT id FROM audit WHERE action <> $1 ORDER BY id DESC`+skipping+`$3)`,
 			string(ActionDenial), MaxDenials-auditSlack, MaxAudited-auditSlack)

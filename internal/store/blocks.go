@@ -35,12 +35,16 @@ func (l *Log) blocks(ctx context.Context, span Span) iter.Seq2[Hits, error] {
 
 func (l *Log) storedBlock(ctx context.Context, block sealed) *index.Block {
 	return index.Stored(block.first, block.last, func(part index.Part) (content []byte, err error) {
-		err = l.db.readers.QueryRowContext(ctx, `SELECT content FROM index_parts WHERE last_seq = $1 AND part = $2`,
+		err = l.db.row(ctx, `SELECT content FROM index_parts WHERE last_seq = $1 AND part = $2`,
 			block.last, string(part)).Scan(&content)
-		if errors.Is(err, sql.ErrNoRows) && block.last < l.Extent().Oldest {
-			return nil, errGone
+		if errors.Is(err, sql.ErrNoRows) {
+			// Another replica may have removed it a moment ago.
+			if _, extent, err := readExtent(reader{ctx, l.db}); err == nil && block.last < extent.Oldest {
+				return nil, errGone
+			}
+			return nil, unavailable(err)
 		}
-		return content, unavailable(err)
+		return content, err
 	})
 }
 

@@ -1,7 +1,6 @@
 package store
 
 import (
-	"context"
 	"crypto/sha256"
 	"database/sql"
 	"encoding/binary"
@@ -23,14 +22,18 @@ func identityOf(e *event.Event) int64 {
 	return int64(binary.BigEndian.Uint64(sum[:])) //nolint:gosec // any 64 bits serve
 }
 
-func (l *Log) loadCopies(ctx context.Context) error {
-	l.copies = copies{}
-	return l.db.each(ctx, func(rows *sql.Rows) error {
-		var identity, seq int64
-		err := rows.Scan(&identity, &seq)
-		l.copies[identity] = seq
-		return err
-	}, `SELECT identity, seq FROM events ORDER BY seq`)
+// load reads in stretches, so that no one query takes long.
+func (c copies) load(from querier, after, last int64) (err error) {
+	const stretch = 100_000
+	for ; after < last && err == nil; after += stretch {
+		err = from.each(func(rows *sql.Rows) error {
+			var identity, seq int64
+			err := rows.Scan(&identity, &seq)
+			c[identity] = seq
+			return err
+		}, `SELECT identity, seq FROM events WHERE seq > $1 AND seq <= $2 ORDER BY seq`, after, min(last, after+stretch))
+	}
+	return err
 }
 
 // add returns the seq of the previous copy, or 0.

@@ -1,26 +1,89 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
+	"strings"
 	"time"
+	"unicode/utf8"
 
 	"cloudevent-player/internal/fault"
 )
 
-// database has one connection for all writes, so that they queue in Go and never find SQLite busy.
+// queryTimeout turns a server that has gone silent into an error.
+const queryTimeout = 10 * time.Second
+
+// database runs SQL that SQLite and PostgreSQL both take. Writes happen one at a time on either.
 type database struct {
 	writer, readers *sql.DB
+	engine
 }
 
-// write runs do in a transaction.
-func (d database) write(ctx context.Context, do func(*sql.Tx) error) error {
-	tx, err := d.writer.BeginTx(ctx, nil)
+// engine is where the two databases differ.
+type engine interface {
+	// limit bounds a query's time.
+	limit(ctx context.Context) (context.Context, context.CancelFunc)
+	// lock makes a transaction the only one of its kind, over all replicas.
+	lock(tx transaction, kind lockKind) error
+	// announce tells the other replicas of a change, once the transaction is committed.
+	announce(tx transaction, changed topic) error
+	insertEvents(tx transaction, rows []eventRow) error
+	sizeQuery() string
+	close() error
+}
+
+// lockKind keeps intake from waiting for any other write.
+type lockKind int
+
+const (
+	logLock lockKind = iota + 1
+	indexLock
+	stateLock
+	migrationLock
+)
+
+// querier is a database or a transaction.
+type querier interface {
+	each(scan func(*sql.Rows) error, query string, args ...any) error
+}
+
+// transaction cleans its arguments, and carries its context.
+type transaction struct {
+	ctx context.Context //nolint:containedctx // it lives for one call of write
+	*sql.Tx
+}
+
+func (tx transaction) exec(query string, args ...any) error {
+	_, err := tx.ExecContext(tx.ctx, query, cleaned(args)...)
+	return err
+}
+
+func (tx transaction) each(scan func(*sql.Rows) error, query string, args ...any) error {
+	rows, err := tx.QueryContext(tx.ctx, query, cleaned(args)...) //nolint:rowserrcheck,sqlclosecheck // scanAll does both
+	return scanAll(rows, err, scan)
+}
+
+func (tx transaction) row(query string, args ...any) row { return row{tx, query, args} }
+
+// write runs do in a transaction. It is not interrupted, since that would cost SQLite its one writing connection.
+func (d database) write(ctx context.Context, do func(transaction) error) error {
+	return d.writeUnder(ctx, stateLock, do)
+}
+
+func (d database) writeUnder(ctx context.Context, kind lockKind, do func(transaction) error) error {
+	ctx, cancel := d.limit(context.WithoutCancel(ctx))
+	defer cancel()
+	begun, err := d.writer.BeginTx(ctx, nil)
 	if err != nil {
 		return unavailable(err)
 	}
-	if err := do(tx); err != nil {
+	tx := transaction{ctx, begun}
+	if err = d.lock(tx, kind); err == nil {
+		err = do(tx)
+	}
+	if err != nil {
 		_ = tx.Rollback()
 		return unavailable(err)
 	}
@@ -28,25 +91,81 @@ func (d database) write(ctx context.Context, do func(*sql.Tx) error) error {
 }
 
 func (d database) exec(ctx context.Context, query string, args ...any) error {
-	_, err := d.writer.ExecContext(ctx, query, args...)
+	return d.write(ctx, func(tx transaction) error { return tx.exec(query, args...) })
+}
+
+// reader runs queries outside any transaction.
+type reader struct {
+	ctx context.Context //nolint:containedctx // it lives for one query
+	db  database
+}
+
+func (r reader) each(scan func(*sql.Rows) error, query string, args ...any) error {
+	ctx, cancel := r.db.limit(r.ctx)
+	defer cancel()
+	rows, err := r.db.readers.QueryContext(ctx, query, cleaned(args)...) //nolint:rowserrcheck,sqlclosecheck // scanAll does both
+	if err = scanAll(rows, err, scan); err != nil && r.ctx.Err() != nil {
+		return r.ctx.Err() // the caller has left, and the store is well
+	}
 	return unavailable(err)
 }
 
 // each calls scan for every row of a query, or until it returns ErrEnough.
 func (d database) each(ctx context.Context, scan func(*sql.Rows) error, query string, args ...any) error {
-	rows, err := d.readers.QueryContext(ctx, query, args...)
+	return reader{ctx, d}.each(scan, query, args...)
+}
+
+func (d database) row(ctx context.Context, query string, args ...any) row {
+	return row{reader{ctx, d}, query, args}
+}
+
+func scanAll(rows *sql.Rows, err error, scan func(*sql.Rows) error) error {
 	if err != nil {
-		return unavailable(err)
+		return err
 	}
 	defer func() { _ = rows.Close() }()
 	for rows.Next() {
 		if err := scan(rows); errors.Is(err, ErrEnough) {
 			return nil
 		} else if err != nil {
-			return unavailable(err)
+			return err
 		}
 	}
-	return unavailable(rows.Err())
+	return rows.Err()
+}
+
+// row is a query for at most one row.
+type row struct {
+	from  querier
+	query string
+	args  []any
+}
+
+// Scan returns sql.ErrNoRows if there is none.
+func (r row) Scan(fields ...any) error {
+	absent := sql.ErrNoRows
+	err := r.from.each(func(rows *sql.Rows) error {
+		absent = nil
+		return rows.Scan(fields...)
+	}, r.query, r.args...)
+	return cmp.Or(err, absent)
+}
+
+// cleaned makes text fit for PostgreSQL, which takes neither NUL nor broken UTF-8. Bytes go in through blob.
+func cleaned(args []any) []any {
+	for i, arg := range args {
+		if text, ok := arg.(string); ok {
+			args[i] = cleanText(text)
+		}
+	}
+	return args
+}
+
+func cleanText(text string) string {
+	if utf8.ValidString(text) && !strings.Contains(text, "\x00") {
+		return text
+	}
+	return strings.ReplaceAll(strings.ToValidUTF8(text, "\ufffd"), "\x00", "\ufffd")
 }
 
 // found turns the lack of a row into a NotFound failure.
@@ -58,7 +177,7 @@ func found(err error, what string) error {
 }
 
 func unavailable(err error) error {
-	if !fault.Is(err, fault.Internal) || errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) {
+	if !fault.Is(err, fault.Internal) || errors.Is(err, context.Canceled) {
 		return err
 	}
 	return fault.New(fault.Unavailable, "the store is not available; try again shortly").Because(err)

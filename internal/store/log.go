@@ -2,10 +2,10 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"errors"
 	"log/slog"
 	"runtime"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -32,12 +32,14 @@ type Log struct {
 	Retention func() config.Retention
 
 	db      database
+	shared  bool
 	logger  *slog.Logger
 	tail    tail
 	failing atomic.Bool
 	// sealed lists the stored blocks of the index, oldest first.
 	sealed    atomic.Pointer[[]sealed]
 	searching chan struct{}
+	observer  atomic.Pointer[func(Generated)]
 
 	mu          sync.Mutex
 	queue       []*delivery
@@ -47,14 +49,15 @@ type Log struct {
 	stopSealing context.CancelFunc
 	workers     sync.WaitGroup
 
-	// Only the writing goroutine uses these.
-	insert *sql.Stmt
+	// Only the writing goroutine uses this.
 	copies copies
 }
 
 // Extent is what the log holds: the events from Oldest to Newest, which is none if Oldest is the greater.
 type Extent struct {
 	Oldest, Newest int64
+	// Rewinds counts the times that the database was found to have lost events, whose seqs are then used again.
+	Rewinds int
 
 	startOffset, endOffset int64
 	newestAt               int64
@@ -79,50 +82,30 @@ type delivery struct {
 	done chan error
 }
 
-func openLog(ctx context.Context, db database, retention func() config.Retention, logger *slog.Logger) (*Log, error) {
-	l := &Log{
-		db: db, Retention: retention, logger: logger,
+func newLog(db database, shared bool, retention func() config.Retention, logger *slog.Logger) *Log {
+	return &Log{
+		db: db, shared: shared, Retention: retention, logger: logger, stopSealing: func() {},
 		wake: make(chan struct{}, 1), searching: make(chan struct{}, max(1, runtime.GOMAXPROCS(0)/2)),
 	}
-	extent, err := l.loadExtent(ctx)
-	if err != nil {
-		return nil, err
+}
+
+func (l *Log) start(ctx context.Context) (err error) {
+	var extent Extent
+	if l.ID, extent, err = readExtent(reader{ctx, l.db}); err != nil {
+		return err
 	}
-	l.tail.advance(extent, nil)
-	if l.insert, err = db.writer.PrepareContext(ctx, insertEvent); err != nil {
-		return nil, err
+	if err := l.restartAt(reader{ctx, l.db}, extent); err != nil {
+		return err
 	}
-	if err := l.expire(ctx); err != nil {
-		return nil, err
-	}
-	if err := l.loadCopies(ctx); err != nil {
-		return nil, err
-	}
-	if err := l.loadSealed(ctx); err != nil {
-		return nil, err
+	if err := errors.Join(l.expire(ctx), l.loadSealed(ctx)); err != nil {
+		return err
 	}
 	ctx = context.WithoutCancel(ctx)
 	sealing, stopSealing := context.WithCancel(ctx)
 	l.stopSealing = stopSealing
 	l.workers.Go(func() { l.run(ctx) })
 	l.workers.Go(func() { l.keepSealing(sealing) })
-	return l, nil
-}
-
-func (l *Log) loadExtent(ctx context.Context) (Extent, error) {
-	var e Extent
-	err := l.db.readers.QueryRowContext(ctx, `SELECT store_id, trimmed_seq, trimmed_offset FROM log_state`).
-		Scan(&l.ID, &e.Newest, &e.startOffset)
-	if err != nil {
-		return e, err
-	}
-	e.Oldest, e.endOffset = e.Newest+1, e.startOffset
-	err = l.db.readers.QueryRowContext(ctx, `SELECT seq, end_offset, received_at FROM events ORDER BY seq DESC LIMIT 1`).
-		Scan(&e.Newest, &e.endOffset, &e.newestAt)
-	if errors.Is(err, sql.ErrNoRows) {
-		return e, nil
-	}
-	return e, err
+	return nil
 }
 
 // Extent returns what the log holds now.
@@ -149,13 +132,23 @@ func (l *Log) append(request event.Request, events []event.Received, room *Reser
 	return <-waiting.done
 }
 
+// awaitCatchUp has the writing goroutine read what other replicas have committed.
+func (l *Log) awaitCatchUp() error {
+	waiting := &delivery{done: make(chan error, 1)}
+	if err := l.enqueue(waiting, 0); err != nil {
+		return err
+	}
+	l.wakeWriter()
+	return <-waiting.done
+}
+
 func (l *Log) enqueue(waiting *delivery, size int) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	switch {
 	case l.closed:
 		return fault.New(fault.Unavailable, "the player is shutting down")
-	case len(l.queue) > 0 && l.queuedBytes+size > maxQueuedBytes:
+	case size > 0 && l.queuedBytes > 0 && l.queuedBytes+size > maxQueuedBytes:
 		return fault.New(fault.TooMany, "the store cannot keep up; try again shortly")
 	}
 	l.queue = append(l.queue, waiting)
@@ -186,11 +179,14 @@ func (l *Log) run(ctx context.Context) {
 		l.queue, l.queuedBytes = nil, 0
 		l.mu.Unlock()
 
-		if len(group) > 0 {
-			err := l.note(l.commit(ctx, group))
-			for _, waiting := range group {
-				waiting.done <- err
-			}
+		var err error
+		if slices.ContainsFunc(group, func(waiting *delivery) bool { return len(waiting.events) > 0 }) {
+			err = l.note(l.commit(ctx, group))
+		} else if l.shared && !closed {
+			err = l.catchUp(reader{ctx, l.db})
+		}
+		for _, waiting := range group {
+			waiting.done <- err
 		}
 		if closed {
 			return
@@ -202,8 +198,7 @@ func (l *Log) maintain(ctx context.Context) {
 	switch {
 	case l.failing.Load():
 		// An unready player gets no traffic, so nothing else would notice that the store has recovered.
-		_ = l.note(l.db.exec(ctx, `INSERT OR REPLACE INTO log_state (rowid, store_id, trimmed_seq, trimmed_offset)
-			SELECT rowid, store_id, trimmed_seq, trimmed_offset FROM log_state`))
+		_ = l.note(l.db.exec(ctx, raiseVersion))
 	case l.Retention().Age > 0, l.Extent().exceeds(l.Retention()):
 		_ = l.note(l.expire(ctx))
 	}

@@ -19,29 +19,42 @@ type Login struct {
 // AddLogin stores a new login, and removes those that have ended and the person's oldest beyond the limit.
 func (s *Store) AddLogin(ctx context.Context, login Login) error {
 	now := time.Now().UnixMicro()
-	return s.db.write(ctx, func(tx *sql.Tx) error {
-		_, err := tx.ExecContext(ctx, `INSERT INTO logins (id_hash, subject, session_id, created_at, ends_at, sealed)
+	return s.db.write(ctx, func(tx transaction) error {
+		err := tx.exec(`INSERT INTO logins (id_hash, subject, session_id, created_at, ends_at, sealed)
 			VALUES ($1, $2, $3, $4, $5, $6)`, login.IDHash, login.Subject, login.SessionID, now, login.EndsAt.UnixMicro(), login.Sealed)
 		if err != nil {
 			return err
 		}
-		_, err = tx.ExecContext(ctx, `DELETE FROM logins WHERE ends_at < $1 OR id_hash IN
+		err = tx.exec(`DELETE FROM logins WHERE ends_at < $1 OR id_hash IN
 			(SELECT id_hash FROM logins WHERE subject = $2 ORDER BY created_at DESC`+skipping+`$3)`,
 			now, login.Subject, maxLoginsPerPerson)
 		return err
 	})
 }
 
-// UpdateLogin replaces a login's sealed content. It fails if the login has been ended meanwhile.
+// ClaimLogin reports whether the caller is now the one process that may refresh a login, for at most a while.
+func (s *Store) ClaimLogin(ctx context.Context, idHash string, while time.Duration) (claimed bool, err error) {
+	err = s.db.write(ctx, func(tx transaction) error {
+		return tx.each(func(*sql.Rows) error {
+			claimed = true
+			return nil
+		}, `UPDATE logins SET claimed_until = $1 WHERE id_hash = $2 AND claimed_until < $3 RETURNING id_hash`,
+			time.Now().Add(while).UnixMicro(), idHash, time.Now().UnixMicro())
+	})
+	return claimed, err
+}
+
+// UpdateLogin ends a claim, and replaces the sealed content unless that is nil. It fails if the login has been ended.
 func (s *Store) UpdateLogin(ctx context.Context, idHash string, sealed []byte) error {
-	err := s.db.writer.QueryRowContext(ctx, `UPDATE logins SET sealed = $1 WHERE id_hash = $2 RETURNING id_hash`,
-		sealed, idHash).Scan(&idHash)
-	return found(err, "login")
+	return s.db.write(ctx, func(tx transaction) error {
+		return found(tx.row(`UPDATE logins SET sealed = coalesce($1, sealed), claimed_until = 0 WHERE id_hash = $2 RETURNING id_hash`,
+			sealed, idHash).Scan(&idHash), "login")
+	})
 }
 
 // SealedLogin returns the content of a login that has not ended.
 func (s *Store) SealedLogin(ctx context.Context, idHash string) (sealed []byte, err error) {
-	err = s.db.readers.QueryRowContext(ctx, `SELECT sealed FROM logins WHERE id_hash = $1 AND ends_at > $2`,
+	err = s.db.row(ctx, `SELECT sealed FROM logins WHERE id_hash = $1 AND ends_at > $2`,
 		idHash, time.Now().UnixMicro()).Scan(&sealed)
 	return sealed, found(err, "login")
 }

@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"encoding/json"
 	"time"
 
@@ -34,8 +33,8 @@ func (s *Store) Overrides() Overrides { return *s.overrides.Load() }
 
 // Override saves what change makes of the overrides, unless it fails.
 func (s *Store) Override(ctx context.Context, change func(*Overrides) error) error {
-	err := s.db.write(ctx, func(tx *sql.Tx) error {
-		current, err := scanOverrides(tx.QueryRowContext(ctx, `SELECT content FROM overrides`))
+	return s.changeState(ctx, func(tx transaction) error {
+		current, err := scanOverrides(tx.row(`SELECT content FROM overrides`))
 		if err != nil {
 			return err
 		}
@@ -44,28 +43,21 @@ func (s *Store) Override(ctx context.Context, change func(*Overrides) error) err
 		}
 		content, err := json.Marshal(current)
 		if err == nil {
-			_, err = tx.ExecContext(ctx, `UPDATE overrides SET content = $1`, string(content))
+			err = tx.exec(`UPDATE overrides SET content = $1`, string(content))
 		}
 		return err
 	})
-	if err != nil {
-		return err
-	}
-	defer s.announce(ctx, &s.Overridden)
-	return s.loadOverrides(context.WithoutCancel(ctx))
 }
 
 func (s *Store) loadOverrides(ctx context.Context) error {
-	s.reloading.Lock()
-	defer s.reloading.Unlock()
-	current, err := scanOverrides(s.db.readers.QueryRowContext(ctx, `SELECT content FROM overrides`))
+	current, err := scanOverrides(s.db.row(ctx, `SELECT content FROM overrides`))
 	if err == nil {
 		s.overrides.Store(current)
 	}
 	return unavailable(err)
 }
 
-func scanOverrides(row *sql.Row) (*Overrides, error) {
+func scanOverrides(row row) (*Overrides, error) {
 	var content []byte
 	if err := row.Scan(&content); err != nil {
 		return nil, err

@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"time"
 )
 
@@ -20,15 +19,15 @@ type Visitor struct {
 
 // NoteVisit adds a person to the list, or brings them up to date.
 func (s *Store) NoteVisit(ctx context.Context, v Visitor) error {
-	return s.db.write(ctx, func(tx *sql.Tx) error {
-		_, err := tx.ExecContext(ctx, `INSERT INTO people (id, username, email, role, last_visit) VALUES ($1, $2, $3, $4, $5)
+	return s.db.write(ctx, func(tx transaction) error {
+		err := tx.exec(`INSERT INTO people (id, username, email, role, last_visit) VALUES ($1, $2, $3, $4, $5)
 			ON CONFLICT (id) DO UPDATE
 			SET username = excluded.username, email = excluded.email, role = excluded.role, last_visit = excluded.last_visit`,
 			v.ID, v.Username, v.Email, v.Role, v.LastVisit.UnixMicro())
 		if err != nil {
 			return err
 		}
-		_, err = tx.ExecContext(ctx, `DELETE FROM people WHERE last_visit <=
+		err = tx.exec(`DELETE FROM people WHERE last_visit <=
 			(SELECT last_visit FROM people ORDER BY last_visit DESC LIMIT 1 OFFSET $1)`, MaxPeople)
 		return err
 	})
@@ -42,6 +41,6 @@ func (s *Store) Visitors(ctx context.Context) ([]Visitor, error) {
 
 // VisitorName returns the user name of someone who is on the list.
 func (s *Store) VisitorName(ctx context.Context, id string) (name string, err error) {
-	err = s.db.readers.QueryRowContext(ctx, `SELECT username FROM people WHERE id = $1`, id).Scan(&name)
+	err = s.db.row(ctx, `SELECT username FROM people WHERE id = $1`, id).Scan(&name)
 	return name, found(err, "person")
 }

@@ -3,7 +3,6 @@ package store
 import (
 	"context"
 	"crypto/rand"
-	"database/sql"
 	"time"
 
 	"github.com/dustin/go-humanize"
@@ -23,14 +22,14 @@ const storedBytes = `SELECT CAST(
 
 // StoredBytes returns the size of a person's templates, and of their imported events that are still held.
 func (s *Store) StoredBytes(ctx context.Context, ownerID string) (bytes int64, err error) {
-	err = s.db.readers.QueryRowContext(ctx, storedBytes, ownerID, time.Now().UnixMicro()).Scan(&bytes)
+	err = s.db.row(ctx, storedBytes, ownerID, time.Now().UnixMicro()).Scan(&bytes)
 	return bytes, unavailable(err)
 }
 
 // checkQuota runs after a change and before its commit, so that changes in parallel cannot each pass.
-func checkQuota(ctx context.Context, tx *sql.Tx, ownerID string, quota int64) error {
+func checkQuota(tx transaction, ownerID string, quota int64) error {
 	var bytes int64
-	if err := tx.QueryRowContext(ctx, storedBytes, ownerID, time.Now().UnixMicro()).Scan(&bytes); err != nil || bytes <= quota {
+	if err := tx.row(storedBytes, ownerID, time.Now().UnixMicro()).Scan(&bytes); err != nil || bytes <= quota {
 		return err
 	}
 	return fault.New(fault.TooLarge, "your templates and imported events would have %s bytes, and your limit max_stored_bytes is %s",
@@ -46,16 +45,16 @@ type Reservation struct {
 // Reserve sets bytes aside, or fails as TooLarge. Release must follow.
 func (s *Store) Reserve(ctx context.Context, ownerID string, bytes, quota int64) (*Reservation, error) {
 	r := &Reservation{rand.Text(), ownerID, s}
-	return r, s.db.write(ctx, func(tx *sql.Tx) error {
-		if _, err := tx.ExecContext(ctx, `DELETE FROM imported WHERE end_offset <= (SELECT trimmed_offset FROM log_state)`); err != nil {
+	return r, s.db.write(ctx, func(tx transaction) error {
+		if err := tx.exec(`DELETE FROM imported WHERE end_offset <= (SELECT trimmed_offset FROM log_state)`); err != nil {
 			return err
 		}
-		_, err := tx.ExecContext(ctx, `INSERT INTO reservations (id, owner_id, bytes, ends_at) VALUES ($1, $2, $3, $4)`,
+		err := tx.exec(`INSERT INTO reservations (id, owner_id, bytes, ends_at) VALUES ($1, $2, $3, $4)`,
 			r.id, ownerID, bytes, time.Now().Add(reservationLifetime).UnixMicro())
 		if err != nil {
 			return err
 		}
-		return checkQuota(ctx, tx, ownerID, quota)
+		return checkQuota(tx, ownerID, quota)
 	})
 }
 
@@ -64,17 +63,17 @@ func (r *Reservation) Append(request event.Request, events []event.Received) err
 	return r.store.Log.append(request, events, r)
 }
 
-func (r *Reservation) use(ctx context.Context, tx *sql.Tx, events []event.Received, after Extent) error {
+func (r *Reservation) use(tx transaction, events []event.Received, after Extent) error {
 	bytes := 0
 	for i := range events {
 		bytes += events[i].Size()
 	}
-	_, err := tx.ExecContext(ctx, `INSERT INTO imported (end_offset, owner_id, bytes) VALUES ($1, $2, $3)`,
+	err := tx.exec(`INSERT INTO imported (end_offset, owner_id, bytes) VALUES ($1, $2, $3)`,
 		after.endOffset, r.ownerID, bytes)
 	if err != nil {
 		return err
 	}
-	_, err = tx.ExecContext(ctx, `UPDATE reservations SET bytes = bytes - $1, ends_at = $2 WHERE id = $3`,
+	err = tx.exec(`UPDATE reservations SET bytes = bytes - $1, ends_at = $2 WHERE id = $3`,
 		bytes, time.Now().Add(reservationLifetime).UnixMicro(), r.id)
 	return err
 }

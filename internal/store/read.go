@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"iter"
+	"strconv"
 	"strings"
 	"time"
 
@@ -15,6 +16,11 @@ import (
 const (
 	chunkEvents = 256
 	chunkBytes  = 2 << 20
+)
+
+const (
+	recordColumns = `seq, received_at, duplicate_of, mode, trace_id, warnings, event, original`
+	selectRecords = `SELECT ` + recordColumns + ` FROM events WHERE seq > $1 AND seq < $2`
 )
 
 // Span is a stretch of the log, without its two ends. A zero Before stands for the end of the log when reading starts.
@@ -82,10 +88,14 @@ func (l *Log) readChunk(ctx context.Context, span Span) ([]*event.Record, error)
 	if chunk := l.tail.read(span, chunkEvents); len(chunk) > 0 {
 		return chunk, nil
 	}
-	query := `SELECT seq, received_at, duplicate_of, mode, trace_id, warnings, event, original
-		FROM events WHERE seq > $1 AND seq < $2 ORDER BY seq`
+	query := selectRecords + ` ORDER BY seq LIMIT $3`
 	if span.NewestFirst {
-		query += ` DESC`
+		query = selectRecords + ` ORDER BY seq DESC LIMIT $3`
+	}
+	if l.shared {
+		// PostgreSQL sends every row of an answer, read or not, so the bound on bytes must be in the query.
+		query = `SELECT ` + recordColumns + ` FROM (SELECT *, abs(end_offset - first_value(end_offset) OVER ()) AS bytes
+			FROM (` + strings.Replace(query, recordColumns, `*`, 1) + `) AS chunk) AS sized WHERE bytes < ` + strconv.Itoa(chunkBytes)
 	}
 	var chunk []*event.Record
 	size := 0
@@ -99,7 +109,7 @@ func (l *Log) readChunk(ctx context.Context, span Span) ([]*event.Record, error)
 			return ErrEnough
 		}
 		return nil
-	}, query, span.After, span.Before)
+	}, query, span.After, span.Before, chunkEvents)
 	if len(chunk) > 0 {
 		span.reaches(chunk[0].Seq)
 	} else if err == nil {
@@ -143,7 +153,7 @@ func (l *Log) Get(ctx context.Context, seq int64) (*event.Record, error) {
 // Request returns the request that brought an event.
 func (l *Log) Request(ctx context.Context, seq int64) (event.Request, error) {
 	var request []byte
-	err := l.db.readers.QueryRowContext(ctx,
+	err := l.db.row(ctx,
 		`SELECT request FROM events WHERE seq = (SELECT request_seq FROM events WHERE seq = $1)`, seq).Scan(&request)
 	return event.Request(request), found(err, "event")
 }

@@ -31,16 +31,15 @@ type Rejection struct {
 
 // Reject adds a request to the rejected list, from which the oldest goes.
 func (s *Store) Reject(ctx context.Context, r Rejection) error {
-	defer s.announce(ctx, &s.Rejected)
-	return s.db.write(ctx, func(tx *sql.Tx) error {
-		err := tx.QueryRowContext(ctx, `INSERT INTO rejected (received_at, status, reason, hint, sender, request, body_cut, body)
+	return s.change(ctx, rejectedTopic, func(tx transaction) error {
+		err := tx.row(`INSERT INTO rejected (received_at, status, reason, hint, sender, request, body_cut, body)
 			VALUES ($1, $2, $3, $4, $5, $6, $7, $8) RETURNING id`,
 			time.Now().UnixMicro(), r.Status, r.Reason, r.Hint, r.Sender, blob(event.Clip(string(r.Request), MaxRejectedBytes)),
 			r.BodyCut || len(r.Body) > MaxRejectedBytes, blob(event.Prefix(r.Body, MaxRejectedBytes))).Scan(&r.ID)
 		if err != nil {
 			return err
 		}
-		_, err = tx.ExecContext(ctx, `DELETE FROM rejected WHERE id <= $1`, r.ID-MaxRejected)
+		err = tx.exec(`DELETE FROM rejected WHERE id <= $1`, r.ID-MaxRejected)
 		return err
 	})
 }

@@ -5,6 +5,8 @@ import (
 	"database/sql"
 	"errors"
 	"time"
+
+	"cloudevent-player/internal/event"
 )
 
 // maxTrim bounds one transaction when a limit was lowered and much must go.
@@ -17,43 +19,43 @@ func (l *Log) expire(ctx context.Context) error {
 		cutoff = time.Now().Add(-age).UnixMicro()
 	}
 	for {
-		before := l.Extent()
-		extent := before
-		if err := l.db.write(ctx, func(tx *sql.Tx) error { return l.trim(ctx, tx, &extent, cutoff) }); err != nil {
+		var removed int64
+		err := l.alter(ctx, func(tx transaction, extent *Extent) ([]*event.Record, error) {
+			oldest := extent.Oldest
+			err := l.trim(tx, extent, cutoff)
+			removed = extent.Oldest - oldest
+			return nil, err
+		})
+		if err != nil || removed < maxTrim {
 			return err
-		}
-		if extent != before {
-			l.publish(extent, nil)
-		}
-		if extent.Oldest-before.Oldest < maxTrim {
-			return nil
 		}
 	}
 }
 
 // trim removes the oldest events until the log is within its limits and has none from before cutoff.
-func (l *Log) trim(ctx context.Context, tx *sql.Tx, extent *Extent, cutoff int64) error {
-	last, err := l.lastToGo(ctx, tx, *extent, cutoff)
+func (l *Log) trim(tx transaction, extent *Extent, cutoff int64) error {
+	last, err := l.lastToGo(tx, *extent, cutoff)
 	if err != nil || last < extent.Oldest {
 		return err
 	}
-	err = tx.QueryRowContext(ctx, `UPDATE log_state
+	err = tx.row(`UPDATE log_state
 		SET trimmed_seq = $1, trimmed_offset = (SELECT end_offset FROM events WHERE seq = $1)
 		RETURNING trimmed_offset`, last).Scan(&extent.startOffset)
 	if err != nil {
 		return err
 	}
+	// The lower bound spares PostgreSQL the dead rows before it.
+	first := extent.Oldest
 	extent.Oldest = last + 1
-	_, err = tx.ExecContext(ctx, `DELETE FROM events WHERE seq <= $1`, last)
-	return err
+	return tx.exec(`DELETE FROM events WHERE seq >= $1 AND seq <= $2`, first, last)
 }
 
 // lastToGo scans from the oldest event, so it costs no more than the removal that follows.
-func (l *Log) lastToGo(ctx context.Context, tx *sql.Tx, extent Extent, cutoff int64) (int64, error) {
+func (l *Log) lastToGo(tx transaction, extent Extent, cutoff int64) (int64, error) {
 	ceiling := min(extent.Newest, extent.Oldest+maxTrim-1)
 	first := func(condition string, value int64) (seq int64, err error) {
-		err = tx.QueryRowContext(ctx, `SELECT seq FROM events WHERE seq <= $1 AND `+condition+` ORDER BY seq LIMIT 1`,
-			ceiling, value).Scan(&seq)
+		err = tx.row(`SELECT seq FROM events WHERE seq >= $3 AND seq <= $1 AND `+condition+` ORDER BY seq LIMIT 1`,
+			ceiling, value, extent.Oldest).Scan(&seq)
 		if errors.Is(err, sql.ErrNoRows) {
 			return ceiling + 1, nil
 		}

@@ -11,30 +11,23 @@ const maxRevocations = 20_000
 // Revoke records that whatever goes by the name ceased to hold at a time. The record is kept for lifetime.
 func (s *Store) Revoke(ctx context.Context, name string, at time.Time, lifetime time.Duration) error {
 	now := time.Now()
-	err := s.db.write(ctx, func(tx *sql.Tx) error {
-		_, err := tx.ExecContext(ctx, `INSERT INTO revocations (name, revoked_at, ends_at) VALUES ($1, $2, $3)
+	return s.changeState(ctx, func(tx transaction) error {
+		err := tx.exec(`INSERT INTO revocations (name, revoked_at, ends_at) VALUES ($1, $2, $3)
 			ON CONFLICT (name) DO UPDATE SET revoked_at = excluded.revoked_at, ends_at = excluded.ends_at
 			WHERE excluded.revoked_at > revocations.revoked_at`, name, at.UnixMicro(), now.Add(lifetime).UnixMicro())
 		if err != nil {
 			return err
 		}
-		_, err = tx.ExecContext(ctx, `DELETE FROM revocations WHERE ends_at < $1 OR name IN
+		err = tx.exec(`DELETE FROM revocations WHERE ends_at < $1 OR name IN
 			(SELECT name FROM revocations WHERE name <> $2 ORDER BY ends_at DESC`+skipping+`$3)`, now.UnixMicro(), name, maxRevocations)
 		return err
 	})
-	if err != nil {
-		return err
-	}
-	defer s.announce(ctx, &s.Revoked)
-	return s.loadRevocations(context.WithoutCancel(ctx))
 }
 
 // RevokedAt returns the time that was given to Revoke, or the zero time. Every request asks, so it reads from memory.
 func (s *Store) RevokedAt(name string) time.Time { return (*s.revocations.Load())[name] }
 
 func (s *Store) loadRevocations(ctx context.Context) error {
-	s.reloading.Lock()
-	defer s.reloading.Unlock()
 	all := map[string]time.Time{}
 	err := s.db.each(ctx, func(rows *sql.Rows) error {
 		var name string

@@ -2,7 +2,7 @@ package store
 
 import (
 	"context"
-	"database/sql"
+	"math/rand/v2"
 	"slices"
 	"time"
 
@@ -19,22 +19,23 @@ const (
 // sealed is the range of seqs of a stored block.
 type sealed struct{ first, last int64 }
 
+// loadSealed learns of the blocks that are stored after those that it knows.
 func (l *Log) loadSealed(ctx context.Context) error {
-	var blocks []sealed
-	l.sealed.Store(&blocks)
-	return l.db.each(ctx, func(rows *sql.Rows) error {
-		var block sealed
-		err := rows.Scan(&block.first, &block.last)
-		blocks = append(blocks, block)
-		return err
-	}, `SELECT first_seq, last_seq FROM index_parts WHERE part = $1 ORDER BY last_seq`, string(index.Times))
+	known := l.sealed.Load()
+	added, err := list(ctx, l.db, func(block *sealed) []any { return []any{&block.first, &block.last} },
+		`SELECT first_seq, last_seq FROM index_parts WHERE part = $1 AND last_seq > $2 ORDER BY last_seq`,
+		string(index.Times), lastOf(*known))
+	if err == nil {
+		l.sealed.CompareAndSwap(known, new(append(*known, added...))) // readers never look past their own length
+	}
+	return err
 }
 
 // keepSealing stores the blocks of committed events. It may lag or fail: a search makes the missing ones itself.
 func (l *Log) keepSealing(ctx context.Context) {
 	var triedAt int64 // the log's size in bytes when last there was not enough for a block
 	for {
-		changed, pause := l.Changed.Next(), sealPause
+		changed, rest := l.Changed.Next(), sealPause
 		extent := l.Extent()
 		err := l.dropSealed(ctx, extent.Oldest)
 		if err == nil && (l.Unindexed() >= index.MaxEvents || extent.endOffset-triedAt >= blockBytes) {
@@ -42,12 +43,13 @@ func (l *Log) keepSealing(ctx context.Context) {
 		}
 		if err != nil && ctx.Err() == nil {
 			l.logger.Warn("cannot store the search index, so searches are slower", "error", err)
-			pause = 10 * time.Second
+			rest = 10 * time.Second
 		}
-		select {
-		case <-time.After(pause):
-		case <-ctx.Done():
+		if l.shared {
+			// Replicas that take turns by chance seldom make the same block at once.
+			rest += rand.N(10 * sealPause) //nolint:gosec // no secret
 		}
+		pause(ctx, rest)
 		select {
 		case <-changed:
 		case <-ctx.Done():
@@ -69,6 +71,9 @@ func lastOf(blocks []sealed) int64 {
 }
 
 func (l *Log) sealAll(ctx context.Context) error {
+	if err := l.loadSealed(ctx); err != nil {
+		return err
+	}
 	var records []*event.Record
 	size := 0
 	for record, err := range l.Events(ctx, Span{After: lastOf(*l.sealed.Load())}) {
@@ -80,8 +85,8 @@ func (l *Log) sealAll(ctx context.Context) error {
 		}
 		records, size = append(records, record), size+len(record.JSON)
 		if len(records) == index.MaxEvents || size >= blockBytes {
-			if err := l.seal(ctx, records); err != nil {
-				return err
+			if err := l.seal(ctx, records); err != nil || lastOf(*l.sealed.Load()) != record.Seq {
+				return err // or another replica is ahead
 			}
 			records, size = nil, 0
 		}
@@ -97,27 +102,31 @@ func (l *Log) seal(ctx context.Context, records []*event.Record) error {
 	for i, part := range parts {
 		contents[i] = index.Encode(part, records)
 	}
-	ctx = context.WithoutCancel(ctx) // an interrupted write would cost the writer its connection
-	err := l.db.write(ctx, func(tx *sql.Tx) (err error) {
-		for i := 0; i < len(parts) && err == nil; i++ {
-			_, err = tx.ExecContext(ctx, `INSERT INTO index_parts (last_seq, part, first_seq, content) VALUES ($1, $2, $3, $4)`,
+	err := l.db.writeUnder(ctx, indexLock, func(tx transaction) error {
+		var taken int64
+		err := tx.row(`SELECT coalesce(max(last_seq), 0) FROM index_parts`).Scan(&taken)
+		for i := 0; i < len(parts) && err == nil && taken < block.first; i++ {
+			err = tx.exec(`INSERT INTO index_parts (last_seq, part, first_seq, content) VALUES ($1, $2, $3, $4)`,
 				block.last, string(parts[i]), block.first, contents[i])
 		}
 		return err
 	})
-	if err == nil {
-		l.sealed.Store(new(append(*l.sealed.Load(), block))) // readers never look past their own length
+	if err != nil {
+		return err
 	}
-	return err
+	return l.loadSealed(ctx)
 }
 
 // dropSealed removes the blocks all of whose events retention has taken.
 func (l *Log) dropSealed(ctx context.Context, oldest int64) error {
-	for blocks := *l.sealed.Load(); len(blocks) > 0 && blocks[0].last < oldest && ctx.Err() == nil; blocks = blocks[1:] {
-		if err := l.db.exec(context.WithoutCancel(ctx), `DELETE FROM index_parts WHERE last_seq = $1`, blocks[0].last); err != nil {
+	for known := l.sealed.Load(); len(*known) > 0 && (*known)[0].last < oldest && ctx.Err() == nil; known = l.sealed.Load() {
+		err := l.db.writeUnder(ctx, indexLock, func(tx transaction) error {
+			return tx.exec(`DELETE FROM index_parts WHERE last_seq = $1`, (*known)[0].last)
+		})
+		if err != nil {
 			return err
 		}
-		l.sealed.Store(new(blocks[1:]))
+		l.sealed.CompareAndSwap(known, new((*known)[1:]))
 	}
 	return nil
 }

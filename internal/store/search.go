@@ -186,11 +186,11 @@ func (l *Log) ArrivalOf(ctx context.Context, seq int64) (time.Time, error) {
 		return held[0].ReceivedAt, nil
 	}
 	var at int64
-	err := l.db.readers.QueryRowContext(ctx, `SELECT received_at FROM events WHERE seq = $1`, seq).Scan(&at)
+	err := l.db.row(ctx, `SELECT received_at FROM events WHERE seq = $1`, seq).Scan(&at)
 	if errors.Is(err, sql.ErrNoRows) {
 		return time.Time{}, nil
 	}
-	return time.UnixMicro(at), unavailable(err)
+	return time.UnixMicro(at), err
 }
 
 func (l *Log) match(ctx context.Context, hits Hits, filter query.Filter) ([]int, error) {

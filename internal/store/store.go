@@ -1,4 +1,5 @@
-// Package store keeps the event log and everything else that outlives a restart. No other package knows SQL.
+// Package store keeps the event log and all else that outlives a restart, in SQLite or PostgreSQL.
+// No other package knows SQL.
 package store
 
 import (
@@ -10,16 +11,11 @@ import (
 	"fmt"
 	"io/fs"
 	"log/slog"
-	"net/url"
-	"os"
-	"path/filepath"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	"github.com/gofrs/flock"
 	"github.com/pressly/goose/v3"
-	_ "modernc.org/sqlite" // registers the driver
 
 	"cloudevent-player/internal/config"
 	"cloudevent-player/internal/fault"
@@ -37,90 +33,60 @@ type Store struct {
 	Log *Log
 	// Shared says that other players may be using the store too.
 	Shared bool
-	// Each is notified when that part of the store changes.
+	// Each is notified when that part of the store may have changed.
 	Rejected, Audited, Revoked, Overridden, TasksChanged live.Signal
 
+	db          database
+	stopWorkers context.CancelFunc
+	workers     sync.WaitGroup
+
+	// The state in memory, as of a version. reloading keeps an older reading from replacing a newer one.
 	overrides   atomic.Pointer[Overrides]
 	revocations atomic.Pointer[map[string]time.Time]
-	// reloading keeps an older reading of those two from replacing a newer one.
-	reloading sync.Mutex
-
-	db   database
-	lock *flock.Flock
+	version     atomic.Int64
+	reloading   sync.Mutex
 }
 
-// Open creates or opens the file at path, and migrates it.
-func Open(ctx context.Context, path string, retention config.Retention, logger *slog.Logger) (*Store, error) {
-	s := &Store{}
-	if err := s.open(ctx, path, retention, logger); err != nil {
+// Open creates or opens a SQLite file or a PostgreSQL database, and migrates it.
+func Open(ctx context.Context, address string, retention config.Retention, logger *slog.Logger) (*Store, error) {
+	s := &Store{Shared: config.IsPostgres(address), stopWorkers: func() {}}
+	if err := s.open(ctx, address, retention, logger); err != nil {
 		_ = s.Close()
-		return nil, fmt.Errorf("cannot use the store %s: %w", path, err)
+		return nil, fmt.Errorf("cannot use the store %s: %w", config.ShowDatabase(address), err)
 	}
 	return s, nil
 }
 
-func (s *Store) open(ctx context.Context, path string, retention config.Retention, logger *slog.Logger) (err error) {
-	if err := createPrivate(path); err != nil {
-		return err
+func (s *Store) open(ctx context.Context, address string, retention config.Retention, logger *slog.Logger) (err error) {
+	open := s.db.openSQLite
+	if s.Shared {
+		open = s.db.openPostgres
 	}
-	// The log keeps its end in memory, so a second process would write over it.
-	s.lock = flock.New(path + ".lock")
-	if locked, err := s.lock.TryLock(); err != nil {
-		return err
-	} else if !locked {
-		return errors.New("another player is using it")
-	}
-
-	// With synchronous=NORMAL a commit survives the death of the process, though not always a power cut.
-	s.db.writer, err = connect(path, 1, "page_size(16384)", "journal_mode(WAL)", "synchronous(NORMAL)",
-		"journal_size_limit(67108864)")
-	if err != nil {
-		return err
-	}
-	if err := migrate(ctx, s.db.writer); err != nil {
-		return err
-	}
-	if s.db.readers, err = connect(path, maxReaders, "query_only(true)"); err != nil {
+	if err := open(ctx, address); err != nil {
 		return err
 	}
 	// A saved retention must be known first, or the start-up one could remove what it keeps.
-	if err := errors.Join(s.loadOverrides(ctx), s.loadRevocations(ctx)); err != nil {
+	s.version.Store(-1)
+	if err := s.loadState(ctx); err != nil {
 		return err
 	}
-	s.Log, err = openLog(ctx, s.db, func() config.Retention { return *cmp.Or(s.Overrides().Retention, &retention) }, logger)
-	return err
+	s.Log = newLog(s.db, s.Shared, func() config.Retention { return *cmp.Or(s.Overrides().Retention, &retention) }, logger)
+	if err := s.Log.start(ctx); err != nil {
+		return err
+	}
+	if engine, ok := s.db.engine.(*postgres); ok {
+		ctx, s.stopWorkers = context.WithCancel(context.WithoutCancel(ctx))
+		s.followReplicas(ctx, engine)
+	}
+	return nil
 }
 
-// createPrivate also names the cause when the file cannot be written, which SQLite does not.
-func createPrivate(path string) error {
-	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
-		return err
-	}
-	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE, 0o600) //nolint:gosec // the operator names the file
+func migrate(ctx context.Context, db *sql.DB, dialect goose.Dialect, folder string) error {
+	files, err := fs.Sub(migrations, "migrations/"+folder)
 	if err != nil {
 		return err
 	}
-	return file.Close()
-}
-
-func connect(path string, connections int, pragmas ...string) (*sql.DB, error) {
-	options := url.Values{"_txlock": {"immediate"}, "_pragma": append([]string{"busy_timeout(2000)"}, pragmas...)}
-	file := url.URL{Path: filepath.ToSlash(path)}
-	db, err := sql.Open("sqlite", "file:"+file.EscapedPath()+"?"+options.Encode())
-	if err != nil {
-		return nil, err
-	}
-	db.SetMaxOpenConns(connections)
-	db.SetMaxIdleConns(connections)
-	return db, nil
-}
-
-func migrate(ctx context.Context, db *sql.DB) error {
-	files, err := fs.Sub(migrations, "migrations/sqlite")
-	if err != nil {
-		return err
-	}
-	provider, err := goose.NewProvider(goose.DialectSQLite3, db, files, goose.WithDisableGlobalRegistry(true))
+	provider, err := goose.NewProvider(dialect, db, files, goose.WithDisableGlobalRegistry(true))
 	if err != nil {
 		return err
 	}
@@ -135,13 +101,10 @@ func migrate(ctx context.Context, db *sql.DB) error {
 	return err
 }
 
-// announce tells of a change.
-func (s *Store) announce(_ context.Context, changed *live.Signal) { changed.Notify() }
-
 // Ready reports whether the store answers, and took the last write.
 func (s *Store) Ready(ctx context.Context) error {
 	var id string
-	if err := s.db.readers.QueryRowContext(ctx, `SELECT store_id FROM log_state`).Scan(&id); err != nil {
+	if err := s.db.row(ctx, `SELECT store_id FROM log_state`).Scan(&id); err != nil {
 		return unavailable(err)
 	}
 	if s.Log.failing.Load() {
@@ -150,8 +113,16 @@ func (s *Store) Ready(ctx context.Context) error {
 	return nil
 }
 
-// Close commits the events that were accepted, and closes the file.
+// Size returns the bytes that the database takes up, free pages included.
+func (s *Store) Size(ctx context.Context) (bytes int64, err error) {
+	err = s.db.row(ctx, s.db.sizeQuery()).Scan(&bytes)
+	return bytes, err
+}
+
+// Close commits the events that were accepted, and closes the database.
 func (s *Store) Close() error {
+	s.stopWorkers()
+	s.workers.Wait()
 	if s.Log != nil {
 		s.Log.close()
 	}
@@ -161,14 +132,8 @@ func (s *Store) Close() error {
 			errs = append(errs, db.Close())
 		}
 	}
-	if s.lock != nil {
-		errs = append(errs, s.lock.Close())
+	if s.db.engine != nil {
+		errs = append(errs, s.db.close())
 	}
 	return errors.Join(errs...)
-}
-
-// Size returns the bytes that the database takes up, free pages included.
-func (s *Store) Size(ctx context.Context) (bytes int64, err error) {
-	err = s.db.readers.QueryRowContext(ctx, `SELECT page_count * page_size FROM pragma_page_count, pragma_page_size`).Scan(&bytes)
-	return bytes, unavailable(err)
 }

@@ -26,9 +26,19 @@ func (t *tail) currentExtent() Extent {
 	return t.extent
 }
 
+func (t *tail) restart(extent Extent) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.extent, t.records, t.bytes = extent, nil, 0
+}
+
+// advance adds the records that end the new extent.
 func (t *tail) advance(extent Extent, added []*event.Record) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
+	if t.extent.Newest+int64(len(added)) != extent.Newest { // those in between were not read
+		t.records, t.bytes = nil, 0
+	}
 	t.extent = extent
 	t.records = append(t.records, added...)
 	for _, record := range added {

@@ -24,9 +24,9 @@ type Task struct {
 
 // AddTask stores a new task, unless its owner has maxUnfinished already.
 func (s *Store) AddTask(ctx context.Context, task Task, maxUnfinished int) error {
-	return s.changeTasks(ctx, func(tx *sql.Tx) error {
+	return s.change(ctx, tasksTopic, func(tx transaction) error {
 		var unfinished int
-		err := tx.QueryRowContext(ctx, `SELECT count(*) FROM tasks WHERE owner_id = $1 AND finished_at IS NULL`, task.OwnerID).
+		err := tx.row(`SELECT count(*) FROM tasks WHERE owner_id = $1 AND finished_at IS NULL`, task.OwnerID).
 			Scan(&unfinished)
 		if err != nil {
 			return err
@@ -35,7 +35,7 @@ func (s *Store) AddTask(ctx context.Context, task Task, maxUnfinished int) error
 			return fault.New(fault.TooMany, "you have %d unfinished tasks, and your limit max_concurrent_tasks is %d",
 				unfinished, maxUnfinished)
 		}
-		_, err = tx.ExecContext(ctx, `INSERT INTO tasks (id, owner_id, report, seen_at) VALUES ($1, $2, $3, $4)`,
+		err = tx.exec(`INSERT INTO tasks (id, owner_id, report, seen_at) VALUES ($1, $2, $3, $4)`,
 			task.ID, task.OwnerID, task.Report, time.Now().UnixMicro())
 		return err
 	})
@@ -46,9 +46,9 @@ func (s *Store) UpdateTasks(ctx context.Context, tasks []Task, finished bool) er
 	if len(tasks) == 0 {
 		return nil
 	}
-	return s.changeTasks(ctx, func(tx *sql.Tx) (err error) {
+	return s.change(ctx, tasksTopic, func(tx transaction) (err error) {
 		for i := 0; i < len(tasks) && err == nil; i++ {
-			_, err = tx.ExecContext(ctx, `UPDATE tasks SET report = $1, seen_at = $2 WHERE id = $3 AND (finished_at IS NOT NULL) = $4`,
+			err = tx.exec(`UPDATE tasks SET report = $1, seen_at = $2 WHERE id = $3 AND (finished_at IS NOT NULL) = $4`,
 				tasks[i].Report, time.Now().UnixMicro(), tasks[i].ID, finished)
 		}
 		return err
@@ -57,50 +57,33 @@ func (s *Store) UpdateTasks(ctx context.Context, tasks []Task, finished bool) er
 
 // AskToCancel leaves word for the process that runs a task, or with an empty id for every task. It returns their ids.
 func (s *Store) AskToCancel(ctx context.Context, id, by string) (ids []string, err error) {
-	err = s.changeTasks(ctx, func(tx *sql.Tx) error {
-		rows, err := tx.QueryContext(ctx, `UPDATE tasks SET cancel_by = $1 WHERE finished_at IS NULL AND (id = $2 OR $2 = '')
-			RETURNING id`, by, id)
-		if err != nil {
-			return err
-		}
-		defer func() { _ = rows.Close() }()
-		for rows.Next() {
-			if err := rows.Scan(&id); err != nil {
-				return err
-			}
-			ids = append(ids, id)
-		}
-		return rows.Err()
+	err = s.change(ctx, tasksTopic, func(tx transaction) error {
+		return tx.each(func(rows *sql.Rows) error {
+			ids = append(ids, "")
+			return rows.Scan(&ids[len(ids)-1])
+		}, `UPDATE tasks SET cancel_by = $1 WHERE finished_at IS NULL AND (id = $2 OR $2 = '') RETURNING id`, by, id)
 	})
 	return ids, err
 }
 
 // FinishTask stores a task's result, and keeps at most history finished tasks of its owner.
 func (s *Store) FinishTask(ctx context.Context, task Task, history int) error {
-	return s.changeTasks(ctx, func(tx *sql.Tx) error {
-		_, err := tx.ExecContext(ctx, `UPDATE tasks SET report = $1, finished_at = $2 WHERE id = $3`,
+	return s.change(ctx, tasksTopic, func(tx transaction) error {
+		err := tx.exec(`UPDATE tasks SET report = $1, finished_at = $2 WHERE id = $3`,
 			task.Report, time.Now().UnixMicro(), task.ID)
 		if err != nil {
 			return err
 		}
 		const finished = `SELECT id FROM tasks WHERE finished_at IS NOT NULL`
-		_, err = tx.ExecContext(ctx, `DELETE FROM tasks
+		err = tx.exec(`DELETE FROM tasks
 			WHERE id IN (`+finished+` AND owner_id = $1 ORDER BY finished_at DESC`+skipping+`$2)`, task.OwnerID, history)
 		if err != nil {
 			return err
 		}
-		_, err = tx.ExecContext(ctx, `DELETE FROM tasks WHERE id IN (`+finished+` ORDER BY finished_at DESC`+skipping+`$1)`,
+		err = tx.exec(`DELETE FROM tasks WHERE id IN (`+finished+` ORDER BY finished_at DESC`+skipping+`$1)`,
 			MaxFinishedTasks)
 		return err
 	})
-}
-
-func (s *Store) changeTasks(ctx context.Context, change func(*sql.Tx) error) error {
-	err := s.db.write(ctx, change)
-	if err == nil {
-		s.announce(ctx, &s.TasksChanged)
-	}
-	return err
 }
 
 // Task returns one task.

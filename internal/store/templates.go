@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"time"
 
 	"cloudevent-player/internal/fault"
@@ -21,36 +20,36 @@ type Template struct {
 
 // SaveTemplate adds or replaces one, within its owner's quota. The store does not look into the content.
 func (s *Store) SaveTemplate(ctx context.Context, ownerID, name, content string, quota int64) error {
-	return s.db.write(ctx, func(tx *sql.Tx) error {
-		_, err := tx.ExecContext(ctx, `INSERT INTO templates (owner_id, name, saved_at, bytes, content) VALUES ($1, $2, $3, $4, $5)
+	return s.db.write(ctx, func(tx transaction) error {
+		err := tx.exec(`INSERT INTO templates (owner_id, name, saved_at, bytes, content) VALUES ($1, $2, $3, $4, $5)
 			ON CONFLICT (owner_id, name) DO UPDATE SET saved_at = excluded.saved_at, bytes = excluded.bytes, content = excluded.content`,
 			ownerID, name, time.Now().UnixMicro(), len(content), content)
 		if err != nil {
 			return err
 		}
 		var count int
-		if err := tx.QueryRowContext(ctx, `SELECT count(*) FROM templates WHERE owner_id = $1`, ownerID).Scan(&count); err != nil {
+		if err := tx.row(`SELECT count(*) FROM templates WHERE owner_id = $1`, ownerID).Scan(&count); err != nil {
 			return err
 		}
 		if count > MaxTemplates {
 			return fault.New(fault.TooLarge, "you have %d templates, which is the limit", MaxTemplates)
 		}
-		return checkQuota(ctx, tx, ownerID, quota)
+		return checkQuota(tx, ownerID, quota)
 	})
 }
 
 // TemplateContent returns what was saved.
 func (s *Store) TemplateContent(ctx context.Context, ownerID, name string) (content string, err error) {
-	err = s.db.readers.QueryRowContext(ctx, `SELECT content FROM templates WHERE owner_id = $1 AND name = $2`, ownerID, name).
+	err = s.db.row(ctx, `SELECT content FROM templates WHERE owner_id = $1 AND name = $2`, ownerID, name).
 		Scan(&content)
 	return content, found(err, "template")
 }
 
 // RenameTemplate refuses a name that another of the owner's templates has.
 func (s *Store) RenameTemplate(ctx context.Context, ownerID, from, to string) error {
-	return s.db.write(ctx, func(tx *sql.Tx) error {
+	return s.db.write(ctx, func(tx transaction) error {
 		var taken int
-		err := tx.QueryRowContext(ctx, `SELECT count(*) FROM templates WHERE owner_id = $1 AND name = $2 AND name <> $3`,
+		err := tx.row(`SELECT count(*) FROM templates WHERE owner_id = $1 AND name = $2 AND name <> $3`,
 			ownerID, to, from).Scan(&taken)
 		if err != nil {
 			return err
@@ -58,15 +57,15 @@ func (s *Store) RenameTemplate(ctx context.Context, ownerID, from, to string) er
 		if taken > 0 {
 			return fault.InFields(fault.Field{Name: "name", Message: "you have another template of this name"})
 		}
-		return found(tx.QueryRowContext(ctx, `UPDATE templates SET name = $1 WHERE owner_id = $2 AND name = $3 RETURNING name`,
+		return found(tx.row(`UPDATE templates SET name = $1 WHERE owner_id = $2 AND name = $3 RETURNING name`,
 			to, ownerID, from).Scan(&to), "template")
 	})
 }
 
 // DeleteTemplate removes one.
 func (s *Store) DeleteTemplate(ctx context.Context, ownerID, name string) error {
-	return s.db.write(ctx, func(tx *sql.Tx) error {
-		return found(tx.QueryRowContext(ctx, `DELETE FROM templates WHERE owner_id = $1 AND name = $2 RETURNING name`,
+	return s.db.write(ctx, func(tx transaction) error {
+		return found(tx.row(`DELETE FROM templates WHERE owner_id = $1 AND name = $2 RETURNING name`,
 			ownerID, name).Scan(&name), "template")
 	})
 }

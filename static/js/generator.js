@@ -31,8 +31,17 @@ function preview() {
 }
 byId("preview-fold")?.addEventListener("toggle", preview);
 
-on("input", "#generator, #replay", (form, { target }) => {
+/** From now on a reload gives the form its last values, and no longer the event or the template that filled it. */
+function remember(form) {
   memory.set(keyOf(form), JSON.stringify(Object.fromEntries(new FormData(form))));
+  const address = new URL(location);
+  for (const name of ["task", "event", "template"]) address.searchParams.delete(name);
+  for (const run of byId("runs").children) address.searchParams.append("task", run.dataset.task);
+  history.replaceState(null, "", address);
+}
+
+on("input", "#generator, #replay", (form, { target }) => {
+  remember(form);
   if (target.id === "template" && target.checked) byId("preview-fold").open = true;
   clearTimeout(previewTimer);
   previewTimer = setTimeout(preview, 250);
@@ -41,15 +50,23 @@ on("input", "#generator, #replay", (form, { target }) => {
 on("htmx:after:settle", "#runs", (runs, event) => {
   if (event.target !== runs) return;
   while (runs.childElementCount > maxRuns) runs.lastElementChild.remove();
-  // With the runs in its address, the page shows them again after a reload, and the form its last values.
-  const parameters = new URLSearchParams(location.search);
-  for (const name of ["task", "event", "template"]) parameters.delete(name);
-  for (const run of runs.children) parameters.append("task", run.dataset.task);
-  history.replaceState(null, "", `?${parameters}`);
-  const form = document.querySelector("#generator, #replay");
-  memory.set(keyOf(form), JSON.stringify(Object.fromEntries(new FormData(form))));
+  remember(document.querySelector("#generator, #replay"));
   runs.firstElementChild.scrollIntoView({ block: "nearest" });
   connect();
 });
+
+/** The button says when saving would replace a template. */
+function labelSaving() {
+  const names = [...document.querySelectorAll("#templates li > a")].map((link) => link.textContent);
+  const replaces = names.includes(byId("template-name").value.trim());
+  byId("save-template").textContent = replaces ? "Replace this template" : "Save as a template";
+}
+on("input", "#template-name", labelSaving);
+on("htmx:after:settle", "#templates", () => {
+  remember(byId("generator"));
+  byId("template-name").value = "";
+  labelSaving();
+});
+if (byId("templates")) labelSaving();
 
 for (const form of document.querySelectorAll("#generator, #replay")) restore(form);

@@ -6,5 +6,6 @@ try {
 }
 
 // The server draws the timeline, so it needs the viewer's zone.
+const basePath = new URL("../../..", document.currentScript.src).pathname;
 // biome-ignore lint/suspicious/noDocumentCookie: the Cookie Store API needs https
-document.cookie = `player_zone=${Intl.DateTimeFormat().resolvedOptions().timeZone}; path=/; max-age=31536000; samesite=lax`;
+document.cookie = `player_zone=${Intl.DateTimeFormat().resolvedOptions().timeZone}; path=${basePath}; max-age=31536000; samesite=lax`;

@@ -1,6 +1,7 @@
 -- +goose Up
 
 ALTER TABLE logins ADD COLUMN session_id TEXT NOT NULL DEFAULT ''; -- the provider's sid
+ALTER TABLE logins ADD COLUMN claimed_until INTEGER NOT NULL DEFAULT 0; -- while a process refreshes it
 
 CREATE TABLE revocations (
     name       TEXT    PRIMARY KEY,
@@ -28,8 +29,9 @@ CREATE TABLE audit (
 ) STRICT;
 
 -- One row of JSON: what admins have changed on the Settings page.
-CREATE TABLE overrides (content TEXT NOT NULL) STRICT;
-INSERT INTO overrides VALUES ('{}');
+-- The version rises with each change to it or to the revocations, which processes keep in memory.
+CREATE TABLE overrides (content TEXT NOT NULL, version INTEGER NOT NULL) STRICT;
+INSERT INTO overrides VALUES ('{}', 0);
 
 -- Imported events that count against their owner's quota, until retention passes end_offset.
 CREATE TABLE imported (

@@ -1,0 +1,25 @@
+# From the repository's root: docker build -f deploy/Dockerfile --build-arg VERSION=v1.2.3 -t cloudevent-player .
+FROM --platform=$BUILDPLATFORM golang:1.26 AS build
+ARG TARGETOS TARGETARCH VERSION=dev
+WORKDIR /src
+COPY go.mod go.sum ./
+RUN go mod download
+COPY . .
+RUN mkdir -p /out/data /out/tmp && \
+    CGO_ENABLED=0 GOOS="$TARGETOS" GOARCH="$TARGETARCH" go build -trimpath -o /out/cloudevent-player \
+    -ldflags "-s -w -X cloudevent-player/internal/app.version=$VERSION" . && \
+    go run ./internal/dist -notices >/out/NOTICES
+
+FROM scratch
+COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
+COPY --from=build /out/cloudevent-player /out/NOTICES /src/LICENSE /
+COPY --from=build --chown=65532:65532 /out/data /data
+# An import is copied here while it is checked.
+COPY --from=build --chown=65532:65532 /out/tmp /tmp
+USER 65532:65532
+# PORT, and not API_LISTEN, so that a platform which sets it is obeyed.
+ENV PORT=8080 API_DATABASE_URL=/data/player.db
+VOLUME /data
+EXPOSE 8080
+HEALTHCHECK --interval=10s --start-period=30s CMD ["/cloudevent-player", "health"]
+ENTRYPOINT ["/cloudevent-player"]

@@ -1,0 +1,15 @@
+# Sends every event of the Knative broker "default" to the player.
+apiVersion: eventing.knative.dev/v1
+kind: Trigger
+metadata:
+  name: cloudevent-player
+spec:
+  broker: default
+  subscriber:
+    ref: {apiVersion: v1, kind: Service, name: cloudevent-player}
+    uri: /events/pub
+  # The sink answers 429 or 503 when it cannot store an event.
+  delivery:
+    retry: 5
+    backoffPolicy: exponential
+    backoffDelay: PT1S

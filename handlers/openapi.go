@@ -1,0 +1,28 @@
+package handlers
+
+import (
+	"net/http"
+
+	"github.com/labstack/echo/v4"
+
+	"cloudevent-player/internal/openapi"
+	"cloudevent-player/views"
+)
+
+func (h *handlers) describeAPI(c echo.Context) error {
+	description, err := openapi.JSON(h.PublicURL.String(), h.Version)
+	if err != nil {
+		return err
+	}
+	return c.JSONBlob(http.StatusOK, description)
+}
+
+func (h *handlers) apiPage(c echo.Context) error {
+	description, err := openapi.JSON(h.PublicURL.String(), h.Version)
+	if err != nil {
+		return err
+	}
+	page := h.page(c)
+	page.Caller, _ = h.Identity.Identify(c.Request().Context(), c.Request()) // only for the navigation
+	return render(c, http.StatusOK, views.APIPage(page, openapi.Read(description)))
+}

@@ -1,0 +1,133 @@
+package playertest
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"sync/atomic"
+	"syscall"
+	"testing"
+	"time"
+)
+
+// SessionSecret is the setting that players on PostgreSQL need.
+const SessionSecret = "API_SESSION_SECRET=the same on every replica" //nolint:gosec // for tests
+
+// ErrNoPostgres says that the server's programs are not on this machine.
+var ErrNoPostgres = errors.New("PostgreSQL is not installed")
+
+// Postgres is a server of the test's own, on loopback.
+type Postgres struct {
+	programs, folder, port string
+	server                 *exec.Cmd
+	databases              atomic.Int64
+}
+
+// StartPostgres runs one until the test ends.
+func StartPostgres(tb testing.TB) *Postgres {
+	tb.Helper()
+	pg, err := NewPostgres()
+	if errors.Is(err, ErrNoPostgres) {
+		Lacking(tb, err.Error())
+	}
+	Must(tb, err)
+	tb.Cleanup(pg.Close)
+	return pg
+}
+
+// NewPostgres runs one until it is closed.
+func NewPostgres() (*Postgres, error) {
+	found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb") // Debian keeps them off the path
+	if path, err := exec.LookPath("initdb"); err == nil && len(found) == 0 {
+		found = append(found, path)
+	}
+	if len(found) == 0 {
+		return nil, ErrNoPostgres
+	}
+	port, err := freePort()
+	if err != nil {
+		return nil, err
+	}
+	pg := &Postgres{programs: filepath.Dir(found[len(found)-1]), port: port}
+	if pg.folder, err = os.MkdirTemp("", "player-postgres-"); err == nil && os.Geteuid() == 0 {
+		err = os.Chown(pg.folder, nobody, nobody)
+	}
+	if err == nil {
+		_, err = pg.run("initdb", "--pgdata", pg.folder, "--username=player", "--auth=trust", "--encoding=UTF8", "--no-locale",
+			"--no-sync")
+	}
+	if err == nil {
+		err = pg.Start()
+	}
+	if err != nil {
+		pg.Close()
+	}
+	return pg, err
+}
+
+const nobody = 65534
+
+// command gives up root, as which the server refuses to run.
+func (pg *Postgres) command(program string, args ...string) *exec.Cmd {
+	args = append([]string{filepath.Join(pg.programs, program)}, args...)
+	if os.Geteuid() == 0 {
+		args = append([]string{"setpriv", fmt.Sprint("--reuid=", nobody), fmt.Sprint("--regid=", nobody), "--clear-groups"}, args...)
+	}
+	cmd := exec.Command(args[0], args[1:]...) //nolint:gosec // PostgreSQL's own programs
+	cmd.Dir, cmd.Env = pg.folder, []string{"PGHOST=127.0.0.1", "PGPORT=" + pg.port, "PGUSER=player", "LC_ALL=C"}
+	return cmd
+}
+
+func (pg *Postgres) run(program string, args ...string) (string, error) {
+	output, err := pg.command(program, args...).CombinedOutput()
+	if err != nil {
+		return "", fmt.Errorf("%s: %w: %s", program, err, output)
+	}
+	return string(output), nil
+}
+
+// Start returns once the server takes connections.
+func (pg *Postgres) Start() (err error) {
+	pg.server = pg.command("postgres", "-D", pg.folder, "-h", "127.0.0.1", "-k", "", "-c", "max_connections=300")
+	if err := pg.server.Start(); err != nil {
+		return err
+	}
+	for deadline := time.Now().Add(Patience); ; <-time.After(20 * time.Millisecond) {
+		if _, err = pg.run("pg_isready"); err == nil || time.Now().After(deadline) {
+			return err
+		}
+	}
+}
+
+// Crash stops the server without a checkpoint, so that its next start must recover.
+func (pg *Postgres) Crash() {
+	if pg.server != nil && pg.server.Process != nil {
+		_ = pg.server.Process.Signal(syscall.SIGQUIT)
+		_, pg.server = pg.server.Wait(), nil
+	}
+}
+
+// Close stops the server and removes its files.
+func (pg *Postgres) Close() {
+	pg.Crash()
+	_ = os.RemoveAll(pg.folder)
+}
+
+// Run runs a client program such as psql or pg_dump, and returns its output.
+func (pg *Postgres) Run(tb testing.TB, program string, args ...string) string {
+	tb.Helper()
+	output, err := pg.run(program, args...)
+	Must(tb, err)
+	return output
+}
+
+// NewDatabase returns the URL of an empty one.
+func (pg *Postgres) NewDatabase(tb testing.TB) string {
+	tb.Helper()
+	name := fmt.Sprint("player", pg.databases.Add(1))
+	pg.Run(tb, "createdb", name)
+	return "postgres://player@" + net.JoinHostPort("127.0.0.1", pg.port) + "/" + name + "?sslmode=disable"
+}

@@ -1,0 +1,134 @@
+package store
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/stdlib"
+	"github.com/pressly/goose/v3"
+)
+
+const (
+	maxWriters = 4
+	channel    = "cloudevent_player"
+	// lockSpace sets our advisory locks apart from those of other programs in the database.
+	lockSpace = 0x43455000
+)
+
+// postgres is a database that replicas share.
+type postgres struct {
+	config *pgx.ConnConfig
+	// sender tells this replica's own notifications from the others'.
+	sender string
+}
+
+func (d *database) openPostgres(ctx context.Context, address string) error {
+	config, err := pgx.ParseConfig(address)
+	if err != nil {
+		// The library's error repeats the URL.
+		return errors.New("it is not a PostgreSQL URL, or has an option or a certificate file that cannot be used")
+	}
+	config.ConnectTimeout = cmp.Or(config.ConnectTimeout, 5*time.Second)
+	config.RuntimeParams["application_name"] = cmp.Or(config.RuntimeParams["application_name"], "cloudevent-player")
+	config.RuntimeParams["client_encoding"] = "UTF8"
+	// A replica that freezes in the middle of a commit must not keep the log locked.
+	config.RuntimeParams["idle_in_transaction_session_timeout"] = fmt.Sprint(queryTimeout.Milliseconds() / 2)
+	// What follows a lock must see what was committed before it.
+	config.RuntimeParams["default_transaction_isolation"] = "read committed"
+
+	d.engine, d.writer, d.readers = &postgres{config, rand.Text()}, stdlib.OpenDB(*config), stdlib.OpenDB(*config)
+	d.writer.SetMaxOpenConns(maxWriters)
+	d.writer.SetMaxIdleConns(maxWriters)
+	d.readers.SetMaxOpenConns(maxReaders)
+	d.readers.SetMaxIdleConns(maxReaders)
+
+	// Replicas that start together migrate one after the other. The lock ends with its connection.
+	holder, err := pgx.ConnectConfig(ctx, config)
+	if err != nil {
+		return errors.New(strings.Join(strings.Fields(err.Error()), " "))
+	}
+	defer func() { _ = holder.Close(context.WithoutCancel(ctx)) }()
+	if encoding := holder.PgConn().ParameterStatus("server_encoding"); encoding != "UTF8" {
+		return fmt.Errorf("its encoding is %s, and must be UTF8", encoding)
+	}
+	if _, err := holder.Exec(ctx, `SELECT pg_advisory_lock($1, $2)`, lockSpace, int(migrationLock)); err != nil {
+		return err
+	}
+	return migrate(ctx, d.writer, goose.DialectPostgres, "postgres")
+}
+
+func (*postgres) limit(ctx context.Context) (context.Context, context.CancelFunc) {
+	return context.WithTimeout(ctx, queryTimeout)
+}
+
+// lock also puts commits in the order of their seqs, without which a cursor could pass one that commits late.
+func (*postgres) lock(tx transaction, kind lockKind) error {
+	return tx.exec(`SELECT pg_advisory_xact_lock($1, $2)`, lockSpace, int(kind))
+}
+
+func (p *postgres) announce(tx transaction, changed topic) error {
+	return tx.exec(`SELECT pg_notify($1, $2)`, channel, string(changed)+" "+p.sender)
+}
+
+func (*postgres) close() error      { return nil }
+func (*postgres) sizeQuery() string { return `SELECT pg_database_size(current_database())` }
+
+// insertEvents sends a column at a time, so that one prepared statement serves any number of rows.
+func (*postgres) insertEvents(tx transaction, rows []eventRow) error {
+	return tx.exec(`INSERT INTO events (`+eventColumns+`) SELECT * FROM unnest(
+		$1::bigint[], $2::bigint[], $3::bigint[], $4::bigint[], $5::bigint[], $6::bigint[],
+		$7::text[], $8::text[], $9::text[], $10::bytea[], $11::text[], $12::bytea[])`,
+		column(rows, func(r eventRow) int64 { return r.Seq }),
+		column(rows, func(r eventRow) int64 { return r.ReceivedAt.UnixMicro() }),
+		column(rows, func(r eventRow) int64 { return r.endOffset }),
+		column(rows, func(r eventRow) int64 { return r.identity }),
+		column(rows, func(r eventRow) int64 { return r.DuplicateOf }),
+		column(rows, func(r eventRow) int64 { return r.requestSeq }),
+		column(rows, func(r eventRow) string { return string(r.Mode) }),
+		column(rows, func(r eventRow) string { return r.TraceID }),
+		column(rows, eventRow.warnings),
+		column(rows, func(r eventRow) []byte { return blob(r.request) }),
+		column(rows, func(r eventRow) string { return r.JSON }),
+		column(rows, func(r eventRow) []byte { return blob(r.Original) }))
+}
+
+func column[T any](rows []eventRow, field func(eventRow) T) []T {
+	values := make([]T, len(rows))
+	for i, r := range rows {
+		values[i] = field(r)
+	}
+	return values
+}
+
+// listen calls heard for each change that another replica announces, until its connection fails.
+func (p *postgres) listen(ctx context.Context, heard func(topic)) error {
+	conn, err := pgx.ConnectConfig(ctx, p.config)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = conn.Close(context.WithoutCancel(ctx)) }()
+	if _, err := conn.Exec(ctx, `LISTEN `+channel); err != nil {
+		return err
+	}
+	for {
+		waiting, stop := context.WithTimeout(ctx, queryTimeout)
+		notification, err := conn.WaitForNotification(waiting)
+		stop()
+		if err != nil {
+			// Silence may be a connection that has died unnoticed.
+			waiting, stop = p.limit(ctx)
+			err = conn.Ping(waiting)
+			if stop(); err != nil {
+				return err
+			}
+		} else if changed, sender, _ := strings.Cut(notification.Payload, " "); sender != p.sender {
+			heard(topic(changed))
+		}
+	}
+}

@@ -1,0 +1,99 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"net/url"
+	"os"
+	"path/filepath"
+
+	"github.com/gofrs/flock"
+	"github.com/pressly/goose/v3"
+	_ "modernc.org/sqlite" // registers the driver
+)
+
+const insertEvent = `INSERT INTO events (` + eventColumns + `) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`
+
+// sqlite has one connection for all writes, so that they queue in Go and never find the file busy.
+type sqlite struct {
+	fileLock *flock.Flock
+	insert   *sql.Stmt
+}
+
+func (d *database) openSQLite(ctx context.Context, path string) (err error) {
+	if err := createPrivate(path); err != nil {
+		return err
+	}
+	// The log keeps its end in memory, so a second process would write over it.
+	engine := &sqlite{fileLock: flock.New(path + ".lock")}
+	d.engine = engine
+	if locked, err := engine.fileLock.TryLock(); err != nil {
+		return err
+	} else if !locked {
+		return errors.New("another player is using it")
+	}
+
+	// With synchronous=NORMAL a commit survives the death of the process, though not always a power cut.
+	d.writer, err = connect(path, 1, "page_size(16384)", "journal_mode(WAL)", "synchronous(NORMAL)",
+		"journal_size_limit(67108864)")
+	if err != nil {
+		return err
+	}
+	if err := migrate(ctx, d.writer, goose.DialectSQLite3, "sqlite"); err != nil {
+		return err
+	}
+	if engine.insert, err = d.writer.PrepareContext(ctx, insertEvent); err != nil {
+		return err
+	}
+	d.readers, err = connect(path, maxReaders, "query_only(true)")
+	return err
+}
+
+// createPrivate also names the cause when the file cannot be written, which SQLite does not.
+func createPrivate(path string) error {
+	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
+		return err
+	}
+	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE, 0o600) //nolint:gosec // the operator names the file
+	if err != nil {
+		return err
+	}
+	return file.Close()
+}
+
+func connect(path string, connections int, pragmas ...string) (*sql.DB, error) {
+	options := url.Values{"_txlock": {"immediate"}, "_pragma": append([]string{"busy_timeout(2000)"}, pragmas...)}
+	file := url.URL{Path: filepath.ToSlash(path)}
+	db, err := sql.Open("sqlite", "file:"+file.EscapedPath()+"?"+options.Encode())
+	if err != nil {
+		return nil, err
+	}
+	db.SetMaxOpenConns(connections)
+	db.SetMaxIdleConns(connections)
+	return db, nil
+}
+
+func (*sqlite) limit(ctx context.Context) (context.Context, context.CancelFunc) {
+	return ctx, func() {}
+}
+func (*sqlite) lock(transaction, lockKind) error  { return nil }
+func (*sqlite) announce(transaction, topic) error { return nil }
+func (s *sqlite) close() error                    { return s.fileLock.Close() }
+
+func (*sqlite) sizeQuery() string {
+	return `SELECT page_count * page_size FROM pragma_page_count, pragma_page_size`
+}
+
+func (s *sqlite) insertEvents(tx transaction, rows []eventRow) error {
+	insert := tx.StmtContext(tx.ctx, s.insert)
+	defer func() { _ = insert.Close() }()
+	for _, r := range rows {
+		_, err := insert.ExecContext(tx.ctx, r.Seq, r.ReceivedAt.UnixMicro(), r.endOffset, r.identity, r.DuplicateOf, r.requestSeq,
+			string(r.Mode), r.TraceID, r.warnings(), blob(r.request), r.JSON, blob(r.Original))
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
