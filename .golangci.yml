@@ -28,7 +28,7 @@ linters:
     depguard:
       rules:
         echo:
-          files: ["!**/handlers/**", "!**/middleware/**"]
+          files: ["!**/handlers/**", "!**/middleware/**", "!**/bench/**"]
           deny:
             - { pkg: github.com/labstack/echo, desc: only handlers and middleware know Echo }
         sql:

@@ -82,6 +82,10 @@ tasks:
       - go test -race ./... {{.CLI_ARGS}}
       - go test ./handlers -postgres
 
+  bench:
+    desc: Measure the real binary beside its baselines; see docs/performance.md
+    cmd: go run ./internal/bench {{.CLI_ARGS}}
+
   dist:
     desc: Build the packages for Linux, macOS and Windows in dist/
     cmd: go run ./internal/dist

@@ -111,7 +111,14 @@ func Load(input Input) (Config, error) {
 	if err != nil {
 		return Config{}, err
 	}
-	given := sources{input.Flags, variablesOf(input.Environ), fromFile, input.Defaults}
+	// The Python player reads this one too. Passing over it could leave login off.
+	var fromProduction variables
+	if input.Dotenv != "" {
+		if fromProduction, err = readDotenv(input.Dotenv+".prod", input.Environ); err != nil {
+			return Config{}, err
+		}
+	}
+	given := sources{input.Flags, variablesOf(input.Environ), fromProduction, fromFile, input.Defaults}
 
 	var draft draft
 	table := draft.settings()

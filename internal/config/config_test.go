@@ -132,6 +132,29 @@ func TestDotenvAsPeopleSaveIt(t *testing.T) {
 	}
 }
 
+func TestTheProductionFileBeatsThePlainOne(t *testing.T) {
+	path := writeFile(t, "API_TITLE=plain\nAPI_SINK_TOKEN=kept")
+	if err := os.WriteFile(path+".prod", []byte("API_TITLE=production"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	c := load(t, Input{Dotenv: path})
+	expect(t, "production kept", c.Title, c.Sink.Token)
+}
+
+func TestTheDatabasesPasswordIsNeverShown(t *testing.T) {
+	for _, address := range []string{
+		"postgres://me:hunter2@db/player", "postgresql://me:a/hunter2@db/player", "postgres://db/player?password=hunter2",
+		"postgres://db/player?password=a@hunter2", "host=db password=hunter2",
+	} {
+		c, err := Load(Input{Environ: []string{"API_DATABASE_URL=" + address, "API_SESSION_SECRET=sixteen characters"}})
+		if shown := fmt.Sprint(c.Shown, err); strings.Contains(shown, "hunter2") {
+			t.Errorf("%s shows in %s", address, shown)
+		}
+	}
+	_, err := Load(Input{Environ: []string{"API_DATABASE_URL=postgres://db/player"}})
+	expect(t, "true", strings.HasPrefix(fmt.Sprint(err), "API_SESSION_SECRET"))
+}
+
 func FuzzDotenv(f *testing.F) {
 	f.Add("export A = 'b\\'c' # d\r\nE=\"${A:-x}\\n\"\nF=${E}${E}")
 	f.Fuzz(func(t *testing.T, content string) {

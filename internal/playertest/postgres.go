@@ -6,7 +6,9 @@ import (
 	"net"
 	"os"
 	"os/exec"
+	"path"
 	"path/filepath"
+	"strings"
 	"sync/atomic"
 	"syscall"
 	"testing"
@@ -41,8 +43,8 @@ func StartPostgres(tb testing.TB) *Postgres {
 // NewPostgres runs one until it is closed.
 func NewPostgres() (*Postgres, error) {
 	found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb") // Debian keeps them off the path
-	if path, err := exec.LookPath("initdb"); err == nil && len(found) == 0 {
-		found = append(found, path)
+	if program, err := exec.LookPath("initdb"); err == nil && len(found) == 0 {
+		found = append(found, program)
 	}
 	if len(found) == 0 {
 		return nil, ErrNoPostgres
@@ -124,10 +126,24 @@ func (pg *Postgres) Run(tb testing.TB, program string, args ...string) string {
 	return output
 }
 
-// NewDatabase returns the URL of an empty one.
+// CreateDatabase returns the URL of an empty one.
+func (pg *Postgres) CreateDatabase() (string, error) {
+	name := fmt.Sprint("player", pg.databases.Add(1))
+	_, err := pg.run("createdb", name)
+	return "postgres://player@" + net.JoinHostPort("127.0.0.1", pg.port) + "/" + name + "?sslmode=disable", err
+}
+
+// DropDatabase removes one that CreateDatabase made.
+func (pg *Postgres) DropDatabase(address string) error {
+	name, _, _ := strings.Cut(path.Base(address), "?")
+	_, err := pg.run("dropdb", "--force", name)
+	return err
+}
+
+// NewDatabase is like CreateDatabase, for a test.
 func (pg *Postgres) NewDatabase(tb testing.TB) string {
 	tb.Helper()
-	name := fmt.Sprint("player", pg.databases.Add(1))
-	pg.Run(tb, "createdb", name)
-	return "postgres://player@" + net.JoinHostPort("127.0.0.1", pg.port) + "/" + name + "?sslmode=disable"
+	address, err := pg.CreateDatabase()
+	Must(tb, err)
+	return address
 }
