@@ -64,6 +64,7 @@ tasks:
   soak:
     desc: Run what is too long for CI; FUZZTIME is the time for each fuzz target
     cmds:
+      - go test ./internal/e2e -count=1 -v -run 'Kills|Stalled|LongRun|Flood' -soak
       - for:
           - internal/event FuzzDecode
           - internal/event FuzzReadFile

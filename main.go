@@ -9,6 +9,7 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"runtime"
 	"strings"
 	"syscall"
 	_ "time/tzdata" // viewers' time zones, on machines that have none
@@ -31,6 +32,11 @@ Flags:
 `
 
 func main() {
+	// A small heap is otherwise collected many times a second under load. This is never touched, so it takes no memory
+	// itself, and it costs at most its size in garbage. GOGC would cost a multiple of whatever the heap grows to.
+	ballast := make([]byte, 32<<20)
+	defer runtime.KeepAlive(ballast)
+
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
 	if err := run(ctx, os.Args[1:]); err != nil {

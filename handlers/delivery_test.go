@@ -158,6 +158,9 @@ func TestANamedGatewaysSecretsServeItsURLAlone(t *testing.T) {
 		report := awaitTask(t, p, generate(p.As("operator"), choice))
 		equal(t, choice+": the header, and the answer shown", <-seen+"|"+report.Failures[0].Answer, want)
 	}
+	plain := startGateway(t, func(_ http.ResponseWriter, r *http.Request) { seen <- r.Header.Get("Authorization") })
+	generate(p.As("admin"), strings.Replace(plain, "//", "//me:a%40b@", 1))
+	equal(t, "a password in the URL", <-seen, "Basic bWU6YUBi")
 	report := awaitTask(t, p, generate(p.As("admin"), server.URL+"/in/"))
 	equal(t, "another URL on that host", strings.Contains(*report.Error, "bad certificate"), true)
 }

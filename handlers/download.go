@@ -45,6 +45,14 @@ func (d *download) flush() error {
 		return err
 	}
 	_, err := d.response.Write(d.buffer)
-	d.buffer = d.buffer[:0]
+	d.buffer = emptied(d.buffer)
 	return err
+}
+
+// emptied keeps a buffer for the next write, unless a large event has made it large.
+func emptied(buffer []byte) []byte {
+	if cap(buffer) > 256<<10 {
+		return nil
+	}
+	return buffer[:0]
 }

@@ -36,7 +36,7 @@ func (h *handlers) answerError(err error, c echo.Context) {
 	}
 	failure, status := classify(err, c.Request())
 	// The sink's refusals have a list of their own, and a visitor who has not signed in yet has been denied nothing.
-	if status == http.StatusForbidden || status == http.StatusUnauthorized && !isSink(c.Request()) &&
+	if status == http.StatusForbidden || status == http.StatusUnauthorized && !middleware.IsSink(c.Request()) &&
 		identity.SendsToken(c.Request()) {
 		h.auditDenial(c, failure)
 	}
@@ -118,9 +118,5 @@ func wantsPage(r *http.Request) bool {
 	if r.Method == http.MethodGet {
 		return true
 	}
-	return !isSink(r) && strings.Contains(r.Header.Get("Accept"), "text/html")
-}
-
-func isSink(r *http.Request) bool {
-	return r.Method != http.MethodGet && (r.URL.Path == "/" || strings.HasPrefix(r.URL.Path, SinkPath))
+	return !middleware.IsSink(r) && strings.Contains(r.Header.Get("Accept"), "text/html")
 }

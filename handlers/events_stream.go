@@ -7,6 +7,7 @@ import (
 
 	"github.com/labstack/echo/v4"
 
+	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/query"
 	"cloudevent-player/internal/store"
 )
@@ -64,15 +65,36 @@ func (h *handlers) sendEventsAfter(ctx context.Context, out *stream, cursor int6
 		}
 		reportGap(record.Seq)
 		cursor = record.Seq
-		messages = append(record.AppendStreamJSON(append(appendID(messages, cursor), "data: "...)), "\n\n"...)
-		if len(messages) >= 64<<10 {
-			if err := out.write(ctx, messages); err != nil {
-				return cursor, err
-			}
-			messages = messages[:0]
-			out.Cursor.Store(cursor)
+		if messages, err = out.writeRecord(ctx, messages, record); err != nil {
+			return cursor, err
 		}
 	}
 	reportGap(newest + 1)
 	return newest, out.write(ctx, messages)
+}
+
+// writeRecord adds a record to the messages that are waiting, and returns those that still are.
+// A large one goes out in pieces, so that a reader who stalls holds no copy of it.
+func (s *stream) writeRecord(ctx context.Context, waiting []byte, record *event.Record) ([]byte, error) {
+	const full = 64 << 10
+	s.mu.Lock() // so that no heartbeat comes between the pieces
+	defer s.mu.Unlock()
+	waiting = append(appendID(waiting, record.Seq), "data: "...)
+	begun := false
+	for piece := range record.StreamJSON {
+		for len(waiting)+len(piece) > full {
+			fits := max(0, full-len(waiting))
+			waiting = append(waiting, piece[:fits]...)
+			if err := s.writeLocked(ctx, waiting); err != nil {
+				return nil, err
+			}
+			waiting, piece, begun = waiting[:0], piece[fits:], true
+		}
+		waiting = append(waiting, piece...)
+	}
+	if waiting = append(waiting, "\n\n"...); !begun {
+		return waiting, nil
+	}
+	defer s.Cursor.Store(record.Seq)
+	return waiting[:0], s.writeLocked(ctx, waiting)
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/labstack/echo/v4"
+	"golang.org/x/sync/semaphore"
 
 	"cloudevent-player/internal/access"
 	"cloudevent-player/internal/config"
@@ -41,9 +42,15 @@ type Parts struct {
 
 type handlers struct {
 	Parts
-	site     views.Site
-	rows     rowCache
+	site views.Site
+	rows rowCache
+	budgets
+}
+
+// budgets bound the process, so the routers of all sub-paths share them.
+type budgets struct {
 	importer *importer.Importer
+	bodies   *semaphore.Weighted
 }
 
 // maxPrefixes bounds the sub-paths that proxies can name, for each of which the routes are built anew.
@@ -52,8 +59,9 @@ const maxPrefixes = 16
 // New returns the player's HTTP interface.
 func New(parts Parts) (http.Handler, error) {
 	// An export writes bytes in Base64, so an event in a file may be larger than its request was.
-	imports := importer.New(parts.Store, 2*int(parts.Config.Sink.MaxRequestBytes))
-	plain, err := newRouter(parts, imports)
+	largest := parts.Config.Sink.MaxRequestBytes
+	shared := budgets{importer.New(parts.Store, 2*int(largest)), newBodyBudget(largest)}
+	plain, err := newRouter(parts, shared)
 	proxies := middleware.Proxies(parts.Config.TrustedProxies)
 	if err != nil || len(proxies) == 0 || parts.PublicURL.Path != "" {
 		return plain, err
@@ -71,7 +79,7 @@ func New(parts Parts) (http.Handler, error) {
 			moved, address := parts, *parts.PublicURL
 			address.Path = prefix
 			moved.PublicURL, moved.Identity = &address, parts.Identity.At(&address)
-			routers[prefix], _ = newRouter(moved, imports) // only the path differs from the one that worked
+			routers[prefix], _ = newRouter(moved, shared) // only the path differs from the one that worked
 		}
 		return routers[prefix]
 	}
@@ -84,7 +92,7 @@ func New(parts Parts) (http.Handler, error) {
 	}), nil
 }
 
-func newRouter(parts Parts, imports *importer.Importer) (http.Handler, error) {
+func newRouter(parts Parts, shared budgets) (http.Handler, error) {
 	assets, err := static.Version()
 	if err != nil {
 		return nil, err
@@ -93,7 +101,7 @@ func newRouter(parts Parts, imports *importer.Importer) (http.Handler, error) {
 	if err != nil {
 		return nil, err
 	}
-	h := &handlers{Parts: parts, importer: imports, site: views.Site{
+	h := &handlers{Parts: parts, budgets: shared, site: views.Site{
 		Title: parts.Config.Title, Version: parts.Version, Base: parts.PublicURL.Path, Assets: assets,
 		Sink:        views.Sink{URL: parts.PublicURL.String() + SinkPath, NeedsToken: parts.Config.Sink.Token != ""},
 		HasProvider: parts.Identity.HasProvider(), OffersLogin: parts.Identity.OffersLogin(),

@@ -6,11 +6,12 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"cloudevent-player/internal/access"
+	"cloudevent-player/middleware"
 	"cloudevent-player/views"
 )
 
 // SinkPath is where producers post events.
-const SinkPath = "/events/pub"
+const SinkPath = middleware.SinkPath
 
 type route struct {
 	method, path string

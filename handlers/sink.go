@@ -20,7 +20,9 @@ const sinkMethods = "POST, PUT, OPTIONS"
 func (h *handlers) receive(c echo.Context) error {
 	r := c.Request()
 	h.allowOrigin(c)
-	events, body, err := h.readEvents(c)
+	account := &charged{budget: h.bodies}
+	defer account.release()
+	events, body, err := h.readEvents(c, account)
 	if err != nil {
 		refusal := fault.From(err)
 		refusal.Message, refusal.Hint = h.withoutSinkToken(refusal.Message), h.withoutSinkToken(refusal.Hint)
@@ -38,13 +40,13 @@ func (h *handlers) receive(c echo.Context) error {
 }
 
 // readEvents also returns as much of the body as the rejected list may show.
-func (h *handlers) readEvents(c echo.Context) (events []event.Received, body string, err error) {
+func (h *handlers) readEvents(c echo.Context, account *charged) (events []event.Received, body string, err error) {
 	r := c.Request()
 	if err := h.checkSinkToken(r); err != nil {
 		drain(c, r.Body)
 		return nil, "", err
 	}
-	if body, err = readSinkBody(c, h.Config.Sink.MaxRequestBytes); err != nil {
+	if body, err = readSinkBody(c, h.Config.Sink.MaxRequestBytes, account); err != nil {
 		return nil, body, err
 	}
 	if events, err = event.Decode(r.Header, body); err == nil && h.Config.Sink.Strict {

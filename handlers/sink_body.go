@@ -19,13 +19,18 @@ import (
 const (
 	hintLargeRequest = "Send smaller batches, or raise API_MAX_REQUEST_BYTES."
 	drainTime        = 300 * time.Millisecond
+	// trustedLength is the most that is set aside for a body before it comes, so that announcing one claims no memory.
+	trustedLength = 64 << 10
 )
 
 // readSinkBody decompresses at most limit bytes. With an error, it returns the start of the body, for the rejected list.
-func readSinkBody(c echo.Context, limit int64) (string, error) {
+func readSinkBody(c echo.Context, limit int64, account *charged) (string, error) {
 	r := c.Request()
 	if r.ContentLength > limit {
 		return drain(c, r.Body), errTooLarge("the request", limit).WithHint(hintLargeRequest)
+	}
+	if r.ContentLength > 0 && r.ContentLength <= trustedLength && r.Header["Content-Encoding"] == nil {
+		return readExactly(r.Body, r.ContentLength)
 	}
 	var source io.Reader = explained{limitedBody(c, limit), unreadable}
 	switch coding := strings.ToLower(strings.Join(r.Header.Values("Content-Encoding"), ", ")); coding {
@@ -47,21 +52,30 @@ func readSinkBody(c echo.Context, limit int64) (string, error) {
 			fault.New(fault.Unsupported, "the Content-Encoding %q is not supported; use gzip or none", event.Clip(coding, 40))
 	}
 
-	body, err := readUpTo(source, r.ContentLength, limit+1)
+	account.source = source
+	body, err := readUpTo(account, r.ContentLength, limit+1)
 	if int64(len(body)) > limit {
 		err = errTooLarge("the request, once decompressed,", limit).WithHint(hintLargeRequest)
 	}
 	if err != nil {
+		body = strings.Clone(body[:min(len(body), store.MaxRejectedBytes+1)]) // the rest may go while this one drains
+		account.release()
 		drain(c, r.Body)
 	}
 	return body, err
 }
 
-// readUpTo trusts the expected length only for small bodies, so that a sender cannot claim memory by announcing it.
+func readExactly(source io.Reader, length int64) (string, error) {
+	body := make([]byte, length)
+	if read, err := io.ReadFull(source, body); err != nil {
+		return string(body[:read]), unreadable(err)
+	}
+	return string(body), nil
+}
+
 func readUpTo(source io.Reader, expected, limit int64) (string, error) {
-	const trusted = 64 << 10
 	var body strings.Builder
-	body.Grow(int(min(max(expected, 0), trusted)))
+	body.Grow(int(min(max(expected, 0), trustedLength)))
 	_, err := io.CopyBuffer(&body, io.LimitReader(source, limit), make([]byte, min(max(expected, 512), 32<<10)))
 	return body.String(), err
 }

@@ -99,6 +99,10 @@ func interruptWrites(ctx context.Context, out *stream) error {
 func (s *stream) write(ctx context.Context, messages []byte) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	return s.writeLocked(ctx, messages)
+}
+
+func (s *stream) writeLocked(ctx context.Context, messages []byte) error {
 	if len(messages) == 0 {
 		return nil
 	}

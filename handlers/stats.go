@@ -12,6 +12,7 @@ import (
 	"cloudevent-player/internal/access"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/live"
+	"cloudevent-player/internal/metrics"
 	"cloudevent-player/internal/query"
 	"cloudevent-player/internal/store"
 	"cloudevent-player/internal/timeline"
@@ -20,11 +21,9 @@ import (
 )
 
 func (h *handlers) statistics(ctx context.Context) (views.Stats, error) {
-	var memory runtime.MemStats
-	runtime.ReadMemStats(&memory)
 	extent := h.Store.Log.Extent()
 	stats := views.Stats{
-		Version: h.Version, StartedAt: h.StartedAt.UTC(), MemoryBytes: int64(memory.Sys - memory.HeapReleased), //nolint:gosec // fits
+		Version: h.Version, StartedAt: h.StartedAt.UTC(), MemoryBytes: metrics.ResidentBytes(),
 		Goroutines: runtime.NumGoroutine(), Received: h.Metrics.Received.Load(), Rejected: h.Metrics.Rejected.Load(),
 		Events: extent.Count(), Bytes: extent.Bytes(), Unindexed: h.Store.Log.Unindexed(),
 		Sent: h.Tasks.Sent.Load(), Failed: h.Tasks.Failed.Load(), Clients: h.Streams.Count(),

@@ -58,13 +58,13 @@ func viewersZone(c echo.Context) *time.Location {
 }
 
 // drawChart puts a refusal in the chart's own place, since a live chart can outgrow its bucket size at any moment.
-func (h *handlers) drawChart(ctx context.Context, c echo.Context, filter query.Filter) (view views.Timeline, err error) {
-	view = views.Timeline{Scope: h.scopeOf(filter), StackBy: "type", Zone: viewersZone(c)}
+func (h *handlers) drawChart(ctx context.Context, c echo.Context, filter query.Filter, hurried bool) (_ views.Timeline, err error) {
+	view := views.Timeline{Scope: h.scopeOf(filter), StackBy: "type", Zone: viewersZone(c)}
 	if c.QueryParam("stack") == "source" {
 		view.StackBy = "source"
 	}
 	if view.Asked, err = timeline.ParseSize(c.QueryParam("bucket")); err == nil {
-		request := timeline.Request{Filter: filter, Size: view.Asked, Zone: view.Zone}
+		request := timeline.Request{Filter: filter, Size: view.Asked, Zone: view.Zone, Hurried: hurried}
 		view.Chart, err = timeline.Draw(ctx, h.Store.Log, request, query.ColumnOf(view.StackBy))
 	}
 	if fault.Is(err, fault.Invalid) {
@@ -74,7 +74,7 @@ func (h *handlers) drawChart(ctx context.Context, c echo.Context, filter query.F
 }
 
 func (h *handlers) timelineChart(c echo.Context, filter query.Filter) (templ.Component, error) {
-	view, err := h.drawChart(c.Request().Context(), c, filter)
+	view, err := h.drawChart(c.Request().Context(), c, filter, true) // the stream brings the rest
 	return views.TimelineResults(h.page(c), view), err
 }
 
@@ -83,7 +83,7 @@ func (h *handlers) timelineFeed(c echo.Context) (feed, error) {
 	return func(ctx context.Context, out *stream) error {
 		var last lastHTML
 		return followGently(ctx, &h.Store.Log.Changed, timelinePause, func() (bool, error) {
-			view, err := h.drawChart(ctx, c, filter)
+			view, err := h.drawChart(ctx, c, filter, false)
 			if err != nil {
 				return false, err
 			}

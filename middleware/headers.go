@@ -1,6 +1,9 @@
 package middleware
 
 import (
+	"net/http"
+	"strings"
+
 	"github.com/labstack/echo/v4"
 )
 
@@ -11,10 +14,21 @@ const contentSecurityPolicy = "default-src 'none'; script-src 'self'; style-src 
 func SecurityHeaders(next echo.HandlerFunc) echo.HandlerFunc {
 	return func(c echo.Context) error {
 		header := c.Response().Header()
-		header.Set("Content-Security-Policy", contentSecurityPolicy)
 		header.Set("X-Content-Type-Options", "nosniff")
+		if IsSink(c.Request()) { // whose answers are no pages, and are never cached
+			return next(c)
+		}
+		header.Set("Content-Security-Policy", contentSecurityPolicy)
 		header.Set("Referrer-Policy", "same-origin")
 		header.Set("Cache-Control", "no-store")
 		return next(c)
 	}
+}
+
+// SinkPath is where producers post events.
+const SinkPath = "/events/pub"
+
+// IsSink reports whether a request is a producer's.
+func IsSink(r *http.Request) bool {
+	return r.Method != http.MethodGet && (r.URL.Path == "/" || strings.HasPrefix(r.URL.Path, SinkPath))
 }

@@ -1,12 +1,13 @@
 package middleware
 
 import (
-	"crypto/rand"
 	"fmt"
 	"log/slog"
+	"math/rand/v2"
 	"net/http"
 	"regexp"
 	"runtime/debug"
+	"strconv"
 	"strings"
 	"time"
 
@@ -23,7 +24,7 @@ func RequestID(next echo.HandlerFunc) echo.HandlerFunc {
 	return func(c echo.Context) error {
 		id := c.Request().Header.Get(echo.HeaderXRequestID)
 		if id == "" || !plainID.MatchString(id) {
-			id = rand.Text()
+			id = strconv.FormatUint(rand.Uint64(), 36) //nolint:gosec // it only labels a line of the log
 		}
 		c.Response().Header().Set(echo.HeaderXRequestID, id)
 		return next(c)

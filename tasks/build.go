@@ -12,7 +12,7 @@ import (
 	"cloudevent-player/internal/placeholder"
 )
 
-// build returns one of a task's events.
+// build returns one of a task's events, with only its JSON set: most modes need no more.
 func (b blueprint) build(number int, id, taskID string) (event.Received, error) {
 	moment := placeholder.Moment{Seq: number, ID: id, Now: time.Now()}
 	text, err := b.envelope(moment, taskID)
@@ -29,7 +29,7 @@ func (b blueprint) build(number int, id, taskID string) (event.Received, error) 
 		}
 		text = append(text[:len(text)-1], `,"`+b.member+`":`+data+"}"...)
 	}
-	return event.Received{Event: event.Parse(string(text))}, nil
+	return event.Received{Event: event.Event{JSON: string(text)}}, nil
 }
 
 func (b blueprint) envelope(moment placeholder.Moment, taskID string) ([]byte, error) {

@@ -26,6 +26,7 @@ func (p *pacer) encode(events part) (*message, outcome, error) {
 			return nil, outcome{}, err
 		}
 		if p.mode == event.Binary || p.mode == asArrived && e.Mode == event.Binary {
+			e.Event = event.Parse(e.JSON)
 			header, body, err := e.AsBinary()
 			if err != nil {
 				return nil, outcome{cause: err.Error()}, nil //nolint:nilerr // the event fails, and the task may go on

@@ -11,7 +11,6 @@ import (
 	"net"
 	"net/http"
 	"net/netip"
-	"net/url"
 	"strconv"
 	"strings"
 	"syscall"
@@ -45,7 +44,10 @@ func checkAddress(host string) error {
 // sender posts events to one gateway.
 type sender struct {
 	gateway Gateway
-	client  *http.Client
+	// A transport follows no redirect. One could lead off the list, and the webhook specification forbids it.
+	transport *http.Transport
+	timeout   time.Duration
+	prototype *http.Request
 }
 
 // outcome is what became of one request.
@@ -78,34 +80,46 @@ func newSender(gateway Gateway, timeout time.Duration, connections int) sender {
 			return errors.Join(err, checkAddress(host))
 		}
 	}
-	return sender{gateway, &http.Client{
-		Transport: transport,
-		Timeout:   timeout,
-		// A redirect could lead off the list, and the webhook specification forbids following one.
-		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
-	}}
+	return sender{gateway, transport, timeout, prototypeFor(gateway)}
 }
 
-func (s sender) close() { s.client.CloseIdleConnections() }
-
-func (s sender) send(ctx context.Context, m *message) outcome {
-	ctx, abandon := context.WithCancel(ctx)
-	defer abandon()
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, s.gateway.target, strings.NewReader(m.body))
+// prototypeFor returns nil for a URL that net/http does not take.
+func prototypeFor(gateway Gateway) *http.Request {
+	request, err := http.NewRequest(http.MethodPost, gateway.target, nil)
 	if err != nil {
-		return outcome{cause: "the gateway's URL is not valid"}
+		return nil
 	}
 	request.Header.Set("User-Agent", "cloudevent-player")
-	maps.Copy(request.Header, s.gateway.header)
-	maps.Copy(request.Header, m.header)
+	if user := request.URL.User; user != nil {
+		password, _ := user.Password()
+		request.SetBasicAuth(user.Username(), password)
+	}
+	maps.Copy(request.Header, gateway.header)
 	request.Host = cmp.Or(request.Header.Get("Host"), request.Host) // net/http ignores that header
+	return request
+}
+
+func (s sender) close() { s.transport.CloseIdleConnections() }
+
+func (s sender) send(ctx context.Context, m *message) outcome {
+	if s.prototype == nil {
+		return outcome{cause: "the gateway's URL is not valid"}
+	}
+	ctx, abandon := context.WithTimeout(ctx, s.timeout)
+	defer abandon()
+	request := s.prototype.WithContext(ctx)
+	request.Header, request.ContentLength = maps.Clone(request.Header), int64(len(m.body))
+	maps.Copy(request.Header, m.header)
+	if m.body != "" {
+		// With GetBody, a request that an idle connection could not take goes out on another.
+		request.GetBody = func() (io.ReadCloser, error) { return io.NopCloser(strings.NewReader(m.body)), nil }
+		request.Body, _ = request.GetBody()
+	}
 
 	start := time.Now()
-	response, err := s.client.Do(request)
-	if wrapped, ok := errors.AsType[*url.Error](err); ok && wrapped.Timeout() {
-		return outcome{cause: fmt.Sprintf("timed out: no answer within %s", s.client.Timeout), took: time.Since(start)}
-	} else if err != nil {
-		result := outcome{cause: s.explain(cmp.Or(errors.Unwrap(err), err))}
+	response, err := s.transport.RoundTrip(request)
+	if err != nil {
+		result := outcome{cause: s.explain(err)}
 		if failed, ok := errors.AsType[*net.OpError](err); !ok || failed.Op != "dial" {
 			result.took = time.Since(start)
 		}
@@ -144,6 +158,9 @@ func retryAfter(header string) time.Duration {
 
 // explain puts a failure in plain words.
 func (s sender) explain(err error) string {
+	if slow, ok := errors.AsType[net.Error](err); ok && slow.Timeout() {
+		return fmt.Sprintf("timed out: no answer within %s", s.timeout)
+	}
 	if unknown, ok := errors.AsType[*net.DNSError](err); ok {
 		return "unknown host " + unknown.Name
 	}

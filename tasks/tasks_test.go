@@ -7,6 +7,8 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"cloudevent-player/internal/event"
+
 	"github.com/tidwall/gjson"
 )
 
@@ -58,7 +60,7 @@ func FuzzRequest(f *testing.F) {
 		if err != nil && request.Template {
 			return // a random choice can spoil one event and not another
 		}
-		if err != nil || !gjson.Valid(events[0].JSON) || events[0].Source == "" || events[0].Type == "" {
+		if err != nil || !gjson.Valid(events[0].JSON) || event.Parse(events[0].JSON).Source == "" {
 			t.Fatalf("an accepted request gives %v, %v", events, err)
 		}
 	})

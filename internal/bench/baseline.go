@@ -28,7 +28,8 @@ func serveBaseline() {
 		mu.Lock()
 		defer mu.Unlock()
 		seq++
-		message := fmt.Appendf(nil, "id: %d\ndata: {\"timed\":%q,\"cloudevent\":%s}\n\n", seq, time.Now().Format(time.RFC3339Nano), body)
+		message := fmt.Appendf(nil, "id: %d\ndata: {\"timed\":%q,\"cloudevent\":%s}\n\n", seq, time.Now().Format(time.RFC3339Nano),
+			body)
 		for stream := range streams {
 			if _, err := stream.Write(message); err == nil {
 				stream.Flush()

@@ -53,7 +53,8 @@ func generate(player *server, gateway string, events int) float64 {
 	player.token = gjson.Get(player.call(http.MethodPost, player.await(regexp.MustCompile(`curl -s (\S+) `)),
 		"application/x-www-form-urlencoded", "client_id=cloudevent-player&grant_type=password&username=admin"), "access_token").Str
 	request := fmt.Sprintf(`{"event_gateway":%q,"event_source":"/shop","event_type":"com.shop.order","event_data":%s,`+
-		`"iterations":%d,"delay":0,"concurrency":%d}`, gateway, gjson.GetBytes(appendEvent(nil, 1), "data").Raw, events, generatorConcurrency)
+		`"iterations":%d,"delay":0,"concurrency":%d}`, gateway, gjson.GetBytes(appendEvent(nil, 1), "data").Raw, events,
+		generatorConcurrency)
 	id := gjson.Get(player.call(http.MethodPost, "/api/generate", "application/json", request), "task_id").Str
 	player.get("/stream/task/" + id)
 	task := player.get("/api/task/" + id)

@@ -75,7 +75,7 @@ func build(system, architecture string) (file string, content []byte, err error)
 	if system == "windows" {
 		program += ".exe"
 	}
-	if _, err := tool.run("build", "-trimpath", "-ldflags=-s -w", "-o", program, "."); err != nil {
+	if _, err := tool.run("build", "-buildvcs=auto", "-trimpath", "-ldflags=-s -w", "-o", program, "."); err != nil {
 		return "", nil, err
 	}
 	info, infoErr := buildinfo.ReadFile(program)

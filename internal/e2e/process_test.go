@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"flag"
 	"fmt"
 	"os"
 	"os/exec"
@@ -13,7 +14,18 @@ import (
 	pt "cloudevent-player/internal/playertest"
 )
 
-var binaryFolder string
+var (
+	binaryFolder string
+	soak         = flag.Bool("soak", false, "run the tests of faults at their full size")
+)
+
+// sized returns the first for every run, and the second for a soak.
+func sized(usual, soaking int) int {
+	if *soak {
+		return soaking
+	}
+	return usual
+}
 
 func TestMain(m *testing.M) {
 	var err error

@@ -55,6 +55,7 @@ func TestWarningsFollowTheSpecification(t *testing.T) {
 		`"time":"2026-03-01t09:30:00z"`:              "",
 		`"time":"2026-02-30T09:30:00Z"`:              "RFC 3339",
 		`"time":"2026-03-01T09:30:00,5Z"`:            "RFC 3339",
+		`"time":"2026-03-01T9:30:00.5Z"`:             "RFC 3339",
 		`"time":"2026-03-01 09:30:00Z"`:              "RFC 3339",
 		`"time":"2026-03-01T09:30:00+0100"`:          "RFC 3339",
 		`"time":1772357400`:                          "must be a string",

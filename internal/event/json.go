@@ -97,17 +97,29 @@ func StringEnd(text string, start int) int {
 
 // AppendCompact appends valid JSON without the white space between its tokens. The result has no line break.
 func AppendCompact(dst []byte, text string) []byte {
-	kept := 0
-	for i := 0; i < len(text); i++ {
-		switch text[i] {
-		case '"':
-			i = StringEnd(text, i) - 1
-		case ' ', '\t', '\r', '\n':
-			dst = append(dst, text[kept:i]...)
-			kept = i + 1
-		}
+	for piece := range compacted(text) {
+		dst = append(dst, piece...)
 	}
-	return append(dst, text[kept:]...)
+	return dst
+}
+
+// compacted yields what is between the white space of JSON.
+func compacted(text string) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		kept := 0
+		for i := 0; i < len(text); i++ {
+			switch text[i] {
+			case '"':
+				i = StringEnd(text, i) - 1
+			case ' ', '\t', '\r', '\n':
+				if i > kept && !yield(text[kept:i]) {
+					return
+				}
+				kept = i + 1
+			}
+		}
+		yield(text[kept:])
+	}
 }
 
 // appendString appends valid UTF-8 as a JSON string. Unlike encoding/json it leaves <, > and & as they were sent.

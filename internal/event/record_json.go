@@ -26,11 +26,17 @@ func (r *Record) AppendJSON(dst []byte, oldest int64) []byte {
 	return append(dst, '}')
 }
 
-// AppendStreamJSON appends the record as the event stream gives it, on one line.
-func (r *Record) AppendStreamJSON(dst []byte) []byte {
-	dst = appendTime(append(dst, `{"timed":`...), r.ReceivedAt)
-	dst = AppendCompact(append(dst, `,"cloudevent":`...), r.JSON)
-	return append(dst, '}')
+// StreamJSON yields the record as the event stream gives it, on one line. It comes in pieces, and copies nothing.
+func (r *Record) StreamJSON(yield func(string) bool) {
+	if !yield(`{"timed":"` + r.ReceivedAt.UTC().Format(TimeLayout) + `","cloudevent":`) {
+		return
+	}
+	for piece := range compacted(r.JSON) {
+		if !yield(piece) {
+			return
+		}
+	}
+	yield("}")
 }
 
 func appendTime(dst []byte, t time.Time) []byte {

@@ -37,7 +37,8 @@ func (w *warnings) checkAttribute(version, name string, value gjson.Result) {
 	if name == "" || strings.ContainsFunc(name, func(r rune) bool { return (r < 'a' || r > 'z') && (r < '0' || r > '9') }) {
 		w.add("The attribute name %s may have only lower-case letters and digits.", quoted(name))
 	}
-	if value.Type == gjson.String && (strings.ContainsFunc(value.Str, isForbidden) || hasLoneSurrogate(value.Raw)) {
+	if value.Type == gjson.String && !isPlainASCII(value.Raw) &&
+		(strings.ContainsFunc(value.Str, isForbidden) || hasLoneSurrogate(value.Raw)) {
 		w.add("The value of %s has a control character, a noncharacter or half a surrogate pair.", quoted(name))
 	}
 	switch {
@@ -69,7 +70,7 @@ func (w *warnings) checkDefined(name, value string) {
 			w.add("specversion %s is not known; the current version is 1.0.", quoted(value))
 		}
 	case "source", "schemaurl":
-		if _, ok := parseURIReference(value); !ok {
+		if !IsURIReference(value) {
 			w.add("%s %s is not a URI reference; percent-encode spaces and other special characters.", name, quoted(value))
 		}
 	case "dataschema":
@@ -140,6 +141,15 @@ func IsAttributeText(text string) bool {
 	return validUTF8(text) == text && !strings.ContainsFunc(text, isForbidden)
 }
 
+func isPlainASCII(raw string) bool {
+	for _, c := range []byte(raw) {
+		if c < ' ' || c > '~' || c == '\\' {
+			return false
+		}
+	}
+	return true
+}
+
 func isForbidden(r rune) bool {
 	return unicode.IsControl(r) || r >= 0xfdd0 && unicode.Is(unicode.Noncharacter_Code_Point, r)
 }
@@ -170,8 +180,21 @@ func hasLoneSurrogate(raw string) bool {
 
 // IsURIReference reports whether text may be an event's source.
 func IsURIReference(text string) bool {
+	if isPlainPath(text) {
+		return true
+	}
 	_, ok := parseURIReference(text)
 	return ok
+}
+
+// isPlainPath spares most sources the parser.
+func isPlainPath(text string) bool {
+	for _, c := range []byte(text) {
+		if (c|0x20)-'a' > 'z'-'a' && (c < '-' || c > '9') && c != '_' { // letters, and - . / with the digits
+			return false
+		}
+	}
+	return true
 }
 
 // parseURIReference adds RFC 3986's rules on characters, which net/url does not enforce.
@@ -192,6 +215,12 @@ var timestampShape = regexp.MustCompile(`^\d{4}-\d\d-\d\d[Tt]\d\d:\d\d:([0-5]\d|
 
 // isTimestamp follows RFC 3339 where time.Parse does not: leap seconds and lower case are valid, a comma is not.
 func isTimestamp(text string) bool {
+	// The usual form needs no regular expression. time.Parse would take an hour of one digit.
+	if len(text) >= len("2006-01-02T15:04:05Z") && text[13] == ':' && text[19] != ',' && text[len(text)-1] == 'Z' {
+		if _, err := time.Parse(time.RFC3339, text); err == nil {
+			return true
+		}
+	}
 	if !timestampShape.MatchString(text) {
 		return false
 	}

@@ -24,15 +24,13 @@ const (
 	Times    Part = "times"
 	Marks    Part = "marks"
 	Texts    Part = "texts"
+	Trigrams Part = "trigrams"
 	Types    Part = "types"
 	Sources  Part = "sources"
 	Subjects Part = "subjects"
 	Tasks    Part = "tasks"
 	Traces   Part = "traces"
 )
-
-// Parts returns them all.
-func Parts() []Part { return []Part{Times, Marks, Texts, Types, Sources, Subjects, Tasks, Traces} }
 
 // Block is the events from First on, which are its rows. It loads each part when that is first needed.
 type Block struct {
@@ -41,6 +39,8 @@ type Block struct {
 
 	load   func(Part) ([]byte, error)
 	loaded map[Part][]byte
+	// records are set if the block is not stored.
+	records []*event.Record
 }
 
 // Stored returns a block whose parts Encode made earlier.
@@ -50,13 +50,24 @@ func Stored(first, last int64, load func(Part) ([]byte, error)) *Block {
 
 // Of returns the block of some consecutive records, oldest first.
 func Of(records []*event.Record) *Block {
-	return Stored(records[0].Seq, records[len(records)-1].Seq, func(part Part) ([]byte, error) {
-		return Encode(part, records), nil
+	block := Stored(records[0].Seq, records[len(records)-1].Seq, func(part Part) ([]byte, error) {
+		return encode(part, records), nil
 	})
+	block.records = records
+	return block
 }
 
-// Encode returns one part of the block of some records.
-func Encode(part Part, records []*event.Record) []byte {
+// Encode returns every part of the block of some records, as it is stored.
+func Encode(records []*event.Record) map[Part][]byte {
+	parts := map[Part][]byte{}
+	parts[Texts], parts[Trigrams] = packTexts(records)
+	for _, part := range []Part{Times, Marks, Types, Sources, Subjects, Tasks, Traces} {
+		parts[part] = encode(part, records)
+	}
+	return parts
+}
+
+func encode(part Part, records []*event.Record) []byte {
 	switch part {
 	case Times:
 		var previous int64
@@ -66,8 +77,6 @@ func Encode(part Part, records []*event.Record) []byte {
 		})
 	case Marks:
 		return encodeNumbers(records, markOf)
-	case Texts:
-		return encodeTexts(records)
 	case Types:
 		return encodeColumn(records, func(r *event.Record) string { return r.Type })
 	case Sources:
@@ -78,8 +87,9 @@ func Encode(part Part, records []*event.Record) []byte {
 		return encodeColumn(records, func(r *event.Record) string { return r.Task })
 	case Traces:
 		return encodeColumn(records, func(r *event.Record) string { return r.TraceID })
+	default:
+		panic("index: no encoding for " + part)
 	}
-	panic("index: unknown part " + part)
 }
 
 var errDamaged = errors.New("it is damaged")

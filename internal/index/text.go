@@ -3,9 +3,12 @@ package index
 import (
 	"bytes"
 	"encoding/binary"
+	"slices"
 	"strings"
+	"sync"
 	"unicode/utf8"
 
+	"github.com/klauspost/compress/s2"
 	"golang.org/x/text/cases"
 	"golang.org/x/text/unicode/norm"
 
@@ -34,44 +37,67 @@ func appendFolded(dst []byte, text string) []byte {
 	return dst
 }
 
-// encodeTexts writes four bytes for the end of each row's text, and then the texts: attribute values and data, folded.
-func encodeTexts(records []*event.Record) []byte {
-	size := 0
-	for _, record := range records {
-		size += len(record.JSON)
-	}
+// buffers hold the text of a block while it is packed or searched.
+var buffers = sync.Pool{New: func() any { return new([]byte) }}
+
+// appendTexts writes four bytes for the end of each row's text, and then the texts: attribute values and data, folded.
+func appendTexts(dst []byte, records []*event.Record) []byte {
 	header := 4 * len(records)
-	encoded := make([]byte, header, header+size)
+	dst = slices.Grow(dst[:0], header)[:header]
 	for row, record := range records {
 		for attribute := range record.Attributes() {
-			encoded = append(appendFolded(encoded, attribute.Value), separator)
+			dst = append(appendFolded(dst, attribute.Value), separator)
 		}
-		encoded = append(appendFolded(encoded, record.Data().Plain()), separator)
-		binary.LittleEndian.PutUint32(encoded[4*row:], uint32(len(encoded)-header)) //nolint:gosec // far below 4 GiB
+		dst = append(appendFolded(dst, record.Data().Plain()), separator)
+		binary.LittleEndian.PutUint32(dst[4*row:], uint32(len(dst)-header)) //nolint:gosec // far below 4 GiB
 	}
-	return encoded
+	return dst
+}
+
+// packTexts compresses the texts, which is faster to undo than it is to read them whole from the database.
+func packTexts(records []*event.Record) (packed, trigrams []byte) {
+	buffer, _ := buffers.Get().(*[]byte)
+	defer buffers.Put(buffer)
+	*buffer = appendTexts(*buffer, records)
+	return s2.Encode(nil, *buffer), trigramsOf((*buffer)[4*len(records):])
 }
 
 // Containing reports for each row whether its text has some folded text in it.
 func (b *Block) Containing(folded string) ([]bool, error) {
-	needle := []byte(folded)
-	return decode(b, Texts, func(encoded []byte, rows int) ([]bool, bool) {
-		if len(encoded) < 4*rows {
+	buffer, _ := buffers.Get().(*[]byte)
+	defer buffers.Put(buffer)
+	if b.records != nil {
+		*buffer = appendTexts(*buffer, b.records)
+		found, _ := scan(*buffer, b.Len, folded)
+		return found, nil
+	}
+	possible, err := decode(b, Trigrams, func(set []byte, _ int) (bool, bool) {
+		return len(set) == trigramBytes && mayContain(set, folded), len(set) == trigramBytes
+	})
+	if err != nil || !possible {
+		return make([]bool, b.Len), err
+	}
+	return decode(b, Texts, func(packed []byte, rows int) ([]bool, bool) {
+		if *buffer, err = s2.Decode((*buffer)[:cap(*buffer)], packed); err != nil || len(*buffer) < 4*rows {
 			return nil, false
 		}
-		text, found := encoded[4*rows:], make([]bool, rows)
-		endOf := func(row int) int { return int(binary.LittleEndian.Uint32(encoded[4*row:])) }
-		// One search runs over all rows at once, and starts again only after a hit.
-		for row, from := 0, 0; row < rows && from <= len(text); row++ {
-			at := bytes.Index(text[from:], needle)
-			if at < 0 {
-				break
-			}
-			for row < rows-1 && endOf(row) <= from+at {
-				row++
-			}
-			found[row], from = true, endOf(row)
-		}
-		return found, endOf(rows-1) == len(text)
+		return scan(*buffer, rows, folded)
 	})
+}
+
+// scan runs one search over all rows at once, which starts again only after a hit.
+func scan(texts []byte, rows int, folded string) (found []bool, ok bool) {
+	text, needle, found := texts[4*rows:], []byte(folded), make([]bool, rows)
+	endOf := func(row int) int { return int(binary.LittleEndian.Uint32(texts[4*row:])) }
+	for row, from := 0, 0; row < rows && from <= len(text); row++ {
+		at := bytes.Index(text[from:], needle)
+		if at < 0 {
+			break
+		}
+		for row < rows-1 && endOf(row) <= from+at {
+			row++
+		}
+		found[row], from = true, endOf(row)
+	}
+	return found, endOf(rows-1) == len(text)
 }

@@ -2,7 +2,10 @@
 package metrics
 
 import (
+	"fmt"
 	"net/http"
+	"os"
+	"runtime"
 	"strconv"
 	"sync/atomic"
 	"time"
@@ -68,4 +71,17 @@ func (m *Metrics) Observe(route string, status int, took time.Duration, isStream
 // Handler serves the metrics to anyone who reaches it.
 func (m *Metrics) Handler() http.Handler {
 	return promhttp.HandlerFor(m.registry, promhttp.HandlerOpts{})
+}
+
+// ResidentBytes returns the process's memory as Linux counts it, and elsewhere what Go has taken from the system.
+func ResidentBytes() int64 {
+	var size, resident int64
+	if figures, err := os.ReadFile("/proc/self/statm"); err == nil {
+		if _, err := fmt.Sscan(string(figures), &size, &resident); err == nil {
+			return resident * int64(os.Getpagesize())
+		}
+	}
+	var memory runtime.MemStats
+	runtime.ReadMemStats(&memory)
+	return int64(memory.Sys - memory.HeapReleased) //nolint:gosec // it fits
 }

@@ -147,3 +147,13 @@ func (pg *Postgres) NewDatabase(tb testing.TB) string {
 	Must(tb, err)
 	return address
 }
+
+// Restore runs what pg_dump wrote.
+func (pg *Postgres) Restore(tb testing.TB, address, dump string) {
+	tb.Helper()
+	cmd := pg.command("psql", "--set=ON_ERROR_STOP=1", "--quiet", address)
+	cmd.Stdin = strings.NewReader(dump)
+	if output, err := cmd.CombinedOutput(); err != nil {
+		tb.Fatalf("psql: %v: %s", err, output)
+	}
+}

@@ -33,8 +33,15 @@ func (l *Log) blocks(ctx context.Context, span Span) iter.Seq2[Hits, error] {
 	}
 }
 
+// keptBytesPerEvent is the size up to which a part of a block stays in memory.
+const keptBytesPerEvent = 4
+
 func (l *Log) storedBlock(ctx context.Context, block sealed) *index.Block {
 	return index.Stored(block.first, block.last, func(part index.Part) (content []byte, err error) {
+		if kept, ok := block.small.Load(part); ok {
+			content, _ = kept.([]byte)
+			return content, nil
+		}
 		err = l.db.row(ctx, `SELECT content FROM index_parts WHERE last_seq = $1 AND part = $2`,
 			block.last, string(part)).Scan(&content)
 		if errors.Is(err, sql.ErrNoRows) {
@@ -43,6 +50,9 @@ func (l *Log) storedBlock(ctx context.Context, block sealed) *index.Block {
 				return nil, errGone
 			}
 			return nil, unavailable(err)
+		}
+		if err == nil && int64(len(content)) <= keptBytesPerEvent*(block.last-block.first+1) {
+			block.small.Store(part, content)
 		}
 		return content, err
 	})

@@ -22,6 +22,7 @@ func (l *Log) restartAt(from querier, extent Extent) error {
 	}
 	l.copies = found
 	l.tail.restart(extent)
+	l.large.bySeq.Clear()
 	l.sealed.Store(&[]sealed{})
 	l.Changed.Notify()
 	return nil

@@ -87,6 +87,9 @@ func (l *Log) number(waiting *delivery, extent *Extent, rows []eventRow) []event
 
 func (l *Log) publish(extent Extent, records []*event.Record) {
 	l.observe(records)
+	for _, record := range records {
+		l.large.share(record)
+	}
 	l.tail.advance(extent, records)
 	l.copies.forgetBefore(extent)
 	l.Changed.Notify()

@@ -19,6 +19,7 @@ import (
 const (
 	maxQueuedBytes = 64 << 20
 	retentionTick  = time.Second
+	fullGroup      = 256
 )
 
 // Log is the append-only list of events. One goroutine writes it, and any number read it from their own cursors.
@@ -39,6 +40,7 @@ type Log struct {
 	// sealed lists the stored blocks of the index, oldest first.
 	sealed    atomic.Pointer[[]sealed]
 	searching chan struct{}
+	large     largeRecords
 	observer  atomic.Pointer[func(Generated)]
 
 	mu          sync.Mutex
@@ -174,11 +176,7 @@ func (l *Log) run(ctx context.Context) {
 		case <-l.wake:
 		}
 
-		l.mu.Lock()
-		group, closed := l.queue, l.closed
-		l.queue, l.queuedBytes = nil, 0
-		l.mu.Unlock()
-
+		group, closed := l.takeGroup()
 		var err error
 		if slices.ContainsFunc(group, func(waiting *delivery) bool { return len(waiting.events) > 0 }) {
 			err = l.note(l.commit(ctx, group))
@@ -192,6 +190,21 @@ func (l *Log) run(ctx context.Context) {
 			return
 		}
 	}
+}
+
+// takeGroup first lets the requests that are ready to run join, since a commit costs as much as many events do.
+// With none, it does not wait.
+func (l *Log) takeGroup() (group []*delivery, closed bool) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for seen := 0; len(l.queue) > seen && len(l.queue) < fullGroup; {
+		seen = len(l.queue)
+		l.mu.Unlock()
+		runtime.Gosched()
+		l.mu.Lock()
+	}
+	group, l.queue, l.queuedBytes = l.queue, nil, 0
+	return group, l.closed
 }
 
 func (l *Log) maintain(ctx context.Context) {

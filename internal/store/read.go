@@ -15,7 +15,7 @@ import (
 // Reads come in chunks, so that neither a large event nor a slow consumer holds much memory or any connection.
 const (
 	chunkEvents = 256
-	chunkBytes  = 2 << 20
+	chunkBytes  = 256 << 10
 )
 
 const (
@@ -88,6 +88,9 @@ func (l *Log) readChunk(ctx context.Context, span Span) ([]*event.Record, error)
 	if chunk := l.tail.read(span, chunkEvents); len(chunk) > 0 {
 		return chunk, nil
 	}
+	if record := l.large.startOf(span); record != nil {
+		return []*event.Record{record}, nil
+	}
 	query := selectRecords + ` ORDER BY seq LIMIT $3`
 	if span.NewestFirst {
 		query = selectRecords + ` ORDER BY seq DESC LIMIT $3`
@@ -104,7 +107,7 @@ func (l *Log) readChunk(ctx context.Context, span Span) ([]*event.Record, error)
 		if err != nil {
 			return err
 		}
-		chunk = append(chunk, record)
+		chunk = append(chunk, l.large.share(record))
 		if size += record.Size(); size >= chunkBytes || len(chunk) == chunkEvents {
 			return ErrEnough
 		}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math/rand/v2"
 	"slices"
+	"sync"
 	"time"
 
 	"cloudevent-player/internal/event"
@@ -17,12 +18,19 @@ const (
 )
 
 // sealed is the range of seqs of a stored block.
-type sealed struct{ first, last int64 }
+type sealed struct {
+	first, last int64
+	// small has the parts that have been read and are worth keeping, such as the columns of a timeline.
+	small *sync.Map
+}
 
 // loadSealed learns of the blocks that are stored after those that it knows.
 func (l *Log) loadSealed(ctx context.Context) error {
 	known := l.sealed.Load()
-	added, err := list(ctx, l.db, func(block *sealed) []any { return []any{&block.first, &block.last} },
+	added, err := list(ctx, l.db, func(block *sealed) []any {
+		block.small = &sync.Map{}
+		return []any{&block.first, &block.last}
+	},
 		`SELECT first_seq, last_seq FROM index_parts WHERE part = $1 AND last_seq > $2 ORDER BY last_seq`,
 		string(index.Times), lastOf(*known))
 	if err == nil {
@@ -49,7 +57,9 @@ func (l *Log) keepSealing(ctx context.Context) {
 			// Replicas that take turns by chance seldom make the same block at once.
 			rest += rand.N(10 * sealPause) //nolint:gosec // no secret
 		}
-		pause(ctx, rest)
+		if pause(ctx, rest); l.Unindexed() >= index.MaxEvents && ctx.Err() == nil {
+			continue // it failed, or gave way to another replica
+		}
 		select {
 		case <-changed:
 		case <-ctx.Done():
@@ -95,19 +105,17 @@ func (l *Log) sealAll(ctx context.Context) error {
 }
 
 func (l *Log) seal(ctx context.Context, records []*event.Record) error {
-	block := sealed{records[0].Seq, records[len(records)-1].Seq}
+	block := sealed{first: records[0].Seq, last: records[len(records)-1].Seq}
 	// The work is done before the one writing connection is taken from the sink.
-	parts := index.Parts()
-	contents := make([][]byte, len(parts))
-	for i, part := range parts {
-		contents[i] = index.Encode(part, records)
-	}
+	parts := index.Encode(records)
 	err := l.db.writeUnder(ctx, indexLock, func(tx transaction) error {
 		var taken int64
 		err := tx.row(`SELECT coalesce(max(last_seq), 0) FROM index_parts`).Scan(&taken)
-		for i := 0; i < len(parts) && err == nil && taken < block.first; i++ {
-			err = tx.exec(`INSERT INTO index_parts (last_seq, part, first_seq, content) VALUES ($1, $2, $3, $4)`,
-				block.last, string(parts[i]), block.first, contents[i])
+		for part, content := range parts {
+			if err == nil && taken < block.first {
+				err = tx.exec(`INSERT INTO index_parts (last_seq, part, first_seq, content) VALUES ($1, $2, $3, $4)`,
+					block.last, string(part), block.first, content)
+			}
 		}
 		return err
 	})

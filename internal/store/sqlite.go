@@ -10,7 +10,8 @@ import (
 
 	"github.com/gofrs/flock"
 	"github.com/pressly/goose/v3"
-	_ "modernc.org/sqlite" // registers the driver
+	driver "modernc.org/sqlite"
+	codes "modernc.org/sqlite/lib"
 )
 
 const insertEvent = `INSERT INTO events (` + eventColumns + `) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`
@@ -96,4 +97,9 @@ func (s *sqlite) insertEvents(tx transaction, rows []eventRow) error {
 		}
 	}
 	return nil
+}
+
+func isDamage(err error) bool {
+	failure, ok := errors.AsType[*driver.Error](err)
+	return ok && (failure.Code()&0xff == codes.SQLITE_CORRUPT || failure.Code() == codes.SQLITE_NOTADB)
 }

@@ -51,7 +51,9 @@ type Store struct {
 func Open(ctx context.Context, address string, retention config.Retention, logger *slog.Logger) (*Store, error) {
 	s := &Store{Shared: config.IsPostgres(address), stopWorkers: func() {}}
 	if err := s.open(ctx, address, retention, logger); err != nil {
-		_ = s.Close()
+		if _ = s.Close(); isDamage(err) {
+			err = fmt.Errorf("the file is damaged; restore a backup, or move it away to start empty (%w)", cmp.Or(errors.Unwrap(err), err))
+		}
 		return nil, fmt.Errorf("cannot use the store %s: %w", config.ShowDatabase(address), err)
 	}
 	return s, nil

@@ -72,5 +72,11 @@ func (t *tail) read(span Span, limit int64) []*event.Record {
 	if span.NewestFirst {
 		slices.Reverse(records)
 	}
+	size := 0
+	for i, record := range records {
+		if size += record.Size(); size >= chunkBytes {
+			return slices.Clone(records[:i+1])
+		}
+	}
 	return records
 }

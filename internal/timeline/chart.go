@@ -14,6 +14,7 @@ const (
 	topSize = 10
 	// maxTallied bounds the distinct values in memory. Beyond it the rarest are forgotten.
 	maxTallied = 20_000
+	manyEvents = 20_000
 )
 
 // Chart is a timeline with its bars stacked, and the commonest values.
@@ -34,6 +35,7 @@ type Common struct {
 // A first pass finds the commonest values, and a second counts and stacks just those, exactly.
 func Draw(ctx context.Context, log *store.Log, request Request, stackBy index.Part) (chart Chart, err error) {
 	tallies := []*tally{newTally(index.Types), newTally(index.Sources), newTally(index.Subjects)}
+	tallies[2].skipped = request.Hurried && log.Extent().Count() > manyEvents
 	chart.Timeline, err = count(ctx, log, request, func(hits store.Hits) (err error) {
 		for i := 0; i < len(tallies) && err == nil; i++ {
 			err = tallies[i].add(hits)
@@ -98,13 +100,17 @@ type tally struct {
 	part   index.Part
 	counts map[string]int64
 	// forgot says that some counts are too low. After restart, only the values in top are counted.
-	forgot bool
-	top    []Common
+	forgot  bool
+	top     []Common
+	skipped bool
 }
 
 func newTally(part index.Part) *tally { return &tally{part: part, counts: map[string]int64{}} }
 
 func (t *tally) add(hits store.Hits) error {
+	if t.skipped {
+		return nil
+	}
 	column, err := hits.Block.Column(t.part)
 	if err != nil {
 		return err

@@ -16,11 +16,12 @@ const RateWindow = 10 * time.Second
 
 // Request says what to count.
 type Request struct {
-	Span   store.Span
 	Filter query.Filter
 	// Size is that of a bucket, or zero to have one chosen.
 	Size time.Duration
 	Zone *time.Location
+	// Hurried leaves the subjects of a large store out of a Chart. Most are distinct, which makes them most of the work.
+	Hurried bool
 }
 
 // Timeline is counts in buckets that follow one another without a gap.
@@ -99,7 +100,7 @@ func count(ctx context.Context, log *store.Log, request Request, also func(store
 // extent returns the time to show, whose start is zero if there is none, and the span that has the matches.
 func (r Request) extent(ctx context.Context, log *store.Log) (whole interval, span store.Span, err error) {
 	whole = interval{start: r.Filter.Start(time.Now()), end: r.Filter.To, zone: r.Zone}
-	if span, err = log.Narrow(ctx, r.Span, r.Filter); err != nil {
+	if span, err = log.Narrow(ctx, store.Span{}, r.Filter); err != nil {
 		return whole, span, err
 	}
 	if !whole.start.IsZero() {

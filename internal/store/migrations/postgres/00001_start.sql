@@ -32,7 +32,7 @@ CREATE TABLE index_parts (
     content   BYTEA  NOT NULL,
     PRIMARY KEY (last_seq, part)
 );
--- Every search reads these, so they are not compressed.
+-- The large ones are compressed already.
 ALTER TABLE index_parts ALTER COLUMN content SET STORAGE EXTERNAL;
 
 CREATE TABLE rejected (

@@ -1,0 +1,129 @@
+package handlers_test
+
+import (
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"strings"
+	"testing"
+
+	pt "cloudevent-player/internal/playertest"
+)
+
+// These are the limits of docs/limits.md that no test of their feature tries.
+
+func TestRequestsBeyondASizeAreRefused(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t, "API_MAX_REQUEST_BYTES=1KiB")
+	admin, sink := p.As("admin"), p.URL+"/events/pub"
+	p.With("X-Long", strings.Repeat("x", 140<<10)).Get("/health").Expect(431)
+	admin.Get("/api/events?"+strings.Repeat("type=a&", 21)).Expect(400, "20 parameters")
+	admin.Post("/api/import", "", pt.Event("1", `"data":"`+strings.Repeat("x", 2048)+`"`)).Expect(413)
+	admin.Submit("/api/settings/failure", "status=500&minutes=1441&delay=60001").Expect(422, "1440", "60000")
+	admin.Submit("/api/settings/gateways", "url="+strings.Repeat("x", 129<<10)).Expect(413)
+	replay(admin, sink, `"seqs":"1-10001"`).Expect(422, "at most 10000")
+
+	extensions := ""
+	for i := range 51 {
+		extensions += fmt.Sprintf(`x%d=1\n`, i)
+	}
+	for members, cause := range map[string]string{
+		`"event_data":"` + strings.Repeat("1", 1<<20+1) + `"`: "1 MiB", `"event_type":"` + strings.Repeat("x", 2049) + `"`: "2048",
+		`"event_gateway":"` + sink + strings.Repeat("x", 2048) + `"`: "2048", `"extensions":"` + extensions + `"`: "limit of 50",
+		`"batch_size":10001`: "10000", `"rate":1000001`: "1000000",
+	} {
+		submit(admin, sink, members).Expect(422, cause)
+	}
+	for i := range 99 {
+		admin.Submit("/api/settings/gateways", fmt.Sprint("url=", sink, i)).Expect(200)
+	}
+	admin.Submit("/api/settings/gateways", "url="+sink+"/more").Expect(413, "100 gateways")
+}
+
+func TestLongListsAreCutShort(t *testing.T) {
+	t.Parallel()
+	p := pt.Start(t)
+	var members, events []string
+	for i := range 300 {
+		members = append(members, fmt.Sprintf(`"X%d":1`, i))
+		events = append(events, pt.Event(fmt.Sprint(i), fmt.Sprintf(`"type":"t%d"`, i), `"correlationid":"c"`))
+	}
+	p.Publish(pt.Event("wide", members...))
+	p.Publish(events...)
+	equal(t, "warnings, and the line that says so", len(p.List("after=0&limit=1").Events[0].Warnings), 21)
+	equal(t, "attributes", p.Get("/events/1").Find(".facts.mono > div").Length(), 200)
+	equal(t, "suggestions", p.Get("/ui/suggest?word=type:t").Find("li").Length(), 12)
+	equal(t, "related events", p.Get("/ui/events/100/related?"+q("ext.correlationid:c")).Find("li").Length(), 51)
+}
+
+func TestACommonSubjectIsCountedExactlyAmongTooManyToTally(t *testing.T) {
+	t.Parallel()
+	p := pt.Start(t)
+	for batch := range 3 {
+		events := pt.Events(1, 7, `"subject":"common"`)
+		for i := range 7000 {
+			events = append(events, pt.Event("1", fmt.Sprintf(`"subject":"%d-%d"`, batch, i)))
+		}
+		p.Publish(events...)
+	}
+	update := p.Stream("/ui/stream?timeline").Until("top-subject")
+	equal(t, "the commonest", textsOf(pt.Find(t, update.Data, "#top-subject li").First().Children()), "common|21")
+}
+
+func TestABrowserHoldsEightSignInsUnderWay(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t)
+	browser := p.WithCookies()
+	var callbacks []string
+	for range 9 {
+		callbacks = append(callbacks, browser.Authorize("/auth/login?next=/"+strings.Repeat("x", 1500), "user"))
+	}
+	address, _ := url.Parse(p.URL + "/auth/")
+	equal(t, "cookies", len(browser.HTTP.Jar.Cookies(address)), 8)
+	browser.Get(callbacks[0]).Expect(400, "expired")
+	equal(t, "the page after a next that is too long", browser.Get(callbacks[1]).Expect(303).Header.Get("Location"), "/")
+}
+
+func TestFourImportsRunAtOnce(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t)
+	statuses := make(chan int)
+	var files []*io.PipeWriter
+	for range 5 {
+		body, file := io.Pipe()
+		request, err := http.NewRequestWithContext(t.Context(), http.MethodPost, p.URL+"/api/import", body)
+		pt.Must(t, err)
+		request.Header.Set("Authorization", "Bearer "+p.Token("operator"))
+		go func() {
+			response, err := p.HTTP.Do(request)
+			if err != nil {
+				statuses <- 0
+				return
+			}
+			_ = response.Body.Close()
+			statuses <- response.StatusCode
+		}()
+		_, err = io.WriteString(file, pt.Event("1"))
+		pt.Must(t, err)
+		files = append(files, file)
+	}
+	pt.Eventually(t, "one is refused", func() bool { return strings.Contains(p.Logs.String(), "4 imports are running") })
+	for _, file := range files {
+		pt.Must(t, file.Close())
+	}
+	equal(t, "the statuses, added up", <-statuses+<-statuses+<-statuses+<-statuses+<-statuses, 4*200+429)
+}
+
+func TestARetryAfterBeyondAnHourIsNotWaitedFor(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t)
+	gateway := startGateway(t, func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Retry-After", "3601")
+		http.Error(w, strings.Repeat("x", 1000), http.StatusTooManyRequests)
+	})
+	report := awaitTask(t, p, generate(p.As("admin"), gateway, `"retries":3,"iterations":11,"on_error":"continue"`))
+	equal(t, "retries, failures kept and the answer's length",
+		fmt.Sprint(report.Retries, len(report.Failures), len(report.Failures[0].Answer) < 510), "0 10 true")
+	equal(t, "the cause", strings.Contains(report.Failures[0].Cause, "over an hour"), true)
+}

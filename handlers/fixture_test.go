@@ -1,0 +1,99 @@
+package handlers_test
+
+import (
+	"bytes"
+	"compress/gzip"
+	"errors"
+	"flag"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	pt "cloudevent-player/internal/playertest"
+)
+
+// A fixture is a store as a release wrote it. It is never made again: a new format gets a new one beside it.
+var newFixture = flag.String("new-fixture", "", "name under which to add a store of the current format to testdata/stores")
+
+const fixtureEvent = `{"z":1.50, "specversion":"1.0","id":"1","type":"Größe","source":"x y","data":{"n":9007199254740993}}`
+
+func fixtureSuffix() string {
+	if pt.Shared != nil {
+		return ".sql.gz"
+	}
+	return ".db.gz"
+}
+
+func TestAddAFixture(t *testing.T) {
+	if *newFixture == "" {
+		t.Skip("it runs with -new-fixture")
+	}
+	p := pt.StartWithLogin(t, pt.SessionSecret)
+	admin := p.SignIn("admin")
+	p.Publish(fixtureEvent)
+	inBinaryMode(p.Client).With("X-Api-Key", "a").Post("/", "application/json", "{\x00\xff").Expect(202)
+	p.Publish(pt.Events(1, 2100, `"subject":"filler"`)...)
+	admin.Post("/api/import", "", fixtureEvent).Expect(200)
+	p.Post("/", structured, "refused body").Expect(400)
+	awaitTask(t, p, generate(admin, p.URL+"/events/pub", `"iterations":3`))
+	admin.Do("PUT", "/api/templates/kept", `{"event_type":"kept.type","template":true}`).Expect(200)
+	admin.Submit("/api/settings/retention", "events=5000&bytes=1GiB").Expect(200)
+	admin.Submit("/api/settings/gateways", "url=http://127.0.0.1:9/saved").Expect(200)
+	pt.Eventually(t, "a block is stored", func() bool {
+		return !strings.Contains(admin.Get("/api/stats").Body,
+			`"unindexed_events":2106`)
+	})
+
+	var packed bytes.Buffer
+	out := gzip.NewWriter(&packed)
+	_, err := io.WriteString(out, p.Stored())
+	pt.Must(t, errors.Join(err, out.Close(), os.WriteFile("testdata/stores/"+*newFixture+fixtureSuffix(), packed.Bytes(), 0o600)))
+}
+
+func restored(t *testing.T, fixture string) (address string) {
+	t.Helper()
+	packed, err := os.ReadFile(fixture)
+	pt.Must(t, err)
+	unpacked, err := gzip.NewReader(bytes.NewReader(packed))
+	pt.Must(t, err)
+	content, err := io.ReadAll(unpacked)
+	pt.Must(t, err)
+	if pt.Shared == nil {
+		return pt.WriteFile(t, string(content))
+	}
+	address = pt.Shared.NewDatabase(t)
+	pt.Shared.Restore(t, address, string(content))
+	return address
+}
+
+func TestEveryReleasedStoreOpensWhole(t *testing.T) {
+	t.Parallel()
+	fixtures, _ := filepath.Glob("testdata/stores/*" + fixtureSuffix())
+	equal(t, "there are fixtures", len(fixtures) > 0, true)
+	for _, fixture := range fixtures {
+		p := pt.StartWithLogin(t, pt.SessionSecret, "API_DATABASE_URL="+restored(t, fixture), "API_RETENTION_EVENTS=1")
+		admin := p.As("admin")
+		admin.Get("/api/storage").Expect(200, `"events":2106`, `"max_events":5000`)
+		equal(t, "an event", admin.Get("/api/events/1/raw").Body, fixtureEvent)
+		equal(t, "bytes", admin.Get("/api/events/2/raw").Body, "{\x00\xff")
+		admin.Get("/events/2").Expect(200, "X-Api-Key: ***", "not valid JSON")
+		for query, want := range map[string]string{
+			"GRÖSSE": "[2103 1]", "data.n:9007199254740993 is:duplicate": "[2103]", "is:mine": "[2106 2105 2104]",
+			"subject:filler id:2000": "[2002]", "is:warned": "[2103 2 1]",
+		} {
+			equal(t, query, admin.List(q(query)).Seqs(), want)
+		}
+		admin.Get("/api/timeline?subject=filler").Expect(200, `"total":2100`)
+		equal(t, "events in the archive", strings.Count(filesOf(t, admin)["events.ndjson"], "\n"), 2106)
+		admin.Get("/rejected/1").Expect(200, "refused body")
+		admin.Get("/api/tasks").Expect(200, `"status":"Completed"`, `"returned":3`)
+		admin.Get("/api/templates/kept").Expect(200, `"event_type":"kept.type"`, `"template":true`)
+		admin.Get("/api/gateways").Expect(200, "/saved")
+		admin.Get("/api/audit").Expect(200, "signed in as admin", "set retention")
+		admin.Get("/me").Expect(200, "144 B of 100 MiB")
+		p.Publish(fixtureEvent)
+		admin.Get("/api/events/2107").Expect(200, `"duplicate":true`)
+	}
+}
