@@ -35,7 +35,6 @@ func main() {
 	// A small heap is otherwise collected many times a second under load. This is never touched, so it takes no memory
 	// itself, and it costs at most its size in garbage. GOGC would cost a multiple of whatever the heap grows to.
 	ballast := make([]byte, 32<<20)
-	defer runtime.KeepAlive(ballast)
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
@@ -43,6 +42,7 @@ func main() {
 		fmt.Fprintln(os.Stderr, "cloudevent-player:", err)
 		os.Exit(1)
 	}
+	runtime.KeepAlive(ballast)
 }
 
 func run(ctx context.Context, args []string) error {

@@ -58,7 +58,8 @@ func viewersZone(c echo.Context) *time.Location {
 }
 
 // drawChart puts a refusal in the chart's own place, since a live chart can outgrow its bucket size at any moment.
-func (h *handlers) drawChart(ctx context.Context, c echo.Context, filter query.Filter, hurried bool) (_ views.Timeline, err error) {
+func (h *handlers) drawChart(ctx context.Context, c echo.Context, filter query.Filter, hurried bool) (views.Timeline, error) {
+	var err error
 	view := views.Timeline{Scope: h.scopeOf(filter), StackBy: "type", Zone: viewersZone(c)}
 	if c.QueryParam("stack") == "source" {
 		view.StackBy = "source"

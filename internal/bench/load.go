@@ -87,8 +87,9 @@ type sender struct {
 func (s *sender) send(events int) error {
 	var contentType string
 	s.body, contentType = appendBody(s.body[:0], numbers.Add(int64(events))-int64(events), events)
-	s.request = fmt.Appendf(s.request[:0], "POST /events/pub HTTP/1.1\r\nHost: %s\r\nContent-Type: %s\r\nContent-Length: %d\r\n\r\n%s",
-		s.host, contentType, len(s.body), s.body)
+	s.request = fmt.Appendf(s.request[:0],
+		"POST /events/pub HTTP/1.1\r\nHost: %s\r\nContent-Type: %s\r\nContent-Length: %d\r\n\r\n%s", s.host, contentType, len(s.body),
+		s.body)
 	if _, err := s.conn.Write(s.request); err != nil {
 		return err
 	}

@@ -112,7 +112,7 @@ func TestALongRunKeepsItsMemoryFlatAndCancelsAtOnce(t *testing.T) {
 	defer gateway.Close()
 	p, events := launch(t, t.TempDir(), "demo", "--no-samples"), int64(sized(100_000, 1_000_000))
 	admin := p.asAdmin(t)
-	id := generateTo(admin, gateway.URL, `"iterations":10000000,"delay":0,"concurrency":16,"template":true,"event_data":"[{{name}}]"`)
+	id := generateTo(admin, gateway.URL, `"iterations":1e7,"delay":0,"concurrency":16,"template":true,"event_data":"[{{name}}]"`)
 	peakAfter := func(count int64) int {
 		pt.EventuallyWithin(t, 5*pt.Patience, "more are sent", func() bool { return received.Load() >= count })
 		return p.peakMemory(t)
@@ -148,5 +148,6 @@ func TestAFloodLeavesThePageBoundedAndUsable(t *testing.T) {
 		t.Errorf("the page held %d rows", most)
 	}
 	t.Logf("at %s a second, a timer in the page was late by %s", gjson.Get(messages[len(messages)-1].Data, "rate"), eval[string](b,
-		`waits.sort((a, b) => a - b); [0.5, 0.99].map(p => Math.round(waits[Math.floor(p * waits.length)]) + " ms at p" + 100 * p).join(", ")`))
+		`waits.sort((a, b) => a - b);
+		[0.5, 0.99].map(p => Math.round(waits[Math.floor(p * waits.length)]) + " ms at p" + 100 * p).join(", ")`))
 }

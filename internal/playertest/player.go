@@ -33,7 +33,7 @@ type Player struct {
 	stop    func()
 }
 
-// Shared, if a TestMain sets it, holds every player's store in place of a SQLite file.
+// Shared holds every player's store in place of a SQLite file, if a TestMain sets it.
 var Shared *Postgres
 
 // NewStore returns the address of an empty store.

@@ -36,7 +36,8 @@ func TestEveryTableThatVisitorsGrowIsBounded(t *testing.T) {
 			func() error { return errors.Join(s.AddTask(ctx, task, 1), s.FinishTask(ctx, task, 1)) }},
 	} {
 		var count int
-		err := errors.Join(s.db.exec(ctx, `WITH RECURSIVE numbers (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers WHERE n < $1 AND $2 > 0)
+		err := errors.Join(s.db.exec(ctx, `WITH RECURSIVE numbers (n)
+			AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers WHERE n < $1 AND $2 > 0)
 			INSERT INTO `+c.columns+` FROM numbers`, c.filled, far), c.add(), s.db.row(ctx, `SELECT count(*) FROM `+c.rows).Scan(&count))
 		if err != nil || count > c.most || count < c.most-auditSlack {
 			t.Errorf("%s has %d rows, and its bound is %d: %v", c.rows, count, c.most, err)
