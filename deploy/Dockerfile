@@ -18,7 +18,9 @@ COPY --from=build --chown=65532:65532 /out/data /data
 COPY --from=build --chown=65532:65532 /out/tmp /tmp
 USER 65532:65532
 # PORT, and not API_LISTEN, so that a platform which sets it is obeyed.
-ENV PORT=8080 API_DATABASE_URL=/data/player.db
+ENV PORT=8080
+# The default store, data/player.db, is then in the volume.
+WORKDIR /
 VOLUME /data
 EXPOSE 8080
 HEALTHCHECK --interval=10s --start-period=30s CMD ["/cloudevent-player", "health"]

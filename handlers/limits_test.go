@@ -155,6 +155,7 @@ func TestRetentionSecondsHoldsOnEveryRoute(t *testing.T) {
 		}
 	}
 	admin.Get("/api/timeline").Expect(200, `"total":0`)
+	admin.Get("/api/storage").Expect(200, `"oldest":null`)
 	admin.Get("/api/rejected").Expect(200, `"rejected":[]`)
 	equal(t, "the archive", filesOf(t, admin)["events.ndjson"]+filesOf(t, admin)["rejected.ndjson"], "")
 	replay(admin, p.URL+"/events/pub", `"seqs":[1]`).Expect(422, "no event 1")

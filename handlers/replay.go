@@ -3,11 +3,14 @@ package handlers
 import (
 	"cmp"
 	"net/http"
+	"slices"
 
 	"github.com/a-h/templ"
 	"github.com/labstack/echo/v4"
 
+	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/query"
 	"cloudevent-player/middleware"
 	"cloudevent-player/tasks"
 	"cloudevent-player/views"
@@ -26,6 +29,9 @@ func (h *handlers) replay(c echo.Context) error {
 		return err
 	}
 	for name, values := range c.QueryParams() {
+		if name != "seqs" && !slices.Contains(query.Parameters(), name) {
+			return fault.InFields(fault.Field{Name: event.Clip(name, 60), Message: "is not a parameter of the filter"})
+		}
 		parameters[name] = append(parameters[name], values...)
 	}
 	filter, err := h.filterFrom(c, parameters)

@@ -66,6 +66,7 @@ func TestReplaySendsEventsAsStoredOldestFirst(t *testing.T) {
 		replay(operator, gateway, members).Expect(422, cause)
 	}
 	replay(operator, gateway, `"q":"\""`).Expect(400, "unclosed")
+	operator.Post("/api/replay?typ=a", "application/json", `{"event_gateway":"`+gateway+`"}`).Expect(422, "typ")
 	replay(operator, gateway+"/other").Expect(403)
 }
 

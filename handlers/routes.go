@@ -27,8 +27,10 @@ func (h *handlers) routes() []route {
 		{POST, SinkPath, access.Publish, h.receive},
 		{PUT, SinkPath, access.Publish, h.receive},
 		{POST, SinkPath + "/", access.Publish, h.receive},
+		{PUT, SinkPath + "/", access.Publish, h.receive},
 		{POST, "/", access.Publish, h.receive},
 		{OPTIONS, SinkPath, access.Publish, h.handshake},
+		{OPTIONS, SinkPath + "/", access.Publish, h.handshake},
 		{OPTIONS, "/", access.Publish, h.handshake},
 
 		{GET, "/health", access.Public, h.health},

@@ -19,12 +19,14 @@ func everyone(status int) statuses { return statuses{status, status, status, sta
 // matrix is written out by hand from the table of roles, and never derived from the routes' permissions.
 // The task is the operator's. Requests have no body, so 400 and 422 mean that the caller got in.
 var matrix = map[string]statuses{
-	"POST /events/pub":    everyone(400),
-	"PUT /events/pub":     everyone(400),
-	"POST /events/pub/":   everyone(400),
-	"POST /":              everyone(400),
-	"OPTIONS /events/pub": everyone(200),
-	"OPTIONS /":           everyone(200),
+	"POST /events/pub":     everyone(400),
+	"PUT /events/pub":      everyone(400),
+	"POST /events/pub/":    everyone(400),
+	"PUT /events/pub/":     everyone(400),
+	"OPTIONS /events/pub/": everyone(200),
+	"POST /":               everyone(400),
+	"OPTIONS /events/pub":  everyone(200),
+	"OPTIONS /":            everyone(200),
 
 	"GET /health":                   everyone(200),
 	"HEAD /health":                  everyone(200),

@@ -6,12 +6,14 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
+	"time"
 
 	"github.com/labstack/echo/v4"
 
 	"cloudevent-player/internal/config"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/store"
+	"cloudevent-player/middleware"
 	"cloudevent-player/views"
 )
 
@@ -84,4 +86,36 @@ func (h *handlers) removeGateway(c echo.Context, form url.Values) (string, error
 
 func (h *handlers) resetGateways(c echo.Context, _ url.Values) (string, error) {
 	return "reset the gateways", h.Tasks.Gateways.Reset(c.Request().Context())
+}
+
+const (
+	maxFailureDelay   = time.Minute
+	maxFailureMinutes = 24 * 60
+)
+
+func (h *handlers) startFailure(c echo.Context, form url.Values) (string, error) {
+	var mistakes []fault.Field
+	number := func(name string, fallback, least, most int64) int {
+		value, err := wholeNumber(name, form.Get(name), fallback, least)
+		if err != nil || value < least || value > most {
+			mistakes = append(mistakes, fault.Field{Name: name, Message: fmt.Sprintf("must be a whole number from %d to %d", least, most)})
+		}
+		return int(value)
+	}
+	failure := store.SinkFailure{
+		Status: number("status", 0, http.StatusBadRequest, 599), Percent: number("percent", 100, 1, 100),
+		Delay: time.Duration(number("delay", 0, 0, maxFailureDelay.Milliseconds())) * time.Millisecond,
+		Until: time.Now().Add(time.Duration(number("minutes", 10, 1, maxFailureMinutes)) * time.Minute),
+		By:    middleware.Caller(c).Username,
+	}
+	if mistakes != nil {
+		return "", fault.InFields(mistakes...)
+	}
+	done := fmt.Sprintf("made the sink answer %d to %d%% of requests until %s",
+		failure.Status, failure.Percent, failure.Until.UTC().Format(time.RFC3339))
+	return done, h.override(c, func(o *store.Overrides) { o.Failure = failure })
+}
+
+func (h *handlers) endFailure(c echo.Context, _ url.Values) (string, error) {
+	return "ended the simulated sink failure", h.override(c, func(o *store.Overrides) { o.Failure = store.SinkFailure{} })
 }

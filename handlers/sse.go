@@ -80,8 +80,8 @@ func (h *handlers) serveStream(c echo.Context, feeds ...feed) error {
 
 func keepAlive(ctx context.Context, out *stream) error {
 	for {
-		if err := sleep(ctx, heartbeat); err != nil {
-			return err
+		if live.Pause(ctx, heartbeat); ctx.Err() != nil {
+			return ctx.Err()
 		}
 		if err := out.write(ctx, []byte(": ping\n\n")); err != nil {
 			return err
@@ -143,8 +143,8 @@ func follow(ctx context.Context, changed *live.Signal, pause time.Duration, upda
 		if err := update(); err != nil {
 			return err
 		}
-		if err := sleep(ctx, pause); err != nil {
-			return err
+		if live.Pause(ctx, pause); ctx.Err() != nil {
+			return ctx.Err()
 		}
 		select {
 		case <-next:
@@ -167,8 +167,8 @@ func followGently(ctx context.Context, changed *live.Signal, pause time.Duration
 		if ages {
 			aged = time.After(time.Second)
 		}
-		if err := sleep(ctx, max(pause, 4*time.Since(start))); err != nil {
-			return err
+		if live.Pause(ctx, max(pause, 4*time.Since(start))); ctx.Err() != nil {
+			return ctx.Err()
 		}
 		select {
 		case <-next:
@@ -177,14 +177,4 @@ func followGently(ctx context.Context, changed *live.Signal, pause time.Duration
 			return ctx.Err()
 		}
 	}
-}
-
-func sleep(ctx context.Context, d time.Duration) error {
-	if d > 0 {
-		select {
-		case <-time.After(d):
-		case <-ctx.Done():
-		}
-	}
-	return ctx.Err()
 }

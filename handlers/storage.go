@@ -6,6 +6,9 @@ import (
 
 	"github.com/labstack/echo/v4"
 
+	"cloudevent-player/internal/query"
+	"cloudevent-player/internal/store"
+	"cloudevent-player/middleware"
 	"cloudevent-player/views"
 )
 
@@ -13,8 +16,12 @@ func (h *handlers) storageFigures(c echo.Context) (views.Storage, error) {
 	extent := h.Store.Log.Extent()
 	figures := views.Storage{Events: extent.Count(), Bytes: extent.Bytes(), Limits: h.Store.Log.Retention()}
 	figures.Hidden = h.hiddenBy(h.clearMark(c))
-	var err error
-	figures.Oldest, err = h.Store.Log.ArrivalOf(c.Request().Context(), extent.Oldest)
+	// The totals are the store's, but the oldest event is one that the caller may see.
+	visible, err := h.Store.Log.Narrow(c.Request().Context(), store.Span{},
+		query.Filter{Reader: query.Reader{Horizon: middleware.Caller(c).Limits.Horizon}})
+	if err == nil {
+		figures.Oldest, err = h.Store.Log.ArrivalOf(c.Request().Context(), visible.After+1)
+	}
 	return figures, err
 }
 

@@ -47,8 +47,8 @@ func TestDaysFollowTheViewersClock(t *testing.T) {
 func TestATooFineBucketIsRefusedWithTheNearestThatWorks(t *testing.T) {
 	t.Parallel()
 	p := pt.Start(t)
-	p.Get("/api/timeline?bucket=1s&last=24h").Expect(400, "the nearest that works is 1m")
-	p.Get("/api/timeline?bucket=1m&last=24h").Expect(200)
+	p.Get("/api/timeline?bucket=1s&last=24h").Expect(400, "the nearest that works is 10s")
+	p.Get("/api/timeline?bucket=10s&last=24h").Expect(200)
 	equal(t, "the way on", p.Get("/timeline?bucket=1s&last=24h").Find("#chart a").AttrOr("href", ""), "/timeline?bucket=1m&last=24h")
 	for _, bucket := range []string{"1500ms", "25h", "0", "x"} {
 		p.Get("/api/timeline?bucket="+bucket).Expect(400, "whole number of seconds")

@@ -154,9 +154,9 @@ func checkJSON(data string) error {
 	if event.IsJSON(data) {
 		return nil
 	}
-	if syntax, ok := errors.AsType[*json.SyntaxError](json.Unmarshal([]byte(data), &struct{}{})); ok {
-		line := 1 + strings.Count(data[:min(len(data), int(syntax.Offset))], "\n")
-		return fmt.Errorf("must be JSON, but line %d has a mistake: %w", line, syntax)
+	if !json.Valid([]byte(data)) {
+		offset, cause := event.SyntaxError(data)
+		return fmt.Errorf("must be JSON, but line %d has a mistake: %s", 1+strings.Count(data[:min(len(data), offset)], "\n"), cause)
 	}
 	return fmt.Errorf("must be JSON that is nested at most %d deep", event.MaxDepth)
 }

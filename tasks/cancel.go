@@ -7,6 +7,7 @@ import (
 
 	"cloudevent-player/internal/access"
 	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/live"
 	"cloudevent-player/internal/store"
 )
 
@@ -59,7 +60,7 @@ func (m *Manager) cancelElsewhere(ctx context.Context, caller access.Caller, id 
 		if !slices.ContainsFunc(unfinished, func(task store.Task) bool { return slices.Contains(ids, task.ID) }) {
 			break
 		}
-		pause(waiting, 50*time.Millisecond)
+		live.Pause(waiting, 50*time.Millisecond)
 	}
 	return len(ids), err
 }

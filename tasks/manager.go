@@ -14,6 +14,7 @@ import (
 
 	"cloudevent-player/internal/access"
 	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/live"
 	"cloudevent-player/internal/query"
 	"cloudevent-player/internal/store"
 )
@@ -209,7 +210,7 @@ func (m *Manager) saveResult(ctx context.Context, report Report, history int) {
 		if closed {
 			return
 		}
-		pause(ctx, time.Second)
+		live.Pause(ctx, time.Second)
 	}
 }
 

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"sync"
 	"time"
+
+	"cloudevent-player/internal/live"
 )
 
 const (
@@ -105,7 +107,7 @@ func (p *pacer) deliver(ctx context.Context, events part, due time.Time) {
 func (p *pacer) awaitTurn(events part, due time.Time) (late time.Duration) {
 	if p.paced {
 		late = time.Since(due)
-		pause(p.halted, -late)
+		live.Pause(p.halted, -late)
 	}
 	if p.awaitLeave(events) {
 		return 0
@@ -123,7 +125,7 @@ func (p *pacer) awaitLeave(events part) (held bool) {
 			break
 		}
 		held = true
-		pause(p.halted, left)
+		live.Pause(p.halted, left)
 	}
 	p.throttle.wait(p.halted, events.count, func() {
 		held = true
@@ -156,7 +158,7 @@ func (p *pacer) awaitRetry(events part, result *outcome, attempt int) bool {
 		p.mu.Unlock()
 		p.holdUp("The gateway asked for a pause of %s, with Retry-After.", result.retryAfter.Round(time.Second))
 	case attempt < p.retries:
-		pause(p.halted, min(firstBackoff<<attempt, maxBackoff))
+		live.Pause(p.halted, min(firstBackoff<<attempt, maxBackoff))
 	}
 	if attempt == p.retries {
 		return false
@@ -170,13 +172,4 @@ func later(a, b time.Time) time.Time {
 		return a
 	}
 	return b
-}
-
-func pause(ctx context.Context, d time.Duration) {
-	if d > 0 {
-		select {
-		case <-time.After(d):
-		case <-ctx.Done():
-		}
-	}
 }

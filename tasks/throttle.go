@@ -5,6 +5,7 @@ import (
 	"sync"
 	"time"
 
+	"cloudevent-player/internal/live"
 	"cloudevent-player/internal/store"
 )
 
@@ -43,7 +44,7 @@ func (t *throttle) wait(ctx context.Context, events int, held func()) {
 		t.allowance, _ = t.store.Allow(context.WithoutCancel(ctx), t.ownerID, t.perMinute, t.allowance, events, t.asked)
 		if t.allowance.Left == 0 {
 			held()
-			pause(ctx, throttlePause)
+			live.Pause(ctx, throttlePause)
 		}
 	}
 }

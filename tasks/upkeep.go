@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/live"
 	"cloudevent-player/internal/store"
 )
 
@@ -26,7 +27,7 @@ var errLost = errors.New("cut off: the replica that ran it was restarted, or los
 // keepUp saves this process's tasks, acts on what other replicas ask of them, and fails those of a dead replica.
 func (m *Manager) keepUp(ctx context.Context) {
 	saved := map[string]RoundTrip{}
-	for steadySince := time.Now(); ctx.Err() == nil; pause(ctx, upkeepPause) {
+	for steadySince := time.Now(); ctx.Err() == nil; live.Pause(ctx, upkeepPause) {
 		if errors.Join(m.saveRunning(ctx, time.Since(steadySince) > grace), m.saveTrips(ctx, saved)) != nil {
 			steadySince = time.Now()
 		}

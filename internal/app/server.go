@@ -45,7 +45,7 @@ func listen(ctx context.Context, address string, logger *slog.Logger) (*server, 
 }
 
 func (s *server) start(ended chan<- error) {
-	s.RegisterOnShutdown(trackUnused(s.Server).close)
+	s.RegisterOnShutdown(trackSpare(s.Server).close)
 	go func() { ended <- s.Serve(s.listener) }()
 }
 

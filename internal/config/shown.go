@@ -48,19 +48,3 @@ func (d *draft) showDerived() {
 		d.Shown[i].Value = cmp.Or(derived[shown.Name], shown.Value)
 	}
 }
-
-// ShowDatabase returns the store's file or URL, without credentials.
-func ShowDatabase(address string) string {
-	if !IsPostgres(address) {
-		return address
-	}
-	// A password with an unescaped slash would pass for a part of the path.
-	scheme, rest, _ := strings.Cut(address, "://")
-	if at := strings.LastIndexByte(rest, '@'); at >= 0 {
-		if strings.Contains(rest[:at], "?") {
-			return scheme + "://" + event.Masked
-		}
-		rest = event.Masked + rest[at:]
-	}
-	return event.MaskURL(scheme + "://" + rest)
-}

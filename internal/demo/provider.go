@@ -136,6 +136,7 @@ func (p *Provider) routes() http.Handler {
 func LocalOnly(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if !config.IsLoopback(r.Host) {
+			w.Header().Set("X-Request-ID", rand.Text())
 			writeJSON(w, http.StatusForbidden, struct {
 				Detail string `json:"detail"`
 			}{"the demo answers only to the Host names localhost, 127.0.0.1 and [::1]"})

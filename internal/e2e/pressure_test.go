@@ -40,7 +40,8 @@ func (p process) asAdmin(t *testing.T) pt.Client {
 
 func metric(t *testing.T, admin pt.Client, name string) float64 {
 	t.Helper()
-	value, err := strconv.ParseFloat(regexp.MustCompile(`(?m)^` + name + ` (.+)`).FindStringSubmatch(admin.Get("/metrics").Body)[1], 64)
+	line := regexp.MustCompile(`(?m)^` + name + ` (.+)`).FindStringSubmatch(admin.Get("/metrics").Body)
+	value, err := strconv.ParseFloat(line[1], 64)
 	pt.Must(t, err)
 	return value
 }

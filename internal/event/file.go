@@ -174,7 +174,7 @@ func (r *fileReader) readObject() error {
 }
 
 func (r *fileReader) syntaxMistake(text string, startLine int) error {
-	offset, cause := syntaxError(text)
+	offset, cause := SyntaxError(text)
 	before := text[:max(0, offset-1)]
 	line := startLine + lineBreaks(before)
 	startsLine := strings.HasSuffix(before, "\n") || strings.HasSuffix(before, "\r")

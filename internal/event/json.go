@@ -46,7 +46,7 @@ func checkJSON(text string, outerLevels int) *fault.Error {
 	if gjson.Valid(text) {
 		return nil
 	}
-	offset, cause := syntaxError(text)
+	offset, cause := SyntaxError(text)
 	return fault.New(fault.Invalid, "not valid JSON at byte %d: %s", offset, cause)
 }
 
@@ -54,8 +54,8 @@ func errTooDeep() *fault.Error {
 	return fault.New(fault.Invalid, "the JSON is nested more than %d levels deep", MaxDepth)
 }
 
-// syntaxError asks the standard library, which is slower than gjson but says where and why.
-func syntaxError(text string) (offset int, cause string) {
+// SyntaxError asks the standard library, which is slower than gjson but says where and why.
+func SyntaxError(text string) (offset int, cause string) {
 	if syntax, ok := errors.AsType[*json.SyntaxError](json.Unmarshal([]byte(text), &struct{}{})); ok {
 		return int(syntax.Offset), syntax.Error()
 	}

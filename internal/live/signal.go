@@ -1,7 +1,11 @@
 // Package live wakes the streams when there is something new, and keeps count of them.
 package live
 
-import "sync"
+import (
+	"context"
+	"sync"
+	"time"
+)
 
 // Signal tells any number of waiters that something changed. The zero value is ready.
 // It carries no data, so a slow waiter costs the sender nothing.
@@ -27,5 +31,15 @@ func (s *Signal) Notify() {
 	if s.next != nil {
 		close(s.next)
 		s.next = nil
+	}
+}
+
+// Pause waits for a while, or until ctx ends.
+func Pause(ctx context.Context, d time.Duration) {
+	if d > 0 {
+		select {
+		case <-time.After(d):
+		case <-ctx.Done():
+		}
 	}
 }

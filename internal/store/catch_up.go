@@ -2,6 +2,7 @@ package store
 
 import (
 	"database/sql"
+	"errors"
 
 	"cloudevent-player/internal/event"
 )
@@ -35,7 +36,9 @@ func (l *Log) catchUp(from querier) error {
 	if extent.Rewinds = known.Rewinds; err != nil || extent == known {
 		return err
 	}
-	if extent.Newest < known.Newest || extent.endOffset < known.endOffset {
+	if lost, err := hasLost(from, known, extent); err != nil {
+		return err
+	} else if lost {
 		l.logger.Warn("the database has lost its latest events, as after a restore or a failover",
 			"had", known.Newest, "has", extent.Newest)
 		extent.Rewinds++
@@ -67,4 +70,17 @@ func (l *Log) catchUp(from querier) error {
 	}
 	l.publish(extent, records)
 	return nil
+}
+
+// hasLost also notices a log that has grown again since, by another event in the place of the newest that is known.
+func hasLost(from querier, known, stored Extent) (bool, error) {
+	if stored.Newest < known.Newest || known.Count() == 0 {
+		return stored.Newest < known.Newest, nil
+	}
+	var at, offset int64
+	err := row{from, `SELECT received_at, end_offset FROM events WHERE seq = $1`, []any{known.Newest}}.Scan(&at, &offset)
+	if errors.Is(err, sql.ErrNoRows) {
+		return false, nil // retention has passed it
+	}
+	return at != known.newestAt || offset != known.endOffset, err
 }

@@ -61,7 +61,7 @@ func (tx transaction) exec(query string, args ...any) error {
 }
 
 func (tx transaction) each(scan func(*sql.Rows) error, query string, args ...any) error {
-	rows, err := tx.QueryContext(tx.ctx, query, cleaned(args)...) //nolint:sqlclosecheck // scanAll does
+	rows, err := tx.QueryContext(tx.ctx, query, cleaned(args)...)
 	return scanAll(rows, err, scan)
 }
 
@@ -103,7 +103,7 @@ type reader struct {
 func (r reader) each(scan func(*sql.Rows) error, query string, args ...any) error {
 	ctx, cancel := r.db.limit(r.ctx)
 	defer cancel()
-	rows, err := r.db.readers.QueryContext(ctx, query, cleaned(args)...) //nolint:sqlclosecheck // scanAll does
+	rows, err := r.db.readers.QueryContext(ctx, query, cleaned(args)...)
 	if err = scanAll(rows, err, scan); err != nil && r.ctx.Err() != nil {
 		return r.ctx.Err() // the caller has left, and the store is well
 	}

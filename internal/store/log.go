@@ -122,6 +122,9 @@ func (l *Log) append(request event.Request, events []event.Received, room *Reser
 	if len(events) == 0 {
 		return nil
 	}
+	if l.shared && l.failing.Load() { // a silent server would keep each sender for its timeout; maintain finds it again
+		return fault.New(fault.Unavailable, "the store is not available; try again shortly")
+	}
 	waiting := &delivery{request: request, events: events, room: room, done: make(chan error, 1)}
 	size := len(request)
 	for i := range events {

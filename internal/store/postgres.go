@@ -34,15 +34,20 @@ func (d *database) openPostgres(ctx context.Context, address string) error {
 		// The library's error repeats the URL.
 		return errors.New("it is not a PostgreSQL URL, or has an option or a certificate file that cannot be used")
 	}
+	if strings.Contains(config.Host+config.Database, "@") { // an error from connecting would then show part of it
+		return errors.New("percent-encode the special characters of the password")
+	}
 	config.ConnectTimeout = cmp.Or(config.ConnectTimeout, 5*time.Second)
 	config.RuntimeParams["application_name"] = cmp.Or(config.RuntimeParams["application_name"], "cloudevent-player")
 	config.RuntimeParams["client_encoding"] = "UTF8"
-	// A replica that freezes in the middle of a commit must not keep the log locked.
-	config.RuntimeParams["idle_in_transaction_session_timeout"] = fmt.Sprint(queryTimeout.Milliseconds() / 2)
-	// What follows a lock must see what was committed before it.
-	config.RuntimeParams["default_transaction_isolation"] = "read committed"
+	// A replica that freezes in the middle of a commit must not keep the log locked, and what follows a lock must see
+	// what was committed before it. Poolers refuse these as parameters of the connection.
+	forWriting := stdlib.OptionAfterConnect(func(ctx context.Context, conn *pgx.Conn) error {
+		_, err := conn.Exec(ctx, `SET idle_in_transaction_session_timeout = '5s'; SET default_transaction_isolation = 'read committed'`)
+		return err
+	})
 
-	d.engine, d.writer, d.readers = &postgres{config, rand.Text()}, stdlib.OpenDB(*config), stdlib.OpenDB(*config)
+	d.engine, d.writer, d.readers = &postgres{config, rand.Text()}, stdlib.OpenDB(*config, forWriting), stdlib.OpenDB(*config)
 	d.writer.SetMaxOpenConns(maxWriters)
 	d.writer.SetMaxIdleConns(maxWriters)
 	d.readers.SetMaxOpenConns(maxReaders)
@@ -113,7 +118,9 @@ func (p *postgres) listen(ctx context.Context, heard func(topic)) error {
 		return err
 	}
 	defer func() { _ = conn.Close(context.WithoutCancel(ctx)) }()
-	if _, err := conn.Exec(ctx, `LISTEN `+channel); err != nil {
+	starting, started := p.limit(ctx)
+	defer started()
+	if _, err := conn.Exec(starting, `LISTEN `+channel); err != nil {
 		return err
 	}
 	for {

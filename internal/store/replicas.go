@@ -102,24 +102,17 @@ func (s *Store) followReplicas(ctx context.Context, engine *postgres) {
 		}
 	}
 	s.workers.Go(func() {
-		for ; ctx.Err() == nil; pause(ctx, pollPause) {
+		for ; ctx.Err() == nil; live.Pause(ctx, pollPause) {
 			if err := engine.listen(ctx, heard); ctx.Err() == nil {
 				s.Log.logger.Debug("not listening to the other replicas", "error", err)
 			}
 		}
 	})
 	s.workers.Go(func() {
-		for ; ctx.Err() == nil; pause(ctx, pollPause) {
+		for ; ctx.Err() == nil; live.Pause(ctx, pollPause) {
 			for _, changed := range []topic{stateTopic, rejectedTopic, auditTopic, tasksTopic} {
 				heard(changed)
 			}
 		}
 	})
-}
-
-func pause(ctx context.Context, d time.Duration) {
-	select {
-	case <-time.After(d):
-	case <-ctx.Done():
-	}
 }

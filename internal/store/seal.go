@@ -9,6 +9,7 @@ import (
 
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/index"
+	"cloudevent-player/internal/live"
 )
 
 const (
@@ -57,7 +58,7 @@ func (l *Log) keepSealing(ctx context.Context) {
 			// Replicas that take turns by chance seldom make the same block at once.
 			rest += rand.N(10 * sealPause) //nolint:gosec // no secret
 		}
-		if pause(ctx, rest); l.Unindexed() >= index.MaxEvents && ctx.Err() == nil {
+		if live.Pause(ctx, rest); l.Unindexed() >= index.MaxEvents && ctx.Err() == nil {
 			continue // it failed, or gave way to another replica
 		}
 		select {

@@ -235,8 +235,17 @@ func TestReplicasShareOneLog(t *testing.T) {
 	publish(t, replicas[0], pt.Event("new"))
 	expect(t, "after the loss", "1 0", count(t, replicas[1], "id:new"), count(t, replicas[1], "is:duplicate"))
 
+	// The same, where the log has grown past its old end before a replica looks.
+	pg.Run(t, "psql", address, "-c", `UPDATE events SET event = replace(event, 'new', 'other'), end_offset = end_offset + 2
+		WHERE seq = 9001`)
+	publish(t, replicas[2], pt.Event("later"))
+	expect(t, "after a loss that was grown over", "0 1", count(t, replicas[1], "id:new"), count(t, replicas[1], "id:other"))
+
 	pg.Run(t, "psql", address, "-c", "INSERT INTO goose_db_version (version_id, is_applied) VALUES (999, true)")
 	_, err := store.Open(t.Context(), strings.Replace(address, "player@", "player:hunter2@", 1), roomy, slog.Default())
+	_, unescaped := store.Open(t.Context(), strings.Replace(address, "player@", "player:a@hunter2@", 1), roomy, slog.Default())
+	expect(t, "a password with an @", "true false", strings.Contains(fmt.Sprint(unescaped), "percent-encode"),
+		strings.Contains(fmt.Sprint(unescaped), "hunter2"))
 	expect(t, "a newer format, and the password", "true false",
 		strings.Contains(fmt.Sprint(err), "a newer player"), strings.Contains(fmt.Sprint(err), "hunter2"))
 }

@@ -9,8 +9,9 @@ import (
 
 const (
 	day = 24 * time.Hour
-	// MaxBuckets is the most bars that a timeline may have. An automatic size gives at most preferredBuckets.
-	MaxBuckets       = 2000
+	// A timeline has at most maxBuckets, a chart maxBars, and either of an automatic size preferredBuckets.
+	maxBuckets       = 10_000
+	maxBars          = 2000
 	preferredBuckets = 100
 )
 
@@ -83,20 +84,20 @@ func (i interval) buckets(size time.Duration, limit int) []Bucket {
 }
 
 // cut uses the given size, or chooses one if that is zero.
-func (i interval) cut(size time.Duration) (time.Duration, []Bucket, error) {
+func (i interval) cut(size time.Duration, limit int) (time.Duration, []Bucket, error) {
 	if size == 0 {
 		if size = i.smallestSize(0, preferredBuckets); size == 0 {
 			size = day
 		}
 	}
-	if buckets := i.buckets(size, MaxBuckets); buckets != nil {
+	if buckets := i.buckets(size, limit); buckets != nil {
 		return size, buckets, nil
 	}
-	if nearest := i.smallestSize(size, MaxBuckets); nearest != 0 {
+	if nearest := i.smallestSize(size, limit); nearest != 0 {
 		return 0, nil, fault.New(fault.Invalid, "a bucket of %s gives more than %d bars; the nearest that works is %s",
-			SizeName(size), MaxBuckets, SizeName(nearest)).Because(TooFine{nearest})
+			SizeName(size), limit, SizeName(nearest)).Because(TooFine{nearest})
 	}
-	return 0, nil, fault.New(fault.Invalid, "even a bucket of 1d gives more than %d bars; choose a shorter range", MaxBuckets)
+	return 0, nil, fault.New(fault.Invalid, "even a bucket of 1d gives more than %d bars; choose a shorter range", limit)
 }
 
 func (i interval) smallestSize(above time.Duration, limit int) time.Duration {

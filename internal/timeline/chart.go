@@ -36,7 +36,7 @@ type Common struct {
 func Draw(ctx context.Context, log *store.Log, request Request, stackBy index.Part) (chart Chart, err error) {
 	tallies := []*tally{newTally(index.Types), newTally(index.Sources), newTally(index.Subjects)}
 	tallies[2].skipped = request.Hurried && log.Extent().Count() > manyEvents
-	chart.Timeline, err = count(ctx, log, request, func(hits store.Hits) (err error) {
+	chart.Timeline, err = count(ctx, log, request, maxBars, func(hits store.Hits) (err error) {
 		for i := 0; i < len(tallies) && err == nil; i++ {
 			err = tallies[i].add(hits)
 		}

@@ -58,17 +58,19 @@ func ParseSize(text string) (time.Duration, error) {
 
 // Count returns the timeline over the filter's range, or with none over the matching events.
 func Count(ctx context.Context, log *store.Log, request Request) (Timeline, error) {
-	return count(ctx, log, request, func(store.Hits) error { return nil })
+	return count(ctx, log, request, maxBuckets, func(store.Hits) error { return nil })
 }
 
 // count also shows the matches to another visitor, which saves it a search of its own.
-func count(ctx context.Context, log *store.Log, request Request, also func(store.Hits) error) (t Timeline, err error) {
+func count(
+	ctx context.Context, log *store.Log, request Request, limit int, also func(store.Hits) error,
+) (t Timeline, err error) {
 	whole, span, err := request.extent(ctx, log)
 	if t.span = span; err != nil || whole.start.IsZero() {
 		t.Size = max(request.Size, time.Second)
 		return t, err
 	}
-	if t.Size, t.Buckets, err = whole.cut(request.Size); err != nil {
+	if t.Size, t.Buckets, err = whole.cut(request.Size, limit); err != nil {
 		return t, err
 	}
 

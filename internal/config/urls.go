@@ -1,0 +1,63 @@
+package config
+
+import (
+	"errors"
+	"net"
+	"net/url"
+	"strconv"
+	"strings"
+
+	"cloudevent-player/internal/event"
+)
+
+// IsPostgres reports whether the store's address is a PostgreSQL URL, and not a file.
+func IsPostgres(address string) bool {
+	return strings.HasPrefix(address, "postgres://") || strings.HasPrefix(address, "postgresql://")
+}
+
+// LocalURL returns where this machine reaches a server that listens on address.
+func LocalURL(address string) *url.URL {
+	host, port, _ := net.SplitHostPort(address)
+	if ip := net.ParseIP(host); host == "" || ip.IsUnspecified() {
+		host = "localhost"
+	}
+	return &url.URL{Scheme: "http", Host: net.JoinHostPort(host, port)}
+}
+
+// IsLoopback reports whether a host, with or without a port, can only mean this machine.
+func IsLoopback(host string) bool {
+	if bare, _, err := net.SplitHostPort(host); err == nil {
+		host = bare
+	}
+	return strings.EqualFold(host, "localhost") || net.ParseIP(strings.Trim(host, "[]")).IsLoopback()
+}
+
+// ParseHTTPURL parses an absolute http or https URL. Its errors never repeat the URL, which may hold a secret.
+func ParseHTTPURL(text string) (*url.URL, error) {
+	parsed, err := url.Parse(text)
+	if err != nil || parsed.Scheme != "http" && parsed.Scheme != "https" || parsed.Hostname() == "" {
+		return nil, errors.New("must be a URL that starts with http:// or https:// and names a host")
+	}
+	if port := parsed.Port(); port != "" {
+		if _, err := strconv.ParseUint(port, 10, 16); err != nil {
+			return nil, errors.New("must have a port of at most 65535")
+		}
+	}
+	return parsed, nil
+}
+
+// ShowDatabase returns the store's file or URL, without credentials.
+func ShowDatabase(address string) string {
+	if !IsPostgres(address) {
+		return address
+	}
+	// A password with an unescaped slash would pass for a part of the path.
+	scheme, rest, _ := strings.Cut(address, "://")
+	if at := strings.LastIndexByte(rest, '@'); at >= 0 {
+		if strings.Contains(rest[:at], "?") {
+			return scheme + "://" + event.Masked
+		}
+		rest = event.Masked + rest[at:]
+	}
+	return event.MaskURL(scheme + "://" + rest)
+}
