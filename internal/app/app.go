@@ -161,13 +161,13 @@ func (p *Player) Serve(ctx context.Context) error {
 	}
 	stop()
 
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownTime)
+	closing, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownTime)
 	defer cancel()
 	// Tasks go first: one that sends to this player must end for the true reason, not because the sink has gone.
-	err = errors.Join(err, p.parts.Tasks.Close(ctx))
+	err = errors.Join(err, p.parts.Tasks.Close(closing))
 	p.parts.Streams.Close()
 	p.parts.Authorizer.Close()
-	if p.main.Shutdown(ctx) != nil {
+	if p.main.Shutdown(closing) != nil {
 		p.parts.Logger.Warn("some requests were cut off by the shutdown")
 		err = errors.Join(err, p.main.Close())
 	}
