@@ -5,8 +5,8 @@ import (
 	"os"
 	"os/exec"
 	"strings"
+	"syscall"
 	"testing"
-	"time"
 
 	"github.com/tidwall/gjson"
 
@@ -34,7 +34,9 @@ func startKeycloak(t *testing.T) keycloak {
 
 	cmd := exec.CommandContext(t.Context(), pt.Need(t, "bash"), "../../deploy/keycloak/start.sh", home, port)
 	cmd.Env = append(os.Environ(), "PLAYER_URL="+k.player.URL, "PLAYER_BACKEND_URL="+k.player.URL, "PLAYER_ADMIN_SECRET=hunter2")
-	cmd.WaitDelay = time.Second
+	// The script passes SIGTERM on to Java. Killing the script would leave Java running.
+	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) }
+	cmd.WaitDelay = pt.Patience
 	start(t, cmd)
 	pt.EventuallyWithin(t, 3*pt.Patience, "Keycloak has started", func() bool { return k.player.Get("/auth/login").Status == 302 })
 	return k
