@@ -98,3 +98,18 @@ func TestAnEndedLoginLeadsAnOpenPageToTheProvider(t *testing.T) {
 	b.exec(`fetch("/auth/logout", {method: "POST", headers: {"HX-Request": "true"}})`)
 	b.sees("h1", "Sign in to the demo")
 }
+
+// A stream that found the login gone would start a new one, before the provider had ended its own.
+func TestNoStreamOpensOnceSigningOutHasBegun(t *testing.T) {
+	b := signedIn(t, pt.StartWithLogin(t).URL, "user")
+	// htmx goes over the page once more when it has loaded, which may be while the stream is still connecting.
+	b.exec(`document.dispatchEvent(new Event("visibilitychange")); htmx.process(document.body)`)
+	b.exec(`const plain = fetch;
+		window.fetch = (address, options) => {
+			sessionStorage.fetched = (sessionStorage.fetched ?? "") + address;
+			return plain(address, options);
+		};
+		document.addEventListener("htmx:before:request", () => document.dispatchEvent(new Event("visibilitychange")), {once: true});
+		$("#sign-out").click()`)
+	b.until(`location.pathname === "/auth/signed-out" && sessionStorage.fetched === "/auth/logout"`)
+}

@@ -6,6 +6,7 @@ const labels = { up: "Live", connecting: "Connecting", down: "Offline" };
 let connection = null;
 let retryTimer;
 let failures = 0;
+let signingOut = false;
 
 function show(state) {
   if (indicator.dataset.state === state) return;
@@ -31,12 +32,14 @@ export function disconnect() {
 /** Opens the stream afresh for what the page shows now. Browsers allow six, so a hidden tab has none. */
 export function connect() {
   disconnect();
-  if (!indicator || document.hidden) return;
+  if (!indicator || document.hidden || signingOut) return;
   connection = document.createElement("div");
   connection.id = "stream";
   connection.hidden = true;
   connection.setAttribute("hx-sse:connect", streamURL());
   connection.setAttribute("hx-swap", "none");
+  // htmx goes over the page again once it has loaded. A request queued then would start when this one is aborted.
+  connection.setAttribute("hx-sync", "drop");
   connection.setAttribute("hx-status:4xx", "swap:none");
   connection.setAttribute("hx-status:5xx", "swap:none");
   document.body.append(connection);
@@ -62,6 +65,19 @@ on("htmx:finally:request", "#stream", (ended, { detail: { ctx } }) => {
   retryTimer = setTimeout(connect, Math.min(500 * 2 ** failures++, 5000));
 });
 
+// A stream would find the login gone and start a new one, before the provider has ended its own.
+on("htmx:before:request", "#sign-out", () => {
+  signingOut = true;
+  disconnect();
+});
+
+function resume() {
+  signingOut = false;
+  connect();
+}
+
+on("htmx:finally:request", "#sign-out", (_, { detail: { ctx } }) => ctx.hx?.redirect || resume());
+
 document.addEventListener("visibilitychange", connect);
 addEventListener("pagehide", disconnect);
-addEventListener("pageshow", (event) => event.persisted && connect());
+addEventListener("pageshow", (event) => event.persisted && resume());
