@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"strings"
 	"time"
+	"unsafe"
 
 	"github.com/labstack/echo/v4"
 
@@ -70,7 +71,7 @@ func readExactly(source io.Reader, length int64) (string, error) {
 	if read, err := io.ReadFull(source, body); err != nil {
 		return string(body[:read]), unreadable(err)
 	}
-	return string(body), nil
+	return unsafe.String(&body[0], length), nil //nolint:gosec // nothing else refers to these bytes
 }
 
 func readUpTo(source io.Reader, expected, limit int64) (string, error) {

@@ -153,29 +153,35 @@ func decodeText(charset encoding.Encoding, bytes string) string {
 
 // Plain returns the data as people search it: JSON compact and with no escapes, and of other bytes what is text.
 func (d Data) Plain() string {
+	if d.Kind == TextData {
+		return d.Text
+	}
+	return string(d.AppendPlain(make([]byte, 0, len(d.Bytes))))
+}
+
+// AppendPlain appends what Plain returns.
+func (d Data) AppendPlain(dst []byte) []byte {
 	switch d.Kind {
 	case BinaryData:
-		return validUTF8(d.Bytes)
+		return append(dst, validUTF8(d.Bytes)...)
 	case JSONData:
-		return unescaped(d.Text)
+		return appendUnescaped(dst, d.Text)
 	default:
-		return d.Text
+		return append(dst, d.Text...)
 	}
 }
 
-func unescaped(json string) string {
-	out := make([]byte, 0, len(json))
+func appendUnescaped(dst []byte, json string) []byte {
 	if !strings.Contains(json, `\`) {
-		return string(AppendCompact(out, json))
+		return AppendCompact(dst, json)
 	}
-	for json != "" {
+	for {
 		start := strings.IndexByte(json, '"')
 		if start < 0 {
-			return string(AppendCompact(out, json))
+			return AppendCompact(dst, json)
 		}
 		end := StringEnd(json, start)
-		out = append(append(append(AppendCompact(out, json[:start]), '"'), gjson.Parse(json[start:end]).Str...), '"')
+		dst = append(append(append(AppendCompact(dst, json[:start]), '"'), gjson.Parse(json[start:end]).Str...), '"')
 		json = json[end:]
 	}
-	return string(out)
 }

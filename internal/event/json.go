@@ -160,7 +160,12 @@ func (o object) withString(name, value string) object { return appendString(o.ke
 func (o object) withJSON(name, value string) object   { return append(o.key(name), value...) }
 func (o object) close() string                        { return string(append(o, '}')) }
 
-func validUTF8(text string) string { return strings.ToValidUTF8(text, string(utf8.RuneError)) }
+func validUTF8(text string) string {
+	if utf8.ValidString(text) { // which is many times faster
+		return text
+	}
+	return strings.ToValidUTF8(text, string(utf8.RuneError))
+}
 
 // Clip cuts text to at most limit bytes, between characters, and marks the cut with an ellipsis.
 func Clip(text string, limit int) string {

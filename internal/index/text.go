@@ -20,14 +20,13 @@ const separator = 0xff
 
 // Fold returns text in the form in which it is searched: the same whatever its letter case and however its accents
 // were composed. The Turkish dotted and dotless i count as i, since nothing says which language a text is in.
-func Fold(text string) string { return string(appendFolded(nil, text)) }
+func Fold(text string) string { return string(foldFrom(0, []byte(text))) }
 
-func appendFolded(dst []byte, text string) []byte {
-	start := len(dst)
-	dst = append(dst, text...)
+// foldFrom folds the end of dst in place.
+func foldFrom(start int, dst []byte) []byte {
 	for i, c := range dst[start:] {
 		if c >= utf8.RuneSelf {
-			folded := norm.NFC.String(cases.Fold().String(norm.NFD.String(text)))
+			folded := norm.NFC.String(cases.Fold().String(norm.NFD.String(string(dst[start:]))))
 			return append(dst[:start], strings.ReplaceAll(strings.ReplaceAll(folded, "i\u0307", "i"), "ı", "i")...)
 		}
 		if c-'A' <= 'Z'-'A' {
@@ -42,13 +41,16 @@ var buffers = sync.Pool{New: func() any { return new([]byte) }}
 
 // appendTexts writes four bytes for the end of each row's text, and then the texts: attribute values and data, folded.
 func appendTexts(dst []byte, records []*event.Record) []byte {
-	header := 4 * len(records)
-	dst = slices.Grow(dst[:0], header)[:header]
+	header, size := 4*len(records), 0
+	for _, record := range records {
+		size += len(record.JSON)
+	}
+	dst = slices.Grow(dst[:0], header+size)[:header]
 	for row, record := range records {
 		for attribute := range record.Attributes() {
-			dst = append(appendFolded(dst, attribute.Value), separator)
+			dst = append(foldFrom(len(dst), append(dst, attribute.Value...)), separator)
 		}
-		dst = append(appendFolded(dst, record.Data().Plain()), separator)
+		dst = append(foldFrom(len(dst), record.Data().AppendPlain(dst)), separator)
 		binary.LittleEndian.PutUint32(dst[4*row:], uint32(len(dst)-header)) //nolint:gosec // far below 4 GiB
 	}
 	return dst

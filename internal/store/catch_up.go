@@ -47,7 +47,7 @@ func (l *Log) catchUp(from querier) error {
 
 	// Only as many as the tail holds are read whole.
 	var records []*event.Record
-	err = from.each(func(rows *sql.Rows) error {
+	err = from.each(func(rows scanner) error {
 		record, err := scanRecord(rows)
 		records = append(records, record)
 		return err

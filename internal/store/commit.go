@@ -34,7 +34,7 @@ func (l *Log) alter(ctx context.Context, change func(transaction, *Extent) ([]*e
 		if records, err = change(tx, &extent); err != nil || extent == l.Extent() {
 			return err
 		}
-		return l.db.announce(tx, logTopic)
+		return tx.announce(logTopic)
 	})
 	if err != nil {
 		l.copies.undo(records)
@@ -56,7 +56,7 @@ func (l *Log) commit(ctx context.Context, group []*delivery) error {
 			}
 		}
 		if records = column(rows, func(r eventRow) *event.Record { return r.Record }); err == nil {
-			err = l.db.insertEvents(tx, rows)
+			err = tx.insertEvents(rows)
 		}
 		if err != nil {
 			return records, err

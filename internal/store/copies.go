@@ -2,7 +2,6 @@ package store
 
 import (
 	"crypto/sha256"
-	"database/sql"
 	"encoding/binary"
 	"maps"
 	"slices"
@@ -26,7 +25,7 @@ func identityOf(e *event.Event) int64 {
 func (c copies) load(from querier, after, last int64) (err error) {
 	const stretch = 100_000
 	for ; after < last && err == nil; after += stretch {
-		err = from.each(func(rows *sql.Rows) error {
+		err = from.each(func(rows scanner) error {
 			var identity, seq int64
 			err := rows.Scan(&identity, &seq)
 			c[identity] = seq

@@ -17,7 +17,7 @@ const queryTimeout = 10 * time.Second
 
 // database runs SQL that SQLite and PostgreSQL both take. Writes happen one at a time on either.
 type database struct {
-	writer, readers *sql.DB
+	readers *sql.DB
 	engine
 }
 
@@ -25,13 +25,21 @@ type database struct {
 type engine interface {
 	// limit bounds a query's time.
 	limit(ctx context.Context) (context.Context, context.CancelFunc)
-	// lock makes a transaction the only one of its kind, over all replicas.
-	lock(tx transaction, kind lockKind) error
-	// announce tells the other replicas of a change, once the transaction is committed.
-	announce(tx transaction, changed topic) error
-	insertEvents(tx transaction, rows []eventRow) error
+	// transact commits what do writes, unless it fails. It is the only transaction of its kind, over all replicas.
+	transact(ctx context.Context, kind lockKind, do func(session) error) error
 	sizeQuery() string
 	close() error
+}
+
+// session is an engine's side of an open transaction.
+// A statement that returns no rows may be put off, and its error then comes from a later one or from the commit.
+// So may the lock, which is sure to be held only once a query has been answered.
+type session interface {
+	querier
+	exec(query string, args ...any) error
+	insertEvents(rows []eventRow) error
+	// announce tells the other replicas of a change, once the transaction is committed.
+	announce(changed topic) error
 }
 
 // lockKind keeps intake from waiting for any other write.
@@ -46,23 +54,23 @@ const (
 
 // querier is a database or a transaction.
 type querier interface {
-	each(scan func(*sql.Rows) error, query string, args ...any) error
+	each(scan func(scanner) error, query string, args ...any) error
 }
 
-// transaction cleans its arguments, and carries its context.
-type transaction struct {
-	ctx context.Context //nolint:containedctx // it lives for one call of write
-	*sql.Tx
+// scanner is the current row of a query.
+type scanner interface {
+	Scan(fields ...any) error
 }
+
+// transaction cleans the arguments of a session.
+type transaction struct{ session }
 
 func (tx transaction) exec(query string, args ...any) error {
-	_, err := tx.ExecContext(tx.ctx, query, cleaned(args)...)
-	return err
+	return tx.session.exec(query, cleaned(args)...)
 }
 
-func (tx transaction) each(scan func(*sql.Rows) error, query string, args ...any) error {
-	rows, err := tx.QueryContext(tx.ctx, query, cleaned(args)...)
-	return scanAll(rows, err, scan)
+func (tx transaction) each(scan func(scanner) error, query string, args ...any) error {
+	return tx.session.each(scan, query, cleaned(args)...)
 }
 
 func (tx transaction) row(query string, args ...any) row { return row{tx, query, args} }
@@ -75,19 +83,7 @@ func (d database) write(ctx context.Context, do func(transaction) error) error {
 func (d database) writeUnder(ctx context.Context, kind lockKind, do func(transaction) error) error {
 	ctx, cancel := d.limit(context.WithoutCancel(ctx))
 	defer cancel()
-	begun, err := d.writer.BeginTx(ctx, nil)
-	if err != nil {
-		return unavailable(err)
-	}
-	tx := transaction{ctx, begun}
-	if err = d.lock(tx, kind); err == nil {
-		err = do(tx)
-	}
-	if err != nil {
-		_ = tx.Rollback()
-		return unavailable(err)
-	}
-	return unavailable(tx.Commit())
+	return unavailable(d.transact(ctx, kind, func(open session) error { return do(transaction{open}) }))
 }
 
 func (d database) exec(ctx context.Context, query string, args ...any) error {
@@ -100,7 +96,7 @@ type reader struct {
 	db  database
 }
 
-func (r reader) each(scan func(*sql.Rows) error, query string, args ...any) error {
+func (r reader) each(scan func(scanner) error, query string, args ...any) error {
 	ctx, cancel := r.db.limit(r.ctx)
 	defer cancel()
 	rows, err := r.db.readers.QueryContext(ctx, query, cleaned(args)...)
@@ -111,7 +107,7 @@ func (r reader) each(scan func(*sql.Rows) error, query string, args ...any) erro
 }
 
 // each calls scan for every row of a query, or until it returns ErrEnough.
-func (d database) each(ctx context.Context, scan func(*sql.Rows) error, query string, args ...any) error {
+func (d database) each(ctx context.Context, scan func(scanner) error, query string, args ...any) error {
 	return reader{ctx, d}.each(scan, query, args...)
 }
 
@@ -119,11 +115,22 @@ func (d database) row(ctx context.Context, query string, args ...any) row {
 	return row{reader{ctx, d}, query, args}
 }
 
-func scanAll(rows *sql.Rows, err error, scan func(*sql.Rows) error) error {
+func scanAll(rows *sql.Rows, err error, scan func(scanner) error) error {
 	if err != nil {
 		return err
 	}
 	defer func() { _ = rows.Close() }()
+	return scanEach(rows, scan)
+}
+
+// cursor is the rows of either driver.
+type cursor interface {
+	scanner
+	Next() bool
+	Err() error
+}
+
+func scanEach(rows cursor, scan func(scanner) error) error {
 	for rows.Next() {
 		if err := scan(rows); errors.Is(err, ErrEnough) {
 			return nil
@@ -144,7 +151,7 @@ type row struct {
 // Scan returns sql.ErrNoRows if there is none.
 func (r row) Scan(fields ...any) error {
 	absent := sql.ErrNoRows
-	err := r.from.each(func(rows *sql.Rows) error {
+	err := r.from.each(func(rows scanner) error {
 		absent = nil
 		return rows.Scan(fields...)
 	}, r.query, r.args...)
@@ -194,7 +201,7 @@ func blob(bytes string) []byte {
 // list scans every row of a query into a T, whose fields are given in the order of the columns.
 func list[T any](ctx context.Context, d database, fields func(*T) []any, query string, args ...any) ([]T, error) {
 	all := []T{}
-	err := d.each(ctx, func(rows *sql.Rows) error {
+	err := d.each(ctx, func(rows scanner) error {
 		var item T
 		err := rows.Scan(fields(&item)...)
 		all = append(all, item)

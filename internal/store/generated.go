@@ -1,7 +1,6 @@
 package store
 
 import (
-	"database/sql"
 	"strings"
 	"time"
 
@@ -39,7 +38,7 @@ func (l *Log) observeUnread(from querier, span Span) error {
 		return nil
 	}
 	var all []Generated // so that a failure, after which they are read again, counts none twice
-	err := from.each(func(rows *sql.Rows) error {
+	err := from.each(func(rows scanner) error {
 		record, err := scanRecord(rows)
 		if err != nil {
 			return err

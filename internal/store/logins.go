@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"time"
 )
 
@@ -35,7 +34,7 @@ func (s *Store) AddLogin(ctx context.Context, login Login) error {
 // ClaimLogin reports whether the caller is now the one process that may refresh a login, for at most a while.
 func (s *Store) ClaimLogin(ctx context.Context, idHash string, while time.Duration) (claimed bool, err error) {
 	err = s.db.write(ctx, func(tx transaction) error {
-		return tx.each(func(*sql.Rows) error {
+		return tx.each(func(scanner) error {
 			claimed = true
 			return nil
 		}, `UPDATE logins SET claimed_until = $1 WHERE id_hash = $2 AND claimed_until < $3 RETURNING id_hash`,

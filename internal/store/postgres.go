@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"database/sql"
 	"errors"
 	"fmt"
 	"strings"
@@ -23,7 +24,8 @@ const (
 
 // postgres is a database that replicas share.
 type postgres struct {
-	config *pgx.ConnConfig
+	config  *pgx.ConnConfig
+	writers *sql.DB
 	// sender tells this replica's own notifications from the others'.
 	sender string
 }
@@ -47,9 +49,10 @@ func (d *database) openPostgres(ctx context.Context, address string) error {
 		return err
 	})
 
-	d.engine, d.writer, d.readers = &postgres{config, rand.Text()}, stdlib.OpenDB(*config, forWriting), stdlib.OpenDB(*config)
-	d.writer.SetMaxOpenConns(maxWriters)
-	d.writer.SetMaxIdleConns(maxWriters)
+	writers := stdlib.OpenDB(*config, forWriting)
+	d.engine, d.readers = &postgres{config, writers, rand.Text()}, stdlib.OpenDB(*config)
+	writers.SetMaxOpenConns(maxWriters)
+	writers.SetMaxIdleConns(maxWriters)
 	d.readers.SetMaxOpenConns(maxReaders)
 	d.readers.SetMaxIdleConns(maxReaders)
 
@@ -65,51 +68,27 @@ func (d *database) openPostgres(ctx context.Context, address string) error {
 	if _, err := holder.Exec(ctx, `SELECT pg_advisory_lock($1, $2)`, lockSpace, int(migrationLock)); err != nil {
 		return err
 	}
-	return migrate(ctx, d.writer, goose.DialectPostgres, "postgres")
+	return migrate(ctx, writers, goose.DialectPostgres, "postgres")
 }
 
 func (*postgres) limit(ctx context.Context) (context.Context, context.CancelFunc) {
 	return context.WithTimeout(ctx, queryTimeout)
 }
 
-// lock also puts commits in the order of their seqs, without which a cursor could pass one that commits late.
-func (*postgres) lock(tx transaction, kind lockKind) error {
-	return tx.exec(`SELECT pg_advisory_xact_lock($1, $2)`, lockSpace, int(kind))
-}
-
-func (p *postgres) announce(tx transaction, changed topic) error {
-	return tx.exec(`SELECT pg_notify($1, $2)`, channel, string(changed)+" "+p.sender)
-}
-
-func (*postgres) close() error      { return nil }
-func (*postgres) sizeQuery() string { return `SELECT pg_database_size(current_database())` }
-
-// insertEvents sends a column at a time, so that one prepared statement serves any number of rows.
-func (*postgres) insertEvents(tx transaction, rows []eventRow) error {
-	return tx.exec(`INSERT INTO events (`+eventColumns+`) SELECT * FROM unnest(
-		$1::bigint[], $2::bigint[], $3::bigint[], $4::bigint[], $5::bigint[], $6::bigint[],
-		$7::text[], $8::text[], $9::text[], $10::bytea[], $11::text[], $12::bytea[])`,
-		column(rows, func(r eventRow) int64 { return r.Seq }),
-		column(rows, func(r eventRow) int64 { return r.ReceivedAt.UnixMicro() }),
-		column(rows, func(r eventRow) int64 { return r.endOffset }),
-		column(rows, func(r eventRow) int64 { return r.identity }),
-		column(rows, func(r eventRow) int64 { return r.DuplicateOf }),
-		column(rows, func(r eventRow) int64 { return r.requestSeq }),
-		column(rows, func(r eventRow) string { return string(r.Mode) }),
-		column(rows, func(r eventRow) string { return r.TraceID }),
-		column(rows, eventRow.warnings),
-		column(rows, func(r eventRow) []byte { return blob(r.request) }),
-		column(rows, func(r eventRow) string { return r.JSON }),
-		column(rows, func(r eventRow) []byte { return blob(r.Original) }))
-}
-
-func column[T any](rows []eventRow, field func(eventRow) T) []T {
-	values := make([]T, len(rows))
-	for i, r := range rows {
-		values[i] = field(r)
+func (p *postgres) transact(ctx context.Context, kind lockKind, do func(session) error) error {
+	conn, err := p.writers.Conn(ctx)
+	if err != nil {
+		return err
 	}
-	return values
+	defer func() { _ = conn.Close() }()
+	return conn.Raw(func(raw any) error {
+		native, _ := raw.(*stdlib.Conn)
+		return (&postgresSession{ctx: ctx, conn: native.Conn(), sender: p.sender}).transact(kind, do)
+	})
 }
+
+func (p *postgres) close() error    { return p.writers.Close() }
+func (*postgres) sizeQuery() string { return `SELECT pg_database_size(current_database())` }
 
 // listen calls heard for each change that another replica announces, until its connection fails.
 func (p *postgres) listen(ctx context.Context, heard func(topic)) error {

@@ -102,7 +102,7 @@ func (l *Log) readChunk(ctx context.Context, span Span) ([]*event.Record, error)
 	}
 	var chunk []*event.Record
 	size := 0
-	err := l.db.each(ctx, func(rows *sql.Rows) error {
+	err := l.db.each(ctx, func(rows scanner) error {
 		record, err := scanRecord(rows)
 		if err != nil {
 			return err
@@ -121,7 +121,7 @@ func (l *Log) readChunk(ctx context.Context, span Span) ([]*event.Record, error)
 	return chunk, err
 }
 
-func scanRecord(rows *sql.Rows) (*event.Record, error) {
+func scanRecord(rows scanner) (*event.Record, error) {
 	var (
 		record               event.Record
 		receivedAt           int64

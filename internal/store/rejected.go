@@ -64,7 +64,7 @@ func (s *Store) Rejection(ctx context.Context, id int64) (Rejection, error) {
 
 func (s *Store) rejections(ctx context.Context, rest string, args ...any) ([]Rejection, error) {
 	var all []Rejection
-	err := s.db.each(ctx, func(rows *sql.Rows) error {
+	err := s.db.each(ctx, func(rows scanner) error {
 		var r Rejection
 		var receivedAt int64
 		var request, body sql.RawBytes

@@ -32,7 +32,7 @@ func (s *Store) change(ctx context.Context, changed topic, do func(transaction) 
 		if err := do(tx); err != nil {
 			return err
 		}
-		return s.db.announce(tx, changed)
+		return tx.announce(changed)
 	})
 	if signal := s.signalOf(changed); signal != nil && err == nil {
 		signal.Notify()

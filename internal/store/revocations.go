@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"time"
 )
 
@@ -29,7 +28,7 @@ func (s *Store) RevokedAt(name string) time.Time { return (*s.revocations.Load()
 
 func (s *Store) loadRevocations(ctx context.Context) error {
 	all := map[string]time.Time{}
-	err := s.db.each(ctx, func(rows *sql.Rows) error {
+	err := s.db.each(ctx, func(rows scanner) error {
 		var name string
 		var at time.Time
 		err := rows.Scan(&name, micros{&at})

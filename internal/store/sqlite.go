@@ -7,6 +7,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"sync"
 
 	"github.com/gofrs/flock"
 	"github.com/pressly/goose/v3"
@@ -14,12 +15,13 @@ import (
 	codes "modernc.org/sqlite/lib"
 )
 
-const insertEvent = `INSERT INTO events (` + eventColumns + `) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`
-
 // sqlite has one connection for all writes, so that they queue in Go and never find the file busy.
 type sqlite struct {
 	fileLock *flock.Flock
-	insert   *sql.Stmt
+	writer   *sql.DB
+
+	mu      sync.Mutex
+	session *sqliteSession
 }
 
 func (d *database) openSQLite(ctx context.Context, path string) (err error) {
@@ -36,15 +38,15 @@ func (d *database) openSQLite(ctx context.Context, path string) (err error) {
 	}
 
 	// With synchronous=NORMAL a commit survives the death of the process, though not always a power cut.
-	d.writer, err = connect(path, 1, "page_size(16384)", "journal_mode(WAL)", "synchronous(NORMAL)",
+	engine.writer, err = connect(path, 1, "page_size(16384)", "journal_mode(WAL)", "synchronous(NORMAL)",
 		"journal_size_limit(67108864)")
 	if err != nil {
 		return err
 	}
-	if err := migrate(ctx, d.writer, goose.DialectSQLite3, "sqlite"); err != nil {
+	if err := migrate(ctx, engine.writer, goose.DialectSQLite3, "sqlite"); err != nil {
 		return err
 	}
-	if engine.insert, err = d.writer.PrepareContext(ctx, insertEvent); err != nil {
+	if engine.session, err = newSQLiteSession(ctx, engine.writer); err != nil {
 		return err
 	}
 	d.readers, err = connect(path, maxReaders, "query_only(true)")
@@ -78,25 +80,27 @@ func connect(path string, connections int, pragmas ...string) (*sql.DB, error) {
 func (*sqlite) limit(ctx context.Context) (context.Context, context.CancelFunc) {
 	return ctx, func() {}
 }
-func (*sqlite) lock(transaction, lockKind) error  { return nil }
-func (*sqlite) announce(transaction, topic) error { return nil }
-func (s *sqlite) close() error                    { return s.fileLock.Close() }
+
+func (s *sqlite) transact(_ context.Context, _ lockKind, do func(session) error) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.session.transact(do)
+}
+
+func (s *sqlite) close() (err error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.session != nil {
+		s.session.close()
+	}
+	if s.writer != nil {
+		err = s.writer.Close()
+	}
+	return errors.Join(err, s.fileLock.Close())
+}
 
 func (*sqlite) sizeQuery() string {
 	return `SELECT page_count * page_size FROM pragma_page_count, pragma_page_size`
-}
-
-func (s *sqlite) insertEvents(tx transaction, rows []eventRow) error {
-	insert := tx.StmtContext(tx.ctx, s.insert)
-	defer func() { _ = insert.Close() }()
-	for _, r := range rows {
-		_, err := insert.ExecContext(tx.ctx, r.Seq, r.ReceivedAt.UnixMicro(), r.endOffset, r.identity, r.DuplicateOf, r.requestSeq,
-			string(r.Mode), r.TraceID, r.warnings(), blob(r.request), r.JSON, blob(r.Original))
-		if err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 func isDamage(err error) bool {

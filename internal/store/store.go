@@ -129,10 +129,8 @@ func (s *Store) Close() error {
 		s.Log.close()
 	}
 	var errs []error
-	for _, db := range []*sql.DB{s.db.readers, s.db.writer} {
-		if db != nil {
-			errs = append(errs, db.Close())
-		}
+	if s.db.readers != nil {
+		errs = append(errs, s.db.readers.Close())
 	}
 	if s.db.engine != nil {
 		errs = append(errs, s.db.close())

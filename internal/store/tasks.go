@@ -58,7 +58,7 @@ func (s *Store) UpdateTasks(ctx context.Context, tasks []Task, finished bool) er
 // AskToCancel leaves word for the process that runs a task, or with an empty id for every task. It returns their ids.
 func (s *Store) AskToCancel(ctx context.Context, id, by string) (ids []string, err error) {
 	err = s.change(ctx, tasksTopic, func(tx transaction) error {
-		return tx.each(func(rows *sql.Rows) error {
+		return tx.each(func(rows scanner) error {
 			ids = append(ids, "")
 			return rows.Scan(&ids[len(ids)-1])
 		}, `UPDATE tasks SET cancel_by = $1 WHERE finished_at IS NULL AND (id = $2 OR $2 = '') RETURNING id`, by, id)
