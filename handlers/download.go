@@ -1,14 +1,20 @@
 package handlers
 
 import (
+	"bufio"
 	"net/http"
+	"slices"
+	"strconv"
 	"time"
 
 	"github.com/labstack/echo/v4"
 )
 
-// writeTimeout is how long a reader may take over one write of a stream or a download.
-const writeTimeout = 30 * time.Second
+const (
+	// pieceBytes is as much of a stream or a download as goes out at once, and writeTimeout how long a reader may take over it.
+	pieceBytes   = 64 << 10
+	writeTimeout = 30 * time.Second
+)
 
 // attach makes the response a file that cannot run as a page. The name must need no escaping.
 func attach(c echo.Context, name string) {
@@ -17,42 +23,33 @@ func attach(c echo.Context, name string) {
 	header.Set("Content-Security-Policy", "default-src 'none'; sandbox")
 }
 
-// download writes a long answer in pieces. Until the first is out, a failure can still be answered as one.
-type download struct {
-	response *echo.Response
-	buffer   []byte
-}
-
-func newDownload(c echo.Context, contentType string) *download {
+// newDownload is for an answer that may be long, and must be flushed at its end.
+// Until the first piece is out, a failure can still be answered as one.
+func newDownload(c echo.Context, contentType string) *bufio.Writer {
 	c.Response().Header().Set("Content-Type", contentType)
-	return &download{response: c.Response()}
+	return bufio.NewWriterSize(piecewise{c.Response()}, pieceBytes)
 }
 
-func (d *download) Write(p []byte) (int, error) {
-	d.buffer = append(d.buffer, p...)
-	return len(p), d.flushIfFull()
+// sendWhole sends a text that may be long without copying it, so a reader who stalls costs no more than a piece.
+func sendWhole(c echo.Context, contentType, text string) error {
+	c.Response().Header().Set("Content-Length", strconv.Itoa(len(text)))
+	out := newDownload(c, contentType)
+	_, _ = out.WriteString(text) // Flush repeats the error
+	return out.Flush()
 }
 
-func (d *download) flushIfFull() error {
-	if len(d.buffer) < 64<<10 {
-		return nil
+// piecewise gives each piece its own deadline, so a slow line can take an answer of any length.
+type piecewise struct{ response *echo.Response }
+
+func (p piecewise) Write(bytes []byte) (written int, err error) {
+	for piece := range slices.Chunk(bytes, pieceBytes) {
+		if err := http.NewResponseController(p.response).SetWriteDeadline(time.Now().Add(writeTimeout)); err != nil {
+			return written, err
+		}
+		n, err := p.response.Write(piece)
+		if written += n; err != nil {
+			return written, err
+		}
 	}
-	return d.flush()
-}
-
-func (d *download) flush() error {
-	if err := http.NewResponseController(d.response).SetWriteDeadline(time.Now().Add(writeTimeout)); err != nil {
-		return err
-	}
-	_, err := d.response.Write(d.buffer)
-	d.buffer = emptied(d.buffer)
-	return err
-}
-
-// emptied keeps a buffer for the next write, unless a large event has made it large.
-func emptied(buffer []byte) []byte {
-	if cap(buffer) > 256<<10 {
-		return nil
-	}
-	return buffer[:0]
+	return written, nil
 }

@@ -2,7 +2,6 @@ package handlers
 
 import (
 	"fmt"
-	"net/http"
 	"strconv"
 
 	"github.com/labstack/echo/v4"
@@ -56,7 +55,7 @@ func (h *handlers) listEvents(c echo.Context) error {
 	}
 
 	out := newDownload(c, echo.MIMEApplicationJSON)
-	out.buffer = append(out.buffer, `{"events":[`...)
+	_, _ = out.WriteString(`{"events":[`)
 	oldest, next := h.Store.Log.Extent().Oldest, "null"
 	var count, last int64
 	for record, err := range h.Store.Log.Find(c.Request().Context(), span, filter) {
@@ -68,15 +67,15 @@ func (h *handlers) listEvents(c echo.Context) error {
 			break
 		}
 		if count++; count > 1 {
-			out.buffer = append(out.buffer, ',')
+			_ = out.WriteByte(',')
 		}
-		out.buffer, last = record.AppendJSON(out.buffer, oldest), record.Seq
-		if err := out.flushIfFull(); err != nil {
+		if err := record.WriteJSON(out, oldest); err != nil {
 			return err
 		}
+		last = record.Seq
 	}
-	out.buffer = append(out.buffer, `],"next":`+next+"}\n"...)
-	return out.flush()
+	_, _ = out.WriteString(`],"next":` + next + "}\n")
+	return out.Flush()
 }
 
 func (h *handlers) recordOf(c echo.Context) (*event.Record, error) {
@@ -104,7 +103,9 @@ func (h *handlers) getEvent(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	return c.JSONBlob(http.StatusOK, append(record.AppendJSON(nil, h.Store.Log.Extent().Oldest), '\n'))
+	out := newDownload(c, echo.MIMEApplicationJSON)
+	_, _ = record.WriteJSON(out, h.Store.Log.Extent().Oldest), out.WriteByte('\n')
+	return out.Flush()
 }
 
 func (h *handlers) downloadRaw(c echo.Context) error {
@@ -114,7 +115,7 @@ func (h *handlers) downloadRaw(c echo.Context) error {
 	}
 	attach(c, record.FileName())
 	// Never the sender's content type, which could be one that a browser runs.
-	return c.Blob(http.StatusOK, echo.MIMEOctetStream, []byte(record.Raw()))
+	return sendWhole(c, echo.MIMEOctetStream, record.Raw())
 }
 
 func (h *handlers) downloadJSON(c echo.Context) error {
@@ -123,5 +124,5 @@ func (h *handlers) downloadJSON(c echo.Context) error {
 		return err
 	}
 	attach(c, fmt.Sprintf("event-%d.json", record.Seq))
-	return c.Blob(http.StatusOK, event.StructuredType, []byte(record.JSON))
+	return sendWhole(c, event.StructuredType, record.JSON)
 }

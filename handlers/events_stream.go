@@ -76,14 +76,13 @@ func (h *handlers) sendEventsAfter(ctx context.Context, out *stream, cursor int6
 // writeRecord adds a record to the messages that are waiting, and returns those that still are.
 // A large one goes out in pieces, so that a reader who stalls holds no copy of it.
 func (s *stream) writeRecord(ctx context.Context, waiting []byte, record *event.Record) ([]byte, error) {
-	const full = 64 << 10
 	s.mu.Lock() // so that no heartbeat comes between the pieces
 	defer s.mu.Unlock()
 	waiting = append(appendID(waiting, record.Seq), "data: "...)
 	begun := false
 	for piece := range record.StreamJSON {
-		for len(waiting)+len(piece) > full {
-			fits := max(0, full-len(waiting))
+		for len(waiting)+len(piece) > pieceBytes {
+			fits := max(0, pieceBytes-len(waiting))
 			waiting = append(waiting, piece[:fits]...)
 			if err := s.writeLocked(ctx, waiting); err != nil {
 				return nil, err

@@ -37,19 +37,20 @@ func (h *handlers) export(c echo.Context) error {
 	defer release()
 	attach(c, "events-"+time.Now().UTC().Format("20060102-150405")+"."+name)
 	out := newDownload(c, format.ContentType)
-	out.buffer = append(out.buffer, format.Start...)
+	_, _ = out.WriteString(format.Start)
 	between := ""
 	for record, err := range h.Store.Log.FindWhole(ctx, span, filter) {
 		if err != nil {
 			return err
 		}
-		out.buffer, between = format.Append(append(out.buffer, between...), record), format.Between
-		if err := out.flushIfFull(); err != nil {
+		_, _ = out.WriteString(between)
+		if err := format.Write(out, record); err != nil {
 			return err
 		}
+		between = format.Between
 	}
-	out.buffer = append(out.buffer, format.End...)
-	return out.flush()
+	_, _ = out.WriteString(format.End)
+	return out.Flush()
 }
 
 func (h *handlers) exportStorage(c echo.Context) error {
@@ -64,5 +65,5 @@ func (h *handlers) exportStorage(c echo.Context) error {
 	if err := archive.Write(ctx, out, h.Store, h.unfiltered(c)); err != nil {
 		return err
 	}
-	return out.flush()
+	return out.Flush()
 }

@@ -18,7 +18,7 @@ import (
 	"cloudevent-player/views"
 )
 
-// importTime is how long a file may take to arrive and to be stored.
+// importTime is how long a file may take to arrive.
 const importTime = 15 * time.Minute
 
 func (h *handlers) importEvents(c echo.Context) error {
@@ -73,7 +73,7 @@ func (h *handlers) runImport(c echo.Context, report func(importer.Progress)) (in
 	if err := control.SetReadDeadline(deadline); err != nil {
 		return 0, err
 	}
-	if err := control.SetWriteDeadline(deadline); err != nil {
+	if err := control.SetWriteDeadline(deadline.Add(importTime)); err != nil { // for the progress that follows
 		return 0, err
 	}
 
@@ -88,6 +88,8 @@ func (h *handlers) runImport(c echo.Context, report func(importer.Progress)) (in
 		return tooLarge
 	}
 	count, err := h.importer.Import(c.Request().Context(), explained{file, explain}, caller, report)
+	// However long that took, the sender must learn the result.
+	_ = control.SetWriteDeadline(time.Now().Add(writeTimeout))
 	if count > 0 {
 		h.audit(c, store.ActionImport, "%s", views.Counted(count, "event"))
 	}

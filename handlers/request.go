@@ -5,6 +5,7 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"os"
 	"strconv"
 
 	"github.com/dustin/go-humanize"
@@ -67,6 +68,9 @@ func errTooLarge(what string, limit int64) *fault.Error {
 func unreadable(err error) *fault.Error {
 	if tooLarge, ok := errors.AsType[*http.MaxBytesError](err); ok {
 		return errTooLarge("the request", tooLarge.Limit)
+	}
+	if errors.Is(err, os.ErrDeadlineExceeded) {
+		return fault.New(fault.Invalid, "the body did not arrive in the time allowed, which is a minute, or 15 for an import")
 	}
 	return fault.New(fault.Invalid, "the body could not be read to its end").Because(err)
 }

@@ -3,6 +3,8 @@ package archive
 
 import (
 	"archive/zip"
+	"bufio"
+	"cmp"
 	"context"
 	"encoding/json"
 	"io"
@@ -41,18 +43,16 @@ func Write(ctx context.Context, out io.Writer, db *store.Store, visible query.Fi
 }
 
 func (a archive) events(ctx context.Context, out io.Writer) error {
-	var line []byte
-	oldest := a.store.Log.Extent().Oldest
+	lines, oldest := bufio.NewWriter(out), a.store.Log.Extent().Oldest
 	for record, err := range a.store.Log.FindWhole(ctx, store.Span{}, a.visible) {
 		if err != nil {
 			return err
 		}
-		line = append(record.AppendJSON(line[:0], oldest), '\n')
-		if _, err := out.Write(line); err != nil {
+		if err := cmp.Or(record.WriteJSON(lines, oldest), lines.WriteByte('\n')); err != nil {
 			return err
 		}
 	}
-	return nil
+	return lines.Flush()
 }
 
 // writeEach makes a line of each item, and passes over those that have left the store meanwhile.

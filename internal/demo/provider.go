@@ -61,6 +61,19 @@ type Provider struct {
 
 // StartProvider serves a provider on a free loopback port. Its tokens are valid for lifetime.
 func StartProvider(ctx context.Context, accounts []Account, lifetime time.Duration) (*Provider, error) {
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:0")
+	if err != nil {
+		return nil, fmt.Errorf("cannot start the demo's identity provider: %w", err)
+	}
+	p, err := ServeProvider(listener, accounts, lifetime)
+	if err != nil {
+		_ = listener.Close()
+	}
+	return p, err
+}
+
+// ServeProvider is like StartProvider, on a listener of the caller's.
+func ServeProvider(listener net.Listener, accounts []Account, lifetime time.Duration) (*Provider, error) {
 	private, err := rsa.GenerateKey(rand.Reader, 2048)
 	if err != nil {
 		return nil, err
@@ -70,11 +83,6 @@ func StartProvider(ctx context.Context, accounts []Account, lifetime time.Durati
 	if err != nil {
 		return nil, err
 	}
-	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:0")
-	if err != nil {
-		return nil, fmt.Errorf("cannot start the demo's identity provider: %w", err)
-	}
-
 	origin := "http://" + listener.Addr().String()
 	p := &Provider{
 		Issuer: origin + realmPath, origin: origin, lifetime: lifetime, key: key, signer: signer,

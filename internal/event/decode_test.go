@@ -1,7 +1,10 @@
 package event
 
 import (
+	"bufio"
+	"bytes"
 	"encoding/json"
+	"errors"
 	"net/http"
 	"strings"
 	"testing"
@@ -210,7 +213,12 @@ func FuzzDecode(f *testing.F) {
 // checkStoredForm holds an event against what the store, the API and an import rely on.
 func checkStoredForm(t *testing.T, received Received) {
 	t.Helper()
-	line := (&Record{Received: received}).AppendJSON(nil, 0)
+	var written bytes.Buffer
+	out := bufio.NewWriterSize(&written, 16)
+	if err := errors.Join((&Record{Received: received}).WriteJSON(out, 0), out.Flush()); err != nil {
+		t.Fatal(err)
+	}
+	line := written.Bytes()
 	if !json.Valid(line) || !utf8.Valid(line) || strings.ContainsAny(string(line)+strings.Join(received.Warnings, ""), "\r\n") {
 		t.Fatalf("not one line of JSON: %q", line)
 	}

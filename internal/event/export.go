@@ -1,6 +1,8 @@
 package event
 
 import (
+	"bufio"
+	"cmp"
 	"strconv"
 	"strings"
 	"unicode"
@@ -16,24 +18,27 @@ type Format struct {
 	ContentType string
 	// Start and End enclose the records, and Between separates them.
 	Start, Between, End string
-	Append              func(dst []byte, record *Record) []byte
+	Write               func(out *bufio.Writer, record *Record) error
 }
 
 // FormatNamed returns the format json, ndjson or csv.
 func FormatNamed(name string) (Format, bool) {
 	switch name {
 	case "json":
-		return Format{BatchType, "[", ",", "\n]\n", func(dst []byte, record *Record) []byte {
-			return AppendCompact(append(dst, '\n'), record.JSON)
+		return Format{BatchType, "[", ",", "\n]\n", func(out *bufio.Writer, record *Record) error {
+			return cmp.Or(out.WriteByte('\n'), writeCompact(out, record.JSON))
 		}}, true
 	case "ndjson":
-		return Format{ContentType: "application/x-ndjson", Append: func(dst []byte, record *Record) []byte {
-			return append(AppendCompact(dst, record.JSON), '\n')
+		return Format{ContentType: "application/x-ndjson", Write: func(out *bufio.Writer, record *Record) error {
+			return cmp.Or(writeCompact(out, record.JSON), out.WriteByte('\n'))
 		}}, true
 	case "csv":
 		// Without the mark, Excel reads the file in the machine's legacy code page.
 		heading := textfile.Mark + strings.Join(csvColumns[:], ",") + "\r\n"
-		return Format{ContentType: "text/csv; charset=utf-8", Start: heading, Append: appendCSV}, true
+		return Format{ContentType: "text/csv; charset=utf-8", Start: heading, Write: func(out *bufio.Writer, record *Record) error {
+			_, err := out.Write(appendCSV(out.AvailableBuffer(), record))
+			return err
+		}}, true
 	}
 	return Format{}, false
 }

@@ -1,20 +1,21 @@
 package event
 
 import (
+	"bufio"
 	"strconv"
-	"time"
 )
 
 // TimeLayout writes the time of arrival with a fixed width, so that it sorts as text.
 const TimeLayout = "2006-01-02T15:04:05.000000Z07:00"
 
-// AppendJSON appends the record as the API gives it, on one line.
+// WriteJSON writes the record as the API gives it, on one line, without a copy of the event.
 // It is written by hand because encoding/json would parse and escape the event again.
-func (r *Record) AppendJSON(dst []byte, oldest int64) []byte {
-	dst = strconv.AppendInt(append(dst, `{"seq":`...), r.Seq, 10)
-	dst = appendTime(append(dst, `,"received_at":`...), r.ReceivedAt)
-	dst = AppendCompact(append(dst, `,"event":`...), r.JSON)
-	dst = append(dst, `,"warnings":[`...)
+func (r *Record) WriteJSON(out *bufio.Writer, oldest int64) error {
+	dst := strconv.AppendInt(append(out.AvailableBuffer(), `{"seq":`...), r.Seq, 10)
+	dst = r.ReceivedAt.UTC().AppendFormat(append(dst, `,"received_at":"`...), TimeLayout)
+	_, _ = out.Write(append(dst, `","event":`...)) // the last write repeats any error
+	_ = writeCompact(out, r.JSON)
+	dst = append(out.AvailableBuffer(), `,"warnings":[`...)
 	for i, warning := range r.Warnings {
 		if i > 0 {
 			dst = append(dst, ',')
@@ -23,7 +24,8 @@ func (r *Record) AppendJSON(dst []byte, oldest int64) []byte {
 	}
 	dst = appendString(append(dst, `],"mode":`...), string(r.Mode))
 	dst = strconv.AppendBool(append(dst, `,"duplicate":`...), r.IsDuplicate(oldest))
-	return append(dst, '}')
+	_, err := out.Write(append(dst, '}'))
+	return err
 }
 
 // StreamJSON yields the record as the event stream gives it, on one line. It comes in pieces, and copies nothing.
@@ -39,6 +41,11 @@ func (r *Record) StreamJSON(yield func(string) bool) {
 	yield("}")
 }
 
-func appendTime(dst []byte, t time.Time) []byte {
-	return append(t.UTC().AppendFormat(append(dst, '"'), TimeLayout), '"')
+func writeCompact(out *bufio.Writer, json string) error {
+	for piece := range compacted(json) {
+		if _, err := out.WriteString(piece); err != nil {
+			return err
+		}
+	}
+	return nil
 }
