@@ -3,15 +3,22 @@ package handlers_test
 import (
 	"fmt"
 	"io"
+	"log/slog"
 	"net/http"
 	"net/url"
 	"strings"
 	"testing"
+	"time"
 
+	"github.com/tidwall/gjson"
+
+	"cloudevent-player/handlers"
+	"cloudevent-player/internal/config"
 	pt "cloudevent-player/internal/playertest"
+	"cloudevent-player/internal/store"
 )
 
-// These are the limits of docs/limits.md that no test of their feature tries.
+// These are the limits of docs/limits.md that no test of their feature tries. Those that are times are in internal/app.
 
 func TestRequestsBeyondASizeAreRefused(t *testing.T) {
 	t.Parallel()
@@ -126,4 +133,74 @@ func TestARetryAfterBeyondAnHourIsNotWaitedFor(t *testing.T) {
 	equal(t, "retries, failures kept and the answer's length",
 		fmt.Sprint(report.Retries, len(report.Failures), len(report.Failures[0].Answer) < 510), "0 10 true")
 	equal(t, "the cause", strings.Contains(report.Failures[0].Cause, "over an hour"), true)
+}
+
+func TestSuggestionsEndWhereTheirTimeRunsOut(t *testing.T) {
+	t.Parallel()
+	p := pt.Start(t)
+	p.Publish(append(pt.Events(1, 1, `"type":"old"`), pt.Events(2, 2100, `"type":"new"`)...)...)
+	p.Stop()
+	db, err := store.Open(t.Context(), p.Database, config.Retention{Events: 1e6, Bytes: 1e9}, slog.New(slog.DiscardHandler))
+	pt.Must(t, err)
+	defer func() { _ = db.Close() }()
+	for left, want := range map[time.Duration]string{time.Hour: "[new old]", -time.Hour: "[new]"} {
+		types, err := handlers.TypesSuggestedBy(t.Context(), db.Log, time.Now().Add(left))
+		pt.Must(t, err)
+		equal(t, fmt.Sprint("with ", left, " left"), fmt.Sprint(types), want)
+	}
+}
+
+func TestLongTextsAreCutShort(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t)
+	admin, long := p.As("admin"), func(bytes int) string { return strings.Repeat("~", bytes) }
+	kept := func(path, selector string) int {
+		return strings.Count(admin.Get(path).Expect(200).Find(selector).Text(), "~")
+	}
+
+	p.Publish(pt.Event("1", `"long":"`+long(2001)+`"`, `"data":[`+strings.Repeat(`"~",`, 2500)+`0]`))
+	inBinaryMode(p.Client).Post("/", "text/plain", long(64<<10+1)).Expect(202)
+	inBinaryMode(p.Client).Post("/", "application/octet-stream", strings.Repeat("\x00~", 4<<10)).Expect(202)
+	equal(t, "an attribute", kept("/ui/events/1", ".facts.mono"), 2000)
+	equal(t, "JSON values, of which the list is one", kept("/ui/events/1", ".json"), 1999)
+	equal(t, "text", kept("/ui/events/2", "pre.code"), 64<<10)
+	equal(t, "every other byte in hex", kept("/ui/events/3", ".hex"), 2<<10)
+
+	p.With("X-Long", long(100<<10)).Do("POST", "/", "").Expect(400)
+	equal(t, "a rejected request's headers, to the KiB", (kept("/rejected/1", "main")+1023)>>10, 64)
+	admin.Get("/api/export?q=" + long(1000)).Expect(200)
+	entry := admin.Get("/admin/logs").Expect(200).Find("td:contains('events as json')").Text()
+	equal(t, "an entry of the audit trail", len(strings.TrimSuffix(strings.TrimSpace(entry), "…")), 1000)
+}
+
+func TestAGatewaysAnswerIsBounded(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t, "API_HTTP_CLIENT_TIMEOUT=3600")
+	verbose := startGateway(t, func(w http.ResponseWriter, _ *http.Request) { w.Header().Set("X-Long", strings.Repeat("x", 65<<10)) })
+	equal(t, "failed for its headers", awaitTask(t, p, generate(p.As("admin"), verbose)).Failed, 1)
+	stalling := startGateway(t, func(w http.ResponseWriter, r *http.Request) {
+		pt.Must(t, http.NewResponseController(w).Flush())
+		hang(w, r)
+	})
+	equal(t, "sent, though the body never ends", awaitTask(t, p, generate(p.As("admin"), stalling)).Sent, 1)
+}
+
+func TestAReplayClosesABatchWithTheEventThatPassesAMebibyte(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t)
+	gateway, requests := recordingGateway(t)
+	p.Publish(pt.Events(1, 4, `"data":"`+strings.Repeat("x", 400<<10)+`"`)...)
+	awaitTask(t, p, startedBy(replay(p.As("admin"), gateway, `"mode":"batch","batch_size":100`)))
+	equal(t, "events in each", fmt.Sprint(strings.Count(<-requests, `"id"`), strings.Count(<-requests, `"id"`)), "3 1")
+}
+
+func TestTheTaskManagerShowsFiftyFinishedTasks(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t, pt.Policy(t, "roles: {admin: {task_history: 60}}"))
+	admin := p.As("admin")
+	for range 51 {
+		awaitTask(t, p, generate(admin, p.URL+"/events/pub"))
+	}
+	equal(t, "kept", gjson.Get(admin.Get("/api/tasks").Body, "finished_tasks.#").Int(), 51)
+	equal(t, "shown", admin.Get("/admin/tasks").Find("#finished-tasks li").Length(), 50)
 }

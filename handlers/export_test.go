@@ -1,6 +1,13 @@
 package handlers
 
-import "cloudevent-player/internal/access"
+import (
+	"context"
+	"time"
+
+	"cloudevent-player/internal/access"
+	"cloudevent-player/internal/query"
+	"cloudevent-player/internal/store"
+)
 
 // RouteNames lists the route table as "METHOD /path".
 func RouteNames() []string {
@@ -22,4 +29,9 @@ func RouteRoles() map[string]string {
 		roles[route.method+" "+route.path] = role.String()
 	}
 	return roles
+}
+
+// TypesSuggestedBy returns the types that a search for suggestions finds, if it must end at a time.
+func TypesSuggestedBy(ctx context.Context, log *store.Log, until time.Time) ([]string, error) {
+	return valueSearch{field: "type", limit: maxSuggestions, until: until}.latestIn(ctx, log, query.Filter{})
 }

@@ -1,6 +1,7 @@
 package handlers
 
 import (
+	"context"
 	"net/http"
 	"slices"
 	"strings"
@@ -35,7 +36,8 @@ func (h *handlers) suggest(c echo.Context) error {
 		}
 	}
 	for _, field := range fields {
-		values, err := h.knownValues(c, field, index.Fold(strings.Trim(typed, `"*`)), maxSuggestions/len(fields))
+		wanted := valueSearch{field, index.Fold(strings.Trim(typed, `"*`)), maxSuggestions / len(fields), time.Now().Add(suggestTime)}
+		values, err := wanted.latestIn(c.Request().Context(), h.Store.Log, h.unfiltered(c))
 		if err != nil {
 			return err
 		}
@@ -49,10 +51,16 @@ func (h *handlers) suggest(c echo.Context) error {
 	return render(c, http.StatusOK, views.Suggestions(terms))
 }
 
-func (h *handlers) knownValues(c echo.Context, field, folded string, limit int) (values []string, err error) {
-	ctx, start := c.Request().Context(), time.Now()
-	err = h.Store.Log.Search(ctx, store.Span{NewestFirst: true}, h.unfiltered(c), func(hits store.Hits) error {
-		column, err := hits.Block.Column(query.ColumnOf(field))
+// valueSearch asks for values of a field that have some folded text in them.
+type valueSearch struct {
+	field, folded string
+	limit         int
+	until         time.Time
+}
+
+func (s valueSearch) latestIn(ctx context.Context, log *store.Log, visible query.Filter) (values []string, err error) {
+	err = log.Search(ctx, store.Span{NewestFirst: true}, visible, func(hits store.Hits) error {
+		column, err := hits.Block.Column(query.ColumnOf(s.field))
 		if err != nil {
 			return err
 		}
@@ -61,14 +69,14 @@ func (h *handlers) knownValues(c echo.Context, field, folded string, limit int) 
 			code := column.Code(row)
 			value := column.Values[code]
 			if !tried[code] && value != "" && len(value) <= views.MaxTermValue &&
-				strings.Contains(index.Fold(value), folded) && !slices.Contains(values, value) {
+				strings.Contains(index.Fold(value), s.folded) && !slices.Contains(values, value) {
 				values = append(values, value)
 			}
-			if tried[code] = true; len(values) == limit {
+			if tried[code] = true; len(values) == s.limit {
 				return store.ErrEnough
 			}
 		}
-		if time.Since(start) > suggestTime {
+		if time.Now().After(s.until) {
 			return store.ErrEnough
 		}
 		return nil

@@ -105,3 +105,13 @@ func FuzzPolicy(f *testing.F) {
 		}
 	})
 }
+
+func TestAPolicyFileHasAtMostAMebibyte(t *testing.T) {
+	full := layered + "#" + strings.Repeat("x", 1<<20-len(layered)-1)
+	if _, err := load(t, full); err != nil {
+		t.Errorf("at the limit: %v", err)
+	}
+	if _, err := load(t, full+"x"); err == nil || !strings.Contains(err.Error(), "larger than 1 MiB") {
+		t.Errorf("beyond it: %v", err)
+	}
+}

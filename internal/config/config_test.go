@@ -187,3 +187,12 @@ func TestTheDocsListEverySetting(t *testing.T) {
 		t.Errorf("docs/settings.md has\n%v\nand the code\n%v", documented, declared)
 	}
 }
+
+func TestFilesOfSettingsHaveAtMostAMebibyte(t *testing.T) {
+	large := writeFile(t, "#"+strings.Repeat("x", 1<<20))
+	for _, input := range []Input{{Dotenv: large}, {Environ: []string{"API_SINK_TOKEN_FILE=" + large}}} {
+		if _, err := Load(input); err == nil || !strings.Contains(err.Error(), "larger than 1 MiB") {
+			t.Errorf("%v: %v", input, err)
+		}
+	}
+}

@@ -2,12 +2,20 @@ package store
 
 import (
 	"errors"
+	"fmt"
 	"log/slog"
+	"net/url"
 	"path/filepath"
+	"runtime"
+	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/query"
 )
 
 // Each table is filled to its bound in one statement, and then one more row goes in the usual way.
@@ -45,5 +53,82 @@ func TestEveryTableThatVisitorsGrowIsBounded(t *testing.T) {
 	}
 	if denials, err := s.AuditTrail(ctx, ActionDenial, 0, MaxDenials); len(denials) < MaxDenials-auditSlack {
 		t.Errorf("other entries have pushed out all but %d denials: %v", len(denials), err)
+	}
+}
+
+func openLog(t *testing.T) *Store {
+	t.Helper()
+	s, err := Open(t.Context(), filepath.Join(t.TempDir(), "player.db"), config.Retention{Events: 1e6, Bytes: 1e9}, slog.Default())
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = s.Close() })
+	return s
+}
+
+func oneEvent(bytes int) []event.Received {
+	return []event.Received{{Event: event.Parse(`{"id":"1","data":"` + strings.Repeat("x", bytes) + `"}`)}}
+}
+
+func TestEventsThatWaitForTheirCommitAreBounded(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		log, results, goOn := openLog(t).Log, make(chan error, 5), make(chan struct{})
+		// The writing goroutine is held up in the observer.
+		log.OnGenerated(func(Generated) { <-goOn })
+		go func() { results <- log.Append("", []event.Received{{Event: event.Parse(`{"playertask":"a"}`)}}) }()
+		synctest.Wait()
+		for range 4 {
+			go func() { results <- log.Append("", oneEvent(16<<20-100)) }()
+		}
+		synctest.Wait()
+		if err := log.Append("", oneEvent(1000)); !fault.Is(err, fault.TooMany) {
+			t.Errorf("beyond 64 MiB: %v", err)
+		}
+		close(goOn)
+		if err := errors.Join(<-results, <-results, <-results, <-results, <-results, log.Append("", oneEvent(1000))); err != nil {
+			t.Errorf("within it: %v", err)
+		}
+	})
+}
+
+func TestSearchesWaitForTheirTurnAndTheSinkDoesNot(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		log, counted := openLog(t).Log, make(chan int64, 1)
+		for range max(1, runtime.GOMAXPROCS(0)/2) {
+			log.searching <- struct{}{}
+		}
+		filter, err := query.FromURL(url.Values{"q": {"x"}})
+		if err := errors.Join(err, log.Append("", oneEvent(1))); err != nil {
+			t.Fatal(err)
+		}
+		go func() {
+			count, _ := log.Count(t.Context(), Span{}, filter)
+			counted <- count
+		}()
+		if synctest.Wait(); len(counted) > 0 {
+			t.Error("a search ran while half of the processors were searching")
+		}
+		if <-log.searching; <-counted != 1 {
+			t.Error("the search found nothing in its turn")
+		}
+	})
+}
+
+func TestAFailedWriteLeavesNothingAndTheNextOneWorks(t *testing.T) {
+	s := openLog(t)
+	write := func(last func(transaction) error) (err error) {
+		defer func() {
+			if cause := recover(); cause != nil {
+				err = fmt.Errorf("%v", cause)
+			}
+		}()
+		return s.db.write(t.Context(), func(tx transaction) error { return errors.Join(tx.exec(raiseVersion), last(tx)) })
+	}
+	refused := write(func(tx transaction) error { return tx.exec(`INSERT INTO events (seq) VALUES (1)`) })
+	panicked := write(func(transaction) error { panic("a bug") })
+	var version int64
+	err := errors.Join(write(func(transaction) error { return nil }), s.db.row(t.Context(), `SELECT version FROM overrides`).Scan(&version))
+	if refused == nil || panicked == nil || err != nil || version != s.version.Load()+1 {
+		t.Errorf("version %d after %v, %v and %v", version, refused, panicked, err)
 	}
 }

@@ -13,6 +13,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/jackc/pgx/v5"
+
 	"cloudevent-player/internal/config"
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/fault"
@@ -57,6 +59,7 @@ func expect(t *testing.T, what, want string, got ...any) {
 
 // TestBothDatabases is the one suite that holds the two to the same behaviour.
 func TestBothDatabases(t *testing.T) {
+	t.Parallel()
 	suite := map[string]func(t *testing.T, address string){
 		"every byte is kept":         keepsEveryByte,
 		"retention and the index":    trimsAndSearches,
@@ -203,6 +206,7 @@ func holdsLimits(t *testing.T, address string) {
 }
 
 func TestReplicasShareOneLog(t *testing.T) {
+	t.Parallel()
 	pg := pt.StartPostgres(t)
 	address := pg.NewDatabase(t)
 	replicas, failures := make([]*store.Store, 3), make([]error, 3)
@@ -248,4 +252,38 @@ func TestReplicasShareOneLog(t *testing.T) {
 		strings.Contains(fmt.Sprint(unescaped), "hunter2"))
 	expect(t, "a newer format, and the password", "true false",
 		strings.Contains(fmt.Sprint(err), "a newer player"), strings.Contains(fmt.Sprint(err), "hunter2"))
+}
+
+func TestPostgreSQLHasTenSecondsAndAFailedCommitLeavesNothing(t *testing.T) {
+	t.Parallel()
+	ctx, pg := t.Context(), pt.StartPostgres(t)
+	address := pg.NewDatabase(t)
+	db := open(t, address, roomy)
+	publish(t, db, pt.Event("1"))
+	second := []event.Received{{Event: event.Parse(pt.Event("2")), Mode: event.Structured}}
+	recovers := func() {
+		t.Helper()
+		pt.Eventually(t, "the store is ready again", func() bool { return db.Ready(ctx) == nil })
+	}
+
+	// The insert is sent together with the commit, so its refusal comes last of all.
+	pg.Run(t, "psql", address, "-c", "ALTER TABLE events ADD CONSTRAINT one CHECK (seq = 1)")
+	expect(t, "a refused insert", "true", fault.Is(db.Log.Append("", second), fault.Unavailable))
+	pg.Run(t, "psql", address, "-c", "ALTER TABLE events DROP CONSTRAINT one")
+	recovers()
+
+	holder, err := pgx.Connect(ctx, address)
+	pt.Must(t, err)
+	_, err = holder.Exec(ctx, "BEGIN; LOCK TABLE events")
+	pt.Must(t, err)
+	written := make(chan error)
+	go func() { written <- db.Log.Append("", second) }()
+	_, err = db.Log.Request(ctx, 1)
+	expect(t, "a query and a commit that get no answer", "true true",
+		fault.Is(err, fault.Unavailable), fault.Is(<-written, fault.Unavailable))
+	pt.Must(t, holder.Close(ctx))
+	recovers()
+
+	pt.Must(t, db.Log.Append("", second))
+	expect(t, "events and duplicates", "2 0", db.Log.Extent().Newest, count(t, db, "is:duplicate"))
 }
