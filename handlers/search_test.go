@@ -28,6 +28,7 @@ func TestSearchFindsOddTextBehindNewerEventsAndAfterARestart(t *testing.T) {
 		pt.Event("c", `"tenant":"acme"`, `"data":{"n":9007199254740993,"items":[{"sku":"A-1"}],"a_b":"x*y"}`),
 		pt.Event("d", `"data":{"n":9007199254740992,"axb":"1000","city":"東京"}`, `"type":"com.shop.order"`),
 		pt.Event("d", `"time":"soon"`, `"datacontenttype":"text/plain"`, `"data":"cafe\u0301 İstanbul"`),
+		pt.Event("e", `"data":{ "v1.Gr\u00f6ße" : 7, "ok" :	false, "7" : "\u0037", "none":"", "list":[7] }`),
 	)
 	expectations := map[string]string{
 		`CAFÉ`: "[5 2 1]", `éclair`: "[1]", `STRASSE`: "[1]", `привет`: "[1]", `οδος`: "[1]", `東京`: "[4]", `istanbul`: "[5]",
@@ -35,6 +36,8 @@ func TestSearchFindsOddTextBehindNewerEventsAndAfterARestart(t *testing.T) {
 		`https://shop.example/a?b=c`: "[2]", `9007199254740993`: "[3]", `data.n:9007199254740992`: "[4]",
 		`data.items.0.sku:A-1`: "[3]", `data.items.0.sku:a-1`: "[]", `ext.tenant:ac*`: "[3]", `type:com.shop.*`: "[4]",
 		`subject:"Café ÉCLAIR"`: "[1]", `id:d`: "[5 4]", `id:d -is:duplicate`: "[4]", `is:warned`: "[5]", `café -quoted`: "[5 1]",
+		`data.v1.Größe:7`: "[6]", `data.ok:false`: "[6]", `data.7:7`: "[6]", `data.none:""`: "[6]", `data.list.0:7`: "[6]",
+		`data.n:900`: "[]", `data.axb:1000`: "[4]", `data.sku:A-1`: "[]",
 	}
 	check := func(when string) {
 		t.Helper()

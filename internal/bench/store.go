@@ -76,10 +76,11 @@ func (b *bench) search(name string, player *server, first int64, size int) {
 		grep(rare+`"`, 1), ask("/api/events?q=subject:"+rare, "events.#", 1),
 		ask("/api/events?type=com.shop.order.step7", "events.#", 100), ask("/api/timeline", "total", size),
 		func() float64 { return timed(func() { player.get("/timeline") }) },
-		ask("/api/events?q="+inEveryBlock, "events.#", 0))
+		ask("/api/events?q="+inEveryBlock, "events.#", 0), ask("/api/events?q=data.items.0.quantity:7", "events.#", 0))
 	report(name+"an absent word, against grep", milliseconds, times[1], times[0], "Within 2")
 	report(name+"an absent word that the index cannot rule out", milliseconds, times[7], times[0], "Within 2")
 	report(name+"one rare subject", milliseconds, times[3], times[2], "Within 2")
+	report(name+"an absent digit in a field of the data", milliseconds, times[8], times[0], "")
 	report(name+"a page of one type", milliseconds, times[4], times[0], "Within 0.25")
 	report(name+"the whole timeline", milliseconds, times[5], times[0], "Within 0.5")
 	report(name+"the timeline's page, with its stacks", milliseconds, times[6], times[0], "Within 0.5")

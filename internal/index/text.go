@@ -64,8 +64,8 @@ func packTexts(records []*event.Record) (packed, trigrams []byte) {
 	return s2.Encode(nil, *buffer), trigramsOf((*buffer)[4*len(records):])
 }
 
-// Containing reports for each row whether its text has some folded text in it.
-func (b *Block) Containing(folded string) ([]bool, error) {
+// Containing reports for each row whether its text has any of some folded texts in it.
+func (b *Block) Containing(folded []string) ([]bool, error) {
 	buffer, _ := buffers.Get().(*[]byte)
 	defer buffers.Put(buffer)
 	if b.records != nil {
@@ -73,33 +73,39 @@ func (b *Block) Containing(folded string) ([]bool, error) {
 		found, _ := scan(*buffer, b.Len, folded)
 		return found, nil
 	}
-	possible, err := decode(b, Trigrams, func(set []byte, _ int) (bool, bool) {
-		return len(set) == trigramBytes && mayContain(set, folded), len(set) == trigramBytes
+	possible, err := decode(b, Trigrams, func(set []byte, _ int) ([]string, bool) {
+		if len(set) != trigramBytes {
+			return nil, false
+		}
+		return slices.DeleteFunc(slices.Clone(folded), func(needle string) bool { return !mayContain(set, needle) }), true
 	})
-	if err != nil || !possible {
+	if err != nil || len(possible) == 0 {
 		return make([]bool, b.Len), err
 	}
 	return decode(b, Texts, func(packed []byte, rows int) ([]bool, bool) {
 		if *buffer, err = s2.Decode((*buffer)[:cap(*buffer)], packed); err != nil || len(*buffer) < 4*rows {
 			return nil, false
 		}
-		return scan(*buffer, rows, folded)
+		return scan(*buffer, rows, possible)
 	})
 }
 
-// scan runs one search over all rows at once, which starts again only after a hit.
-func scan(texts []byte, rows int, folded string) (found []bool, ok bool) {
-	text, needle, found := texts[4*rows:], []byte(folded), make([]bool, rows)
+// scan runs one search for each needle over all rows at once, which starts again only after a hit.
+func scan(texts []byte, rows int, needles []string) (found []bool, ok bool) {
+	text, found := texts[4*rows:], make([]bool, rows)
 	endOf := func(row int) int { return int(binary.LittleEndian.Uint32(texts[4*row:])) }
-	for row, from := 0, 0; row < rows && from <= len(text); row++ {
-		at := bytes.Index(text[from:], needle)
-		if at < 0 {
-			break
+	for _, folded := range needles {
+		needle := []byte(folded)
+		for row, from := 0, 0; row < rows && from <= len(text); row++ {
+			at := bytes.Index(text[from:], needle)
+			if at < 0 {
+				break
+			}
+			for row < rows-1 && endOf(row) <= from+at {
+				row++
+			}
+			found[row], from = true, endOf(row)
 		}
-		for row < rows-1 && endOf(row) <= from+at {
-			row++
-		}
-		found[row], from = true, endOf(row)
 	}
 	return found, endOf(rows-1) == len(text)
 }

@@ -23,8 +23,8 @@ type Piece struct {
 func (f Filter) Highlighter() Highlighter {
 	var needles Highlighter
 	for _, term := range f.Terms {
-		if term.kind == textTerm && !term.negated && term.needle != "" {
-			needles = append(needles, term.needle)
+		if term.kind == textTerm && !term.negated && term.needles[0] != "" {
+			needles = append(needles, term.needles[0])
 		}
 	}
 	return needles

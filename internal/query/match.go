@@ -46,7 +46,7 @@ func (f Filter) Select(block *index.Block, rows []int, oldest int64) (kept, unsu
 	return rows, unsure, nil
 }
 
-// needsEvent says that the index can only rule the term out, by the lack of its needle.
+// needsEvent says that the index can only rule the term out, by the lack of its needles.
 func (t Term) needsEvent() bool { return t.kind == attributeTerm || t.kind == dataTerm }
 
 func (t Term) cost() int {
@@ -74,7 +74,7 @@ func (f Filter) test(term Term, block *index.Block, oldest int64) (func(row int)
 		markOf, err := block.Marks()
 		return func(row int) bool { return markOf(row).IsDuplicate(block.First+int64(row), oldest) }, err
 	default:
-		found, err := block.Containing(term.needle)
+		found, err := block.Containing(term.needles)
 		return func(row int) bool { return found[row] }, err
 	}
 }

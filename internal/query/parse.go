@@ -88,14 +88,14 @@ func (p *parser) term() (term Term, err error) {
 	field, value, hasColon := strings.Cut(word, ":")
 	if !hasColon || !term.setField(field) {
 		pieces, err := p.value()
-		term.needle = index.Fold(strings.Join(pieces, "*"))
+		term.needles = []string{index.Fold(strings.Join(pieces, "*"))}
 		return term, err
 	}
 	if p.at += len(field) + 1; value == "" {
 		return term, &Mistake{p.query, start, p.at, field + ": needs a value right after the colon"}
 	}
 	if term.pattern, err = p.value(); err == nil {
-		term.needle = term.pattern.needle()
+		term.needles = term.needlesOfField()
 	}
 	return term, err
 }

@@ -33,8 +33,8 @@ type Term struct {
 	part    index.Part
 	name    string
 	pattern pattern
-	// needle is folded text: all there is to a textTerm, and for the others something that every match must have.
-	needle string
+	// needles are folded texts: a textTerm has one and no more to it, and of the others' every match must have one.
+	needles []string
 }
 
 // Keywords returns the terms that take no value.
@@ -71,6 +71,16 @@ func (p pattern) matches(value string) bool {
 		_, rest, found = strings.Cut(rest, p[i])
 	}
 	return found && strings.HasSuffix(rest, p[last])
+}
+
+// needlesOfField narrows the needle of an exact value by its key, without which a short value is in nearly every event.
+func (t Term) needlesOfField() []string {
+	key := t.name[strings.LastIndexByte(t.name, '.')+1:]
+	mayBePosition := strings.Trim(key, "0123456789") == ""
+	if t.kind != dataTerm || len(t.pattern) > 1 || mayBePosition {
+		return []string{t.pattern.needle()}
+	}
+	return []string{index.Fold(key + `":` + t.pattern[0]), index.Fold(key + `":"` + t.pattern[0] + `"`)}
 }
 
 // needle returns folded text that is in the searchable text of any value that matches.

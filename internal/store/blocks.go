@@ -46,7 +46,7 @@ func (l *Log) storedBlock(ctx context.Context, block sealed) *index.Block {
 			block.last, string(part)).Scan(&content)
 		if errors.Is(err, sql.ErrNoRows) {
 			// Another replica may have removed it a moment ago.
-			if _, extent, err := readExtent(reader{ctx, l.db}); err == nil && block.last < extent.Oldest {
+			if found, err := readStored(reader{ctx, l.db}, Extent{}); err == nil && block.last < found.Oldest {
 				return nil, errGone
 			}
 			return nil, unavailable(err)

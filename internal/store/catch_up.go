@@ -1,18 +1,26 @@
 package store
 
 import (
-	"database/sql"
-	"errors"
-
 	"cloudevent-player/internal/event"
 )
 
-func readExtent(from querier) (storeID string, e Extent, err error) {
+// stored is the log as the database has it.
+type stored struct {
+	Extent
+	id string
+	// replaced says that the newest event that was known has another in its place.
+	replaced bool
+}
+
+func readStored(from querier, known Extent) (s stored, err error) {
 	err = row{from, `SELECT store_id, trimmed_seq + 1, trimmed_offset,
-		coalesce(seq, trimmed_seq), coalesce(end_offset, trimmed_offset), coalesce(received_at, 0) FROM log_state
-		LEFT JOIN (SELECT seq, end_offset, received_at FROM events ORDER BY seq DESC LIMIT 1) AS newest ON true`, nil}.
-		Scan(&storeID, &e.Oldest, &e.startOffset, &e.Newest, &e.endOffset, &e.newestAt)
-	return storeID, e, err
+		coalesce(seq, trimmed_seq), coalesce(end_offset, trimmed_offset), coalesce(received_at, 0),
+		EXISTS (SELECT 1 FROM events WHERE seq = $1 AND (received_at <> $2 OR end_offset <> $3)) FROM log_state
+		LEFT JOIN (SELECT seq, end_offset, received_at FROM events ORDER BY seq DESC LIMIT 1) AS newest ON true`,
+		[]any{known.Newest, known.newestAt, known.endOffset}}.
+		Scan(&s.id, &s.Oldest, &s.startOffset, &s.Newest, &s.endOffset, &s.newestAt, &s.replaced)
+	s.Rewinds = known.Rewinds
+	return s, err
 }
 
 // restartAt forgets what is in memory, and reads it again.
@@ -32,13 +40,13 @@ func (l *Log) restartAt(from querier, extent Extent) error {
 // catchUp reads what other replicas have committed, as though this one had.
 func (l *Log) catchUp(from querier) error {
 	known := l.Extent()
-	_, extent, err := readExtent(from)
-	if extent.Rewinds = known.Rewinds; err != nil || extent == known {
+	found, err := readStored(from, known)
+	extent := found.Extent
+	if err != nil || extent == known {
 		return err
 	}
-	if lost, err := hasLost(from, known, extent); err != nil {
-		return err
-	} else if lost {
+	// A log that has lost events may have grown past its old end since.
+	if extent.Newest < known.Newest || found.replaced && known.Count() > 0 {
 		l.logger.Warn("the database has lost its latest events, as after a restore or a failover",
 			"had", known.Newest, "has", extent.Newest)
 		extent.Rewinds++
@@ -70,17 +78,4 @@ func (l *Log) catchUp(from querier) error {
 	}
 	l.publish(extent, records)
 	return nil
-}
-
-// hasLost also notices a log that has grown again since, by another event in the place of the newest that is known.
-func hasLost(from querier, known, stored Extent) (bool, error) {
-	if stored.Newest < known.Newest || known.Count() == 0 {
-		return stored.Newest < known.Newest, nil
-	}
-	var at, offset int64
-	err := row{from, `SELECT received_at, end_offset FROM events WHERE seq = $1`, []any{known.Newest}}.Scan(&at, &offset)
-	if errors.Is(err, sql.ErrNoRows) {
-		return false, nil // retention has passed it
-	}
-	return at != known.newestAt || offset != known.endOffset, err
 }

@@ -91,12 +91,13 @@ func newLog(db database, shared bool, retention func() config.Retention, logger 
 	}
 }
 
-func (l *Log) start(ctx context.Context) (err error) {
-	var extent Extent
-	if l.ID, extent, err = readExtent(reader{ctx, l.db}); err != nil {
+func (l *Log) start(ctx context.Context) error {
+	found, err := readStored(reader{ctx, l.db}, Extent{})
+	if err != nil {
 		return err
 	}
-	if err := l.restartAt(reader{ctx, l.db}, extent); err != nil {
+	l.ID = found.id
+	if err := l.restartAt(reader{ctx, l.db}, found.Extent); err != nil {
 		return err
 	}
 	if err := errors.Join(l.expire(ctx), l.loadSealed(ctx)); err != nil {
