@@ -176,7 +176,9 @@ func TestLongTextsAreCutShort(t *testing.T) {
 func TestAGatewaysAnswerIsBounded(t *testing.T) {
 	t.Parallel()
 	p := pt.StartWithLogin(t, "API_HTTP_CLIENT_TIMEOUT=3600")
-	verbose := startGateway(t, func(w http.ResponseWriter, _ *http.Request) { w.Header().Set("X-Long", strings.Repeat("x", 65<<10)) })
+	verbose := startGateway(t, func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("X-Long", strings.Repeat("x", 65<<10))
+	})
 	equal(t, "failed for its headers", awaitTask(t, p, generate(p.As("admin"), verbose)).Failed, 1)
 	stalling := startGateway(t, func(w http.ResponseWriter, r *http.Request) {
 		pt.Must(t, http.NewResponseController(w).Flush())

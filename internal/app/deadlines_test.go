@@ -42,36 +42,36 @@ func (w *world) authorization(account string) string {
 }
 
 func TestHeadersHaveTenSeconds(t *testing.T) {
-	inAWorld(t, func(t *testing.T, w *world) {
+	inAWorld(t, func(w *world) {
 		start := time.Now()
-		expectLastWords(t, w.send("POST /"+host))
-		expectTime(t, start, 10*time.Second)
+		expectLastWords(w.t, w.send("POST /"+host))
+		expectTime(w.t, start, 10*time.Second)
 	})
 }
 
 func TestAnIdleConnectionHasTwoMinutes(t *testing.T) {
-	inAWorld(t, func(t *testing.T, w *world) {
+	inAWorld(t, func(w *world) {
 		start := time.Now()
-		expectLastWords(t, w.send("GET /health"+host+"\r\n"), "200 OK")
-		expectTime(t, start, 2*time.Minute)
+		expectLastWords(w.t, w.send("GET /health"+host+"\r\n"), "200 OK")
+		expectTime(w.t, start, 2*time.Minute)
 	})
 }
 
 func TestABodyHasAMinuteHoweverSteadilyItDrips(t *testing.T) {
-	inAWorld(t, func(t *testing.T, w *world) {
+	inAWorld(t, func(w *world) {
 		start, conn := time.Now(), w.send("POST /"+host+"Content-Length: 1000\r\n\r\n")
 		for range 11 {
 			<-time.After(5 * time.Second)
 			_, err := io.WriteString(conn, " ")
-			pt.Must(t, err)
+			pt.Must(w.t, err)
 		}
-		expectLastWords(t, conn, "400 Bad Request", "did not arrive in the time")
-		expectTime(t, start, time.Minute)
+		expectLastWords(w.t, conn, "400 Bad Request", "did not arrive in the time")
+		expectTime(w.t, start, time.Minute)
 	})
 }
 
 func TestStalledBodiesHoldTheirBudgetOnlyForThatMinute(t *testing.T) {
-	inAWorld(t, func(t *testing.T, w *world) {
+	inAWorld(t, func(w *world) {
 		var stalled []net.Conn
 		for range 3 {
 			stalled = append(stalled, w.send(fmt.Sprintf("POST /%sContent-Length: %d\r\n\r\n%s", host, 16<<20, make([]byte, 16<<20-1))))
@@ -81,40 +81,41 @@ func TestStalledBodiesHoldTheirBudgetOnlyForThatMinute(t *testing.T) {
 		w.Post("/", "application/cloudevents+json", large).Expect(429, "too many large requests")
 		w.Publish(pt.Event("small"))
 		for _, conn := range stalled {
-			expectLastWords(t, conn, "400 Bad Request")
+			expectLastWords(w.t, conn, "400 Bad Request")
 		}
 		w.Publish(large)
 	})
 }
 
 func TestAnImportHasFifteenMinutes(t *testing.T) {
-	inAWorld(t, func(t *testing.T, w *world) {
+	inAWorld(t, func(w *world) {
 		file := pt.Event("1")
-		begun := fmt.Sprintf("POST /api/import%s%sConnection: close\r\nContent-Length: %d\r\n\r\n{", host, w.authorization("admin"), len(file))
+		begun := "POST /api/import" + host + w.authorization("admin") +
+			fmt.Sprintf("Connection: close\r\nContent-Length: %d\r\n\r\n{", len(file))
 		start, slow, stalled := time.Now(), w.send(begun), w.send(begun)
 		<-time.After(15*time.Minute - time.Second)
 		_, err := io.WriteString(slow, file[1:])
-		pt.Must(t, err)
-		expectLastWords(t, slow, `"imported":1`)
-		expectLastWords(t, stalled, "400 Bad Request", "did not arrive in the time")
-		expectTime(t, start, 15*time.Minute)
+		pt.Must(w.t, err)
+		expectLastWords(w.t, slow, `"imported":1`)
+		expectLastWords(w.t, stalled, "400 Bad Request", "did not arrive in the time")
+		expectTime(w.t, start, 15*time.Minute)
 	})
 }
 
 func TestAWriteToAReaderHasThirtySeconds(t *testing.T) {
 	for _, path := range []string{"/stream/events", "/api/export", "/api/events", "/api/events/1", "/api/events/1/raw"} {
 		t.Run(path, func(t *testing.T) {
-			inAWorld(t, func(t *testing.T, w *world) {
+			inAWorld(t, func(w *world) {
 				w.Publish(pt.Event("1"))
 				request := "GET " + path + host + w.authorization("user") + "\r\n"
 				slow, stalled := w.send(request), w.send(request)
 				<-time.After(29 * time.Second)
 				_, err := slow.Read(make([]byte, 4096))
-				pt.Must(t, err)
-				pt.Must(t, slow.Close())
+				pt.Must(w.t, err)
+				pt.Must(w.t, slow.Close())
 				<-time.After(2 * time.Second)
 				if _, err := stalled.Read(make([]byte, 4096)); err != io.EOF { //nolint:errorlint // a pipe gives it bare
-					t.Errorf("the stalled reader's connection: %v, want it closed", err)
+					w.t.Errorf("the stalled reader's connection: %v, want it closed", err)
 				}
 			})
 		})
@@ -124,7 +125,7 @@ func TestAWriteToAReaderHasThirtySeconds(t *testing.T) {
 func TestASlowLineTakesALargeEventWhole(t *testing.T) {
 	for _, path := range []string{"/api/export?format=csv", "/api/events", "/api/events/1", "/api/events/1/raw"} {
 		t.Run(path, func(t *testing.T) {
-			inAWorld(t, func(t *testing.T, w *world) {
+			inAWorld(t, func(w *world) {
 				w.Publish(pt.Event("1", `"data":"`+strings.Repeat("~", 2<<20)+`"`))
 				conn := w.send("GET " + path + host + w.authorization("user") + "Connection: close\r\n\r\n")
 				var answer strings.Builder
@@ -132,7 +133,7 @@ func TestASlowLineTakesALargeEventWhole(t *testing.T) {
 					_, err = io.CopyN(&answer, conn, 64<<10)
 				}
 				if got := strings.Count(answer.String(), "~"); got != 2<<20 {
-					t.Errorf("%d bytes of the data came", got)
+					w.t.Errorf("%d bytes of the data came", got)
 				}
 			})
 		})
@@ -140,7 +141,7 @@ func TestASlowLineTakesALargeEventWhole(t *testing.T) {
 }
 
 func TestAQuietStreamOutlivesTheTimesOfARequest(t *testing.T) {
-	inAWorld(t, func(t *testing.T, w *world) {
+	inAWorld(t, func(w *world) {
 		conn := w.send("GET /stream/events" + host + w.authorization("user") + "\r\n")
 		var heard pt.Buffer
 		go func() { _, _ = io.Copy(&heard, conn) }()
@@ -148,21 +149,21 @@ func TestAQuietStreamOutlivesTheTimesOfARequest(t *testing.T) {
 		w.Publish(pt.Event("late"))
 		synctest.Wait()
 		if pings := strings.Count(heard.String(), ": ping"); pings != 20 || !strings.Contains(heard.String(), `"late"`) {
-			t.Errorf("%d pings, want one in 15 seconds and then the event: %s", pings, heard.String())
+			w.t.Errorf("%d pings, want one in 15 seconds and then the event: %s", pings, heard.String())
 		}
 	})
 }
 
 func TestTheLongestWaitIsAnswered(t *testing.T) {
-	inAWorld(t, func(t *testing.T, w *world) {
+	inAWorld(t, func(w *world) {
 		start := time.Now()
 		w.As("user").Get("/api/events?wait=60s").Expect(200, `"events":[]`)
-		expectTime(t, start, time.Minute)
+		expectTime(w.t, start, time.Minute)
 	})
 }
 
 func TestAPageGetsTenUpdatesASecondOfAHundredRows(t *testing.T) {
-	inAWorld(t, func(t *testing.T, w *world) {
+	inAWorld(t, func(w *world) {
 		conn := w.send("GET /ui/stream?events" + host + w.authorization("user") + "\r\n")
 		var heard pt.Buffer
 		go func() { _, _ = io.Copy(&heard, conn) }()
@@ -175,29 +176,29 @@ func TestAPageGetsTenUpdatesASecondOfAHundredRows(t *testing.T) {
 		// It begins with 1,000 rows in hand.
 		updates, rows := strings.Count(heard.String(), "\nid: "), strings.Count(heard.String(), "data-seq=")
 		if updates < 9 || updates > 11 || rows < 1800 || rows > 2100 {
-			t.Errorf("2,500 events in a second made %d updates with %d rows", updates, rows)
+			w.t.Errorf("2,500 events in a second made %d updates with %d rows", updates, rows)
 		}
 	})
 }
 
 func TestASimulatedFailureDelaysAMinuteAndEndsAfterADay(t *testing.T) {
-	inAWorld(t, func(t *testing.T, w *world) {
+	inAWorld(t, func(w *world) {
 		start := time.Now()
 		w.As("admin").Submit("/api/settings/failure", "status=503&minutes=1440&delay=60000").Expect(200)
 		w.skip(24*time.Hour - time.Second)
 		w.Post("/", "application/cloudevents+json", pt.Event("1")).Expect(503, "simulated")
-		expectTime(t, start, 24*time.Hour+59*time.Second)
+		expectTime(w.t, start, 24*time.Hour+59*time.Second)
 		w.Publish(pt.Event("2"))
 	})
 }
 
 func TestTheProviderHasFiveSeconds(t *testing.T) {
-	inAWorld(t, func(t *testing.T, w *world) {
+	inAWorld(t, func(w *world) {
 		silent := w.listen(providerAddress)
 		defer func() { _ = silent.Close() }()
 		start := time.Now()
 		w.Get("/auth/login").Expect(503, "cannot be reached")
-		expectTime(t, start, 5*time.Second)
+		expectTime(w.t, start, 5*time.Second)
 	})
 }
 
@@ -211,7 +212,7 @@ func keeping(client pt.Client, answer pt.Response) pt.Client {
 }
 
 func TestASignInHasThirtyMinutes(t *testing.T) {
-	inAWorld(t, func(t *testing.T, w *world) {
+	inAWorld(t, func(w *world) {
 		finish := func(begun pt.Response) pt.Response {
 			callback := w.Submit(begun.Header.Get("Location"), "username=user").Expect(303).Header.Get("Location")
 			return keeping(w.Client, begun).Get(callback)
@@ -225,7 +226,7 @@ func TestASignInHasThirtyMinutes(t *testing.T) {
 }
 
 func TestALoginEndsAfterThirtyDaysHoweverOftenItIsUsed(t *testing.T) {
-	inAWorld(t, func(t *testing.T, w *world) {
+	inAWorld(t, func(w *world) {
 		browser := w.WithCookies()
 		user := keeping(w.Client, browser.Get(browser.Authorize("/auth/login", "user")).Expect(303))
 		const times = 32 // which is often enough for the provider

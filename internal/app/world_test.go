@@ -33,7 +33,7 @@ type world struct {
 }
 
 // inAWorld cannot run in parallel, since the player reaches its provider through http.DefaultTransport.
-func inAWorld(t *testing.T, test func(t *testing.T, w *world)) {
+func inAWorld(t *testing.T, test func(*world)) {
 	t.Helper()
 	synctest.Test(t, func(t *testing.T) {
 		w := &world{t: t}
@@ -50,7 +50,7 @@ func inAWorld(t *testing.T, test func(t *testing.T, w *world)) {
 		w.HTTP.Transport, w.HTTP.Timeout = transport, time.Hour
 		w.start()
 		t.Cleanup(func() { w.stop() })
-		test(t, w)
+		test(w)
 	})
 }
 

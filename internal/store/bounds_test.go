@@ -127,7 +127,8 @@ func TestAFailedWriteLeavesNothingAndTheNextOneWorks(t *testing.T) {
 	refused := write(func(tx transaction) error { return tx.exec(`INSERT INTO events (seq) VALUES (1)`) })
 	panicked := write(func(transaction) error { panic("a bug") })
 	var version int64
-	err := errors.Join(write(func(transaction) error { return nil }), s.db.row(t.Context(), `SELECT version FROM overrides`).Scan(&version))
+	err := write(func(transaction) error { return nil })
+	err = errors.Join(err, s.db.row(t.Context(), `SELECT version FROM overrides`).Scan(&version))
 	if refused == nil || panicked == nil || err != nil || version != s.version.Load()+1 {
 		t.Errorf("version %d after %v, %v and %v", version, refused, panicked, err)
 	}

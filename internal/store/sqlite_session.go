@@ -61,7 +61,7 @@ func (s *sqliteSession) statement(query string) (statement *sql.Stmt, err error)
 }
 
 func (s *sqliteSession) exec(query string, args ...any) error {
-	statement, err := s.statement(query)
+	statement, err := s.statement(query) //nolint:sqlclosecheck // kept until the session closes
 	if err == nil {
 		_, err = statement.Exec(args...)
 	}
@@ -69,7 +69,7 @@ func (s *sqliteSession) exec(query string, args ...any) error {
 }
 
 func (s *sqliteSession) each(scan func(scanner) error, query string, args ...any) error {
-	statement, err := s.statement(query)
+	statement, err := s.statement(query) //nolint:sqlclosecheck // kept until the session closes
 	if err != nil {
 		return err
 	}
