@@ -33,7 +33,7 @@ type engine interface {
 
 // session is an engine's side of an open transaction.
 // A statement that returns no rows may be put off, and its error then comes from a later one or from the commit.
-// So may the lock, which is sure to be held only once a query has been answered.
+// So may the lock of the log, which is sure to be held only once a query has been answered.
 type session interface {
 	querier
 	exec(query string, args ...any) error

@@ -24,8 +24,8 @@ const (
 
 // postgres is a database that replicas share.
 type postgres struct {
-	config  *pgx.ConnConfig
-	writers *sql.DB
+	config           *pgx.ConnConfig
+	writers, readers *sql.DB
 	// sender tells this replica's own notifications from the others'.
 	sender string
 }
@@ -45,12 +45,13 @@ func (d *database) openPostgres(ctx context.Context, address string) error {
 	// A replica that freezes in the middle of a commit must not keep the log locked, and what follows a lock must see
 	// what was committed before it. Poolers refuse these as parameters of the connection.
 	forWriting := stdlib.OptionAfterConnect(func(ctx context.Context, conn *pgx.Conn) error {
-		_, err := conn.Exec(ctx, `SET idle_in_transaction_session_timeout = '5s'; SET default_transaction_isolation = 'read committed'`)
+		_, err := conn.Exec(ctx, fmt.Sprintf(`SET idle_in_transaction_session_timeout = %d;
+			SET default_transaction_isolation = 'read committed'`, stalledAfter.Milliseconds()))
 		return err
 	})
 
-	writers := stdlib.OpenDB(*config, forWriting)
-	d.engine, d.readers = &postgres{config, writers, rand.Text()}, stdlib.OpenDB(*config)
+	writers, readers := stdlib.OpenDB(*config, forWriting), stdlib.OpenDB(*config)
+	d.engine, d.readers = &postgres{config, writers, readers, rand.Text()}, readers
 	writers.SetMaxOpenConns(maxWriters)
 	writers.SetMaxIdleConns(maxWriters)
 	d.readers.SetMaxOpenConns(maxReaders)
@@ -76,6 +77,7 @@ func (*postgres) limit(ctx context.Context) (context.Context, context.CancelFunc
 }
 
 func (p *postgres) transact(ctx context.Context, kind lockKind, do func(session) error) error {
+	defer time.AfterFunc(stalledAfter+time.Second, func() { endStalled(ctx, p.readers, kind) }).Stop()
 	conn, err := p.writers.Conn(ctx)
 	if err != nil {
 		return err

@@ -8,7 +8,7 @@ import (
 )
 
 // postgresSession puts statements off until an answer is needed, and then sends them together.
-// That keeps the round trips of a transaction, and so the time for which it holds its lock, to one more than it has queries.
+// That saves round trips, and so shortens the time for which a transaction holds its lock.
 type postgresSession struct {
 	ctx    context.Context //nolint:containedctx // it lives for one transaction
 	conn   *pgx.Conn
@@ -20,7 +20,13 @@ func (s *postgresSession) transact(kind lockKind, do func(session) error) error 
 	s.putOff.Queue(`BEGIN`)
 	// The lock also puts commits in the order of their seqs, without which a cursor could pass one that commits late.
 	s.putOff.Queue(`SELECT pg_advisory_xact_lock($1, $2)`, lockSpace, int(kind))
-	err := do(s)
+	var err error
+	if kind != logLock { // a change of the log starts with a query; the others may start by reading the clock
+		err = s.send()
+	}
+	if err == nil {
+		err = do(s)
+	}
 	if err == nil {
 		s.putOff.Queue(`COMMIT`).Exec(func(outcome pgconn.CommandTag) error {
 			if outcome.String() != "COMMIT" {

@@ -34,15 +34,15 @@ func newSQLiteSession(ctx context.Context, db *sql.DB) (*sqliteSession, error) {
 }
 
 func (s *sqliteSession) transact(do func(session) error) error {
-	if err := s.exec(`BEGIN IMMEDIATE`); err != nil {
-		return err
-	}
 	committed := false
 	defer func() {
 		if !committed {
 			_ = s.exec(`ROLLBACK`) // which fails where SQLite has rolled back by itself, as on a full disk
 		}
 	}()
+	if err := s.exec(`BEGIN IMMEDIATE`); err != nil {
+		return err // and the rollback ends a transaction that an earlier one failed to
+	}
 	err := do(s)
 	if err == nil {
 		err = s.exec(`COMMIT`)

@@ -272,13 +272,14 @@ func TestPostgreSQLHasTenSecondsAndAFailedCommitLeavesNothing(t *testing.T) {
 	pg.Run(t, "psql", address, "-c", "ALTER TABLE events DROP CONSTRAINT one")
 	recovers()
 
+	// The first lock lets a commit get as far as its insert. The second stops a query.
 	holder, err := pgx.Connect(ctx, address)
 	pt.Must(t, err)
-	_, err = holder.Exec(ctx, "BEGIN; LOCK TABLE events")
+	_, err = holder.Exec(ctx, "BEGIN; LOCK TABLE events IN SHARE MODE; LOCK TABLE logins")
 	pt.Must(t, err)
 	written := make(chan error)
 	go func() { written <- db.Log.Append("", second) }()
-	_, err = db.Log.Request(ctx, 1)
+	_, err = db.SealedLogin(ctx, "any")
 	expect(t, "a query and a commit that get no answer", "true true",
 		fault.Is(err, fault.Unavailable), fault.Is(<-written, fault.Unavailable))
 	pt.Must(t, holder.Close(ctx))
