@@ -69,7 +69,7 @@ func (h *handlers) listEvents(c echo.Context) error {
 		if count++; count > 1 {
 			_ = out.WriteByte(',')
 		}
-		if err := record.WriteJSON(out, oldest); err != nil {
+		if err := h.outgoing.during(record, asHeld, func() error { return record.WriteJSON(out, oldest) }); err != nil {
 			return err
 		}
 		last = record.Seq
@@ -103,9 +103,11 @@ func (h *handlers) getEvent(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	out := newDownload(c, echo.MIMEApplicationJSON)
-	_, _ = record.WriteJSON(out, h.Store.Log.Extent().Oldest), out.WriteByte('\n')
-	return out.Flush()
+	return h.outgoing.during(record, asHeld, func() error {
+		out := newDownload(c, echo.MIMEApplicationJSON)
+		_, _ = record.WriteJSON(out, h.Store.Log.Extent().Oldest), out.WriteByte('\n')
+		return out.Flush()
+	})
 }
 
 func (h *handlers) downloadRaw(c echo.Context) error {
@@ -113,9 +115,11 @@ func (h *handlers) downloadRaw(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	attach(c, record.FileName())
-	// Never the sender's content type, which could be one that a browser runs.
-	return sendWhole(c, echo.MIMEOctetStream, record.Raw())
+	return h.outgoing.during(record, sending(record.Mode == event.Binary), func() error {
+		attach(c, record.FileName())
+		// Never the sender's content type, which could be one that a browser runs.
+		return sendWhole(c, echo.MIMEOctetStream, record.Raw())
+	})
 }
 
 func (h *handlers) downloadJSON(c echo.Context) error {
@@ -123,6 +127,8 @@ func (h *handlers) downloadJSON(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	attach(c, fmt.Sprintf("event-%d.json", record.Seq))
-	return sendWhole(c, event.StructuredType, record.JSON)
+	return h.outgoing.during(record, asHeld, func() error {
+		attach(c, fmt.Sprintf("event-%d.json", record.Seq))
+		return sendWhole(c, event.StructuredType, record.JSON)
+	})
 }

@@ -59,15 +59,14 @@ func (h *handlers) sendEventsAfter(ctx context.Context, out *stream, cursor int6
 	}
 
 	span := store.Span{After: cursor, Before: newest + 1, OnLoss: func() { lost = true }}
-	for record, err := range h.Store.Log.Find(ctx, span, filter) {
-		if err != nil {
-			return cursor, err
-		}
+	err := h.outgoing.each(h.Store.Log.Find(ctx, span, filter), asHeld, func(record *event.Record) (err error) {
 		reportGap(record.Seq)
 		cursor = record.Seq
-		if messages, err = out.writeRecord(ctx, messages, record); err != nil {
-			return cursor, err
-		}
+		messages, err = out.writeRecord(ctx, messages, record)
+		return err
+	})
+	if err != nil {
+		return cursor, err
 	}
 	reportGap(newest + 1)
 	return newest, out.write(ctx, messages)

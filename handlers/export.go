@@ -39,15 +39,13 @@ func (h *handlers) export(c echo.Context) error {
 	out := newDownload(c, format.ContentType)
 	_, _ = out.WriteString(format.Start)
 	between := ""
-	for record, err := range h.Store.Log.FindWhole(ctx, span, filter) {
-		if err != nil {
-			return err
-		}
+	err = h.outgoing.each(h.Store.Log.FindWhole(ctx, span, filter), sending(format.Copies), func(record *event.Record) error {
 		_, _ = out.WriteString(between)
-		if err := format.Write(out, record); err != nil {
-			return err
-		}
 		between = format.Between
+		return format.Write(out, record)
+	})
+	if err != nil {
+		return err
 	}
 	_, _ = out.WriteString(format.End)
 	return out.Flush()

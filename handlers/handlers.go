@@ -51,6 +51,7 @@ type handlers struct {
 type budgets struct {
 	importer *importer.Importer
 	bodies   *semaphore.Weighted
+	outgoing *readerBudget
 }
 
 // maxPrefixes bounds the sub-paths that proxies can name, for each of which the routes are built anew.
@@ -60,7 +61,7 @@ const maxPrefixes = 16
 func New(parts Parts) (http.Handler, error) {
 	// An export writes bytes in Base64, so an event in a file may be larger than its request was.
 	largest := parts.Config.Sink.MaxRequestBytes
-	shared := budgets{importer.New(parts.Store, 2*int(largest)), newBodyBudget(largest)}
+	shared := budgets{importer.New(parts.Store, 2*int(largest)), newBodyBudget(largest), newReaderBudget()}
 	plain, err := newRouter(parts, shared)
 	proxies := middleware.Proxies(parts.Config.TrustedProxies)
 	if err != nil || len(proxies) == 0 || parts.PublicURL.Path != "" {

@@ -70,7 +70,7 @@ func unreadable(err error) *fault.Error {
 		return errTooLarge("the request", tooLarge.Limit)
 	}
 	if errors.Is(err, os.ErrDeadlineExceeded) {
-		return fault.New(fault.Invalid, "the body did not arrive in the time allowed, which is a minute, or 15 for an import")
+		return fault.New(fault.Invalid, "the body did not arrive in the time allowed: 1 minute, or 15 minutes for an import")
 	}
 	return fault.New(fault.Invalid, "the body could not be read to its end").Because(err)
 }

@@ -122,6 +122,19 @@ func TestAWriteToAReaderHasThirtySeconds(t *testing.T) {
 	}
 }
 
+func TestAnyOtherAnswerHasTwoMinutes(t *testing.T) {
+	inAWorld(t, func(w *world) {
+		request := "GET /health" + host + "Connection: close\r\n\r\n"
+		slow, stalled := w.send(request), w.send(request)
+		<-time.After(2*time.Minute - time.Second)
+		expectLastWords(w.t, slow, "200 OK")
+		<-time.After(2 * time.Second)
+		if answer, _ := io.ReadAll(stalled); len(answer) > 0 {
+			w.t.Errorf("the answer was still waiting: %s", answer)
+		}
+	})
+}
+
 func TestASlowLineTakesALargeEventWhole(t *testing.T) {
 	for _, path := range []string{"/api/export?format=csv", "/api/events", "/api/events/1", "/api/events/1/raw"} {
 		t.Run(path, func(t *testing.T) {

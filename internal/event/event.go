@@ -151,6 +151,9 @@ func (r *Received) Raw() string {
 // Size is the length of the event as stored, without its request.
 func (r *Received) Size() int { return len(r.JSON) + len(r.Original) }
 
+// IsLarge reports whether the event's memory is worth sharing between readers, and counting.
+func (r *Received) IsLarge() bool { return r.Size() >= 256<<10 }
+
 // Record is an event in the log. Records are shared between readers and must not be changed.
 type Record struct {
 	Received

@@ -19,28 +19,38 @@ type Format struct {
 	// Start and End enclose the records, and Between separates them.
 	Start, Between, End string
 	Write               func(out *bufio.Writer, record *Record) error
+	// Copies says that Write holds a copy of the event while it runs.
+	Copies bool
 }
 
 // FormatNamed returns the format json, ndjson or csv.
 func FormatNamed(name string) (Format, bool) {
 	switch name {
 	case "json":
-		return Format{BatchType, "[", ",", "\n]\n", func(out *bufio.Writer, record *Record) error {
-			return cmp.Or(out.WriteByte('\n'), writeCompact(out, record.JSON))
-		}}, true
+		return Format{ContentType: BatchType, Start: "[", Between: ",", End: "\n]\n", Write: writeInBatch}, true
 	case "ndjson":
-		return Format{ContentType: "application/x-ndjson", Write: func(out *bufio.Writer, record *Record) error {
-			return cmp.Or(writeCompact(out, record.JSON), out.WriteByte('\n'))
-		}}, true
+		return Format{ContentType: "application/x-ndjson", Write: writeLine}, true
 	case "csv":
 		// Without the mark, Excel reads the file in the machine's legacy code page.
 		heading := textfile.Mark + strings.Join(csvColumns[:], ",") + "\r\n"
-		return Format{ContentType: "text/csv; charset=utf-8", Start: heading, Write: func(out *bufio.Writer, record *Record) error {
-			_, err := out.Write(appendCSV(out.AvailableBuffer(), record))
-			return err
-		}}, true
+		return Format{ContentType: "text/csv; charset=utf-8", Start: heading, Write: writeCSV, Copies: true}, true
 	}
 	return Format{}, false
+}
+
+func writeInBatch(out *bufio.Writer, record *Record) error {
+	return cmp.Or(out.WriteByte('\n'), writeCompact(out, record.JSON))
+}
+
+func writeLine(out *bufio.Writer, record *Record) error {
+	return cmp.Or(writeCompact(out, record.JSON), out.WriteByte('\n'))
+}
+
+// writeCSV leaves the end of the line in the buffer, as the others do, so the last flush of a download renews its deadline.
+func writeCSV(out *bufio.Writer, record *Record) error {
+	_, _ = out.Write(appendCSV(out.AvailableBuffer(), record)) // the next write repeats any error
+	_, err := out.WriteString("\r\n")
+	return err
 }
 
 var csvColumns = [...]string{
@@ -73,7 +83,7 @@ func appendCSV(dst []byte, record *Record) []byte {
 		}
 		dst = appendCell(dst, cells[column])
 	}
-	return append(dst, "\r\n"...)
+	return dst
 }
 
 // appendCell is by hand because encoding/csv drops or adds carriage returns, and leaves semicolons and tabs unquoted.

@@ -14,7 +14,7 @@ type largeRecords struct{ bySeq sync.Map }
 
 // share returns the copy that is in use already, or else the one given.
 func (l *largeRecords) share(record *event.Record) *event.Record {
-	if record.Size() < chunkBytes {
+	if !record.IsLarge() {
 		return record
 	}
 	if inUse := l.get(record.Seq); inUse != nil {

@@ -13,6 +13,7 @@ import (
 )
 
 // Reads come in chunks, so that neither a large event nor a slow consumer holds much memory or any connection.
+// A large event is a chunk of its own, so that it is in use only while it is being read.
 const (
 	chunkEvents = 256
 	chunkBytes  = 256 << 10
@@ -107,7 +108,10 @@ func (l *Log) readChunk(ctx context.Context, span Span) ([]*event.Record, error)
 		if err != nil {
 			return err
 		}
-		chunk = append(chunk, l.large.share(record))
+		if record = l.large.share(record); record.IsLarge() && len(chunk) > 0 {
+			return ErrEnough
+		}
+		chunk = append(chunk, record)
 		if size += record.Size(); size >= chunkBytes || len(chunk) == chunkEvents {
 			return ErrEnough
 		}

@@ -62,6 +62,7 @@ func (l *Log) Find(ctx context.Context, span Span, filter query.Filter) iter.Seq
 			}
 		} else {
 			err = l.Search(ctx, span, filter, func(hits Hits) error {
+				hits.Block = &index.Block{First: hits.Block.First} // so that a slow reader does not keep its text in memory
 				for record, err := range l.recordsOf(ctx, hits, span.NewestFirst) {
 					if err != nil {
 						return err

@@ -74,6 +74,9 @@ func (t *tail) read(span Span, limit int64) []*event.Record {
 	}
 	size := 0
 	for i, record := range records {
+		if record.IsLarge() && i > 0 {
+			return slices.Clone(records[:i])
+		}
 		if size += record.Size(); size >= chunkBytes {
 			return slices.Clone(records[:i+1])
 		}
