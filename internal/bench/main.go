@@ -30,8 +30,8 @@ type bench struct {
 
 func main() {
 	b := &bench{}
-	flag.IntVar(&b.rounds, "rounds", 5, "turns for each side")
-	flag.DurationVar(&b.turn, "turn", 3*time.Second, "length of a turn")
+	flag.IntVar(&b.rounds, "rounds", 15, "turns for each side")
+	flag.DurationVar(&b.turn, "turn", 2*time.Second, "length of a turn")
 	events := flag.Int("events", 1_000_000, "size of the large store; the small one has a tenth")
 	only := flag.String("only", "", "regular expression for the parts to run: intake, streams, generator, store, replicas")
 	onPostgres := flag.Bool("postgres", false, "use a PostgreSQL server of its own in place of SQLite")
