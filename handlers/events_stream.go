@@ -66,6 +66,7 @@ func (h *handlers) sendEventsAfter(ctx context.Context, out *stream, cursor int6
 		return err
 	})
 	if err != nil {
+		_ = out.write(ctx, messages) // those before the failure are whole, and the reader resumes after them
 		return cursor, err
 	}
 	reportGap(newest + 1)

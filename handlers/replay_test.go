@@ -57,7 +57,8 @@ func TestReplaySendsEventsAsStoredOldestFirst(t *testing.T) {
 
 	report := awaitTask(t, p, startedBy(replay(operator, gateway, `"q":"type:a","mode":"binary"`)))
 	equal(t, "in binary mode", <-requests, `[application/json] []{"n": 9007199254740993}`)
-	equal(t, "what that mode cannot carry", *report.Error, `event 2: binary mode cannot carry the attribute name "odd name"`)
+	equal(t, "what that mode cannot carry", *report.Error,
+		`event 2 of the task: binary mode cannot carry the attribute name "odd name"`)
 
 	for members, cause := range map[string]string{
 		`"seqs":[5]`: "no event 5", `"seqs":[]`: "one or more", `"seqs":[1],"type":"a"`: "combined", `"type":"b"`: "no event matches",

@@ -98,7 +98,7 @@ func (p *pacer) deliver(ctx context.Context, events part, due time.Time) {
 	}
 	p.run.settled(events, result, latency)
 	if result.cause != "" && p.stopsOnError {
-		p.halt(fmt.Errorf("event %d: %s", events.first, result.cause))
+		p.halt(fmt.Errorf("event %d of the task: %s", events.first, result.cause))
 	}
 	p.progressed()
 }

@@ -75,6 +75,8 @@ func TestStalledReadersHoldAtMost256MiBOfLargeEvents(t *testing.T) {
 		} {
 			user.Get(path).Expect(429, "too many large events")
 		}
+		cutOff := w.send("GET /stream/events?after=2" + host + w.authorization("user") + "\r\n")
+		expectLastWords(w.t, cutOff, "id: 3\n", `"small"`)
 		for seq := range 3 { // two that are being read already, and a small one
 			user.Get(fmt.Sprint("/api/events/", seq+1)).Expect(200)
 		}
