@@ -56,7 +56,7 @@ func (r *run) attempted(result outcome, late time.Duration, isRetry bool) {
 	}
 	if r.waited += result.took; late > r.behind {
 		r.behind, r.blame = late, "The gateway cannot keep up"
-		if r.waited < late*time.Duration(r.concurrency) {
+		if r.waited/time.Duration(r.concurrency) < late/2 { // the gateway accounts for the lesser part
 			r.blame = "The player cannot keep up, or had to retry"
 		}
 	}

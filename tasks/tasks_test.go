@@ -65,3 +65,15 @@ func FuzzRequest(f *testing.F) {
 		}
 	})
 }
+
+func TestLatenessIsBlamedOnWhoCausedMostOfIt(t *testing.T) {
+	for atTheGateway, want := range map[time.Duration]string{
+		1900 * time.Millisecond: "The gateway cannot keep up",
+		900 * time.Millisecond:  "The player cannot keep up, or had to retry",
+	} {
+		r := run{concurrency: 2}
+		if r.attempted(outcome{took: atTheGateway}, time.Second, false); r.blame != want {
+			t.Errorf("two senders are a second late after %s at the gateway: %q, want %q", atTheGateway, r.blame, want)
+		}
+	}
+}
