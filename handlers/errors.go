@@ -65,6 +65,7 @@ func classifyError(err error, r *http.Request) (*fault.Error, int) {
 }
 
 func (h *handlers) sendError(c echo.Context, failure *fault.Error, status int) error {
+	c.Response().Header().Set(echo.HeaderXContentTypeOptions, "nosniff") // which the sink's other responses do not need
 	r := c.Request()
 	mustSignIn := status == http.StatusUnauthorized && h.site.OffersLogin && !identity.SendsToken(r)
 	switch {

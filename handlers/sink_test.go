@@ -147,6 +147,13 @@ func TestAnEventHasAtMostTenThousandAttributes(t *testing.T) {
 	p.Publish(pt.Event("1", members[4:]...))
 }
 
+func TestAnErrorThatQuotesTheSenderCannotBeTakenForAPage(t *testing.T) {
+	t.Parallel()
+	refused := pt.Start(t).Post("/events/pub", "application/cloudevents+json", `"<script>"`).Expect(400, "script")
+	equal(t, "its type", refused.Header.Get("Content-Type")+" "+refused.Header.Get("X-Content-Type-Options"),
+		"application/json nosniff")
+}
+
 func TestStrictModeRejectsEventsWithWarnings(t *testing.T) {
 	t.Parallel()
 	p := pt.Start(t, "API_SINK_STRICT=true")

@@ -13,11 +13,11 @@ const contentSecurityPolicy = "default-src 'none'; script-src 'self'; style-src 
 // SecurityHeaders stops content from senders from running in a reader's browser, and keeps responses out of caches.
 func SecurityHeaders(next echo.HandlerFunc) echo.HandlerFunc {
 	return func(c echo.Context) error {
-		header := c.Response().Header()
-		header.Set("X-Content-Type-Options", "nosniff")
-		if IsSink(c.Request()) { // the sink's responses are not pages, and are never cached
+		if IsSink(c.Request()) { // the sink's responses are never cached, and only its errors have a body
 			return next(c)
 		}
+		header := c.Response().Header()
+		header.Set(echo.HeaderXContentTypeOptions, "nosniff")
 		header.Set("Content-Security-Policy", contentSecurityPolicy)
 		header.Set("Referrer-Policy", "same-origin")
 		header.Set("Cache-Control", "no-store")

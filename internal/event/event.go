@@ -6,6 +6,7 @@ package event
 
 import (
 	"cmp"
+	"encoding/hex"
 	"fmt"
 	"iter"
 	"strings"
@@ -199,11 +200,14 @@ func traceID(traceParent string) string {
 	const length = 32
 	_, rest, _ := strings.Cut(traceParent, "-")
 	id, _, _ := strings.Cut(rest, "-")
-	id = strings.ToLower(id)
-	if len(id) != length || strings.Trim(id, "0123456789abcdef") != "" || strings.Trim(id, "0") == "" {
+	if len(id) != length || id == "00000000000000000000000000000000" {
 		return ""
 	}
-	return id
+	var decoded [length / 2]byte
+	if _, err := hex.Decode(decoded[:], []byte(id)); err != nil {
+		return ""
+	}
+	return strings.ToLower(id)
 }
 
 func isData(name string) bool { return name == "data" || name == "data_base64" }

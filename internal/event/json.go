@@ -63,7 +63,7 @@ func SyntaxError(text string) (offset int, cause string) {
 }
 
 func isNestedDeeperThan(text string, limit int) bool {
-	if len(text) <= limit {
+	if len(text) <= limit || strings.Count(text, "{")+strings.Count(text, "[") <= limit { // counting is much faster
 		return false
 	}
 	depth := 0

@@ -4,8 +4,8 @@ import (
 	"bytes"
 	"fmt"
 	"iter"
+	"slices"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/klauspost/compress/s2"
@@ -19,27 +19,33 @@ import (
 // commitFormat starts the content of a row of commits. After it comes each record's fields, compressed with S2.
 const commitFormat = 1
 
-// commitBuffers hold a row's content before it is compressed.
-var commitBuffers = sync.Pool{New: func() any { return new([]byte) }}
+// commitEncoder keeps its buffers from one commit to the next.
+type commitEncoder struct{ plain, compressed []byte }
 
-// encodeCommits splits records that arrived at one time into rows that are small enough to read at once.
-func encodeCommits(records []*event.Record) iter.Seq[store.Commit] {
+// maxKeptCommitBytes keeps one large event from enlarging the buffers for good.
+const maxKeptCommitBytes = 1 << 20
+
+// encode splits records that arrived at one time into rows that are small enough to read at once.
+func (e *commitEncoder) encode(records []*event.Record) iter.Seq[store.Commit] {
 	return func(yield func(store.Commit) bool) {
-		buffer, _ := commitBuffers.Get().(*[]byte)
-		defer commitBuffers.Put(buffer)
 		for len(records) > 0 {
 			inRow := firstChunk(records[:min(len(records), store.MaxCommitEvents)])
-			last := inRow[len(inRow)-1]
-			*buffer = appendRecords((*buffer)[:0], inRow)
-			content := make([]byte, 1+s2.MaxEncodedLen(len(*buffer)))
-			content[0] = commitFormat
-			content = content[:1+len(s2.Encode(content[1:], *buffer))]
-			if !yield(store.Commit{Segment: segmentOf(inRow[0].Seq, last), Content: content}) {
+			if !yield(store.Commit{Segment: segmentOf(inRow[0].Seq, inRow[len(inRow)-1]), Content: e.contentOf(inRow)}) {
 				return
 			}
 			records = records[len(inRow):]
 		}
 	}
+}
+
+func (e *commitEncoder) contentOf(records []*event.Record) []byte {
+	e.plain = appendRecords(e.plain[:0], records)
+	e.compressed = s2.Encode(slices.Grow(e.compressed[:0], s2.MaxEncodedLen(len(e.plain))), e.plain)
+	content := append([]byte{commitFormat}, e.compressed...)
+	if len(e.plain) > maxKeptCommitBytes {
+		*e = commitEncoder{}
+	}
+	return content
 }
 
 func segmentOf(first int64, last *event.Record) store.Segment {

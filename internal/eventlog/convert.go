@@ -20,7 +20,7 @@ func (l *Log) convert(ctx context.Context) error {
 		return err
 	}
 	for logged := time.Now(); left() > 0; {
-		if err := l.sealNext(ctx, last); err != nil {
+		if err := l.sealNext(ctx, &l.sealer.encoder, last); err != nil {
 			return err
 		}
 		if time.Since(logged) >= progressInterval {

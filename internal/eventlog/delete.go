@@ -56,7 +56,7 @@ func (l *Log) sealUpTo(ctx context.Context, seq int64) error {
 		return nil
 	}
 	for last := l.Extent().Newest; max(l.blocks.current().sealedUpTo, l.Extent().Oldest-1) < last; {
-		if err := l.sealNext(ctx, last); err != nil {
+		if err := l.sealNext(ctx, new(block.Encoder), last); err != nil {
 			return err
 		}
 	}

@@ -42,8 +42,9 @@ type Log struct {
 	stop    context.CancelFunc
 	workers sync.WaitGroup
 
-	// Only the writing goroutine uses this. It is nil until it has been loaded.
+	// Only the writing goroutine uses these. duplicates is nil until it has been loaded.
 	duplicates *duplicateIndex
+	commits    commitEncoder
 }
 
 // Extent is what the log holds: the events from Oldest to Newest, which is none if Oldest is the greater.

@@ -37,6 +37,7 @@ type sealer struct {
 	isWorking  atomic.Bool
 
 	// Only the sealing goroutine uses these.
+	encoder      block.Encoder
 	sealedBlocks int
 	cleanedUpTo  int64
 	cleanedAt    time.Time
@@ -75,7 +76,7 @@ func (l *Log) keepSealing(ctx context.Context) {
 	}
 }
 
-// waitForWork uses a pause in the intake to index the unsealed events, which spares the next search that work.
+// waitForWork returns when the log changes, or after about a second.
 func (l *Log) waitForWork(ctx context.Context, changed <-chan struct{}) {
 	for _, wait := range [...]time.Duration{idleAfter, time.Second} {
 		select {
@@ -84,9 +85,16 @@ func (l *Log) waitForWork(ctx context.Context, changed <-chan struct{}) {
 		case <-ctx.Done():
 			return
 		case <-time.After(wait):
-			_ = fault.CatchPanic(func() error { return l.indexRecent(ctx) }) // the next search tries again, and reports a failure
+			_ = fault.CatchPanic(func() error { return l.tidyWhileIdle(ctx) }) // a later search or commit reports a failure
 		}
 	}
+}
+
+// tidyWhileIdle frees the memory and disk space that a busy intake needed. It also indexes the unsealed events, which
+// spares the next search that work.
+func (l *Log) tidyWhileIdle(ctx context.Context) error {
+	l.sealer.encoder = block.Encoder{}
+	return errors.Join(l.indexRecent(ctx), l.store.TrimWriteAheadLog())
 }
 
 func (l *Log) unsealedBytes() int64 {
@@ -124,7 +132,8 @@ func (l *Log) sealFullBlocks(ctx context.Context) error {
 		if err := l.loadSealed(ctx); err != nil || !l.hasFullBlock() {
 			return err
 		}
-		if err := errors.Join(l.sealNext(ctx, l.Extent().Newest), l.deleteTrimmed(ctx), l.purge(ctx)); err != nil {
+		err := l.sealNext(ctx, &l.sealer.encoder, l.Extent().Newest)
+		if err := errors.Join(err, l.deleteTrimmed(ctx), l.purge(ctx)); err != nil {
 			return err
 		}
 		if l.sealer.sealedBlocks++; l.sealer.sealedBlocks%blocksPerReuse == 0 {
@@ -137,7 +146,7 @@ func (l *Log) sealFullBlocks(ctx context.Context) error {
 }
 
 // sealNext moves the oldest unsealed events into a block, as many as fit and none after last.
-func (l *Log) sealNext(ctx context.Context, last int64) error {
+func (l *Log) sealNext(ctx context.Context, encoder *block.Encoder, last int64) error {
 	snapshot, rewinds := l.blocks.current(), l.Extent().Rewinds
 	var records []*event.Record
 	var start int64 // the offset at which the block starts
@@ -161,7 +170,7 @@ func (l *Log) sealNext(ctx context.Context, last int64) error {
 	records = consecutive(records) // all of them, unless another replica has sealed some and deleted from those
 	// The block is made before the transaction, which takes the one writing connection from intake.
 	segment := segmentOf(records[0].Seq, records[len(records)-1])
-	if err := l.store.AddBlock(ctx, segment, block.Encode(records)); err != nil {
+	if err := l.store.AddBlock(ctx, segment, encoder.Encode(records)); err != nil {
 		return err
 	}
 	defer l.sealer.progressed.Notify()

@@ -125,7 +125,7 @@ func (l *Log) commit(ctx context.Context, group []*queued) error {
 				return err
 			}
 		}
-		for commit := range encodeCommits(pending.records) {
+		for commit := range l.commits.encode(pending.records) {
 			if err := tx.AddCommit(commit); err != nil {
 				return err
 			}

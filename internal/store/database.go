@@ -31,6 +31,7 @@ type engine interface {
 	shrink(ctx context.Context) error
 	purge(ctx context.Context) error
 	reuseCommitSpace(ctx context.Context) error
+	trimWAL() error
 	close() error
 }
 

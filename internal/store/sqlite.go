@@ -17,6 +17,9 @@ import (
 	codes "modernc.org/sqlite/lib"
 )
 
+// busyMillis is how long a connection waits for a lock that another program holds.
+const busyMillis = "2000"
+
 // sqlite has one connection for all writes, so that they queue in Go and never find the file busy.
 type sqlite struct {
 	path     string
@@ -44,8 +47,8 @@ func (d *database) openSQLite(ctx context.Context, path string, syncCommits bool
 	if syncCommits {
 		synchronous = "FULL"
 	}
-	engine.writer, err = connect(path, 1, "page_size(16384)", "journal_mode(WAL)", "synchronous("+synchronous+")",
-		"fullfsync("+strconv.FormatBool(syncCommits)+")", "journal_size_limit(16777216)")
+	engine.writer, err = connect(path, 1, "journal_mode(WAL)", "synchronous("+synchronous+")",
+		"fullfsync("+strconv.FormatBool(syncCommits)+")")
 	if err != nil {
 		return err
 	}
@@ -53,6 +56,9 @@ func (d *database) openSQLite(ctx context.Context, path string, syncCommits bool
 		return err
 	}
 	if engine.session, err = newSQLiteSession(ctx, engine.writer); err != nil {
+		return err
+	}
+	if err := engine.limitWAL(); err != nil {
 		return err
 	}
 	d.readers, err = connect(path, maxReaders, "query_only(true)")
@@ -72,7 +78,7 @@ func createPrivate(path string) error {
 }
 
 func connect(path string, connections int, pragmas ...string) (*sql.DB, error) {
-	options := url.Values{"_txlock": {"immediate"}, "_pragma": append([]string{"busy_timeout(2000)"}, pragmas...)}
+	options := url.Values{"_txlock": {"immediate"}, "_pragma": append([]string{"busy_timeout(" + busyMillis + ")"}, pragmas...)}
 	file := url.URL{Path: filepath.ToSlash(path)}
 	db, err := sql.Open("sqlite", "file:"+file.EscapedPath()+"?"+options.Encode())
 	if err != nil {
@@ -145,9 +151,7 @@ func (s *sqlite) rewrite() error {
 	if err := s.session.exec(`VACUUM`); err != nil {
 		return err
 	}
-	var isBusy bool
-	var pages int64
-	if err := (row{s.session, `PRAGMA wal_checkpoint(TRUNCATE)`, nil}).Scan(&isBusy, &pages, &pages); err != nil || !isBusy {
+	if isEmpty, err := s.emptyWAL(); err != nil || isEmpty {
 		return err
 	}
 	return errors.New("another program is reading the database, so its write-ahead log cannot be emptied")

@@ -119,6 +119,9 @@ func (s *Store) DiskBytes(ctx context.Context) (int64, error) {
 	return bytes, unavailable(err)
 }
 
+// TrimWriteAheadLog gives back the space that SQLite's write-ahead log took under load. Writes wait meanwhile.
+func (s *Store) TrimWriteAheadLog() error { return unavailable(s.db.trimWAL()) }
+
 // Close closes the database.
 func (s *Store) Close() error {
 	s.stopWorkers()

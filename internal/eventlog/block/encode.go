@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"sync"
 	"unicode/utf8"
 
 	"cloudevent-player/internal/event"
@@ -17,9 +16,24 @@ import (
 
 // Encode returns the parts of the block of some records, whose seqs must be consecutive.
 // They must be within MaxEvents and MaxBytes. A tombstone becomes a hole.
-func Encode(records []*event.Record) [][]byte {
+func Encode(records []*event.Record) [][]byte { return new(Encoder).Encode(records) }
+
+// Encoder keeps its memory from block to block, since growing it anew would take a third of the time.
+// The zero value is ready to use, by one goroutine at a time.
+type Encoder struct {
+	splitter
+	bloom           bloomBuilder
+	compressor      *compressor
+	scratch, folded []byte
+	values          []query.Value
+}
+
+// Encode is like the function Encode. The parts share no memory with the encoder.
+func (e *Encoder) Encode(records []*event.Record) [][]byte {
 	length := len(records)
-	e, _ := encoders.Get().(*encoder)
+	if e.compressor == nil {
+		e.compressor = newCompressor()
+	}
 	e.splitter = splitter{root: path{members: map[string]*path{}}, columns: e.columns[:0], shape: e.shape}
 	e.bloom.hashes = e.bloom.hashes[:0]
 	for range firstFieldColumn {
@@ -45,7 +59,7 @@ func Encode(records []*event.Record) [][]byte {
 	}
 
 	parts := make([][]byte, firstColumnPart, firstColumnPart+len(e.columns))
-	d, z := directory{flagged: e.flagged}, newCompressor()
+	d, z := directory{flagged: e.flagged}, e.compressor
 	for _, column := range e.columns {
 		if column.number < firstFieldColumn {
 			parts = append(parts, column.encode(length, z))
@@ -60,18 +74,15 @@ func Encode(records []*event.Record) [][]byte {
 	parts[arrivalsPart], parts[offsetsPart] = encodeArrivals(z, records), encodeOffsets(z, records)
 	copy(parts[firstBloomPart:], e.bloom.encode())
 	e.json = ""
-	if e.retainedBytes() <= maxRetainedBytes {
-		encoders.Put(e)
+	if e.retainedBytes() > maxRetainedBytes {
+		*e = Encoder{}
 	}
 	return parts
 }
 
-// encoders keep their memory from block to block, since growing it anew would take a third of the time.
-var encoders = sync.Pool{New: func() any { return &encoder{} }}
-
 const maxRetainedBytes = 2 * MaxBytes
 
-func (e *encoder) retainedBytes() (bytes int) {
+func (e *Encoder) retainedBytes() (bytes int) {
 	for _, column := range e.columns[:cap(e.columns)] {
 		if column != nil {
 			bytes += cap(column.text) + 4*cap(column.codes) + 8*cap(column.table)
@@ -102,14 +113,7 @@ func (b *Block) Identities(ctx context.Context) ([]uint64, error) {
 	return identities, nil
 }
 
-type encoder struct {
-	splitter
-	bloom           bloomBuilder
-	scratch, folded []byte
-	values          []query.Value
-}
-
-func (e *encoder) add(row int, record *event.Record) {
+func (e *Encoder) add(row int, record *event.Record) {
 	e.split(row, record)
 	for column, value := range [...]string{
 		modeColumn: string(record.Mode), warningsColumn: strings.Join(record.Warnings, "\n"),
@@ -146,7 +150,7 @@ func (e *encoder) add(row int, record *event.Record) {
 }
 
 // describe goes through a column's dictionary, for the directory and for the Bloom filter.
-func (e *encoder) describe(column *columnBuilder, blockLength int) columnInfo {
+func (e *Encoder) describe(column *columnBuilder, blockLength int) columnInfo {
 	info := columnInfo{namedField: &namedField{field: column.field}, present: column.presentRows(blockLength)}
 	if column.field.Name == "data_base64" { // which no field and no text term reads
 		return info
