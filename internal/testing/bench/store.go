@@ -39,7 +39,8 @@ func (b *bench) store() {
 	defer func() { player.kill() }()
 	post(storeBodies(b.events), player)
 	waitForIndex(player)
-	diskBytes := player.get("/api/storage").Get("disk_bytes").Float()
+	diskBytes := func() float64 { return player.get("/api/storage").Get("disk_bytes").Float() }
+	diskAfterFilling := diskBytes()
 
 	file := filepath.Join(b.folder, "events.ndjson")
 	fileBytes := writeEvents(file, b.events)
@@ -54,6 +55,7 @@ func (b *bench) store() {
 		})
 	}
 	medians := b.inTurns(sides...)
+	diskAtRest := diskBytes()
 
 	peakMemory := 0.0
 	for i, question := range all {
@@ -65,7 +67,8 @@ func (b *bench) store() {
 			afterRestart: timeRequest(player, question.Turn(b.rounds)), target: b.timeTarget(question.Kind),
 		})
 	}
-	b.report("Disk, against the file", megabytes, diskBytes/1e6, float64(fileBytes)/1e6, atMost(0.35, 0.25))
+	b.report("Disk just after filling, against the file", megabytes, diskAfterFilling/1e6, float64(fileBytes)/1e6, atMost(0.35, 0))
+	b.report("Disk at rest, against the file", megabytes, diskAtRest/1e6, float64(fileBytes)/1e6, atMost(0.35, 0.25))
 	b.report("Peak memory while filling and querying, against its limit", mebibytes, max(peakMemory, player.peakMemory()),
 		memoryLimitMiB, atMost(1, 0))
 	player.shutDown()
