@@ -76,6 +76,7 @@ func TestBothDatabases(t *testing.T) {
 		"large events read in order": readsLargeEvents,
 		"retention inside blocks":    trimsInsideBlocks,
 		"search of many blocks":      searchesManyBlocks,
+		"repeated search":            searchesAgainOnlyWhatHasChanged,
 	}
 	t.Run("SQLite", func(t *testing.T) {
 		for name, test := range suite {

@@ -26,7 +26,18 @@ type Search struct {
 
 	mu sync.Mutex
 	// results is nil if they cannot be kept.
-	results map[*block.Block]block.Rows
+	results map[*block.Block]blockResult
+}
+
+// blockResult is the rows of a block that match. If is:duplicate has found earlier copies, it depends on other blocks.
+type blockResult struct {
+	rows block.Rows
+	// earliestCopy is the lowest seq of those copies, or 0. deletions is the log's count at the time.
+	earliestCopy, deletions int64
+}
+
+func (r blockResult) holdsFor(extent Extent) bool {
+	return r.earliestCopy == 0 || r.earliestCopy >= extent.Oldest && r.deletions == extent.Deletions
 }
 
 // NewSearch returns a viewer's search for an expression, which may be nil.
@@ -34,8 +45,9 @@ func (l *Log) NewSearch(expr query.Expr, viewer Viewer) *Search {
 	s := &Search{log: l, expr: expr, viewer: viewer}
 	s.viewWithMask = block.View{Mask: viewer.Mask, Present: s.present}
 	s.viewChangingDuplicates = block.View{Mask: viewer.Mask, Present: s.present, ChangesDuplicates: true}
-	if expr != nil && !query.ChangesWithRetention(expr) {
-		s.results = map[*block.Block]block.Rows{}
+	// If retention can make an earlier copy visible, it can also make any event a duplicate.
+	if expr != nil && (!query.ChangesWithRetention(expr) || !query.ChangesWithRetention(viewer.Visible)) {
+		s.results = map[*block.Block]blockResult{}
 	}
 	if viewer.Visible != nil && !query.ChangesWithRetention(viewer.Visible) {
 		s.visibleKey = strconv.Quote(viewer.ID) + viewer.Visible.String()
@@ -113,27 +125,29 @@ func (s *Search) selectRows(ctx context.Context, among Matches, viewed *block.Bl
 	if s.results == nil || !b.HasColumns() {
 		return viewed.Select(ctx, s.expr, among.Rows, env)
 	}
+	extent := s.log.Extent()
 	s.mu.Lock()
-	rows, known := s.results[b]
+	result, known := s.results[b]
 	s.mu.Unlock()
-	if !known {
-		var err error
-		if rows, err = viewed.Select(ctx, s.expr, b.RowsOf(0, b.Last+1), env); err != nil {
+	if !known || !result.holdsFor(extent) {
+		rows, err := viewed.Select(ctx, s.expr, b.RowsOf(0, b.Last+1), env)
+		if err != nil {
 			return nil, err
 		}
-		s.remember(b, rows)
+		result = blockResult{rows, env.EarliestCopy, extent.Deletions}
+		s.remember(b, result)
 	}
-	return among.Rows.And(rows), nil
+	return among.Rows.And(result.rows), nil
 }
 
-func (s *Search) remember(b *block.Block, rows block.Rows) {
-	if rows.IsEmpty() {
-		rows = nil
+func (s *Search) remember(b *block.Block, result blockResult) {
+	if result.rows.IsEmpty() {
+		result.rows = nil
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.results[b] = rows
+	s.results[b] = result
 	if known := s.log.blocks.current(); len(s.results) > len(known.sealed)+len(known.recent)+16 {
-		maps.DeleteFunc(s.results, func(b *block.Block, _ block.Rows) bool { return known.at(b.Last) != b })
+		maps.DeleteFunc(s.results, func(b *block.Block, _ blockResult) bool { return known.at(b.Last) != b })
 	}
 }

@@ -20,8 +20,11 @@ type Expr interface {
 // Env is what a filter depends on besides the event.
 type Env struct {
 	// Oldest is the first seq that the log holds.
-	Oldest   int64
-	CallerID string
+	Oldest int64
+	// EarliestCopy is set by is:duplicate, to the lowest seq of the earlier copies that it has found, or stays 0.
+	// The results so far hold until retention removes that event.
+	EarliestCopy int64
+	CallerID     string
 	// Proceed is called now and then during slow work, and may pause it. False ends the work with a meaningless result.
 	Proceed func() bool
 }

@@ -1,6 +1,7 @@
 package query
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -38,10 +39,7 @@ func keywordTest(word string) *Test {
 		test.Passes = func(Value, *Env) bool { return true }
 	case "is:duplicate":
 		test.Field, test.ChangesWithRetention = RecordField(DuplicateOf), true
-		test.Passes = func(earlier Value, env *Env) bool {
-			seq, _ := strconv.ParseInt(string(earlier), 10, 64)
-			return seq >= env.Oldest
-		}
+		test.Passes = isStillStored
 	case "is:generated":
 		test.Passes = func(task Value, _ *Env) bool { return task.Text() != "" }
 	case "is:mine":
@@ -50,6 +48,15 @@ func keywordTest(word string) *Test {
 		return nil
 	}
 	return test
+}
+
+func isStillStored(earlierCopy Value, env *Env) bool {
+	seq, _ := strconv.ParseInt(string(earlierCopy), 10, 64)
+	if seq < env.Oldest {
+		return false
+	}
+	env.EarliestCopy = min(cmp.Or(env.EarliestCopy, seq), seq)
+	return true
 }
 
 func hasTest(field Field) *Test {

@@ -40,7 +40,7 @@ func (c *LiveCount) Update(ctx context.Context) (matches int64, span Span, err e
 	}
 	hasChanged := extent.Deletions != c.extent.Deletions || extent.Oldest != c.extent.Oldest && c.changesWithRetention()
 	if hasChanged || span.After < c.after || len(c.ranges) > 0 && c.ranges[len(c.ranges)-1].last >= span.Before {
-		c.ranges = nil
+		c.ranges = nil // the search still remembers the matches of each block that this does not affect
 	}
 	c.extent = extent
 	if err := cmp.Or(c.dropUpTo(ctx, span.After), c.extendTo(ctx, span.Before)); err != nil {
