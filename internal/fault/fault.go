@@ -106,7 +106,7 @@ func (e *Error) At(format string, args ...any) *Error {
 }
 
 func (e *Error) Error() string {
-	if e.Cause != nil {
+	if e.Cause != nil && e.Cause.Error() != e.Message {
 		return e.Message + ": " + e.Cause.Error()
 	}
 	return e.Message

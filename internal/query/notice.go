@@ -18,8 +18,39 @@ type Notice struct {
 // Rewrite is something that was probably meant, and the whole query with that in the text's place.
 type Rewrite struct{ Term, Query string }
 
+func (p *parser) rewrite(term string, start, end int) Rewrite {
+	return Rewrite{term, p.query[:start] + term + p.query[end:]}
+}
+
 // unknownField matches such as tenant:acme and amount > 100, but not a URL or a time of day.
 var unknownField = regexp.MustCompile(`^([A-Za-z_][\w.-]*)(:[^/\s]|:/[^/]|\s*(?:[<>]|!?=)\s*[^\s=])`)
+
+// looseOperator matches what follows the field in such as type : a and subject ~ b.
+var looseOperator = regexp.MustCompile(`^\s+(:|!?~)\s*([^\s()]+)`)
+
+// borrowedSyntax is what other query languages write in a test of a field. Here it is part of the key or the value.
+var borrowedSyntax = []struct {
+	// term's first group is the text to replace.
+	term        *regexp.Regexp
+	replacement string
+}{
+	{regexp.MustCompile(`^[^\s:"]+(:!=)\S`), " != "},
+	{regexp.MustCompile(`^[^\s:"]+(:==?)[^\s=]`), ":"},
+	{regexp.MustCompile(`^[^\s:"]+(\[\])[.:]`), "[*]"},
+	{regexp.MustCompile(`^[^\s:"]+:\([^\s",]+(, ?)[^"]+\)$`), " OR "},
+}
+
+// noticeFieldTerm looks at the test of a field that has just been read from start.
+func (p *parser) noticeFieldTerm(start int) {
+	typed := p.query[start:p.at]
+	for _, borrowed := range borrowedSyntax {
+		if match := borrowed.term.FindStringSubmatch(typed); match != nil && len(p.notices) < maxNotices && p.hasOperators {
+			term := strings.ReplaceAll(typed, match[1], borrowed.replacement)
+			p.notices = append(p.notices, Notice{strings.Trim(match[1], ": "), []Rewrite{p.rewrite(term, start, p.at)}})
+			return
+		}
+	}
+}
 
 // noticeText looks at the text term that has just been read from start.
 func (p *parser) noticeText(start int) {
@@ -27,10 +58,18 @@ func (p *parser) noticeText(start int) {
 		return
 	}
 	typed, rest := p.query[start:p.at], p.query[start:]
-	rewrite := func(term string, end int) Rewrite { return Rewrite{term, p.query[:start] + term + p.query[end:]} }
-	if upper := strings.ToUpper(typed); isOperator(upper) && p.at < len(p.query) && (start > 0 || upper == "NOT") {
-		p.notices = append(p.notices, Notice{typed, []Rewrite{rewrite(upper, p.at)}})
+	rewrite := func(term string, end int) Rewrite { return p.rewrite(term, start, end) }
+	operator := strings.NewReplacer("||", "OR", "&&", "AND").Replace(strings.ToUpper(typed))
+	if isOperator(operator) && p.at < len(p.query) && (start > 0 || operator == "NOT") {
+		p.notices = append(p.notices, Notice{typed, []Rewrite{rewrite(operator, p.at)}})
 		return
+	}
+	if loose := looseOperator.FindStringSubmatch(p.query[p.at:]); loose != nil {
+		if _, err := ParseField(typed); err == nil && typed != "data" {
+			term := typed + map[string]string{":": ":", "~": ":~", "!~": " != ~"}[loose[1]] + loose[2]
+			p.notices = append(p.notices, Notice{typed + loose[0], []Rewrite{rewrite(term, p.at+len(loose[0]))}})
+			return
+		}
 	}
 	match := unknownField.FindStringSubmatchIndex(rest)
 	if match == nil {

@@ -214,6 +214,8 @@ func (p *parser) term() (Expr, error) {
 		return test, p.countTerm(start)
 	}
 	switch {
+	case p.hasOperators && p.next("is:("):
+		return nil, p.mistake(start, start+len("is:("), "is: takes one word; write a list as (is:warned OR is:duplicate)")
 	case p.hasOperators && p.next("is:"):
 		return nil, p.mistake(start, start+len(word), "%s is unknown; the choices are %s", word, strings.Join(Keywords(), ", "))
 	case p.hasOperators && p.take("has:"):
@@ -224,6 +226,7 @@ func (p *parser) term() (Expr, error) {
 		return hasTest(field), p.countTerm(start)
 	}
 	if test, isTest, err := p.fieldTerm(); isTest {
+		p.noticeFieldTerm(start)
 		return test, err
 	}
 	p.at = start
@@ -252,6 +255,9 @@ func (p *parser) fieldTerm() (term Expr, found bool, err error) {
 	}
 	isNegated := p.take("!=")
 	switch {
+	case p.next("=<"), p.next("=>"):
+		operator := p.query[p.at:][:2]
+		return nil, true, p.mistake(p.at, p.at+2, "%s is no operator; write %c=", operator, operator[1])
 	case p.next("<"), p.next(">"):
 		term, err = p.fieldValue(field, start)
 	case isNegated || p.take("==") || p.take("="):

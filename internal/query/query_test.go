@@ -39,13 +39,34 @@ func TestAMistakeIsNamed(t *testing.T) {
 		`a OR`: "a term is missing", `OR a`: "OR needs a term on each side", `a AND AND b`: "AND needs", `()`: "a term is missing",
 		`(a`: "character 1: this parenthesis is unclosed", `a)`: "closes nothing", `is:typo`: "is:warned, is:invalid, is:duplicate",
 		`data.n:>abc`: "compares with a number", `time:>2026-03-01`: "RFC 3339", `data.n >`: "needs a value",
-		`has:coupon`:   "needs a field",
+		`has:coupon`: "needs a field", `data.n => 1`: "write >=", `data.n=<1`: "write <=", `is:(warned OR mine)`: "takes one word",
 		`subject:~"("`: "not valid RE2", `subject:~"(a{99}){9}.{900}.{900}"`: "limit of 2000", `data.n:>0x10`: "compares with a number",
 		strings.Repeat("(", 101) + "a": "limit of 100 levels", strings.Repeat("NOT ", 101) + "a": "limit of 100 levels",
 		strings.Repeat("a ", 201): "limit of 200 terms", strings.Repeat("a", 4001): "limit of 4000 characters",
 	} {
 		if _, err := FilterSyntax.Parse(text); !strings.Contains(fmt.Sprint(err), want) {
 			t.Errorf("%.40s: %v, want %s", text, err, want)
+		}
+	}
+}
+
+func TestTheSyntaxOfOtherLanguagesIsPointedOut(t *testing.T) {
+	for text, want := range map[string]string{
+		`a || b`: `a OR b`, `a && b`: `a AND b`, `(type : a)`: `(type:a)`, `subject ~ a b`: `subject:~a b`,
+		`data.a !~ b`: `data.a != ~b`, `x data.a:!=b y`: `x data.a != b y`, `data.n:=5`: `data.n:5`, `data.n:==5`: `data.n:5`,
+		`-data.a[].b:1`: `-data.a[*].b:1`, `type:(a,b,c)`: `type:(a OR b OR c)`, `type:(a, b)`: `type:(a OR b)`,
+		`data.a:"=b" data.a:b,c data.a:[] type:("a,b" OR c) word : a data : b data.a:==`: ``,
+	} {
+		parsed, err := FilterSyntax.Parse(text)
+		var offers []string
+		for _, notice := range parsed.Notices {
+			offers = append(offers, notice.Rewrite[0].Query)
+		}
+		if got := strings.Join(offers, " and "); err != nil || got != want {
+			t.Errorf("%s gets the offer %q (%v), want %q", text, got, err, want)
+		}
+		if meant, err := FilterSyntax.Parse(want); err != nil || len(meant.Notices) > 0 {
+			t.Errorf("the offer %s has the error %v, or the notices %v", want, err, meant.Notices)
 		}
 	}
 }
