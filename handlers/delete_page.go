@@ -85,10 +85,7 @@ func parseConfirmation(form url.Values) (d pageDeletion, count int64, err error)
 }
 
 func (h *handlers) deletePage(c echo.Context) error {
-	choice, err := url.ParseQuery(c.QueryString()) // QueryParams would drop a malformed condition
-	if err != nil {
-		return h.refuseDeletion(c, fault.New(fault.Invalid, "the URL's parameters are malformed"))
-	}
+	choice := c.QueryParams()
 	d, err := parseChoice(choice)
 	if err != nil {
 		return h.refuseDeletion(c, err)

@@ -53,11 +53,12 @@ func TestDeletePageRefusesWhatItDoesNotUnderstand(t *testing.T) {
 	admin := p.SignIn("admin")
 	p.Publish(pt.Event("1"))
 	for parameters, status := range map[string]int{
-		"filtr=hunter2": 400, "filter=(hunter2": 400, "filter=hunter2%zz": 400, "seqs=": 400, "seqs=1&filter=hunter2": 422,
-		"filter=-tenant:hunter2": 422,
+		"filtr=hunter2": 400, "filter=(hunter2": 400, "seqs=": 400, "seqs=1&filter=hunter2": 422,
+		"filter=-tenant:hunter2": 422, "filter=-type:(a,b)": 422,
 	} {
 		admin.Get("/delete?"+parameters).Expect(status, "Nothing was deleted")
 	}
+	admin.Get("/delete?filter=hunter2%zz").Expect(400, "parameters are malformed")
 	admin.Post("/api/events/delete", "application/json", `{"filter":"-tenant:hunter2"}`).Expect(422, "plain text")
 	for name := range confirmationOf(admin.Get("/delete")) {
 		form := confirmationOf(admin.Get("/delete"))

@@ -117,6 +117,21 @@ func TestALiveCountFollowsRetention(t *testing.T) {
 	duplicates.Until("0 of 5,000")
 }
 
+func TestAMalformedParameterIsRefusedAndNotLeftOut(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t)
+	publishOrders(p.Client)
+	admin := p.As("admin")
+	for _, parameters := range []string{"?filter=absent;x", "?q=100%", "?limit=1&amp;type=absent"} {
+		for _, path := range []string{"/", "/api/count", "/api/events", "/api/export", "/api/timeline", "/stream/events"} {
+			admin.Get(path+parameters).Expect(400, "parameters are malformed")
+		}
+		admin.Post("/api/replay"+parameters, "application/json", `{"gateway":"`+p.URL+`/events/pub"}`).
+			Expect(400, "parameters are malformed")
+		p.Post("/events/pub"+parameters, "application/cloudevents+json", pt.Event("1")).Expect(202)
+	}
+}
+
 func TestReplayTakesAFilter(t *testing.T) {
 	t.Parallel()
 	p := pt.StartWithLogin(t)

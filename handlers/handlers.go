@@ -122,7 +122,12 @@ func newRouter(deps Dependencies, shared budgets) (http.Handler, error) {
 	e.Use(middleware.RequestID, middleware.SecurityHeaders, middleware.Log(deps.Logger, deps.Metrics))
 	var sections []string
 	for _, route := range h.routes() {
-		e.Add(route.method, route.path, route.handle, guard.Require(route.permission))
+		handle := route.handle
+		// The sink and the public routes take no filter, and other systems add their own parameters to those URLs.
+		if route.permission != access.Publish && route.permission != access.Public {
+			handle = middleware.RefuseMalformedQuery(handle)
+		}
+		e.Add(route.method, route.path, handle, guard.Require(route.permission))
 		sections = append(sections, middleware.Section(route.path))
 	}
 	if h.site.Base != "" {
