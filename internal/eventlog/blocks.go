@@ -200,6 +200,7 @@ func (l *Log) indexRecent(ctx context.Context) error {
 		return nil
 	}
 	defer l.indexingRecent.Unlock()
+	var encoder block.Encoder
 	for {
 		snapshot := l.blocks.current()
 		span := Span{After: snapshot.lastBefore(math.MaxInt64)}.within(l.Extent())
@@ -212,7 +213,7 @@ func (l *Log) indexRecent(ctx context.Context) error {
 		}
 		records = consecutive(records)
 		first, last := records[0].Seq, records[len(records)-1].Seq
-		load := loaderOf(block.Encode(records))
+		load := loaderOf(encoder.Encode(records))
 		l.blocks.update(func(s *blockSnapshot) {
 			if s.cache == snapshot.cache && first > s.sealedUpTo { // or the log has been rewound or sealed meanwhile
 				s.recent = append(s.recent, block.Stored(first, last, load, s.cache))

@@ -23,7 +23,8 @@ func (s *Search) Delete(ctx context.Context, span Span, chosen func(seq int64) b
 	span = span.within(l.Extent())
 	// The matches are fixed first, since deleting one event can change whether another is a duplicate.
 	matches := map[int64]block.Rows{}
-	err = l.sealUpTo(ctx, span.Before-1)
+	encoder := &block.Encoder{}
+	err = l.sealUpTo(ctx, encoder, span.Before-1)
 	for _, b := range endingFrom(l.blocks.current().sealed, span.After+1) {
 		if err == nil && b.First < span.Before {
 			matches[b.Last], err = s.chosenRows(ctx, b, span, chosen)
@@ -32,7 +33,7 @@ func (s *Search) Delete(ctx context.Context, span Span, chosen func(seq int64) b
 	for _, last := range slices.Sorted(maps.Keys(matches)) {
 		if err == nil && !matches[last].IsEmpty() {
 			var count int64
-			count, err = l.deleteRows(ctx, last, matches[last])
+			count, err = l.deleteRows(ctx, encoder, last, matches[last])
 			deleted += count
 		}
 	}
@@ -41,7 +42,7 @@ func (s *Search) Delete(ctx context.Context, span Span, chosen func(seq int64) b
 	}
 	// The first block may still have events that retention has removed. Nobody can find those, so they go as well.
 	if first := l.blocks.sealedAt(l.Extent().Oldest); err == nil && first != nil {
-		_, err = l.deleteRows(ctx, first.Last, first.RowsOf(0, l.Extent().Oldest))
+		_, err = l.deleteRows(ctx, encoder, first.Last, first.RowsOf(0, l.Extent().Oldest))
 	}
 	return deleted, cmp.Or(err, l.Refresh())
 }
@@ -51,12 +52,12 @@ func (l *Log) Refresh() error { return l.queue.submit(Delivery{}) }
 
 // sealUpTo seals even a few events, since only a block can have holes.
 // It goes on to the end of the log, so that no row of commits keeps a copy of a sealed event.
-func (l *Log) sealUpTo(ctx context.Context, seq int64) error {
+func (l *Log) sealUpTo(ctx context.Context, encoder *block.Encoder, seq int64) error {
 	if l.blocks.current().sealedUpTo >= seq+store.MaxCommitEvents {
 		return nil
 	}
 	for last := l.Extent().Newest; max(l.blocks.current().sealedUpTo, l.Extent().Oldest-1) < last; {
-		if err := l.sealNext(ctx, new(block.Encoder), last); err != nil {
+		if err := l.sealNext(ctx, encoder, last); err != nil {
 			return err
 		}
 	}
@@ -75,7 +76,7 @@ func (s *Search) chosenRows(ctx context.Context, b *block.Block, span Span, chos
 }
 
 // deleteRows writes the block that ends with a seq again, with holes for some rows. It returns how many were no holes yet.
-func (l *Log) deleteRows(ctx context.Context, last int64, rows block.Rows) (int64, error) {
+func (l *Log) deleteRows(ctx context.Context, encoder *block.Encoder, last int64, rows block.Rows) (int64, error) {
 	for b := l.blocks.sealedAt(last); b != nil && !rows.IsEmpty(); b = l.blocks.sealedAt(last) {
 		records, deleted, err := withTombstones(ctx, b, rows)
 		switch {
@@ -87,7 +88,7 @@ func (l *Log) deleteRows(ctx context.Context, last int64, rows block.Rows) (int6
 			return 0, err
 		}
 		holes := len(records) - len(slices.DeleteFunc(slices.Clone(records), (*event.Record).IsDeleted))
-		isReplaced, err := l.store.ReplaceBlock(ctx, last, b.Generation, int64(holes), block.Encode(records))
+		isReplaced, err := l.store.ReplaceBlock(ctx, last, b.Generation, int64(holes), encoder.Encode(records))
 		if err == nil {
 			err = l.reloadSealed(ctx)
 		}

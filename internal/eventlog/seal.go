@@ -85,7 +85,7 @@ func (l *Log) waitForWork(ctx context.Context, changed <-chan struct{}) {
 		case <-ctx.Done():
 			return
 		case <-time.After(wait):
-			_ = fault.CatchPanic(func() error { return l.tidyWhileIdle(ctx) }) // a later search or commit reports a failure
+			_ = fault.CatchPanic(func() error { return l.tidyWhileIdle(ctx) }) // none of it is needed, and the next pause tries again
 		}
 	}
 }

@@ -96,7 +96,8 @@ func searchBlockOnce[T any](
 		if c.Block == nil {
 			return nil
 		}
-		env := s.envFor(ctx)
+		// The extent is read before the view is chosen, so that a result never counts as newer than a deletion that it missed.
+		extent, env := s.log.Extent(), s.envFor(ctx)
 		if c.needsSlot() {
 			turn, err := takeTurn(ctx, s.log.searchSlots)
 			if err != nil {
@@ -107,7 +108,7 @@ func searchBlockOnce[T any](
 		}
 		// The search's own terms come first, since they often leave no row to test for visibility.
 		viewed := c.Block.Through(s.view())
-		if c.Rows, err = s.selectRows(ctx, c.Matches, viewed.In(run), env); err != nil || c.Rows.IsEmpty() {
+		if c.Rows, err = s.selectRows(ctx, c.Matches, viewed.In(run), env, extent); err != nil || c.Rows.IsEmpty() {
 			return err
 		}
 		if c.Rows, err = s.visibleRows(ctx, Matches{c.Block.In(run), c.Rows}, env); err != nil || c.Rows.IsEmpty() {
@@ -120,12 +121,13 @@ func searchBlockOnce[T any](
 	return result
 }
 
-func (s *Search) selectRows(ctx context.Context, among Matches, viewed *block.Block, env *query.Env) (block.Rows, error) {
+func (s *Search) selectRows(
+	ctx context.Context, among Matches, viewed *block.Block, env *query.Env, extent Extent,
+) (block.Rows, error) {
 	b := among.Block
 	if s.results == nil || !b.HasColumns() {
 		return viewed.Select(ctx, s.expr, among.Rows, env)
 	}
-	extent := s.log.Extent()
 	s.mu.Lock()
 	result, known := s.results[b]
 	s.mu.Unlock()

@@ -209,7 +209,7 @@ func TestColumnsAnswerAsAPlainScanDoes(t *testing.T) {
 		g := generator{rand.New(rand.NewPCG(seed, 13))}
 		records := g.records(t, 700-int(seed)*150, seed > 0)
 		plain := Of(records)
-		sealed, all := inMemory(plain.First, plain.Last, Encode(records)), plain.RowsOf(0, 1e9)
+		sealed, all := inMemory(plain.First, plain.Last, new(Encoder).Encode(records)), plain.RowsOf(0, 1e9)
 		checkRecords(t, sealed, records)
 		for i := range 200 {
 			text := g.filter(2)
@@ -245,7 +245,7 @@ func TestABlockCanHaveHolesAndLargeEvents(t *testing.T) {
 	for _, row := range []int{0, 2, 5} {
 		records[row] = records[row].Tombstone()
 	}
-	b := inMemory(1000, 1005, Encode(records))
+	b := inMemory(1000, 1005, new(Encoder).Encode(records))
 	for text, want := range map[string]string{"-absent": "[1 3 4]", "data.n:7 needle": "[3]"} {
 		expr := *must(query.FromURL(url.Values{"filter": {text}})).Expr()
 		if got := fmt.Sprint(slices.Collect(must(b.Select(ctx, expr, b.RowsOf(0, 2000), &query.Env{})).All)); got != want {
@@ -262,7 +262,7 @@ func TestABlockCanHaveHolesAndLargeEvents(t *testing.T) {
 // FuzzReader damages one part. The frames' checksums would stop most damage early, so it can also get a valid frame.
 func FuzzReader(f *testing.F) {
 	records := generator{rand.New(rand.NewPCG(2, 2))}.records(f, 40, false)
-	parts := Encode(records)
+	parts := new(Encoder).Encode(records)
 	for part, stored := range parts {
 		if part < firstBloomPart+1 || part >= firstColumnPart {
 			f.Add(uint(part), stored, []byte{}, []byte{})

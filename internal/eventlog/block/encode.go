@@ -14,11 +14,7 @@ import (
 	"cloudevent-player/internal/query"
 )
 
-// Encode returns the parts of the block of some records, whose seqs must be consecutive.
-// They must be within MaxEvents and MaxBytes. A tombstone becomes a hole.
-func Encode(records []*event.Record) [][]byte { return new(Encoder).Encode(records) }
-
-// Encoder keeps its memory from block to block, since growing it anew would take a third of the time.
+// Encoder makes blocks. It keeps its memory from block to block, since growing it anew would take a third of the time.
 // The zero value is ready to use, by one goroutine at a time.
 type Encoder struct {
 	splitter
@@ -28,7 +24,8 @@ type Encoder struct {
 	values          []query.Value
 }
 
-// Encode is like the function Encode. The parts share no memory with the encoder.
+// Encode returns the parts of the block of some records, whose seqs must be consecutive. The parts share no memory with the
+// encoder. The records must be within MaxEvents and MaxBytes. A tombstone becomes a hole.
 func (e *Encoder) Encode(records []*event.Record) [][]byte {
 	length := len(records)
 	if e.compressor == nil {

@@ -12,7 +12,7 @@ func TestAReusedEncoderWritesWhatANewOneDoes(t *testing.T) {
 	var reused, fresh [][][]byte
 	for i, count := range []int{300, 20, 150, 1} {
 		records := g.records(t, count, i%2 == 0)
-		reused, fresh = append(reused, encoder.Encode(records)), append(fresh, Encode(records))
+		reused, fresh = append(reused, encoder.Encode(records)), append(fresh, new(Encoder).Encode(records))
 	}
 	for i := range fresh { // only now, so that a later block would have overwritten any memory that it shares
 		if !reflect.DeepEqual(reused[i], fresh[i]) {

@@ -42,7 +42,7 @@ func TestManyNumbersCompareAsInAPlainScan(t *testing.T) {
 			return fmt.Sprintf(`{"n":%s,"list":[%s,%s]}`, number(), number(), number())
 		})
 		plain := Of(records)
-		sealed := inMemory(plain.First, plain.Last, Encode(records))
+		sealed := inMemory(plain.First, plain.Last, new(Encoder).Encode(records))
 		checkRecords(t, sealed, records)
 		for turn := range 12 {
 			field := []string{"data.n", "data.n", "data.list.*", "data.list.1"}[turn%4]
@@ -61,7 +61,7 @@ func TestManyNumbersCompareAsInAPlainScan(t *testing.T) {
 func TestEveryNumberOfADictionaryWithManyPagesIsFound(t *testing.T) {
 	next := 0
 	records := recordsWithData(1, 1100, func() string { next++; return fmt.Sprintf(`{"n":%d.000001}`, next) })
-	parts := Encode(records)
+	parts := new(Encoder).Encode(records)
 	sealed := inMemory(1, 1100, parts)
 	for count := range len(records) + 1 {
 		if got := must(matching(t, sealed, fmt.Sprintf("data.n:<=%d.000001", count))); len(got) != count {

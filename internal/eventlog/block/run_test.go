@@ -12,7 +12,7 @@ func TestARunReadsTheSamePartOfItsBlocksTogether(t *testing.T) {
 	var blocks []*Block
 	for i := range int64(MaxRunBlocks) {
 		// The field's column has a different number from block to block, and a different value in each.
-		parts := Encode(recordsWithData(10*i+1, 10, func() string {
+		parts := new(Encoder).Encode(recordsWithData(10*i+1, 10, func() string {
 			return fmt.Sprintf([]string{`{"n":%d,"other":-1}`, `{"other":-1,"n":%d}`}[i%2], i)
 		}))
 		partsOf[10*i+1] = parts
