@@ -30,14 +30,14 @@ var looseOperator = regexp.MustCompile(`^\s+(:|!?~)\s*([^\s()]+)`)
 
 // borrowedSyntax is what other query languages write in a test of a field. Here it is part of the key or the value.
 var borrowedSyntax = []struct {
-	// term's first group is the text to replace.
-	term        *regexp.Regexp
-	replacement string
+	// term's group is the key or the value.
+	term      *regexp.Regexp
+	translate *strings.Replacer
 }{
-	{regexp.MustCompile(`^[^\s:"]+(:!=)\S`), " != "},
-	{regexp.MustCompile(`^[^\s:"]+(:==?)[^\s=]`), ":"},
-	{regexp.MustCompile(`^[^\s:"]+(\[\])[.:]`), "[*]"},
-	{regexp.MustCompile(`^[^\s:"]+:\([^\s",]+(, ?)[^"]+\)$`), " OR "},
+	{regexp.MustCompile(`^[^\s:"]+:(!=\S.*)`), strings.NewReplacer(":!=", " != ")},
+	{regexp.MustCompile(`^[^\s:"]+:(==?[^\s=].*)`), strings.NewReplacer(":==", ":", ":=", ":")},
+	{regexp.MustCompile(`^[^\s:"]*?([^\s:".]*\[\])[.:]`), strings.NewReplacer("[]", "[*]")},
+	{regexp.MustCompile(`^[^\s:"]+:\(([^\s",]+,[^"]+)\)$`), strings.NewReplacer(", ", " OR ", ",", " OR ")},
 }
 
 // noticeFieldTerm looks at the test of a field that has just been read from start.
@@ -45,8 +45,7 @@ func (p *parser) noticeFieldTerm(start int) {
 	typed := p.query[start:p.at]
 	for _, borrowed := range borrowedSyntax {
 		if match := borrowed.term.FindStringSubmatch(typed); match != nil && len(p.notices) < maxNotices && p.hasOperators {
-			term := strings.ReplaceAll(typed, match[1], borrowed.replacement)
-			p.notices = append(p.notices, Notice{strings.Trim(match[1], ": "), []Rewrite{p.rewrite(term, start, p.at)}})
+			p.notices = append(p.notices, Notice{match[1], []Rewrite{p.rewrite(borrowed.translate.Replace(typed), start, p.at)}})
 			return
 		}
 	}
