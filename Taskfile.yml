@@ -83,6 +83,7 @@ tasks:
       - go test ./internal/testing/e2e -count=1 -v -timeout 90m -soak {{.CLI_ARGS}}
       - for:
           - internal/event FuzzDecode
+          - internal/event FuzzScanJSON
           - internal/event FuzzBrokerMessage
           - internal/event FuzzReadFile
           - internal/event FuzzMaskURL

@@ -107,6 +107,9 @@ func isPrintable(text string) bool {
 
 // mediaType returns a content type in lower case and without parameters, however malformed it is.
 func mediaType(contentType string) string {
+	if contentType == "application/json" || contentType == StructuredType { // each event has these looked at several times
+		return contentType
+	}
 	name, _, _ := strings.Cut(contentType, ";")
 	return strings.ToLower(strings.TrimSpace(name))
 }

@@ -18,13 +18,6 @@ const MaxDepth = 1000
 
 const jsonSpace = " \t\r\n"
 
-// members yields the members of a JSON object in order.
-func members(object string) iter.Seq2[string, gjson.Result] {
-	return func(yield func(string, gjson.Result) bool) {
-		gjson.Parse(object).ForEach(func(name, value gjson.Result) bool { return yield(name.Str, value) })
-	}
-}
-
 func textOf(value gjson.Result) string {
 	if value.Type == gjson.String {
 		return value.Str
@@ -81,23 +74,6 @@ func isNestedDeeperThan(text string, limit int) bool {
 		}
 	}
 	return false
-}
-
-// StringEnd returns the offset after the JSON string that opens at start, or len(text) if it never closes.
-func StringEnd(text string, start int) int {
-	for from := start + 1; ; {
-		length := strings.IndexByte(text[from:], '"')
-		if length < 0 {
-			return len(text)
-		}
-		quote, isEscaped := from+length, false
-		for i := quote - 1; i >= from && text[i] == '\\'; i-- {
-			isEscaped = !isEscaped
-		}
-		if from = quote + 1; !isEscaped {
-			return from
-		}
-	}
 }
 
 // AppendCompact appends valid JSON without the white space between its tokens. The result has no line break.

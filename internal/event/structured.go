@@ -15,6 +15,8 @@ const (
 	// MaxBatch is the maximum number of events in one request.
 	MaxBatch      = 10_000
 	maxAttributes = 10_000
+	// usualAttributes is more than most events have.
+	usualAttributes = 16
 )
 
 var requiredAttributes = [...]string{"specversion", "id", "source", "type"}
@@ -22,12 +24,11 @@ var requiredAttributes = [...]string{"specversion", "id", "source", "type"}
 // decodeBatch decodes a valid JSON array. It fails if any of the events is invalid.
 func decodeBatch(array string) ([]Received, *fault.Error) {
 	var elements []string
-	gjson.Parse(array).ForEach(func(_, element gjson.Result) bool {
-		elements = append(elements, element.Raw)
-		return len(elements) <= MaxBatch
-	})
-	if len(elements) > MaxBatch {
-		return nil, fault.New(fault.TooLarge, "the batch has more than %d events", MaxBatch)
+	for element := range items(array) {
+		if len(elements) == MaxBatch {
+			return nil, fault.New(fault.TooLarge, "the batch has more than %d events", MaxBatch)
+		}
+		elements = append(elements, element)
 	}
 
 	events := make([]Received, len(elements))
@@ -53,7 +54,7 @@ func decodeObject(text string, mode Mode) (Received, *fault.Error) {
 	}
 
 	received := Received{Event: Event{JSON: text}, Mode: mode}
-	attributes := make([]member, 0, 16)
+	attributes := make([]member, 0, usualAttributes)
 	hasNull := false
 	count := 0
 	for name, value := range members(text) {
@@ -103,21 +104,37 @@ type member struct {
 
 func checkMembers(e *Event, all []member) warnings {
 	var problems warnings
-	names := make([]string, 0, 16)
-	for _, m := range all {
+	names := make([]string, 0, usualAttributes)
+	for i := range all {
+		m := &all[i]
 		names = append(names, m.name)
 		if !isData(m.name) {
 			problems.checkAttribute(e.SpecVersion, m.name, m.value)
 		}
 	}
-	slices.Sort(names)
-	for i := 1; i < len(names); i++ {
-		if names[i] == names[i-1] && (i == 1 || names[i] != names[i-2]) {
-			problems.add("%s appears more than once; the last value counts here.", quoted(names[i]))
-		}
+	for _, name := range repeatedNames(names) {
+		problems.add("%s appears more than once; the last value counts here.", quoted(name))
 	}
 	problems.checkData(e)
 	return problems
+}
+
+// repeatedNames returns the names that occur more than once, sorted. It may reorder names.
+func repeatedNames(names []string) (repeated []string) {
+	mayRepeat := len(names) > usualAttributes // for a few names, comparing all pairs is faster than sorting
+	for i := 1; i < len(names) && !mayRepeat; i++ {
+		mayRepeat = slices.Contains(names[:i], names[i])
+	}
+	if !mayRepeat {
+		return nil
+	}
+	slices.Sort(names)
+	for i := 1; i < len(names); i++ {
+		if names[i] == names[i-1] {
+			repeated = append(repeated, names[i])
+		}
+	}
+	return slices.Compact(repeated)
 }
 
 // rebuild writes an event from the given members, in valid UTF-8. Data that is not UTF-8 moves to data_base64, so that an

@@ -151,15 +151,6 @@ func IsAttributeText(text string) bool {
 	return validUTF8(text) == text && !strings.ContainsFunc(text, isForbiddenInAttribute)
 }
 
-func isPlainASCII(raw string) bool {
-	for _, c := range []byte(raw) {
-		if c < ' ' || c > '~' || c == '\\' {
-			return false
-		}
-	}
-	return true
-}
-
 func isForbiddenInAttribute(r rune) bool {
 	return unicode.IsControl(r) || r >= 0xfdd0 && unicode.Is(unicode.Noncharacter_Code_Point, r)
 }

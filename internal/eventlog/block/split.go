@@ -28,8 +28,8 @@ type path struct {
 	column  *columnBuilder
 	members map[string]*path
 	element *path
-	// rawKey is the key as it was last written. first and next are the members that came first in this object and after
-	// this member last time, and are nearly always right, which saves a lookup.
+	// rawKey is the key as it was last written, with its quotes. first and next are the members that came first in this object
+	// and after this member last time, and are nearly always right, which saves a lookup.
 	rawKey      string
 	first, next *path
 	// seenIn is the last object that had this member, by which a repeated key is noticed.
@@ -97,9 +97,9 @@ func (s *splitter) value(at *path) {
 	switch first := s.nextToken(); {
 	case at == nil:
 		s.flag(hasOverflow, needsTextScan)
-		s.emit(s.columns[overflowColumn], valueEnd(s.json, s.at))
+		s.emit(s.columns[overflowColumn], event.ValueEnd(s.json, s.at))
 	case first != '{' && first != '[', at.column.field.Place != query.InData:
-		s.emit(at.column, valueEnd(s.json, s.at))
+		s.emit(at.column, event.ValueEnd(s.json, s.at))
 	case first == '{':
 		s.object(at)
 	default:
@@ -127,10 +127,12 @@ func (s *splitter) object(at *path) {
 	s.objects++
 	object, expected := s.objects, &at.first
 	for s.nextToken() != '}' {
-		rawKey := s.json[s.at:event.StringEnd(s.json, s.at)]
-		s.at += len(rawKey)
 		member := *expected
-		if member == nil || member.rawKey != rawKey {
+		if member != nil && strings.HasPrefix(s.json[s.at:], member.rawKey) {
+			s.at += len(member.rawKey)
+		} else {
+			rawKey := s.json[s.at:event.StringEnd(s.json, s.at)]
+			s.at += len(rawKey)
 			member = s.member(at, rawKey)
 		}
 		if member == nil {
@@ -190,34 +192,4 @@ func (s *splitter) newPath(parent *path, step query.Step) *path {
 		column.element = parent.column.element
 	}
 	return &path{column: column, members: map[string]*path{}}
-}
-
-// valueEnd returns the offset after the JSON value that starts at start.
-func valueEnd(json string, start int) int {
-	switch json[start] {
-	case '"':
-		return event.StringEnd(json, start)
-	case '{', '[':
-		return containerEnd(json, start)
-	}
-	end := start
-	for json[end] > ' ' && json[end] != ',' && json[end] != '}' && json[end] != ']' {
-		end++
-	}
-	return end
-}
-
-func containerEnd(json string, start int) int {
-	for at, depth := start, 0; ; at++ {
-		switch json[at] {
-		case '"':
-			at = event.StringEnd(json, at) - 1
-		case '{', '[':
-			depth++
-		case '}', ']':
-			if depth--; depth == 0 {
-				return at + 1
-			}
-		}
-	}
 }
