@@ -90,11 +90,11 @@ func (l *Log) waitForWork(ctx context.Context, changed <-chan struct{}) {
 	}
 }
 
-// tidyWhileIdle frees the memory and disk space that a busy intake needed. It also indexes the unsealed events, which
-// spares the next search that work.
+// tidyWhileIdle frees the memory that a busy intake needed. It also indexes the unsealed events, which spares the next
+// search that work.
 func (l *Log) tidyWhileIdle(ctx context.Context) error {
 	l.sealer.encoder = block.Encoder{}
-	return errors.Join(l.indexRecent(ctx), l.store.TrimWriteAheadLog())
+	return l.indexRecent(ctx)
 }
 
 func (l *Log) unsealedBytes() int64 {

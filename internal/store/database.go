@@ -31,7 +31,6 @@ type engine interface {
 	shrink(ctx context.Context) error
 	purge(ctx context.Context) error
 	reuseCommitSpace(ctx context.Context) error
-	trimWAL() error
 	close() error
 }
 

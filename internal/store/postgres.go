@@ -105,9 +105,6 @@ func (p *postgres) shrink(ctx context.Context) error {
 // purge does nothing. Deleted rows stay in PostgreSQL's files until its own vacuum has run and their space is used again.
 func (*postgres) purge(context.Context) error { return nil }
 
-// trimWAL does nothing, since PostgreSQL manages its own write-ahead log.
-func (*postgres) trimWAL() error { return nil }
-
 func (p *postgres) reuseCommitSpace(ctx context.Context) error {
 	ctx, cancel := p.limit(ctx)
 	defer cancel()

@@ -1,12 +1,8 @@
 package store
 
-import (
-	"os"
-	"testing"
-)
+import "testing"
 
 func TestShrinkingFinishesWhatAKillLeftUndone(t *testing.T) {
-	const megabyte = 1 << 20
 	freeSpace := []string{
 		`CREATE TABLE old AS SELECT zeroblob(8 << 20)`, `DROP TABLE old`, `PRAGMA wal_checkpoint(TRUNCATE)`,
 	}
@@ -17,21 +13,14 @@ func TestShrinkingFinishesWhatAKillLeftUndone(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			s := openStore(t)
 			engine := s.db.engine.(*sqlite)
-			fileSize := func() int64 {
-				file, err := os.Stat(engine.path)
-				if err != nil {
-					t.Fatal(err)
-				}
-				return file.Size()
-			}
+			engine.checkpointing.Lock() // or a checkpoint could finish the rewrite
 			for _, statement := range statements {
-				if err := engine.session.exec(statement); err != nil {
-					t.Fatal(err)
-				}
+				must(t, engine.session.exec(statement))
 			}
-			before := fileSize()
-			if err := s.Shrink(t.Context()); err != nil || before < 8*megabyte || fileSize() > megabyte {
-				t.Errorf("the file went from %d to %d bytes, with the error %v", before, fileSize(), err)
+			before := fileSize(t, engine.path)
+			engine.checkpointing.Unlock()
+			if err := s.Shrink(t.Context()); err != nil || before < 8*megabyte || fileSize(t, engine.path) > megabyte {
+				t.Errorf("the file went from %d to %d bytes, with the error %v", before, fileSize(t, engine.path), err)
 			}
 		})
 	}

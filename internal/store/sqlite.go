@@ -22,9 +22,15 @@ const busyMillis = "2000"
 
 // sqlite has one connection for all writes, so that they queue in Go and never find the file busy.
 type sqlite struct {
-	path     string
-	fileLock *flock.Flock
-	writer   *sql.DB
+	path      string
+	pageBytes int64
+	fileLock  *flock.Flock
+	writer    *sql.DB
+
+	// checkpointing is locked before mu. SQLite fails a checkpoint at once while another one runs.
+	checkpointing     sync.Mutex
+	checkpointer      *sql.DB
+	checkpointedPages int64
 
 	mu      sync.Mutex
 	session *sqliteSession
@@ -47,9 +53,11 @@ func (d *database) openSQLite(ctx context.Context, path string, syncCommits bool
 	if syncCommits {
 		synchronous = "FULL"
 	}
-	engine.writer, err = connect(path, 1, "journal_mode(WAL)", "synchronous("+synchronous+")",
-		"fullfsync("+strconv.FormatBool(syncCommits)+")")
-	if err != nil {
+	fullFsync := "fullfsync(" + strconv.FormatBool(syncCommits) + ")"
+	if engine.writer, err = connect(path, 1, "journal_mode(WAL)", "synchronous("+synchronous+")", fullFsync); err != nil {
+		return err
+	}
+	if engine.checkpointer, err = connect(path, 1, fullFsync); err != nil {
 		return err
 	}
 	if err := migrate(ctx, engine.writer, goose.DialectSQLite3, "sqlite"); err != nil {
@@ -105,8 +113,10 @@ func (s *sqlite) close() (err error) {
 	if s.session != nil {
 		s.session.close()
 	}
-	if s.writer != nil {
-		err = s.writer.Close()
+	for _, db := range []*sql.DB{s.checkpointer, s.writer} {
+		if db != nil {
+			err = errors.Join(err, db.Close())
+		}
 	}
 	return errors.Join(err, s.fileLock.Close())
 }
@@ -124,6 +134,8 @@ func (s *sqlite) diskBytes(context.Context) (bytes int64, err error) {
 
 // shrink rewrites the file if half of it is free. Writes wait meanwhile, and reads go on.
 func (s *sqlite) shrink(context.Context) error {
+	s.checkpointing.Lock()
+	defer s.checkpointing.Unlock()
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	// After an interrupted rewrite the database counts no free pages, but the file still has its old size.
@@ -142,6 +154,8 @@ func (s *sqlite) shrink(context.Context) error {
 
 // purge rewrites the file, since free pages and the write-ahead log keep what was deleted. Writes wait meanwhile.
 func (s *sqlite) purge(context.Context) error {
+	s.checkpointing.Lock()
+	defer s.checkpointing.Unlock()
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.rewrite()

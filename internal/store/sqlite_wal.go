@@ -5,35 +5,65 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"time"
+
+	"cloudevent-player/internal/live"
 )
 
 const (
-	// checkpointBytes is how far the write-ahead log grows under load. Commits wait during a checkpoint, and most pages of
-	// commits are overwritten several times within this size, so rare checkpoints copy less.
-	checkpointBytes = 32 << 20
-	// idleWALBytes is the size up to which an idle write-ahead log is left alone.
+	// checkpointInterval is about how long a commit stays in the write-ahead log alone, where a power cut can lose it.
+	checkpointInterval = time.Second
+	// maxWALBytes is the size at which a commit makes a checkpoint itself, and so keeps the following ones waiting.
+	maxWALBytes = 64 << 20
+	// idleWALBytes is the size up to which a write-ahead log is left alone when little is written.
 	idleWALBytes = 4 << 20
 )
 
 // limitWAL has to ask for the page size, because a database keeps the one that it was created with.
 func (s *sqlite) limitWAL() error {
-	var pageBytes int
-	if err := (row{s.session, `PRAGMA page_size`, nil}).Scan(&pageBytes); err != nil {
+	if err := (row{s.session, `PRAGMA page_size`, nil}).Scan(&s.pageBytes); err != nil {
 		return err
 	}
 	return errors.Join(
-		s.session.exec(fmt.Sprintf(`PRAGMA wal_autocheckpoint = %d`, checkpointBytes/pageBytes)),
-		s.session.exec(fmt.Sprintf(`PRAGMA journal_size_limit = %d`, checkpointBytes)),
+		s.session.exec(fmt.Sprintf(`PRAGMA wal_autocheckpoint = %d`, maxWALBytes/s.pageBytes)),
+		s.session.exec(fmt.Sprintf(`PRAGMA journal_size_limit = %d`, maxWALBytes)),
 	)
 }
 
-// trimWAL does not wait for a reader, such as a backup, since commits would wait too. The next call tries again.
-func (s *sqlite) trimWAL() error {
-	if file, err := os.Stat(s.path + "-wal"); err != nil || file.Size() <= idleWALBytes {
+// keepCheckpointing runs until ctx ends.
+func (s *sqlite) keepCheckpointing(ctx context.Context) {
+	for live.Pause(ctx, checkpointInterval); ctx.Err() == nil; live.Pause(ctx, checkpointInterval) {
+		_ = s.checkpoint() // the next one tries again, and a disk that fails also fails the commits, which report it
+	}
+}
+
+// checkpoint copies the write-ahead log into the database. Commits go on during the first pass, and wait only while the
+// second copies what they have added. The log is then complete, so the next commit starts it again.
+func (s *sqlite) checkpoint() error {
+	s.checkpointing.Lock()
+	defer s.checkpointing.Unlock()
+	var isBusy bool
+	var pages, copied int64
+	err := s.checkpointer.QueryRowContext(context.Background(), `PRAGMA wal_checkpoint(PASSIVE)`).Scan(&isBusy, &pages, &copied)
+	if err != nil {
+		return err
+	}
+	file, err := os.Stat(s.path + "-wal")
+	if err != nil {
 		return err
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	// Without a commit, the log does not start again, and so has as many pages as before.
+	isQuiet := pages == s.checkpointedPages || pages*s.pageBytes <= idleWALBytes
+	if isQuiet && file.Size() > idleWALBytes {
+		return s.emptyWALUnlessInUse()
+	}
+	return row{s.session, `PRAGMA wal_checkpoint(PASSIVE)`, nil}.Scan(&isBusy, &s.checkpointedPages, &copied)
+}
+
+// emptyWALUnlessInUse does not wait for a reader, such as a backup, since commits would wait too.
+func (s *sqlite) emptyWALUnlessInUse() error {
 	if err := s.setBusyTimeout("0"); err != nil {
 		return err
 	}

@@ -3,44 +3,82 @@ package store
 import (
 	"os"
 	"testing"
+	"testing/synctest"
+	"time"
 )
 
-func TestTheWriteAheadLogIsTrimmedOnceNoReaderNeedsIt(t *testing.T) {
-	s := openStore(t)
-	engine := s.db.engine.(*sqlite)
-	must := func(err error) {
-		t.Helper()
-		if err != nil {
-			t.Fatal(err)
+const megabyte = 1 << 20
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func fileSize(t *testing.T, path string) int64 {
+	t.Helper()
+	file, err := os.Stat(path)
+	must(t, err)
+	return file.Size()
+}
+
+func awaitCheckpoint() {
+	time.Sleep(checkpointInterval) // on the test's own clock
+	synctest.Wait()
+}
+
+func TestCheckpointsCopyCommitsAndKeepTheWriteAheadLogFromGrowing(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := openStore(t)
+		path := s.db.engine.(*sqlite).path
+		must(t, s.db.exec(t.Context(), `CREATE TABLE large (content BLOB)`))
+		var written int64
+		for _, size := range []int64{8 * megabyte, 7 * megabyte, 6 * megabyte} {
+			must(t, s.db.exec(t.Context(), `INSERT INTO large VALUES (zeroblob($1))`, size))
+			written += size
+			if got := fileSize(t, path); got >= written {
+				t.Errorf("the commit itself has copied its pages: the database has %d bytes", got)
+			}
+			awaitCheckpoint()
+			if got, wal := fileSize(t, path), fileSize(t, path+"-wal"); got < written || wal < 8*megabyte || wal > 9*megabyte {
+				t.Errorf("after %d bytes, the database has %d and the write-ahead log %d", written, got, wal)
+			}
 		}
-	}
-	trimmedSize := func() int64 {
-		must(s.TrimWriteAheadLog())
-		file, err := os.Stat(engine.path + "-wal")
-		must(err)
-		return file.Size()
-	}
-	if trimmedSize() == 0 {
-		t.Error("a small write-ahead log was emptied")
-	}
+	})
+}
 
-	backup, err := s.db.readers.QueryContext(t.Context(), `SELECT name FROM sqlite_schema`)
-	must(err)
-	defer func() { _ = backup.Close() }()
-	backup.Next()
-	must(backup.Err())
-	must(s.db.exec(t.Context(), `CREATE TABLE large AS SELECT zeroblob(8 << 20)`))
-	if size := trimmedSize(); size < 8<<20 {
-		t.Errorf("the write-ahead log has %d bytes while a reader needs it", size)
-	}
+func TestAnIdleWriteAheadLogIsEmptiedOnceNoReaderNeedsIt(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := openStore(t)
+		engine := s.db.engine.(*sqlite)
+		sizeWhenIdle := func() int64 {
+			awaitCheckpoint()
+			awaitCheckpoint()
+			return fileSize(t, engine.path+"-wal")
+		}
+		if sizeWhenIdle() == 0 {
+			t.Error("a small write-ahead log was emptied")
+		}
 
-	must(backup.Close())
-	if size := trimmedSize(); size != 0 {
-		t.Errorf("the write-ahead log still has %d bytes", size)
-	}
-	var timeout string
-	must(row{engine.session, `PRAGMA busy_timeout`, nil}.Scan(&timeout))
-	if timeout != busyMillis {
-		t.Errorf("commits now wait %s ms for a lock", timeout)
-	}
+		backup, err := s.db.readers.QueryContext(t.Context(), `SELECT name FROM sqlite_schema`)
+		must(t, err)
+		defer func() { _ = backup.Close() }()
+		backup.Next()
+		must(t, backup.Err())
+		must(t, s.db.exec(t.Context(), `CREATE TABLE large AS SELECT zeroblob(8 << 20)`))
+		if size := sizeWhenIdle(); size < 8*megabyte {
+			t.Errorf("the write-ahead log has %d bytes while a reader needs it", size)
+		}
+
+		must(t, backup.Close())
+		if size := sizeWhenIdle(); size != 0 {
+			t.Errorf("the write-ahead log still has %d bytes", size)
+		}
+		var timeout string
+		must(t, row{engine.session, `PRAGMA busy_timeout`, nil}.Scan(&timeout))
+		if timeout != busyMillis {
+			t.Errorf("commits now wait %s ms for a lock", timeout)
+		}
+	})
 }

@@ -86,9 +86,12 @@ func (s *Store) open(ctx context.Context, options Options) (err error) {
 	if s.selectScatteredParts, err = s.db.readers.PrepareContext(ctx, selectScatteredParts()); err != nil {
 		return err
 	}
-	if engine, ok := s.db.engine.(*postgres); ok {
-		ctx, s.stopWorkers = context.WithCancel(context.WithoutCancel(ctx))
+	ctx, s.stopWorkers = context.WithCancel(context.WithoutCancel(ctx))
+	switch engine := s.db.engine.(type) {
+	case *postgres:
 		s.followReplicas(ctx, engine)
+	case *sqlite:
+		s.workers.Go(func() { engine.keepCheckpointing(ctx) })
 	}
 	return nil
 }
@@ -118,9 +121,6 @@ func (s *Store) DiskBytes(ctx context.Context) (int64, error) {
 	bytes, err := s.db.diskBytes(ctx)
 	return bytes, unavailable(err)
 }
-
-// TrimWriteAheadLog gives back the space that SQLite's write-ahead log took under load. Writes wait meanwhile.
-func (s *Store) TrimWriteAheadLog() error { return unavailable(s.db.trimWAL()) }
 
 // Close closes the database.
 func (s *Store) Close() error {
