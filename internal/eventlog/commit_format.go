@@ -26,8 +26,10 @@ type commitEncoder struct{ plain, compressed []byte }
 const maxKeptCommitBytes = 1 << 20
 
 // encode splits records that arrived at one time into rows that are small enough to read at once.
+// Their contents are valid until the next call.
 func (e *commitEncoder) encode(records []*event.Record) iter.Seq[store.Commit] {
 	return func(yield func(store.Commit) bool) {
+		e.compressed = e.compressed[:0]
 		for len(records) > 0 {
 			inRow := firstChunk(records[:min(len(records), store.MaxCommitEvents)])
 			if !yield(store.Commit{Segment: segmentOf(inRow[0].Seq, inRow[len(inRow)-1]), Content: e.contentOf(inRow)}) {
@@ -40,9 +42,11 @@ func (e *commitEncoder) encode(records []*event.Record) iter.Seq[store.Commit] {
 
 func (e *commitEncoder) contentOf(records []*event.Record) []byte {
 	e.plain = appendRecords(e.plain[:0], records)
-	e.compressed = s2.Encode(slices.Grow(e.compressed[:0], s2.MaxEncodedLen(len(e.plain))), e.plain)
-	content := append([]byte{commitFormat}, e.compressed...)
-	if len(e.plain) > maxKeptCommitBytes {
+	room := slices.Grow(e.compressed, 1+s2.MaxEncodedLen(len(e.plain)))
+	content := append(room[len(room):], commitFormat)
+	content = content[:1+len(s2.Encode(content[1:cap(content)], e.plain))]
+	e.compressed = room[:len(room)+len(content)]
+	if max(len(e.plain), len(e.compressed)) > maxKeptCommitBytes {
 		*e = commitEncoder{}
 	}
 	return content
