@@ -22,6 +22,9 @@ type column struct {
 	length    int
 	// rows has the row of each value. It is nil if every row has exactly one.
 	rows []uint16
+	// storedCodes starts with the frames of codes and rows. It is nil once decodeCodes has set those.
+	storedCodes       []byte
+	hasOneValuePerRow bool
 
 	// counts has how often each code occurs. The first tally sets it, if there are at most 256 codes.
 	counts   []int32
@@ -108,31 +111,47 @@ const (
 // decodeColumn checks all that later code relies on, so that a damaged column cannot cause a panic.
 // It leaves the pages of the dictionary compressed.
 func decodeColumn(stored []byte, blockLength int) (*column, bool) {
+	c, ok := readColumn(stored)
+	return c, ok && c.decodeCodes(blockLength)
+}
+
+// readColumn also leaves the codes compressed, so only the dictionary can be used until decodeCodes has been called.
+func readColumn(stored []byte) (*column, bool) {
 	in := wire.NewReader(stored)
-	flags, length := in.Int(math.MaxUint8), in.Int(math.MaxInt32)
+	flags, length := in.Int(math.MaxUint8), in.Int(maxValuesInBlock)
 	distinct := in.Int(length)
-	c := &column{length: length, isUnique: flags&codesAreIndexes != 0}
-	c.codeWidth = codeWidthFor(distinct, c.isUnique)
-	c.textBytes, c.codes = in.Int(math.MaxInt), readFrame(in)
-	counts := wire.NewReader(readFrame(in))
+	c := &column{length: length, isUnique: flags&codesAreIndexes != 0, hasOneValuePerRow: flags&oneValuePerRow != 0}
+	c.codeWidth, c.textBytes = codeWidthFor(distinct, c.isUnique), in.Int(math.MaxInt)
+	c.storedCodes = stored[len(stored)-in.Len():]
+	_, _ = in.Bytes(), in.Bytes()
 	c.dictionary = readDictionary(in, distinct)
 	if flags&hasPageStarts != 0 {
 		c.readPageStarts(in)
 	}
-	if !in.OK() || length > maxValuesInBlock || len(c.codes) != length*c.codeWidth {
-		return nil, false
+	return c, in.OK()
+}
+
+// decodeCodes reports whether the codes are whole. It does nothing if they have been decoded.
+func (c *column) decodeCodes(blockLength int) bool {
+	if c.storedCodes == nil {
+		return true
 	}
-	valuesInRows := blockLength
-	if flags&oneValuePerRow == 0 {
-		c.rows = make([]uint16, 0, length)
+	in := wire.NewReader(c.storedCodes)
+	c.codes, c.storedCodes = readFrame(in), nil
+	counts, valuesInRows := wire.NewReader(readFrame(in)), blockLength
+	if !in.OK() || len(c.codes) != c.length*c.codeWidth {
+		return false
+	}
+	if !c.hasOneValuePerRow {
+		c.rows = make([]uint16, 0, c.length)
 		for row := range uint16(blockLength) { //nolint:gosec // at most MaxEvents
-			for range counts.Int(length - len(c.rows)) {
+			for range counts.Int(c.length - len(c.rows)) {
 				c.rows = append(c.rows, row)
 			}
 		}
 		valuesInRows = len(c.rows)
 	}
-	return c, counts.OK() && valuesInRows == length && c.highestCode() < distinct
+	return counts.OK() && valuesInRows == c.length && c.highestCode() < c.size
 }
 
 func (c *column) highestCode() int {
@@ -171,14 +190,14 @@ func (b *Block) column(ctx context.Context, info *columnInfo) (*column, error) {
 	})
 }
 
-// uncachedColumn is like column, but adds nothing to the cache, and may leave the pages compressed.
+// uncachedColumn is like column, but adds nothing to the cache, and may leave the pages and the codes compressed.
 // A search for text reads most columns of every block, and must not displace the few that filters use again and again.
 func (b *Block) uncachedColumn(ctx context.Context, info *columnInfo) (*column, error) {
 	if info.isMasked {
 		return maskedColumn(info.present, b.Len()), nil
 	}
 	return cached(ctx, b, firstColumnPart+info.number, func(stored []byte) (*column, int, bool) {
-		c, ok := decodeColumn(stored, b.Len())
+		c, ok := readColumn(stored)
 		return c, math.MaxInt, ok
 	})
 }

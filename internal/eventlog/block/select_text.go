@@ -72,13 +72,16 @@ func (s *selector) findInColumn(needle string, info *columnInfo) (Rows, error) {
 	if err != nil {
 		return nil, err
 	}
-	marked := make([]byte, column.size)
+	var marked []byte
 	for i := range column.pages {
 		if !s.mayBeInPage(needle, &column.pages[i], info.flags) {
 			continue
 		}
-		if !column.decodePageOf(i << column.pageShift) {
+		if !column.decodePageOf(i<<column.pageShift) || !column.decodeCodes(s.block.Len()) {
 			return nil, s.block.errDamaged(firstColumnPart + info.number)
+		}
+		if marked == nil {
+			marked = make([]byte, column.size)
 		}
 		s.markContaining(marked[i<<column.pageShift:], &column.pages[i].pageValues, info.flags, needle)
 	}
