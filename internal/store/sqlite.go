@@ -26,22 +26,25 @@ type sqlite struct {
 	pageBytes int64
 	fileLock  *flock.Flock
 	writer    *sql.DB
+	// file stays open as long as the connections, since closing it would release their locks.
+	file *os.File
 
 	// checkpointing is locked before mu. SQLite fails a checkpoint at once while another one runs.
-	checkpointing     sync.Mutex
-	checkpointer      *sql.DB
-	checkpointedPages int64
+	checkpointing sync.Mutex
+	checkpointer  *sql.DB
+	lastWALPages  int64
 
 	mu      sync.Mutex
 	session *sqliteSession
 }
 
 func (d *database) openSQLite(ctx context.Context, path string, syncCommits bool) (err error) {
-	if err := createPrivate(path); err != nil {
+	file, err := openPrivate(path)
+	if err != nil {
 		return err
 	}
 	// The log keeps its end in memory, so a second process would write over it.
-	engine := &sqlite{path: path, fileLock: flock.New(path + ".lock")}
+	engine := &sqlite{path: path, file: file, fileLock: flock.New(path + ".lock")}
 	d.engine = engine
 	if locked, err := engine.fileLock.TryLock(); err != nil {
 		return err
@@ -73,16 +76,12 @@ func (d *database) openSQLite(ctx context.Context, path string, syncCommits bool
 	return err
 }
 
-// createPrivate also names the cause when the file cannot be written, which SQLite does not.
-func createPrivate(path string) error {
+// openPrivate creates the file if it is missing. It also names the cause when that cannot be written, which SQLite does not.
+func openPrivate(path string) (*os.File, error) {
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
-		return err
+		return nil, err
 	}
-	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE, 0o600) //nolint:gosec // the operator names the file
-	if err != nil {
-		return err
-	}
-	return file.Close()
+	return os.OpenFile(path, os.O_RDWR|os.O_CREATE, 0o600) //nolint:gosec // the operator names the file
 }
 
 func connect(path string, connections int, pragmas ...string) (*sql.DB, error) {
@@ -118,7 +117,7 @@ func (s *sqlite) close() (err error) {
 			err = errors.Join(err, db.Close())
 		}
 	}
-	return errors.Join(err, s.fileLock.Close())
+	return errors.Join(err, s.file.Close(), s.fileLock.Close())
 }
 
 func (s *sqlite) diskBytes(context.Context) (bytes int64, err error) {

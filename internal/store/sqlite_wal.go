@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"os"
 	"time"
 
@@ -30,10 +31,15 @@ func (s *sqlite) limitWAL() error {
 	)
 }
 
-// keepCheckpointing runs until ctx ends.
-func (s *sqlite) keepCheckpointing(ctx context.Context) {
+// keepCheckpointing runs until ctx ends. It logs when checkpoints start to fail, and not every failure.
+func (s *sqlite) keepCheckpointing(ctx context.Context, logger *slog.Logger) {
+	wasFailing := false
 	for live.Pause(ctx, checkpointInterval); ctx.Err() == nil; live.Pause(ctx, checkpointInterval) {
-		_ = s.checkpoint() // the next one tries again, and a disk that fails also fails the commits, which report it
+		err := s.checkpoint()
+		if err != nil && !wasFailing {
+			logger.Warn("cannot copy the write-ahead log into the database; trying again every second", "error", err)
+		}
+		wasFailing = err != nil
 	}
 }
 
@@ -45,21 +51,25 @@ func (s *sqlite) checkpoint() error {
 	var isBusy bool
 	var pages, copied int64
 	err := s.checkpointer.QueryRowContext(context.Background(), `PRAGMA wal_checkpoint(PASSIVE)`).Scan(&isBusy, &pages, &copied)
-	if err != nil {
+	if err != nil || isBusy { // in which case a commit is making a checkpoint
 		return err
 	}
-	file, err := os.Stat(s.path + "-wal")
-	if err != nil {
+	// Without a commit, the log does not start again, and so has as many pages as before.
+	hasChanged := pages != s.lastWALPages
+	if hasChanged { // SQLite would leave this to the pass that completes the log
+		err = s.file.Sync()
+	}
+	wal, statErr := os.Stat(s.path + "-wal")
+	if err := errors.Join(err, statErr); err != nil {
 		return err
 	}
+
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	// Without a commit, the log does not start again, and so has as many pages as before.
-	isQuiet := pages == s.checkpointedPages || pages*s.pageBytes <= idleWALBytes
-	if isQuiet && file.Size() > idleWALBytes {
+	if wal.Size() > idleWALBytes && (!hasChanged || pages*s.pageBytes <= idleWALBytes) {
 		return s.emptyWALUnlessInUse()
 	}
-	return row{s.session, `PRAGMA wal_checkpoint(PASSIVE)`, nil}.Scan(&isBusy, &s.checkpointedPages, &copied)
+	return row{s.session, `PRAGMA wal_checkpoint(PASSIVE)`, nil}.Scan(&isBusy, &s.lastWALPages, &copied)
 }
 
 // emptyWALUnlessInUse does not wait for a reader, such as a backup, since commits would wait too.

@@ -1,7 +1,9 @@
 package store
 
 import (
+	"log/slog"
 	"os"
+	"path/filepath"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -81,4 +83,28 @@ func TestAnIdleWriteAheadLogIsEmptiedOnceNoReaderNeedsIt(t *testing.T) {
 			t.Errorf("commits now wait %s ms for a lock", timeout)
 		}
 	})
+}
+
+func TestACommitMakesTheCheckpointOfAVeryLongWriteAheadLog(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) { // whose clock stands still, so there is no other checkpoint
+		s := openStore(t)
+		must(t, s.db.exec(t.Context(), `CREATE TABLE large AS SELECT zeroblob($1)`, maxWALBytes))
+		if size := fileSize(t, s.db.engine.(*sqlite).path); size < maxWALBytes {
+			t.Errorf("the database has only %d bytes", size)
+		}
+	})
+}
+
+func TestSyncCommitsMakesEachCommitWaitForTheDisk(t *testing.T) {
+	const normal, full = 1, 2
+	for syncCommits, want := range map[bool]int{false: normal, true: full} {
+		s, err := Open(t.Context(), Options{filepath.Join(t.TempDir(), "player.db"), syncCommits}, slog.Default())
+		must(t, err)
+		var synchronous int
+		must(t, row{s.db.engine.(*sqlite).session, `PRAGMA synchronous`, nil}.Scan(&synchronous))
+		if synchronous != want {
+			t.Errorf("with SyncCommits %v, synchronous is %d, want %d", syncCommits, synchronous, want)
+		}
+		must(t, s.Close())
+	}
 }

@@ -91,7 +91,7 @@ func (s *Store) open(ctx context.Context, options Options) (err error) {
 	case *postgres:
 		s.followReplicas(ctx, engine)
 	case *sqlite:
-		s.workers.Go(func() { engine.keepCheckpointing(ctx) })
+		s.workers.Go(func() { engine.keepCheckpointing(ctx, s.logger) })
 	}
 	return nil
 }
