@@ -93,10 +93,9 @@ func checkDeletion(request api.Deletion, filter query.Filter) error {
 	}
 	// A script that puts an empty variable in quotes, or between stars, writes a filter that matches everything.
 	isEmpty := !filter.IsSet() || strings.Trim(request.Filter, "\"*() \t\r\n") == ""
-	switch notices := filter.Notices; {
-	case len(notices) > 0: // under a negation, such a mistake would match every event
-		return refuse("filter", "%s would be searched for as plain text; write %s, or put it in quotes",
-			notices[0].Text, notices[0].Rewrite[0].Term)
+	switch mistake := query.LikelyMistake(filter.Notices); {
+	case mistake != nil:
+		return refuse("filter", "%v", mistake)
 	case request.Before < 0 || request.Before > maxSeq:
 		return refuse("before", "must be a whole number from 1 to 2^53")
 	case request.Seqs == nil && isEmpty && !request.All:

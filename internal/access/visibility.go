@@ -1,6 +1,7 @@
 package access
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -63,13 +64,8 @@ func (o *visibilityOverrides) isSet() bool { return o.VisibleText != nil || o.Ma
 func (o *visibilityOverrides) parse() error {
 	if o.VisibleText != nil {
 		parsed, err := query.FilterSyntax.Parse(*o.VisibleText)
-		if err != nil {
+		if err = cmp.Or(err, query.LikelyMistake(parsed.Notices)); err != nil {
 			return fmt.Errorf("visible: %w", err)
-		}
-		if len(parsed.Notices) > 0 { // under a negation, such a mistake would show everything
-			notice := parsed.Notices[0]
-			return fmt.Errorf("visible: %s would be searched for as plain text; write %s, or put it in quotes",
-				notice.Text, notice.Rewrite[0].Term)
 		}
 		o.visible = parsed.Expr()
 	}

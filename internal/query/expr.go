@@ -17,7 +17,7 @@ type Expr interface {
 	Matches(record *event.Record, env *Env) bool
 }
 
-// Env is what a filter depends on besides the event.
+// Env is what a filter depends on besides the event. Matching also writes to it, so each goroutine needs its own.
 type Env struct {
 	// Oldest is the first seq that the log holds.
 	Oldest int64

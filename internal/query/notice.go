@@ -1,6 +1,7 @@
 package query
 
 import (
+	"fmt"
 	"regexp"
 	"slices"
 	"strings"
@@ -13,6 +14,19 @@ const maxNotices = 3
 type Notice struct {
 	Text    string
 	Rewrite []Rewrite
+	// mayBeMeant is set for a key or a value that real data can have, such as tags[] or =SUM.
+	mayBeMeant bool
+}
+
+// LikelyMistake returns an error for the first notice about something that is hardly ever meant.
+// It is for filters that must not match by accident: the negation of such a term matches every event.
+func LikelyMistake(notices []Notice) error {
+	for _, notice := range notices {
+		if !notice.mayBeMeant {
+			return fmt.Errorf("%s would be searched for as plain text; write %s, or put it in quotes", notice.Text, notice.Rewrite[0].Term)
+		}
+	}
+	return nil
 }
 
 // Rewrite is something that was probably meant, and the whole query with that in the text's place.
@@ -26,47 +40,58 @@ func (p *parser) rewrite(term string, start, end int) Rewrite {
 var unknownField = regexp.MustCompile(`^([A-Za-z_][\w.-]*)(:[^/\s]|:/[^/]|\s*(?:[<>]|!?=)\s*[^\s=])`)
 
 // looseOperator matches what follows the field in such as type : a and subject ~ b.
-var looseOperator = regexp.MustCompile(`^\s+(:|!?~)\s*([^\s()]+)`)
+var looseOperator = regexp.MustCompile(`^\s+(:|!?~)\s*("[^"]*"|[^\s()]+)`)
 
 // borrowedSyntax is what other query languages write in a test of a field. Here it is part of the key or the value.
 var borrowedSyntax = []struct {
 	// term's group is the key or the value.
-	term      *regexp.Regexp
-	translate *strings.Replacer
+	term       *regexp.Regexp
+	translate  *strings.Replacer
+	mayBeMeant bool
 }{
-	{regexp.MustCompile(`^[^\s:"]+:(!=\S.*)`), strings.NewReplacer(":!=", " != ")},
-	{regexp.MustCompile(`^[^\s:"]+:(==?[^\s=].*)`), strings.NewReplacer(":==", ":", ":=", ":")},
-	{regexp.MustCompile(`^[^\s:"]*?([^\s:".]*\[\])[.:]`), strings.NewReplacer("[]", "[*]")},
-	{regexp.MustCompile(`^[^\s:"]+:\(([^\s",]+,[^"]+)\)$`), strings.NewReplacer(", ", " OR ", ",", " OR ")},
+	{regexp.MustCompile(`^[^\s:"]+:(!=\S.*)`), strings.NewReplacer(":!=", " != "), true},
+	{regexp.MustCompile(`^[^\s:"]+:(==?[^\s=].*)`), strings.NewReplacer(":=>", ":>=", ":=<", ":<=", ":==", ":", ":=", ":"), true},
+	{regexp.MustCompile(`^[^\s:"]*?([^\s:".]*\[\])[.:]`), strings.NewReplacer("[]", "[*]"), true},
+	{regexp.MustCompile(`^[^\s:"]+:\(((?:"[^",]*"|[^\s",]+),.+)\)$`), strings.NewReplacer(", ", " OR ", ",", " OR "), false},
 }
 
 // noticeFieldTerm looks at the test of a field that has just been read from start.
 func (p *parser) noticeFieldTerm(start int) {
 	typed := p.query[start:p.at]
 	for _, borrowed := range borrowedSyntax {
-		if match := borrowed.term.FindStringSubmatch(typed); match != nil && len(p.notices) < maxNotices && p.hasOperators {
-			p.notices = append(p.notices, Notice{match[1], []Rewrite{p.rewrite(borrowed.translate.Replace(typed), start, p.at)}})
+		if match := borrowed.term.FindStringSubmatch(typed); match != nil && p.hasOperators {
+			rewrite := p.rewrite(borrowed.translate.Replace(typed), start, p.at)
+			p.addNotice(Notice{Text: match[1], Rewrite: []Rewrite{rewrite}, mayBeMeant: borrowed.mayBeMeant})
 			return
 		}
 	}
 }
 
+// addNotice lets a likely mistake take the last place of a full list, so that LikelyMistake cannot miss all of them.
+func (p *parser) addNotice(notice Notice) {
+	if len(p.notices) < maxNotices {
+		p.notices = append(p.notices, notice)
+	} else if p.notices[maxNotices-1].mayBeMeant && !notice.mayBeMeant {
+		p.notices[maxNotices-1] = notice
+	}
+}
+
 // noticeText looks at the text term that has just been read from start.
 func (p *parser) noticeText(start int) {
-	if len(p.notices) == maxNotices || !p.hasOperators {
+	if !p.hasOperators {
 		return
 	}
 	typed, rest := p.query[start:p.at], p.query[start:]
 	rewrite := func(term string, end int) Rewrite { return p.rewrite(term, start, end) }
 	operator := strings.NewReplacer("||", "OR", "&&", "AND").Replace(strings.ToUpper(typed))
 	if isOperator(operator) && p.at < len(p.query) && (start > 0 || operator == "NOT") {
-		p.notices = append(p.notices, Notice{typed, []Rewrite{rewrite(operator, p.at)}})
+		p.addNotice(Notice{Text: typed, Rewrite: []Rewrite{rewrite(operator, p.at)}})
 		return
 	}
 	if loose := looseOperator.FindStringSubmatch(p.query[p.at:]); loose != nil {
 		if _, err := ParseField(typed); err == nil && typed != "data" {
 			term := typed + map[string]string{":": ":", "~": ":~", "!~": " != ~"}[loose[1]] + loose[2]
-			p.notices = append(p.notices, Notice{typed + loose[0], []Rewrite{rewrite(term, p.at+len(loose[0]))}})
+			p.addNotice(Notice{Text: typed + loose[0], Rewrite: []Rewrite{rewrite(term, p.at+len(loose[0]))}})
 			return
 		}
 	}
@@ -88,5 +113,5 @@ func (p *parser) noticeText(start int) {
 	default:
 		notice.Rewrite = []Rewrite{rewrite("ext."+notice.Text, end), rewrite("data."+notice.Text, end)}
 	}
-	p.notices = append(p.notices, notice)
+	p.addNotice(notice)
 }

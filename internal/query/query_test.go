@@ -55,6 +55,7 @@ func TestTheSyntaxOfOtherLanguagesIsPointedOut(t *testing.T) {
 		`a || b`: `a OR b`, `a && b`: `a AND b`, `(type : a)`: `(type:a)`, `subject ~ a b`: `subject:~a b`,
 		`data.a !~ b`: `data.a != ~b`, `x data.a:!=b y`: `x data.a != b y`, `data.n:=5`: `data.n:5`, `data.n:==5`: `data.n:5`,
 		`-data.a[].b:1`: `-data.a[*].b:1`, `type:(a,b,c)`: `type:(a OR b OR c)`, `type:(a, b)`: `type:(a OR b)`,
+		`type:("a b","c")`: `type:("a b" OR "c")`, `data.n:=>5`: `data.n:>=5`, `subject ~ "a b" c`: `subject:~"a b" c`,
 		`data.a:"=b" data.a:b,c data.a:[] type:("a,b" OR c) word : a data : b data.a:==`: ``,
 	} {
 		parsed, err := FilterSyntax.Parse(text)
@@ -67,6 +68,19 @@ func TestTheSyntaxOfOtherLanguagesIsPointedOut(t *testing.T) {
 		}
 		if meant, err := FilterSyntax.Parse(want); err != nil || len(meant.Notices) > 0 {
 			t.Errorf("the offer %s has the error %v, or the notices %v", want, err, meant.Notices)
+		}
+	}
+}
+
+func TestOnlyWhatIsHardlyEverMeantCountsAsAMistake(t *testing.T) {
+	const mayBeMeant = `data.formula:=SUM data.tags[]:a data.operator:!=x `
+	for text, isMistake := range map[string]bool{
+		mayBeMeant: false, `-tenant:acme`: true, `-type:(a,b)`: true, `a || b`: true,
+		mayBeMeant + `-tenant:acme`: true, `-tenant:acme ` + mayBeMeant: true,
+	} {
+		parsed, err := FilterSyntax.Parse(text)
+		if mistake := LikelyMistake(parsed.Notices); err != nil || len(parsed.Notices) == 0 || (mistake != nil) != isMistake {
+			t.Errorf("%s has the error %v, %d notices and the mistake %v", text, err, len(parsed.Notices), mistake)
 		}
 	}
 }
