@@ -11,10 +11,14 @@ import (
 // The functions of this file find their way through JSON that has been validated. They skip strings eight bytes at a time,
 // which gjson does not. Invalid JSON gives meaningless results, but no panic.
 
-// members yields the members of a JSON object in order.
+// members yields the members of a JSON object in order, and nothing for any other value.
 func members(object string) iter.Seq2[string, gjson.Result] {
 	return func(yield func(string, gjson.Result) bool) {
-		for at := skipSeparators(object, strings.IndexByte(object, '{')+1); at < len(object) && object[at] == '"'; {
+		start := skipSeparators(object, 0)
+		if !strings.HasPrefix(object[start:], "{") {
+			return
+		}
+		for at := skipSeparators(object, start+1); at < len(object) && object[at] == '"'; {
 			name, nameEnd := valueAt(object, at)
 			value, end := valueAt(object, skipSeparators(object, nameEnd))
 			if !yield(name.Str, value) {

@@ -44,7 +44,7 @@ func FuzzScanJSON(f *testing.F) {
 			}
 		}
 		if parsed.IsArray() {
-			got = elements
+			got = append(got, elements...)
 		}
 		if parsed.Type == gjson.JSON && !slices.Equal(got, want) {
 			t.Errorf("got %q, want %q", got, want)

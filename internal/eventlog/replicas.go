@@ -66,7 +66,8 @@ func (l *Log) catchUpTo(ctx context.Context, head store.LogHead) error {
 		if err := l.reloadSealed(ctx); err != nil {
 			return err
 		}
-		defer l.large.bySeq.Clear()
+		l.large.bySeq.Clear()
+		defer l.large.bySeq.Clear() // for those that readers have taken from the tail meanwhile
 	}
 	// Events that retention has removed are read too if they are still there, so that the observer sees them.
 	for known.Newest < head.Newest {

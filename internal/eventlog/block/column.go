@@ -131,7 +131,7 @@ func readColumn(stored []byte) (*column, bool) {
 	return c, in.OK()
 }
 
-// decodeCodes reports whether the codes are whole. It does nothing if they have been decoded.
+// decodeCodes does nothing if the codes have been decoded. If it returns false, the column is damaged and must not be used.
 func (c *column) decodeCodes(blockLength int) bool {
 	if c.storedCodes == nil {
 		return true
