@@ -22,7 +22,7 @@ func publishOrders(client pt.Client) {
 			`"data":{"amount":100.000000000000000001,"status":"failed","items":[{"sku":"B-2"}],"coupon":"X"}`),
 		pt.Event("3", `"type":"c"`, `"dataschema":"https://a.example/s"`, `"data":{"amount":"250","status":"ok","a.b":{"c d":1}}`),
 		pt.Event("4", `"type":"c"`, `"traceparent":"00-4bf92f3577b34da6a3ce929d0e0e4736-00f067aa0ba902b7-01"`,
-			`"data":{"amount":"many","note":"a OR b"}`),
+			`"datacontenttype":"text/json"`, `"data":{"amount":"many","note":"a OR b"}`),
 	)
 }
 
@@ -37,8 +37,9 @@ func TestFilterAndAggregatesAnswerAlikeInTheTailAndInBlocks(t *testing.T) {
 			`type:a OR type:c data.status:ok`: "[3 1]", `NOT (type:a OR type:c)`: "[2]", `type:(a OR b.*)`: "[2 1]",
 			`data.amount:>100`: "[3 2]", `data.amount <= 100`: "[1]", `-data.amount:>100`: "[4 1]", `type != c`: "[2 1]",
 			`data.items.*.sku:B-2`: "[2 1]", `data.items[0].sku:B-2`: "[2]", `has:data.coupon`: "[2]", `has:data.items`: "[2 1]",
-			`subject:~"^order/[0-9]+$"`: "[1]", `time:>2026-03-01T09:30:00Z`: "[2]", `data."a.b"."c d":1`: "[3]", `size:>200`: "[2 1]",
-			`trace:4BF92F35*`: "[4]", `dataschema:https://*`: "[3]", `specversion:1.0 "a OR b"`: "[4]", `tenant:acme`: "[]",
+			`subject:~"^order/[0-9]+$"`: "[1]", `time:>2026-03-01T09:30:00Z`: "[2]", `data."a.b"."c d":1`: "[3]", `size:>200`: "[4 2 1]",
+			`datacontenttype:text/*`: "[4]",
+			`trace:4BF92F35*`:        "[4]", `dataschema:https://*`: "[3]", `specversion:1.0 "a OR b"`: "[4]", `tenant:acme`: "[]",
 		} {
 			equal(t, text+", "+when, p.List(filterParam(text)+orders).Seqs(), want)
 			p.Get("/api/count?"+filterParam(text)+orders).Expect(200, fmt.Sprintf(`{"count":%d}`, len(want)/2-strings.Count(want, "[]")))

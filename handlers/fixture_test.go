@@ -78,11 +78,17 @@ func TestEveryReleasedStoreOpensWhole(t *testing.T) {
 	for _, fixture := range fixtures {
 		address := restored(t, fixture)
 		allowConversion := blockConversion(t, address)
+		isFirstFormat, countedBytes := strings.HasPrefix(filepath.Base(fixture), "2026-12."), 0
+		if isFirstFormat { // which did not count warnings, and whose events keep their counts
+			countedBytes = pt.QueryNumber(t, address, `SELECT max(end_offset) FROM events`)
+		}
 		p := pt.StartWithLogin(t, pt.SessionSecret, "API_DATABASE_URL="+address, "API_RETENTION_EVENTS=1")
-		isFirstFormat := strings.HasPrefix(filepath.Base(fixture), "2026-12.")
 		checkAnswers := func(stage string) {
 			t.Run(filepath.Base(fixture)+" "+stage, func(t *testing.T) {
 				checkFixtureAnswers(t, p.As("admin").ForSubtest(t), isFirstFormat)
+				if isFirstFormat {
+					p.As("admin").ForSubtest(t).Get("/api/storage").Expect(200, fmt.Sprintf(`"bytes":%d,`, countedBytes))
+				}
 			})
 		}
 		checkAnswers("before the conversion")

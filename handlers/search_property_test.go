@@ -3,6 +3,7 @@ package handlers_test
 import (
 	"encoding/json"
 	"fmt"
+	"math/big"
 	"math/rand/v2"
 	"regexp"
 	"slices"
@@ -14,7 +15,10 @@ import (
 
 // sample is an event as the reference matcher sees it. That matcher shares no code with the player's.
 type sample struct {
-	fields            map[string]string
+	// fields has the strings that the words of a search can be found in.
+	fields map[string]string
+	// mixed is the JSON of data.mixed, or empty. key is the one key of data.ids, of which there are thousands.
+	mixed, key        string
 	warned, duplicate bool
 }
 
@@ -25,20 +29,39 @@ func (s sampler) word() string {
 	return words[s.IntN(len(words))] + strings.Repeat(words[s.IntN(4)], s.IntN(2))
 }
 
+func (s sampler) number() string {
+	numbers := []string{"-1", "0", "-0.0", "25", "2.5e1", "9007199254740992", "9007199254740993", "1e400", "99.999999999999999999"}
+	return numbers[s.IntN(len(numbers))]
+}
+
+func (s sampler) mixedValue() string {
+	values := []string{"", "null", "true", `"text"`, "[1]", `{"n":1}`, quote(s.number()), s.number(), s.number()}
+	return values[s.IntN(len(values))]
+}
+
+func (s sampler) key() string { return fmt.Sprint("u", s.IntN(3000)) }
+
 func quote(text string) string {
 	quoted, _ := json.Marshal(text) //nolint:errchkjson // a string always encodes
 	return string(quoted)
 }
 
 func (s sampler) event(earlier map[string]bool) (sample, string) {
-	e := sample{warned: s.IntN(9) == 0, fields: map[string]string{
+	e := sample{warned: s.IntN(9) == 0, mixed: s.mixedValue(), key: s.key(), fields: map[string]string{
 		"id": fmt.Sprint(s.IntN(3000)), "source": fmt.Sprint("/", s.IntN(2)), "type": s.word(),
-		"data.k": s.word(), "data.list.0": s.word(),
+		"data.k": s.word(), "data.list.0": s.word(), "data.list.1": s.word(),
 	}}
-	members := []string{
-		`"source":` + quote(e.fields["source"]), `"type":` + quote(e.fields["type"]),
-		fmt.Sprintf(`"data":{"k":%s,"list":[%s]}`, quote(e.fields["data.k"]), quote(e.fields["data.list.0"])),
+	data := fmt.Sprintf(`"k":%s,"list":[%s,%s]`, quote(e.fields["data.k"]), quote(e.fields["data.list.0"]),
+		quote(e.fields["data.list.1"]))
+	if e.mixed != "" {
+		data += `,"mixed":` + e.mixed
 	}
+	if s.IntN(2) == 0 { // only some, since the keys that get no column make a search test their events one by one
+		data += `,"ids":{"` + e.key + `":1}`
+	} else {
+		e.key = ""
+	}
+	members := []string{`"source":` + quote(e.fields["source"]), `"type":` + quote(e.fields["type"]), `"data":{` + data + `}`}
 	for _, field := range []string{"subject", "ext.tenant"} {
 		if s.IntN(3) > 0 {
 			e.fields[field] = s.word()
@@ -81,19 +104,66 @@ func (s sampler) term() (string, func(sample) bool) {
 	return field + `:"` + before + literal + after + `"`, func(e sample) bool { return pattern.MatchString(e.fields[field]) }
 }
 
-// question is a query, and what the reference matcher makes of it.
-type question struct {
-	text   string
-	terms  []func(sample) bool
-	stream *pt.Stream
+// filterTerm returns a term that only the parameter filter has.
+func (s sampler) filterTerm() (string, func(sample) bool) {
+	word := s.word()
+	switch s.IntN(6) {
+	case 0:
+		return "has:data.mixed", func(e sample) bool { return e.mixed != "" && e.mixed != "null" }
+	case 1:
+		keys := []string{s.key(), s.key(), s.key(), s.key(), s.key()}
+		return "(has:data.ids." + strings.Join(keys, " OR has:data.ids.") + ")",
+			func(e sample) bool { return slices.Contains(keys, e.key) }
+	case 2:
+		literal := strings.NewReplacer(`"`, `\"`, `*`, `\*`).Replace(word)
+		return `data.list[*] = "` + literal + `"`,
+			func(e sample) bool { return e.fields["data.list.0"] == word || e.fields["data.list.1"] == word }
+	case 3:
+		pattern := regexp.MustCompile([]string{"^a.*c$", "(?i)жук", "[%_]"}[s.IntN(3)])
+		return `subject:~"` + pattern.String() + `"`, func(e sample) bool { return pattern.MatchString(e.fields["subject"]) }
+	}
+	number, operator := s.number(), []string{"<", "<=", ">", ">="}[s.IntN(4)]
+	bound, _ := new(big.Rat).SetString(number)
+	return "data.mixed:" + operator + number, func(e sample) bool {
+		value, isNumber := new(big.Rat).SetString(strings.Trim(e.mixed, `"`))
+		return isNumber && strings.Contains(operator, []string{"<", "=", ">"}[value.Cmp(bound)+1])
+	}
 }
 
-func (s sampler) question() (asked question) {
+func (s sampler) filter(depth int) (string, func(sample) bool) {
+	if depth == 0 {
+		return []func() (string, func(sample) bool){s.term, s.filterTerm}[s.IntN(2)]()
+	}
+	left, leftHolds := s.filter(depth - 1)
+	right, rightHolds := s.filter(s.IntN(depth))
+	switch s.IntN(3) {
+	case 0:
+		return "(" + left + " AND " + right + ")", func(e sample) bool { return leftHolds(e) && rightHolds(e) }
+	case 1:
+		return "(" + left + " OR " + right + ")", func(e sample) bool { return leftHolds(e) || rightHolds(e) }
+	}
+	return "(NOT " + left + " " + right + ")", func(e sample) bool { return !leftHolds(e) && rightHolds(e) }
+}
+
+// question is a query, and what the reference matcher makes of it.
+type question struct {
+	text, parameter string
+	terms           []func(sample) bool
+	stream          *pt.Stream
+}
+
+func (s sampler) questionInQ() (asked question) {
 	for range 1 + s.IntN(3) {
 		text, holds := s.term()
 		asked.text, asked.terms = asked.text+" "+text, append(asked.terms, holds)
 	}
+	asked.parameter = q(asked.text)
 	return asked
+}
+
+func (s sampler) questionInFilter() question {
+	text, holds := s.filter(s.IntN(3))
+	return question{text: text, parameter: filterParam(text), terms: []func(sample) bool{holds}}
 }
 
 func (asked question) matches(samples []sample) (seqs []int64) {
@@ -119,15 +189,17 @@ func allSeqs(client pt.Client, parameters string) (seqs []int64) {
 func TestStreamStoreAndTimelineAgreeWithAReferenceMatcher(t *testing.T) {
 	t.Parallel()
 	p, random := pt.Start(t), sampler{rand.New(rand.NewPCG(4, 2026))}
-	questions := make([]question, 40)
+	var questions []question
+	for range 25 {
+		questions = append(questions, random.questionInQ(), random.questionInFilter(), random.questionInFilter())
+	}
 	for i := range questions {
-		questions[i] = random.question()
-		questions[i].stream = p.Stream("/stream/events?" + q(questions[i].text))
+		questions[i].stream = p.Stream("/stream/events?" + questions[i].parameter)
 	}
 
-	// That is enough for a stored block of the index, and for events beyond it.
+	// That is enough for a sealed block, and for unsealed events after it.
 	var samples []sample
-	for earlier := map[string]bool{}; len(samples) < 2500; {
+	for earlier := map[string]bool{}; len(samples) < 4600; {
 		var batch []string
 		for range 1 + random.IntN(300) {
 			e, text := random.event(earlier)
@@ -146,11 +218,13 @@ func TestStreamStoreAndTimelineAgreeWithAReferenceMatcher(t *testing.T) {
 		}
 	}
 	equal(t, "enough matches to mean something", matched > 2000, true)
+	pt.Eventually(t, "a block is sealed", func() bool { return pt.QueryNumber(t, p.Database, `SELECT count(*) FROM blocks`) == 1 })
 	p.Restart()
 	for _, asked := range questions {
 		want := asked.matches(samples)
 		equal(t, asked.text+": further messages", len(asked.stream.Rest()), 0)
-		equal(t, asked.text+": the stored query", fmt.Sprint(allSeqs(p.Client, q(asked.text))), fmt.Sprint(want))
-		p.Get("/api/timeline?"+q(asked.text)).Expect(200, fmt.Sprintf(`"total":%d,`, len(want)))
+		equal(t, asked.text+": the stored query", fmt.Sprint(allSeqs(p.Client, asked.parameter)), fmt.Sprint(want))
+		p.Get("/api/count?"+asked.parameter).Expect(200, fmt.Sprintf(`{"count":%d}`, len(want)))
+		p.Get("/api/timeline?"+asked.parameter).Expect(200, fmt.Sprintf(`"total":%d,`, len(want)))
 	}
 }

@@ -62,7 +62,7 @@ func writeReleasedStore(t *testing.T, address string, count int) {
 	dialect, folder, releasedVersion := goose.DialectPostgres, "postgres", int64(1)
 	if !strings.HasPrefix(address, "postgres://") {
 		dialect, folder, releasedVersion = goose.DialectSQLite3, "sqlite", 4
-		_, err := db.ExecContext(ctx, `PRAGMA page_size = 16384; PRAGMA journal_mode = WAL`)
+		_, err := db.ExecContext(ctx, `PRAGMA journal_mode = WAL`)
 		pt.Must(t, err)
 	}
 	migrations, err := goose.NewProvider(dialect, db, os.DirFS("../../store/migrations/"+folder))

@@ -21,11 +21,17 @@ func OpenDatabase(tb testing.TB, address string) *sql.DB {
 
 // UnconvertedEvents returns how many events of a store are still in the first release's format.
 // A player should be running: otherwise this call would recover a SQLite file after a crash, and the player would not have to.
-func UnconvertedEvents(tb testing.TB, address string) (count int) {
+func UnconvertedEvents(tb testing.TB, address string) int {
+	tb.Helper()
+	return QueryNumber(tb, address,
+		`SELECT coalesce((SELECT max(seq) FROM unconverted_events) - (SELECT min(seq) FROM unconverted_events) + 1, 0)`)
+}
+
+// QueryNumber returns the result of a query that gives one number.
+func QueryNumber(tb testing.TB, address, query string) (number int) {
 	tb.Helper()
 	db := OpenDatabase(tb, address)
-	err := db.QueryRowContext(tb.Context(),
-		`SELECT coalesce((SELECT max(seq) FROM unconverted_events) - (SELECT min(seq) FROM unconverted_events) + 1, 0)`).Scan(&count)
+	err := db.QueryRowContext(tb.Context(), query).Scan(&number)
 	Must(tb, errors.Join(err, db.Close()))
-	return count
+	return number
 }
