@@ -28,9 +28,22 @@ func (s *Store) Blocks(ctx context.Context, after int64) ([]Block, error) {
 func (s *Store) BlockParts(ctx context.Context, lastSeq, generation int64, first, last int) (parts [][]byte, err error) {
 	err = s.db.eachPrepared(ctx, s.selectParts, func(rows scanner) error {
 		parts = append(parts, nil)
-		return rows.Scan(&parts[len(parts)-1])
+		return rows.Scan(uncopied{&parts[len(parts)-1]})
 	}, lastSeq, generation, first, last)
 	return parts, err
+}
+
+// uncopied scans bytes without the copy that database/sql makes, which would double the garbage of a search.
+// Both drivers allocate each value anew. If one did not, the checksums of the parts would fail.
+type uncopied struct{ target *[]byte }
+
+func (u uncopied) Scan(value any) error {
+	bytes, ok := value.([]byte)
+	if !ok {
+		return fmt.Errorf("a part of a block has the type %T", value)
+	}
+	*u.target = bytes
+	return nil
 }
 
 const selectParts = `SELECT content FROM block_parts WHERE last_seq = $1 AND generation = $2 AND part BETWEEN $3 AND $4
@@ -59,7 +72,7 @@ func (s *Store) Parts(ctx context.Context, keys []PartKey) (parts [][]byte, err 
 			var index int
 			var generation int64
 			var content []byte
-			err := rows.Scan(&index, &generation, &content)
+			err := rows.Scan(&index, &generation, uncopied{&content})
 			if err == nil && generation == chunk[index].Generation {
 				found[index] = content
 			}

@@ -29,6 +29,8 @@ type Cache struct {
 	// summaries has the results of Summarize.
 	summaries boundedMap
 	lastID    atomic.Int64
+	// textBuffers has a *[]byte for each search for text, which would otherwise allocate one for every block.
+	textBuffers sync.Pool
 
 	mu sync.Mutex
 	// fields lets the directories of all blocks share the names of their columns.
@@ -43,6 +45,7 @@ func NewCache() *Cache {
 		decodedBlocks: boundedMap{limit: blockCacheBytes, entries: map[cacheKey]*cacheEntry{}},
 		summaries:     boundedMap{limit: summaryCacheBytes, entries: map[cacheKey]*cacheEntry{}},
 		fields:        map[string]*namedField{},
+		textBuffers:   sync.Pool{New: func() any { return new([]byte) }},
 	}
 }
 

@@ -42,10 +42,9 @@ func (b *Block) Select(ctx context.Context, expr query.Expr, rows Rows, env *que
 // selector evaluates an expression on one block.
 type selector struct {
 	*directory
-	ctx    context.Context //nolint:containedctx // it lives for one call of Select
-	block  *Block
-	env    *query.Env
-	folded []byte
+	ctx   context.Context //nolint:containedctx // it lives for one call of Select
+	block *Block
+	env   *query.Env
 }
 
 // verdict is what the columns say about some rows: those that certainly match, and those that may, which include them.

@@ -1,13 +1,6 @@
 package block
 
-import (
-	"bytes"
-	"strings"
-	"unsafe"
-
-	"cloudevent-player/internal/eventlog/wire"
-	"cloudevent-player/internal/query"
-)
+import "strings"
 
 // jsonPunctuation is what stands between the keys and values of JSON data.
 const jsonPunctuation = `"{}[],:`
@@ -72,9 +65,12 @@ func (s *selector) findInColumn(needle string, info *columnInfo) (Rows, error) {
 	if err != nil {
 		return nil, err
 	}
+	buffer, _ := s.block.cache.textBuffers.Get().(*[]byte)
+	defer s.block.cache.textBuffers.Put(buffer)
+	finder := pageFinder{needle, info.flags, buffer}
 	var marked []byte
 	for i := range column.pages {
-		if !s.mayBeInPage(needle, &column.pages[i], info.flags) {
+		if !finder.mayBeIn(&column.pages[i]) {
 			continue
 		}
 		if !column.decodePageOf(i<<column.pageShift) || !column.decodeCodes(s.block.Len()) {
@@ -83,56 +79,7 @@ func (s *selector) findInColumn(needle string, info *columnInfo) (Rows, error) {
 		if marked == nil {
 			marked = make([]byte, column.size)
 		}
-		s.markContaining(marked[i<<column.pageShift:], &column.pages[i].pageValues, info.flags, needle)
+		finder.markContaining(marked[i<<column.pageShift:], &column.pages[i].pageValues)
 	}
 	return column.rowsWith(marked, s.block.Len()), nil
-}
-
-// mayBeInPage rules out most compressed pages by their text alone, and takes no new memory for that.
-func (s *selector) mayBeInPage(needle string, page *page, flags columnFlags) bool {
-	if page.ends != nil || flags&needsDecoding != 0 {
-		return true
-	}
-	stored := wire.NewReader(page.stored)
-	stored.Bytes() // the lengths
-	s.folded = readFrameInto(s.folded, stored)
-	if flags&hasCapitals != 0 {
-		lowerASCII(s.folded)
-	}
-	return !stored.OK() || bytes.Contains(s.folded, []byte(needle))
-}
-
-// markContaining marks the values of a page whose folded text has the needle.
-func (s *selector) markContaining(marked []byte, page *pageValues, flags columnFlags, needle string) {
-	if flags&needsDecoding != 0 {
-		wanted := []byte(needle)
-		for index := range page.ends {
-			value := query.Value(page.value(index))
-			s.folded = query.AppendFolded(s.folded[:0], value.Text())
-			if !value.IsContainer() && bytes.Contains(s.folded, wanted) {
-				marked[index] = 1
-			}
-		}
-		return
-	}
-	// The page is its values' text with quotes between, so one search covers them all.
-	text := page.text
-	if flags&hasCapitals != 0 {
-		s.folded = append(s.folded[:0], text...)
-		lowerASCII(s.folded)
-		text = unsafe.String(unsafe.SliceData(s.folded), len(s.folded)) //nolint:gosec // it does not outlive this call
-	}
-	for from, index := 0, 0; index < len(page.ends); index++ {
-		at := strings.Index(text[from:], needle)
-		if at < 0 {
-			break
-		}
-		for index < len(page.ends)-1 && int(page.ends[index]) <= from+at {
-			index++
-		}
-		if from+at+len(needle) <= int(page.ends[index]) { // numbers have nothing between them
-			marked[index] = 1
-		}
-		from = int(page.ends[index])
-	}
 }
