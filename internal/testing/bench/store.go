@@ -45,7 +45,7 @@ func (b *bench) store() {
 	file := filepath.Join(b.folder, "events.ndjson")
 	fileBytes := writeEvents(file, b.events)
 	defer func() { check(os.Remove(file)) }()
-	all := questions.About(storeSeed, b.events, 2*b.rounds) // the later turns are for the restart and the limits
+	all := questions.About(storeSeed, b.events, b.events, 2*b.rounds) // the later turns are for the restart and the limits
 	sides := []func() float64{func() float64 { return timeGrep(file) }}
 	for _, question := range all {
 		turn := -1

@@ -44,7 +44,7 @@ func testConversion(t *testing.T, address string) {
 	t.Helper()
 	c := &conversion{address: address, events: testSize(30_000, *conversionEvents)}
 	writeReleasedStore(t, address, c.events)
-	c.questions = questions.About(corpusSeed, c.events, 1)
+	c.questions = questions.About(corpusSeed, c.events, c.events, 1)
 
 	// The kills are spread over the first half, so that the last run has time to answer questions and log its progress.
 	kills, random := testSize(2, *conversionKills), rand.New(rand.NewPCG(9, 9))

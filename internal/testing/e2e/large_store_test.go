@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"path/filepath"
 	"regexp"
-	"slices"
 	"strconv"
 	"testing"
 	"time"
@@ -50,19 +49,14 @@ func TestLargeStoreStartsQuicklyAndUsesBoundedMemory(t *testing.T) {
 	smallPlayer.fill(t, corpus.New(corpusSeed), small)
 	p.fill(t, corpus.New(corpusSeed), large)
 	checkMemory(fmt.Sprintf("after filling to %d events", large))
-	all := questions.About(corpusSeed, large, timedTurns)
-	for i, ofSmall := range questions.About(corpusSeed, small, timedTurns) {
-		// The stores take turns, since the speed of a shared machine changes from minute to minute.
-		var smallTimes, largeTimes []float64
-		for turn := range timedTurns {
-			smallTimes = append(smallTimes, smallPlayer.millisecondsFor(t, ofSmall.Turn(turn)))
-			largeTimes = append(largeTimes, p.millisecondsFor(t, all[i].Turn(turn)))
-		}
-		ratio, mark := median(largeTimes)/median(smallTimes), ""
+	all := questions.About(corpusSeed, large, small, 1+timedTurns)
+	for i, ofSmall := range questions.About(corpusSeed, small, small, 1+timedTurns) {
+		smallTime, largeTime := meanTimes(t, smallPlayer, p, ofSmall, all[i])
+		ratio, mark := largeTime/smallTime, ""
 		if ratio > 10 {
 			mark = "  MISS: over 10"
 		}
-		t.Logf("%-34s %8.1f ms against %7.1f ms: %4.1f times%s", all[i].Name, median(largeTimes), median(smallTimes), ratio, mark)
+		t.Logf("%-34s %8.1f ms against %7.1f ms: %4.1f times%s", all[i].Name, largeTime, smallTime, ratio, mark)
 	}
 	checkMemory("after querying them")
 	t.Logf("disk: %d MB", p.diskBytes()/1e6)
@@ -132,7 +126,20 @@ func (p process) fill(t *testing.T, generator *corpus.Generator, count int) {
 	pt.Eventually(t, "the events are indexed", func() bool { return metric(t, metrics, `\w+unindexed_events`) < 64 })
 }
 
-const timedTurns = 9
+const timedTurns = 15
+
+// meanTimes asks the stores in turns, since the speed of a shared machine changes from minute to minute. The first turn only
+// fills the caches. A median would favour the small store, most of whose short requests escape the machine's pauses.
+func meanTimes(t *testing.T, small, large process, ofSmall, ofLarge questions.Question) (smallTime, largeTime float64) {
+	t.Helper()
+	for turn := range 1 + timedTurns {
+		inSmall, inLarge := small.millisecondsFor(t, ofSmall.Turn(turn)), large.millisecondsFor(t, ofLarge.Turn(turn))
+		if turn > 0 {
+			smallTime, largeTime = smallTime+inSmall/timedTurns, largeTime+inLarge/timedTurns
+		}
+	}
+	return smallTime, largeTime
+}
 
 // millisecondsFor checks the answer to a request, and returns how long it took.
 func (p process) millisecondsFor(t *testing.T, request questions.Request) float64 {
@@ -143,5 +150,3 @@ func (p process) millisecondsFor(t *testing.T, request questions.Request) float6
 	pt.Must(t, request.Check(response.Expect(200).Body))
 	return elapsed.Seconds() * 1000
 }
-
-func median(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }

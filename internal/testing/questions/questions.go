@@ -33,8 +33,9 @@ type Question struct {
 func (q Question) Turn(turn int) Request { return q.requests[turn%len(q.requests)] }
 
 // About returns the questions about a store that holds the first count events of a seed, in any order.
-func About(seed uint64, count, turns int) []Question {
-	all := list(seed, count, turns)
+// The rare values are from the first sampled events, so stores of different sizes can be asked for the same ones.
+func About(seed uint64, count, sampled, turns int) []Question {
+	all := list(seed, count, sampled, turns)
 	generator := corpus.New(seed)
 	var e event
 	for range count {
@@ -55,8 +56,8 @@ type event struct {
 	json, lowerCase []byte
 }
 
-func list(seed uint64, count, turns int) []Question {
-	samples := pickSamples(seed, count, 5*turns)
+func list(seed uint64, count, sampled, turns int) []Question {
+	samples := pickSamples(seed, sampled, 5*turns)
 	// Each question has its own samples, so that it gains nothing from what another has put in a cache.
 	forSamples := func(offset int, request func(sample corpus.Event) Request) (requests []Request) {
 		for turn := range turns {
