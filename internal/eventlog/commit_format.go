@@ -42,10 +42,11 @@ func (e *commitEncoder) encode(records []*event.Record) iter.Seq[store.Commit] {
 
 func (e *commitEncoder) contentOf(records []*event.Record) []byte {
 	e.plain = appendRecords(e.plain[:0], records)
-	room := slices.Grow(e.compressed, 1+s2.MaxEncodedLen(len(e.plain)))
-	content := append(room[len(room):], commitFormat)
-	content = content[:1+len(s2.Encode(content[1:cap(content)], e.plain))]
-	e.compressed = room[:len(room)+len(content)]
+	start := len(e.compressed)
+	e.compressed = slices.Grow(append(e.compressed, commitFormat), s2.MaxEncodedLen(len(e.plain)))
+	room := e.compressed[len(e.compressed):cap(e.compressed)]
+	e.compressed = append(e.compressed, s2.Encode(room, e.plain)...) // which is in its place already
+	content := slices.Clip(e.compressed[start:])
 	if max(len(e.plain), len(e.compressed)) > maxKeptCommitBytes {
 		*e = commitEncoder{}
 	}
