@@ -59,7 +59,8 @@ func TestDeletePageRefusesWhatItDoesNotUnderstand(t *testing.T) {
 		admin.Get("/delete?"+parameters).Expect(status, "Nothing was deleted")
 	}
 	admin.Get("/delete?filter=hunter2%zz").Expect(400, "parameters are malformed")
-	admin.Post("/api/events/delete", "application/json", `{"filter":"-tenant:hunter2"}`).Expect(422, "plain text")
+	admin.Post("/api/events/delete", "application/json", `{"filter":"-tenant:hunter2"}`).
+		Expect(422, "plain text", "ext.tenant:hunter2 or data.tenant:hunter2")
 	for name := range confirmationOf(admin.Get("/delete")) {
 		form := confirmationOf(admin.Get("/delete"))
 		form.Del(name)

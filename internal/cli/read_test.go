@@ -36,7 +36,7 @@ func TestSearchAndExpectReadStoredEvents(t *testing.T) {
 	} {
 		equal(t, args, u.start(strings.Fields(args)...).exits(0).ids(), want)
 	}
-	u.start("search", "tenant:acme").exits(0, "tenant:acme is searched for as text. Did you mean ext.tenant:acme")
+	u.start("search", "tenant:acme").exits(0, "tenant:acme is searched for as plain text. Did you mean ext.tenant:acme")
 	u.start("expect", "--none", "is:typo").exits(2, "is:typo is unknown")
 	u.start("expect", "type:test.type (id:x OR id:y)", "--after", "100", "--timeout", "10ms").
 		exits(1, "expected 1 event within 10ms, but 0 matched", "1000  type:test.type\n", "1  (id:x OR id:y)\n", "0    id:y\n")

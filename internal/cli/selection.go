@@ -72,7 +72,7 @@ func (c *console) noteFilter(filter string) {
 		for _, rewrite := range notice.Rewrite {
 			meant = append(meant, rewrite.Term)
 		}
-		c.warn("%s is searched for as text. Did you mean %s?", notice.Text, strings.Join(meant, " or "))
+		c.warn("%s is %s. Did you mean %s?", notice.Text, notice.Reading(), strings.Join(meant, " or "))
 	}
 }
 

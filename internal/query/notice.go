@@ -10,21 +10,34 @@ import (
 // maxNotices keeps the page calm under a long query.
 const maxNotices = 3
 
-// Notice points out a part of a query that is searched for as plain text, but looks like a field or an operator.
+// Notice points out a part of a query that is taken as it stands, but looks like a field or an operator.
 type Notice struct {
 	Text    string
 	Rewrite []Rewrite
-	// mayBeMeant is set for a key or a value that real data can have, such as tags[] or =SUM.
-	mayBeMeant bool
+	// isForeign is set for the syntax of another query language, and mayBeMeant if real data can have that form.
+	isForeign, mayBeMeant bool
+}
+
+// Reading says what is done with the text, in words that follow "is".
+func (n Notice) Reading() string {
+	if n.isForeign {
+		return "taken literally"
+	}
+	return "searched for as plain text"
 }
 
 // LikelyMistake returns an error for the first notice about something that is hardly ever meant.
 // It is for filters that must not match by accident: the negation of such a term matches every event.
 func LikelyMistake(notices []Notice) error {
 	for _, notice := range notices {
-		if !notice.mayBeMeant {
-			return fmt.Errorf("%s would be searched for as plain text; write %s, or put it in quotes", notice.Text, notice.Rewrite[0].Term)
+		if notice.mayBeMeant {
+			continue
 		}
+		var terms []string
+		for _, rewrite := range notice.Rewrite {
+			terms = append(terms, rewrite.Term)
+		}
+		return fmt.Errorf("%s would be %s; write %s, or put it in quotes", notice.Text, notice.Reading(), strings.Join(terms, " or "))
 	}
 	return nil
 }
@@ -42,31 +55,6 @@ var unknownField = regexp.MustCompile(`^([A-Za-z_][\w.-]*)(:[^/\s]|:/[^/]|\s*(?:
 // looseOperator matches what follows the field in such as type : a and subject ~ b.
 var looseOperator = regexp.MustCompile(`^\s+(:|!?~)\s*("[^"]*"|[^\s()]+)`)
 
-// borrowedSyntax is what other query languages write in a test of a field. Here it is part of the key or the value.
-var borrowedSyntax = []struct {
-	// term's group is the key or the value.
-	term       *regexp.Regexp
-	translate  *strings.Replacer
-	mayBeMeant bool
-}{
-	{regexp.MustCompile(`^[^\s:"]+:(!=\S.*)`), strings.NewReplacer(":!=", " != "), true},
-	{regexp.MustCompile(`^[^\s:"]+:(==?[^\s=].*)`), strings.NewReplacer(":=>", ":>=", ":=<", ":<=", ":==", ":", ":=", ":"), true},
-	{regexp.MustCompile(`^[^\s:"]*?([^\s:".]*\[\])[.:]`), strings.NewReplacer("[]", "[*]"), true},
-	{regexp.MustCompile(`^[^\s:"]+:\(((?:"[^",]*"|[^\s",]+),.+)\)$`), strings.NewReplacer(", ", " OR ", ",", " OR "), false},
-}
-
-// noticeFieldTerm looks at the test of a field that has just been read from start.
-func (p *parser) noticeFieldTerm(start int) {
-	typed := p.query[start:p.at]
-	for _, borrowed := range borrowedSyntax {
-		if match := borrowed.term.FindStringSubmatch(typed); match != nil && p.hasOperators {
-			rewrite := p.rewrite(borrowed.translate.Replace(typed), start, p.at)
-			p.addNotice(Notice{Text: match[1], Rewrite: []Rewrite{rewrite}, mayBeMeant: borrowed.mayBeMeant})
-			return
-		}
-	}
-}
-
 // addNotice lets a likely mistake take the last place of a full list, so that LikelyMistake cannot miss all of them.
 func (p *parser) addNotice(notice Notice) {
 	if len(p.notices) < maxNotices {
@@ -78,7 +66,7 @@ func (p *parser) addNotice(notice Notice) {
 
 // noticeText looks at the text term that has just been read from start.
 func (p *parser) noticeText(start int) {
-	if !p.hasOperators {
+	if !p.hasOperators || p.noticeForeignForm(start) {
 		return
 	}
 	typed, rest := p.query[start:p.at], p.query[start:]
@@ -106,6 +94,8 @@ func (p *parser) noticeText(start int) {
 	switch lower := strings.ToLower(name); {
 	case name == "data", name == "ext":
 		return
+	case slices.Contains(Keywords(), strings.ToLower(notice.Text)):
+		notice.Rewrite = []Rewrite{rewrite(strings.ToLower(notice.Text), end)}
 	case slices.Contains(FieldNames(), lower):
 		notice.Rewrite = []Rewrite{rewrite(lower+notice.Text[len(name):], end)}
 	case strings.Contains(name, "."):

@@ -215,18 +215,21 @@ func (p *parser) term() (Expr, error) {
 	}
 	switch {
 	case p.hasOperators && p.next("is:("):
-		return nil, p.mistake(start, start+len("is:("), "is: takes one word; write a list as (is:warned OR is:duplicate)")
+		return nil, p.mistake(start, start+len("is:("), "the term is: takes one word; write a list as (is:warned OR is:duplicate)")
 	case p.hasOperators && p.next("is:"):
-		return nil, p.mistake(start, start+len(word), "%s is unknown; the choices are %s", word, strings.Join(Keywords(), ", "))
+		return nil, p.mistake(start, start+len(word),
+			"the term %s is unknown; the choices are %s", word, strings.Join(Keywords(), ", "))
 	case p.hasOperators && p.take("has:"):
 		field, isField := p.field()
 		if !isField || p.word() != "" {
-			return nil, p.mistake(start, start+len(word), "has: needs a field, such as subject, ext.tenant or data.coupon")
+			return nil, p.mistake(start, start+len(word), "the term has: needs a field, such as subject, ext.tenant or data.coupon")
 		}
 		return hasTest(field), p.countTerm(start)
 	}
 	if test, isTest, err := p.fieldTerm(); isTest {
-		p.noticeFieldTerm(start)
+		if p.hasOperators {
+			p.noticeForeignForm(start)
+		}
 		return test, err
 	}
 	p.at = start
@@ -258,6 +261,8 @@ func (p *parser) fieldTerm() (term Expr, found bool, err error) {
 	case p.next("=<"), p.next("=>"):
 		operator := p.query[p.at:][:2]
 		return nil, true, p.mistake(p.at, p.at+2, "%s is no operator; write %c=", operator, operator[1])
+	case p.next("<>"):
+		return nil, true, p.mistake(p.at, p.at+2, "<> is no operator; write !=")
 	case p.next("<"), p.next(">"):
 		term, err = p.fieldValue(field, start)
 	case isNegated || p.take("==") || p.take("="):
@@ -282,7 +287,7 @@ func (p *parser) fieldValue(field Field, start int) (Expr, error) {
 	}
 	operator := p.takeValueOperator()
 	if p.word() == "" {
-		return nil, p.mistake(start, p.at, "%s needs a value right after it", strings.TrimSpace(p.query[start:p.at]))
+		return nil, p.mistake(start, p.at, "the term %s needs a value right after it", strings.TrimSpace(p.query[start:p.at]))
 	}
 	valueStart := p.at
 	pieces, err := p.value()

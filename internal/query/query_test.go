@@ -39,8 +39,10 @@ func TestAMistakeIsNamed(t *testing.T) {
 		`a OR`: "a term is missing", `OR a`: "OR needs a term on each side", `a AND AND b`: "AND needs", `()`: "a term is missing",
 		`(a`: "character 1: this parenthesis is unclosed", `a)`: "closes nothing", `is:typo`: "is:warned, is:invalid, is:duplicate",
 		`data.n:>abc`: "compares with a number", `time:>2026-03-01`: "RFC 3339", `data.n >`: "needs a value",
-		`has:coupon`: "needs a field", `data.n => 1`: "write >=", `data.n=<1`: "write <=", `is:(warned OR mine)`: "takes one word",
-		`subject:~"("`: "not valid RE2", `subject:~"(a{99}){9}.{900}.{900}"`: "limit of 2000", `data.n:>0x10`: "compares with a number",
+		`has:coupon`: "needs a field", `data.n => 1`: "write >=", `data.n=<1`: "write <=", `type <> a`: "write !=",
+		`is:(warned OR mine)`: "takes one word",
+		`subject:~"("`:        "not valid RE2", `subject:~"(a{99}){9}.{900}.{900}"`: "limit of 2000",
+		`data.n:>0x10`:                 "compares with a number",
 		strings.Repeat("(", 101) + "a": "limit of 100 levels", strings.Repeat("NOT ", 101) + "a": "limit of 100 levels",
 		strings.Repeat("a ", 201): "limit of 200 terms", strings.Repeat("a", 4001): "limit of 4000 characters",
 	} {
@@ -56,6 +58,9 @@ func TestTheSyntaxOfOtherLanguagesIsPointedOut(t *testing.T) {
 		`data.a !~ b`: `data.a != ~b`, `x data.a:!=b y`: `x data.a != b y`, `data.n:=5`: `data.n:5`, `data.n:==5`: `data.n:5`,
 		`-data.a[].b:1`: `-data.a[*].b:1`, `type:(a,b,c)`: `type:(a OR b OR c)`, `type:(a, b)`: `type:(a OR b)`,
 		`type:("a b","c")`: `type:("a b" OR "c")`, `data.n:=>5`: `data.n:>=5`, `subject ~ "a b" c`: `subject:~"a b" c`,
+		`type:'a b' c`: `type:"a b" c`, `type != “a”`: `type != "a"`, `type:!a`: `type != a`, `(!type:a)`: `(-type:a)`,
+		`-data.n:1..2.5`: `-(data.n:>=1 data.n:<=2.5)`, `size:[1 TO 2] a`: `(size:>=1 size:<=2) a`, `$.data.a:1`: `data.a:1`,
+		`type IN (a, b) c`: `type:(a OR b) c`, `Is:warned`: `is:warned`, `sold in (a, b) type:it's data.path:../a !a`: ``,
 		`data.a:"=b" data.a:b,c data.a:[] type:("a,b" OR c) word : a data : b data.a:==`: ``,
 	} {
 		parsed, err := FilterSyntax.Parse(text)
@@ -73,7 +78,7 @@ func TestTheSyntaxOfOtherLanguagesIsPointedOut(t *testing.T) {
 }
 
 func TestOnlyWhatIsHardlyEverMeantCountsAsAMistake(t *testing.T) {
-	const mayBeMeant = `data.formula:=SUM data.tags[]:a data.operator:!=x `
+	const mayBeMeant = `data.formula:=SUM data.tags[]:a data.operator:!=x type:'a' `
 	for text, isMistake := range map[string]bool{
 		mayBeMeant: false, `-tenant:acme`: true, `-type:(a,b)`: true, `a || b`: true,
 		mayBeMeant + `-tenant:acme`: true, `-tenant:acme ` + mayBeMeant: true,
