@@ -50,8 +50,8 @@ func TestExpectWaitsAcrossARestartAndNeverPassesWithoutTheServer(t *testing.T) {
 	u := visitorOf(t, p.URL)
 	p.Publish(pt.Event("1"))
 	// The notice about "x:y" shows that the command has connected.
-	none := u.start("expect", "--none", "x:y", "--timeout", "1s").says("as text")
-	noneForLong := u.start("expect", "--none", "id:2 OR x:y", "--timeout", "1h").says("as text")
+	none := u.start("expect", "--none", "x:y", "--timeout", "1s").says("as plain text")
+	noneForLong := u.start("expect", "--none", "id:2 OR x:y", "--timeout", "1h").says("as plain text")
 	two := u.start("expect", "", "--count", "2", "--timeout", "1h")
 	two.printsID("1")
 
@@ -77,7 +77,7 @@ func TestTailResumesAndReportsGaps(t *testing.T) {
 	}
 	p.Publish(pt.Event("old"))
 	tail := u.start("tail", "-id:3").says("Waiting")
-	none := u.start("expect", "--none", "x:y", "--timeout", "1h").says("as text")
+	none := u.start("expect", "--none", "x:y", "--timeout", "1h").says("as plain text")
 
 	whileAway(pt.Events(1, 4)) // before the first event, so there is no id to resume from
 	tail.printsID("4")
