@@ -150,7 +150,8 @@ func (s visibilitySampler) fill(t *testing.T, full, plain *pt.Player) (visible, 
 	}
 	admin := full.As("admin")
 	pt.Eventually(t, "the events are sealed or indexed", func() bool {
-		return hasBlocks(t, full) && pt.JSON[map[string]any](admin.Get("/api/stats"))["unindexed_events"] == 0.0
+		// Fewer than 64 are never indexed, and such a rest remains if the indexing began between two batches.
+		return hasBlocks(t, full) && pt.JSON[map[string]any](admin.Get("/api/stats"))["unindexed_events"].(float64) < 64
 	})
 	publish(30, pt.Event(lastEventID, `"type":"shop.paid"`)) // too few to be indexed
 	return visible, hidden
