@@ -123,18 +123,6 @@ func (s *Search) FindWhole(ctx context.Context, span Span) iter.Seq2[*event.Reco
 	}
 }
 
-// Count returns the number of matches in a span.
-func (s *Search) Count(ctx context.Context, span Span) (count int64, err error) {
-	if s.matchesEverySeq() {
-		return span.within(s.log.Extent()).Count(), nil
-	}
-	err = Scan(ctx, s, span, func(matches Matches) (int, error) { return matches.Rows.Count(), nil }, func(inBlock int) error {
-		count += int64(inBlock)
-		return nil
-	})
-	return count, err
-}
-
 // First returns the seq of the first match in a span's order, or 0.
 func (s *Search) First(ctx context.Context, span Span) (seq int64, err error) {
 	if s.matchesEverySeq() {

@@ -17,12 +17,24 @@ type outcome[T any] struct {
 	value T
 	// hasMatches says whether value is set, and followsLoss that retention had removed events before the block.
 	hasMatches, followsLoss bool
-	err                     error
+	// last is the block's last seq, or 0 if there was none to search. earliestCopy is that of its blockResult.
+	last, earliestCopy int64
+	err                error
 }
 
 // Scan calls work with the matches of each block of a span, several blocks at a time, and visit with the results in the
 // span's order. It ends at the first error, or when ctx does.
 func Scan[T any](ctx context.Context, s *Search, span Span, work func(Matches) (T, error), visit func(T) error) error {
+	return scanAll(ctx, s, span, work, func(result outcome[T]) error {
+		if !result.hasMatches {
+			return nil
+		}
+		return visit(result.value)
+	})
+}
+
+// scanAll is like Scan, but also visits the blocks without matches.
+func scanAll[T any](ctx context.Context, s *Search, span Span, work func(Matches) (T, error), visit func(outcome[T]) error) error {
 	ctx, cancel := context.WithCancel(ctx)
 	// A goroutine for each run would spend much of its time growing its stack.
 	var workers sync.WaitGroup
@@ -111,7 +123,7 @@ func runAll(jobs <-chan func()) {
 	}
 }
 
-func deliver[T any](result outcome[T], span Span, visit func(T) error) error {
+func deliver[T any](result outcome[T], span Span, visit func(outcome[T]) error) error {
 	isRemoved := errors.Is(result.err, errRemoved)
 	if (result.followsLoss || isRemoved) && span.OnLoss != nil {
 		span.OnLoss()
@@ -119,10 +131,10 @@ func deliver[T any](result outcome[T], span Span, visit func(T) error) error {
 	switch {
 	case isRemoved:
 		return nil
-	case result.err != nil || !result.hasMatches:
+	case result.err != nil || result.last == 0:
 		return result.err
 	}
-	return visit(result.value)
+	return visit(result)
 }
 
 func withoutStop(err error) error {

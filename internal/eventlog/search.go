@@ -19,17 +19,19 @@ type Search struct {
 	// expr is nil if every event matches.
 	expr   query.Expr
 	viewer Viewer
-	// visibleKey names the viewer's visible rows in the cache of blocks. It is empty if they cannot be kept.
+	// asksForDuplicates says that expr has the term is:duplicate.
+	asksForDuplicates bool
+	// visibleKey names the viewer's visible rows in the cache of blocks. It is empty if they change with retention.
 	visibleKey string
 	// view chooses between these, since a deletion can change which applies.
 	viewWithMask, viewChangingDuplicates block.View
 
 	mu sync.Mutex
-	// results is nil if they cannot be kept.
+	// results is nil if there is nothing to remember beyond the visible rows.
 	results map[*block.Block]blockResult
 }
 
-// blockResult is the rows of a block that match. If is:duplicate has found earlier copies, it depends on other blocks.
+// blockResult is the visible rows of a block that match. If is:duplicate has found earlier copies, it depends on other blocks.
 type blockResult struct {
 	rows block.Rows
 	// earliestCopy is the lowest seq of those copies, or 0. deletions is the log's count at the time.
@@ -42,14 +44,14 @@ func (r blockResult) holdsFor(extent Extent) bool {
 
 // NewSearch returns a viewer's search for an expression, which may be nil.
 func (l *Log) NewSearch(expr query.Expr, viewer Viewer) *Search {
-	s := &Search{log: l, expr: expr, viewer: viewer}
+	s := &Search{log: l, expr: expr, viewer: viewer, asksForDuplicates: query.ChangesWithRetention(expr)}
 	s.viewWithMask = block.View{Mask: viewer.Mask, Present: s.present}
 	s.viewChangingDuplicates = block.View{Mask: viewer.Mask, Present: s.present, ChangesDuplicates: true}
-	// If retention can make an earlier copy visible, it can also make any event a duplicate.
-	if expr != nil && (!query.ChangesWithRetention(expr) || !query.ChangesWithRetention(viewer.Visible)) {
+	visibilityChanges := query.ChangesWithRetention(viewer.Visible)
+	if expr != nil || visibilityChanges {
 		s.results = map[*block.Block]blockResult{}
 	}
-	if viewer.Visible != nil && !query.ChangesWithRetention(viewer.Visible) {
+	if viewer.Visible != nil && !visibilityChanges {
 		s.visibleKey = strconv.Quote(viewer.ID) + viewer.Visible.String()
 	}
 	return s
@@ -106,40 +108,53 @@ func searchBlockOnce[T any](
 			defer turn.release()
 			env.Proceed = turn.proceed
 		}
-		// The search's own terms come first, since they often leave no row to test for visibility.
-		viewed := c.Block.Through(s.view())
-		if c.Rows, err = s.selectRows(ctx, c.Matches, viewed.In(run), env, extent); err != nil || c.Rows.IsEmpty() {
-			return err
-		}
-		if c.Rows, err = s.visibleRows(ctx, Matches{c.Block.In(run), c.Rows}, env); err != nil || c.Rows.IsEmpty() {
+		found, err := s.resultFor(ctx, c.Matches, run, env, extent)
+		result.last, result.earliestCopy = c.Block.Last, found.earliestCopy
+		if c.Rows = c.Rows.And(found.rows); err != nil || c.Rows.IsEmpty() {
 			return err
 		}
 		result.hasMatches = true
-		result.value, err = work(Matches{viewed, c.Rows})
+		result.value, err = work(Matches{c.Block.Through(s.view()), c.Rows})
 		return err
 	})
 	return result
 }
 
-func (s *Search) selectRows(
-	ctx context.Context, among Matches, viewed *block.Block, env *query.Env, extent Extent,
-) (block.Rows, error) {
+// resultFor returns a result that covers at least some rows of a stored block. It searches only if it remembers none that holds.
+func (s *Search) resultFor(ctx context.Context, among Matches, run *block.Run, env *query.Env, extent Extent) (blockResult, error) {
 	b := among.Block
-	if s.results == nil || !b.HasColumns() {
-		return viewed.Select(ctx, s.expr, among.Rows, env)
-	}
-	s.mu.Lock()
-	result, known := s.results[b]
-	s.mu.Unlock()
-	if !known || !result.holdsFor(extent) {
-		rows, err := viewed.Select(ctx, s.expr, b.RowsOf(0, b.Last+1), env)
-		if err != nil {
-			return nil, err
+	remembers := s.results != nil && b.HasColumns()
+	if remembers {
+		s.mu.Lock()
+		result, known := s.results[b]
+		s.mu.Unlock()
+		if known && result.holdsFor(extent) {
+			return result, nil
 		}
-		result = blockResult{rows, env.EarliestCopy, extent.Deletions}
+		among.Rows = b.RowsOf(0, b.Last+1)
+	}
+	rows, err := s.selectRows(ctx, Matches{b.In(run), among.Rows}, env)
+	result := blockResult{rows, env.EarliestCopy, extent.Deletions}
+	if remembers && err == nil {
 		s.remember(b, result)
 	}
-	return among.Rows.And(result.rows), nil
+	return result, err
+}
+
+// selectRows returns those of some rows of a stored block that the viewer sees and that match.
+func (s *Search) selectRows(ctx context.Context, among Matches, env *query.Env) (rows block.Rows, err error) {
+	if s.asksForDuplicates && s.viewer.Visible != nil {
+		// Visibility comes first. Otherwise each of many hidden copies of an event would follow the links through all the others.
+		if rows, err = s.visibleRows(ctx, among, env); err != nil || rows.IsEmpty() {
+			return nil, err
+		}
+		return among.Block.Through(s.viewWithin(env)).Select(ctx, s.expr, rows, env)
+	}
+	// The search's own terms come first, since they often leave no row to test for visibility.
+	if rows, err = among.Block.Through(s.view()).Select(ctx, s.expr, among.Rows, env); err != nil || rows.IsEmpty() {
+		return nil, err
+	}
+	return s.visibleRows(ctx, Matches{among.Block, rows}, env)
 }
 
 func (s *Search) remember(b *block.Block, result blockResult) {

@@ -31,12 +31,18 @@ func (s *Search) view() *block.View {
 	return nil
 }
 
+// viewWithin returns a view that notes in env the earlier copies on which the visibility of other copies depends.
+func (s *Search) viewWithin(env *query.Env) *block.View {
+	present := func(ctx context.Context, record *event.Record) (*event.Record, error) { return s.presentWithin(ctx, record, env) }
+	return &block.View{Mask: s.viewer.Mask, Present: present, ChangesDuplicates: true}
+}
+
 func (s *Search) envFor(ctx context.Context) *query.Env {
 	return &query.Env{Oldest: s.log.Extent().Oldest, CallerID: s.viewer.ID, Proceed: func() bool { return ctx.Err() == nil }}
 }
 
-func (s *Search) isVisible(ctx context.Context, record *event.Record) (bool, error) {
-	return !record.IsDeleted() && (s.viewer.Visible == nil || s.viewer.Visible.Matches(record, s.envFor(ctx))), ctx.Err()
+func (s *Search) isVisible(ctx context.Context, record *event.Record, env *query.Env) (bool, error) {
+	return !record.IsDeleted() && (s.viewer.Visible == nil || s.viewer.Visible.Matches(record, env)), ctx.Err()
 }
 
 // visibleRows returns those of some rows of a stored block that the viewer sees.
@@ -50,8 +56,15 @@ func (s *Search) visibleRows(ctx context.Context, among Matches, env *query.Env)
 
 // present returns a stored record as the viewer sees it.
 func (s *Search) present(ctx context.Context, record *event.Record) (*event.Record, error) {
+	if record.DuplicateOf == 0 {
+		return s.viewer.Mask.Apply(record), nil
+	}
+	return s.presentWithin(ctx, record, s.envFor(ctx))
+}
+
+func (s *Search) presentWithin(ctx context.Context, record *event.Record, env *query.Env) (*event.Record, error) {
 	if record.DuplicateOf != 0 && (s.viewer.Visible != nil || s.log.hasHoles()) {
-		earlier, err := s.visibleCopy(ctx, record.DuplicateOf)
+		earlier, err := s.visibleCopy(ctx, record.DuplicateOf, env)
 		if err != nil {
 			return nil, err
 		}
@@ -64,13 +77,13 @@ func (s *Search) present(ctx context.Context, record *event.Record) (*event.Reco
 }
 
 // visibleCopy follows the links from copy to earlier copy, and returns the first that the viewer sees, or 0.
-func (s *Search) visibleCopy(ctx context.Context, seq int64) (int64, error) {
+func (s *Search) visibleCopy(ctx context.Context, seq int64, env *query.Env) (int64, error) {
 	for seq >= max(1, s.log.Extent().Oldest) {
 		record, err := s.log.recordOrTombstone(ctx, seq)
 		if record == nil {
 			return 0, err
 		}
-		if isVisible, err := s.isVisible(ctx, record); isVisible || err != nil {
+		if isVisible, err := s.isVisible(ctx, record, env); isVisible || err != nil {
 			return seq, err
 		}
 		seq = record.DuplicateOf
@@ -104,7 +117,7 @@ func (s *Search) Get(ctx context.Context, seq int64) (*event.Record, error) {
 	if err != nil {
 		return nil, err
 	}
-	if isVisible, err := s.isVisible(ctx, record); !isVisible || err != nil {
+	if isVisible, err := s.isVisible(ctx, record, s.envFor(ctx)); !isVisible || err != nil {
 		return nil, cmp.Or(err, errNoEvent(seq))
 	}
 	return s.present(ctx, record)

@@ -1,9 +1,9 @@
 package reader
 
 import (
-	"cmp"
 	"context"
 
+	"cloudevent-player/internal/eventlog"
 	"cloudevent-player/internal/query"
 )
 
@@ -14,14 +14,11 @@ const rangeEvents = 1024
 type LiveCount struct {
 	reader Reader
 	filter query.Filter
-	// ranges follow one another from after. extent is the log's when they were counted.
-	ranges []countedRange
-	after  int64
-	extent Extent
+	// ranges are in order, and cover the span that has been counted. extent is the log's when they were counted.
+	ranges  []eventlog.RangeCount
+	counted Span
+	extent  Extent
 }
-
-// countedRange is the number of matches up to a seq, from the end of the previous range.
-type countedRange struct{ last, matches int64 }
 
 // LiveCount returns a count that has not been updated yet.
 func (r Reader) LiveCount(filter query.Filter) *LiveCount {
@@ -38,64 +35,49 @@ func (c *LiveCount) Update(ctx context.Context) (matches int64, span Span, err e
 		matches, err = c.reader.Count(ctx, span, c.filter.Timeless())
 		return matches, span, err
 	}
-	hasChanged := extent.Deletions != c.extent.Deletions || extent.Oldest != c.extent.Oldest && c.changesWithRetention()
-	if hasChanged || span.After < c.after || len(c.ranges) > 0 && c.ranges[len(c.ranges)-1].last >= span.Before {
-		c.ranges = nil // the search still remembers the matches of each block that this does not affect
+	isRewritten := extent.Deletions != c.extent.Deletions || extent.Rewinds != c.extent.Rewinds
+	if isRewritten || span.After < c.counted.After || span.Before < c.counted.Before {
+		c.forget() // the search still remembers the matches of each block that this does not affect
 	}
 	c.extent = extent
-	if err := cmp.Or(c.dropUpTo(ctx, span.After), c.extendTo(ctx, span.Before)); err != nil {
-		c.ranges = nil
+	if err := c.moveTo(ctx, span); err != nil {
+		c.forget()
 		return 0, span, err
 	}
-	for _, s := range c.ranges {
-		matches += s.matches
+	for _, counted := range c.ranges {
+		matches += counted.Matches
 	}
 	return matches, span, nil
 }
 
-func (c *LiveCount) changesWithRetention() bool {
-	return c.filter.HasTerms() && query.ChangesWithRetention(*c.filter.Expr()) || query.ChangesWithRetention(c.reader.viewer.Visible)
-}
+func (c *LiveCount) forget() { c.ranges, c.counted = nil, Span{} }
 
-// dropUpTo forgets the matches that have left the range or the log, and counts the range that is partly gone again.
-func (c *LiveCount) dropUpTo(ctx context.Context, after int64) (err error) {
-	for len(c.ranges) > 0 && c.ranges[0].last <= after {
-		c.after, c.ranges = c.ranges[0].last, c.ranges[1:]
+// moveTo drops the ranges that have left a span, counts those again that have changed, and adds the new ones.
+func (c *LiveCount) moveTo(ctx context.Context, span Span) error {
+	search := c.reader.search(c.filter)
+	for len(c.ranges) > 0 && c.ranges[0].Last <= span.After {
+		c.ranges = c.ranges[1:]
 	}
-	if len(c.ranges) > 0 && c.after < after && c.ranges[0].matches > 0 {
-		c.ranges[0].matches, err = c.reader.Count(ctx, Span{After: after, Before: c.ranges[0].last + 1}, c.filter.Timeless())
+	for i, old := range c.ranges {
+		if old.After < span.After && old.Matches > 0 || old.HasLostCopy(c.extent) {
+			again := eventlog.RangeCount{After: max(old.After, span.After), Last: old.Last}
+			add := func(next eventlog.RangeCount) { again = again.Joined(next) }
+			if err := search.CountByBlock(ctx, Span{After: again.After, Before: old.Last + 1}, add); err != nil {
+				return err
+			}
+			c.ranges[i] = again
+		}
 	}
-	c.after = after
-	return err
-}
-
-func (c *LiveCount) extendTo(ctx context.Context, before int64) error {
-	counted := c.after
-	if len(c.ranges) > 0 {
-		counted = c.ranges[len(c.ranges)-1].last
-	}
-	span := Span{After: counted, Before: before}
-	err := Scan(ctx, c.reader, span, c.filter.Timeless(), func(matches Matches) (countedRange, error) {
-		return countedRange{min(matches.Block.Last, before-1), int64(matches.Rows.Count())}, nil
-	}, func(next countedRange) error {
-		c.add(next)
-		return nil
-	})
-	c.add(countedRange{last: before - 1})
-	return err
+	uncounted := Span{After: max(span.After, c.counted.Before-1), Before: span.Before}
+	c.counted = span
+	return search.CountByBlock(ctx, uncounted, c.add)
 }
 
 // add joins a range to the last one while that is short.
-func (c *LiveCount) add(next countedRange) {
-	last, start := len(c.ranges)-1, c.after
-	if last > 0 {
-		start = c.ranges[last-1].last
-	}
-	switch {
-	case last >= 0 && next.last == c.ranges[last].last:
-	case last >= 0 && next.last-start <= rangeEvents:
-		c.ranges[last] = countedRange{next.last, c.ranges[last].matches + next.matches}
-	default:
+func (c *LiveCount) add(next eventlog.RangeCount) {
+	if last := len(c.ranges) - 1; last >= 0 && next.Last-c.ranges[last].After <= rangeEvents {
+		c.ranges[last] = c.ranges[last].Joined(next)
+	} else {
 		c.ranges = append(c.ranges, next)
 	}
 }
