@@ -15,19 +15,29 @@ import (
 // firstCountTimeout is how long a page's rows wait for their count. After that the page's stream brings it.
 const firstCountTimeout = 150 * time.Millisecond
 
-func updateCount(ctx context.Context, events reader.Reader, count *reader.LiveCount, filter query.Filter) (views.Count, error) {
-	matches, span, err := count.Update(ctx)
+// pageCounter counts the matches of a page's filter, and all events that its user sees.
+type pageCounter struct {
+	matches, all *reader.LiveCount
+	isFiltered   bool
+}
+
+func newPageCounter(events reader.Reader, filter query.Filter) pageCounter {
+	return pageCounter{events.LiveCount(filter), events.LiveCount(query.Filter{}), filter.IsSet()}
+}
+
+func (p pageCounter) update(ctx context.Context) (views.Count, error) {
+	matches, span, err := p.matches.Update(ctx)
 	if err != nil {
 		return views.Count{}, err
 	}
-	all, err := events.Count(ctx, reader.Span{}, query.Filter{})
-	return views.Count{Known: true, Filtered: filter.IsSet(), Matches: matches, All: all, Floor: span.After}, err
+	all, _, err := p.all.Update(ctx)
+	return views.Count{Known: true, Filtered: p.isFiltered, Matches: matches, All: all, Floor: span.After}, err
 }
 
 func firstCount(ctx context.Context, events reader.Reader, filter query.Filter) (views.Count, error) {
 	ctx, cancel := context.WithTimeout(ctx, firstCountTimeout)
 	defer cancel()
-	count, err := updateCount(ctx, events, events.LiveCount(filter), filter)
+	count, err := newPageCounter(events, filter).update(ctx)
 	if errors.Is(ctx.Err(), context.DeadlineExceeded) && err != nil {
 		return views.Count{}, nil
 	}
@@ -38,10 +48,10 @@ func (h *handlers) countFeed(c echo.Context) (feed, error) {
 	filter, err := filterOf(c)
 	events := h.events(c)
 	return func(ctx context.Context, out *stream) error {
-		liveCount := events.LiveCount(filter)
+		counter := newPageCounter(events, filter)
 		var sender changedHTMLSender
 		return followThrottled(ctx, events.Changed(), 2*updatePause, func() (bool, error) {
-			count, err := updateCount(ctx, events, liveCount, filter)
+			count, err := counter.update(ctx)
 			if err != nil {
 				return false, err
 			}

@@ -5,7 +5,7 @@ import (
 	"context"
 )
 
-// RangeCount is the number of matches among the seqs after one and up to another.
+// RangeCount is the number of matches whose seqs are above After and at most Last.
 type RangeCount struct {
 	After, Last, Matches int64
 	// earliestCopy is the lowest seq of the earlier copies that is:duplicate has found, or 0.
@@ -14,6 +14,7 @@ type RangeCount struct {
 
 // Joined returns the count of two ranges, of which next is the later.
 func (r RangeCount) Joined(next RangeCount) RangeCount {
+	// This is the lower of the two that is not 0.
 	earliestCopy := min(cmp.Or(r.earliestCopy, next.earliestCopy), cmp.Or(next.earliestCopy, r.earliestCopy))
 	return RangeCount{r.After, next.Last, r.Matches + next.Matches, earliestCopy}
 }
@@ -39,7 +40,7 @@ func (s *Search) CountByBlock(ctx context.Context, span Span, visit func(RangeCo
 
 // Count returns the number of matches in a span.
 func (s *Search) Count(ctx context.Context, span Span) (count int64, err error) {
-	if s.matchesEverySeq() {
+	if s.MatchesEverySeq() {
 		return span.within(s.log.Extent()).Count(), nil
 	}
 	err = s.CountByBlock(ctx, span, func(inBlock RangeCount) { count += inBlock.Matches })

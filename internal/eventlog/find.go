@@ -125,7 +125,7 @@ func (s *Search) FindWhole(ctx context.Context, span Span) iter.Seq2[*event.Reco
 
 // First returns the seq of the first match in a span's order, or 0.
 func (s *Search) First(ctx context.Context, span Span) (seq int64, err error) {
-	if s.matchesEverySeq() {
+	if s.MatchesEverySeq() {
 		if span = span.within(s.log.Extent()); span.Count() > 0 {
 			seq = span.start()
 		}
@@ -144,7 +144,7 @@ func (s *Search) First(ctx context.Context, span Span) (seq int64, err error) {
 // Newest returns at most limit matches of a span, newest first. It reads no large event.
 func (s *Search) Newest(ctx context.Context, span Span, limit int) (hits []Hit, err error) {
 	span.NewestFirst = true
-	if s.matchesEverySeq() {
+	if s.MatchesEverySeq() {
 		span = span.within(s.log.Extent())
 		for seq := span.Before - 1; seq > span.After && len(hits) < limit; seq-- {
 			hits = append(hits, Hit{Seq: seq})

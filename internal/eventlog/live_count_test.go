@@ -28,25 +28,30 @@ type openPage struct {
 	searched atomic.Int64
 }
 
+func parseFilter(t *testing.T, text string) query.Filter {
+	t.Helper()
+	filter, err := query.FromURL(url.Values{"filter": {text}})
+	pt.Must(t, err)
+	return filter
+}
+
+// countingTest passes every event. It counts once for a sealed block, since all events have the same source.
+func countingTest(calls *atomic.Int64) query.Expr {
+	return &query.Test{Field: query.Attribute("source"), Passes: func(query.Value, *query.Env) bool {
+		calls.Add(1)
+		return true
+	}}
+}
+
 // openPages returns a page for each pair of a visibility and a filter, with and without is:duplicate in either.
 func openPages(t *testing.T, db *stored) (pages []*openPage) {
 	t.Helper()
-	parse := func(text string) query.Filter {
-		filter, err := query.FromURL(url.Values{"filter": {text}})
-		pt.Must(t, err)
-		return filter
-	}
 	for _, visible := range []string{"", "type:a", "-is:duplicate", "is:duplicate OR type:a"} {
 		for _, filter := range []string{"type:b", "is:duplicate", "-is:duplicate"} {
-			page := &openPage{name: fmt.Sprintf("%q for a viewer of %q", filter, visible), filter: parse(filter)}
-			// A block tests each of its distinct values once, and every event has the same source.
-			anySource := &query.Test{Field: query.Attribute("source"), Passes: func(query.Value, *query.Env) bool {
-				page.searched.Add(1)
-				return true
-			}}
-			*page.filter.Expr() = query.And{anySource, *page.filter.Expr()}
+			page := &openPage{name: fmt.Sprintf("%q for a viewer of %q", filter, visible), filter: parseFilter(t, filter)}
+			*page.filter.Expr() = query.And{countingTest(&page.searched), *page.filter.Expr()}
 			if visible != "" {
-				page.caller.Limits.Visible = *parse(visible).Expr()
+				page.caller.Limits.Visible = *parseFilter(t, visible).Expr()
 			}
 			page.count = reader.NewSource(db.Log, db.Store).For(page.caller, 0).LiveCount(page.filter)
 			pages = append(pages, page)
@@ -123,7 +128,7 @@ func TestALiveCountAgreesWithANewCountAsRetentionRemovesEarlierCopies(t *testing
 	if testing.Short() {
 		t.Skip("it is slow under the race detector")
 	}
-	random := rand.New(rand.NewPCG(1, 2)) //nolint:gosec // a seeded test
+	random := rand.New(rand.NewPCG(1, 2))
 	// One event in fifty takes one of a few ids, so that chains of copies run through all blocks.
 	nextEvent := func(seq int) string {
 		id := strconv.Itoa(seq)
@@ -141,5 +146,42 @@ func TestALiveCountAgreesWithANewCountAsRetentionRemovesEarlierCopies(t *testing
 			expect(t, fmt.Sprintf("%s from seq %d", page.name, db.Log.Extent().Oldest), fmt.Sprint(want), page.update(t))
 		}
 		publishNext(t, db, 1+random.IntN(1<<random.IntN(13)), nextEvent)
+	}
+}
+
+func TestALiveCountDoesNotFollowTheLinksThroughHiddenCopies(t *testing.T) {
+	t.Parallel()
+	nextEvent := func(int) string { return pt.Event("same", `"type":"hidden"`) }
+	db := openAtLimit(t, 1, nextEvent)
+	var tested atomic.Int64
+	var caller access.Caller
+	caller.Limits.Visible = query.And{countingTest(&tested), *parseFilter(t, "type:a").Expr()}
+	page := openPage{count: reader.NewSource(db.Log, db.Store).For(caller, 0).LiveCount(parseFilter(t, "hidden"))}
+	page.update(t)
+	tested.Store(0)
+	publishNext(t, db, 10, nextEvent)
+	expect(t, "the matches and the tests of visibility", "0 10", fmt.Sprint(page.update(t), tested.Load()))
+}
+
+func TestADeletedEventIsNoEarlierCopyForVisibility(t *testing.T) {
+	t.Parallel()
+	db := open(t, filepath.Join(t.TempDir(), "player.db"), roomy)
+	publish(t, db, pt.Event("x"), pt.Event("x"), pt.Event("x"))
+	var caller access.Caller
+	caller.Limits.Visible = *parseFilter(t, "is:duplicate").Expr()
+	viewer := reader.NewSource(db.Log, db.Store).For(caller, 0)
+	page := openPage{count: viewer.LiveCount(query.Filter{})}
+	expect(t, "the visible events at first", "2", page.update(t))
+	// Event 3 stays a duplicate while event 1 is there.
+	for _, step := range []struct {
+		deleted int64
+		want    string
+	}{{2, "1 true"}, {1, "0 false"}} {
+		_, err := db.Log.NewSearch(nil, eventlog.Viewer{}).Delete(t.Context(), eventlog.Span{}, func(seq int64) bool {
+			return seq == step.deleted
+		})
+		pt.Must(t, err)
+		_, err = viewer.Get(t.Context(), 3)
+		expect(t, "the visible events, and whether event 3 is one", step.want, fmt.Sprint(page.update(t), err == nil))
 	}
 }

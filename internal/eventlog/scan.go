@@ -34,7 +34,9 @@ func Scan[T any](ctx context.Context, s *Search, span Span, work func(Matches) (
 }
 
 // scanAll is like Scan, but also visits the blocks without matches.
-func scanAll[T any](ctx context.Context, s *Search, span Span, work func(Matches) (T, error), visit func(outcome[T]) error) error {
+func scanAll[T any](
+	ctx context.Context, s *Search, span Span, work func(Matches) (T, error), visit func(outcome[T]) error,
+) error {
 	ctx, cancel := context.WithCancel(ctx)
 	// A goroutine for each run would spend much of its time growing its stack.
 	var workers sync.WaitGroup

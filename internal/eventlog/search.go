@@ -24,7 +24,10 @@ type Search struct {
 	// visibleKey names the viewer's visible rows in the cache of blocks. It is empty if they change with retention.
 	visibleKey string
 	// view chooses between these, since a deletion can change which applies.
-	viewWithMask, viewChangingDuplicates block.View
+	viewWithMask           *block.View
+	viewChangingDuplicates block.View
+	// unrestricted is set if the viewer's Visible has is:duplicate. It presents events without their links to deleted copies.
+	unrestricted *Search
 
 	mu sync.Mutex
 	// results is nil if there is nothing to remember beyond the visible rows.
@@ -45,20 +48,22 @@ func (r blockResult) holdsFor(extent Extent) bool {
 // NewSearch returns a viewer's search for an expression, which may be nil.
 func (l *Log) NewSearch(expr query.Expr, viewer Viewer) *Search {
 	s := &Search{log: l, expr: expr, viewer: viewer, asksForDuplicates: query.ChangesWithRetention(expr)}
-	s.viewWithMask = block.View{Mask: viewer.Mask, Present: s.present}
+	s.viewWithMask = maskView(viewer.Mask)
 	s.viewChangingDuplicates = block.View{Mask: viewer.Mask, Present: s.present, ChangesDuplicates: true}
 	visibilityChanges := query.ChangesWithRetention(viewer.Visible)
 	if expr != nil || visibilityChanges {
 		s.results = map[*block.Block]blockResult{}
 	}
-	if viewer.Visible != nil && !visibilityChanges {
+	if visibilityChanges {
+		s.unrestricted = l.NewSearch(nil, Viewer{})
+	} else if viewer.Visible != nil {
 		s.visibleKey = strconv.Quote(viewer.ID) + viewer.Visible.String()
 	}
 	return s
 }
 
-// matchesEverySeq says that a span can be counted and listed without looking at its events.
-func (s *Search) matchesEverySeq() bool {
+// MatchesEverySeq reports whether a span can be counted and listed without looking at its events.
+func (s *Search) MatchesEverySeq() bool {
 	return s.expr == nil && s.viewer.Visible == nil && !s.log.hasHoles()
 }
 
@@ -120,8 +125,10 @@ func searchBlockOnce[T any](
 	return result
 }
 
-// resultFor returns a result that covers at least some rows of a stored block. It searches only if it remembers none that holds.
-func (s *Search) resultFor(ctx context.Context, among Matches, run *block.Run, env *query.Env, extent Extent) (blockResult, error) {
+// resultFor returns a result for the given rows, and perhaps for their whole block. It reuses an earlier one that still holds.
+func (s *Search) resultFor(
+	ctx context.Context, among Matches, run *block.Run, env *query.Env, extent Extent,
+) (blockResult, error) {
 	b := among.Block
 	remembers := s.results != nil && b.HasColumns()
 	if remembers {
@@ -141,17 +148,21 @@ func (s *Search) resultFor(ctx context.Context, among Matches, run *block.Run, e
 	return result, err
 }
 
-// selectRows returns those of some rows of a stored block that the viewer sees and that match.
+// selectRows returns those of the given rows that the viewer sees and that match. Their block must have no view.
 func (s *Search) selectRows(ctx context.Context, among Matches, env *query.Env) (rows block.Rows, err error) {
 	if s.asksForDuplicates && s.viewer.Visible != nil {
 		// Visibility comes first. Otherwise each of many hidden copies of an event would follow the links through all the others.
 		if rows, err = s.visibleRows(ctx, among, env); err != nil || rows.IsEmpty() {
 			return nil, err
 		}
-		return among.Block.Through(s.viewWithin(env)).Select(ctx, s.expr, rows, env)
+		return among.Block.Through(s.viewNotingCopies(env)).Select(ctx, s.expr, rows, env)
+	}
+	view := s.viewWithMask // only is:duplicate reads the links to earlier copies, and following them is slow
+	if s.asksForDuplicates {
+		view = s.view()
 	}
 	// The search's own terms come first, since they often leave no row to test for visibility.
-	if rows, err = among.Block.Through(s.view()).Select(ctx, s.expr, among.Rows, env); err != nil || rows.IsEmpty() {
+	if rows, err = among.Block.Through(view).Select(ctx, s.expr, among.Rows, env); err != nil || rows.IsEmpty() {
 		return nil, err
 	}
 	return s.visibleRows(ctx, Matches{among.Block, rows}, env)

@@ -22,18 +22,26 @@ type Viewer struct {
 
 // view returns how the viewer's events differ from the stored ones, or nil if they do not.
 func (s *Search) view() *block.View {
-	switch {
-	case s.viewer.Visible != nil || s.log.hasHoles():
+	if s.viewer.Visible != nil || s.log.hasHoles() {
 		return &s.viewChangingDuplicates
-	case len(s.viewer.Mask) > 0:
-		return &s.viewWithMask
 	}
-	return nil
+	return s.viewWithMask
 }
 
-// viewWithin returns a view that notes in env the earlier copies on which the visibility of other copies depends.
-func (s *Search) viewWithin(env *query.Env) *block.View {
-	present := func(ctx context.Context, record *event.Record) (*event.Record, error) { return s.presentWithin(ctx, record, env) }
+// maskView returns a view that applies a mask and leaves the links to earlier copies as they are, or nil for an empty mask.
+func maskView(mask query.Mask) *block.View {
+	if len(mask) == 0 {
+		return nil
+	}
+	present := func(_ context.Context, record *event.Record) (*event.Record, error) { return mask.Apply(record), nil }
+	return &block.View{Mask: mask, Present: present}
+}
+
+// viewNotingCopies is like view, but tests the visibility of earlier copies with env, which notes the copies that it relies on.
+func (s *Search) viewNotingCopies(env *query.Env) *block.View {
+	present := func(ctx context.Context, record *event.Record) (*event.Record, error) {
+		return s.presentNotingCopies(ctx, record, env)
+	}
 	return &block.View{Mask: s.viewer.Mask, Present: present, ChangesDuplicates: true}
 }
 
@@ -41,12 +49,23 @@ func (s *Search) envFor(ctx context.Context) *query.Env {
 	return &query.Env{Oldest: s.log.Extent().Oldest, CallerID: s.viewer.ID, Proceed: func() bool { return ctx.Err() == nil }}
 }
 
-func (s *Search) isVisible(ctx context.Context, record *event.Record, env *query.Env) (bool, error) {
-	return !record.IsDeleted() && (s.viewer.Visible == nil || s.viewer.Visible.Matches(record, env)), ctx.Err()
+func (s *Search) isVisible(ctx context.Context, record *event.Record, env *query.Env) (_ bool, err error) {
+	if record.IsDeleted() {
+		return false, ctx.Err()
+	}
+	if s.unrestricted != nil {
+		if record, err = s.unrestricted.present(ctx, record); err != nil {
+			return false, err
+		}
+	}
+	return s.viewer.Visible == nil || s.viewer.Visible.Matches(record, env), ctx.Err()
 }
 
-// visibleRows returns those of some rows of a stored block that the viewer sees.
+// visibleRows returns those of the given rows that the viewer sees. Their block must have no view.
 func (s *Search) visibleRows(ctx context.Context, among Matches, env *query.Env) (block.Rows, error) {
+	if s.unrestricted != nil {
+		among.Block = among.Block.Through(s.unrestricted.view())
+	}
 	if s.visibleKey == "" || !among.Block.HasColumns() {
 		return among.Block.Select(ctx, s.viewer.Visible, among.Rows, env)
 	}
@@ -59,10 +78,10 @@ func (s *Search) present(ctx context.Context, record *event.Record) (*event.Reco
 	if record.DuplicateOf == 0 {
 		return s.viewer.Mask.Apply(record), nil
 	}
-	return s.presentWithin(ctx, record, s.envFor(ctx))
+	return s.presentNotingCopies(ctx, record, s.envFor(ctx))
 }
 
-func (s *Search) presentWithin(ctx context.Context, record *event.Record, env *query.Env) (*event.Record, error) {
+func (s *Search) presentNotingCopies(ctx context.Context, record *event.Record, env *query.Env) (*event.Record, error) {
 	if record.DuplicateOf != 0 && (s.viewer.Visible != nil || s.log.hasHoles()) {
 		earlier, err := s.visibleCopy(ctx, record.DuplicateOf, env)
 		if err != nil {

@@ -31,9 +31,8 @@ func (c *LiveCount) Update(ctx context.Context) (matches int64, span Span, err e
 	if span, err = c.reader.Narrow(ctx, Span{}, c.filter); err != nil {
 		return 0, span, err
 	}
-	if !c.filter.HasTerms() && c.reader.viewer.Visible == nil {
-		matches, err = c.reader.Count(ctx, span, c.filter.Timeless())
-		return matches, span, err
+	if c.reader.search(c.filter).MatchesEverySeq() {
+		return span.Count(), span, nil
 	}
 	isRewritten := extent.Deletions != c.extent.Deletions || extent.Rewinds != c.extent.Rewinds
 	if isRewritten || span.After < c.counted.After || span.Before < c.counted.Before {
@@ -52,14 +51,15 @@ func (c *LiveCount) Update(ctx context.Context) (matches int64, span Span, err e
 
 func (c *LiveCount) forget() { c.ranges, c.counted = nil, Span{} }
 
-// moveTo drops the ranges that have left a span, counts those again that have changed, and adds the new ones.
+// moveTo drops the ranges that have left a span, recounts those that have changed, and adds the new ones.
 func (c *LiveCount) moveTo(ctx context.Context, span Span) error {
 	search := c.reader.search(c.filter)
 	for len(c.ranges) > 0 && c.ranges[0].Last <= span.After {
 		c.ranges = c.ranges[1:]
 	}
 	for i, old := range c.ranges {
-		if old.After < span.After && old.Matches > 0 || old.HasLostCopy(c.extent) {
+		mayHaveLostMatches := old.After < span.After && old.Matches > 0
+		if mayHaveLostMatches || old.HasLostCopy(c.extent) {
 			again := eventlog.RangeCount{After: max(old.After, span.After), Last: old.Last}
 			add := func(next eventlog.RangeCount) { again = again.Joined(next) }
 			if err := search.CountByBlock(ctx, Span{After: again.After, Before: old.Last + 1}, add); err != nil {
