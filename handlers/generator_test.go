@@ -188,8 +188,6 @@ func TestDefaultLimitsHoldUnderParallelRequests(t *testing.T) {
 func TestFailedTaskReportsItsCause(t *testing.T) {
 	t.Parallel()
 	p := pt.StartWithLogin(t, "API_HTTP_CLIENT_TIMEOUT=2")
-	closed := httptest.NewServer(nil)
-	closed.Close()
 	untrusted := httptest.NewUnstartedServer(nil)
 	untrusted.Config.ErrorLog = log.New(io.Discard, "", 0)
 	untrusted.StartTLS()
@@ -202,7 +200,7 @@ func TestFailedTaskReportsItsCause(t *testing.T) {
 		"timed out":             startGateway(t, hang),
 		"answered 429":          startGateway(t, respondWith(429, "")),
 		"answered 502":          startGateway(t, respondEndlessly(502)),
-		"refused":               closed.URL,
+		"refused":               "http://127.0.0.1:" + pt.ClosedPort(t),
 		"bad certificate":       untrusted.URL,
 	} {
 		report := awaitTask(t, p, generate(p.As("admin"), gateway, `"iterations":5`))

@@ -55,7 +55,7 @@ func TestOpenAPIListsExactlyTheAPIRoutesAndTheirRoles(t *testing.T) {
 
 func TestResponsesMatchOpenAPI(t *testing.T) {
 	t.Parallel()
-	source := "nats://127.0.0.1:" + pt.FreePort(t) + "/orders"
+	source := "nats://127.0.0.1:" + pt.ClosedPort(t) + "/orders"
 	p := pt.StartWithLogin(t, "API_SOURCES="+source)
 	admin := p.As("admin")
 	sink := p.URL + "/events/pub"

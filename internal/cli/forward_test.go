@@ -44,7 +44,7 @@ func TestForwardPostsInOrderAndDropsNothingSilently(t *testing.T) {
 	resumed.interrupt()
 	equal(t, "what was printed", resumed.exits(1, "Skipped event 6 (id moved)").ids(), "3")
 
-	u.start("forward", "", "--to", "http://127.0.0.1:"+pt.FreePort(t), "--last", "1h", "--retry-for", "0").exits(1, "refused")
+	u.start("forward", "", "--to", "http://127.0.0.1:"+pt.ClosedPort(t), "--last", "1h", "--retry-for", "0").exits(1, "refused")
 	u.start("forward", "", "--to", p.URL+"/events/pub").exits(2, "own sink")
 
 	// A body that is not JSON is stored as a string, which must not reach the service as valid JSON.

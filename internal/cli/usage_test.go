@@ -37,7 +37,7 @@ func TestEveryHelpHasExamplesAndNoToken(t *testing.T) {
 
 func TestAQuestionThatCannotBeAskedExitsWith2(t *testing.T) {
 	t.Parallel()
-	u := visitorOf(t, "http://127.0.0.1:"+pt.FreePort(t))
+	u := visitorOf(t, "http://127.0.0.1:"+pt.ClosedPort(t))
 	for args, cause := range map[string]string{
 		"search":                              "cannot reach http://127.0.0.1:",
 		"tail":                                "cannot reach",

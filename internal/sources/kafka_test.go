@@ -164,9 +164,9 @@ func TestKafkaGateway(t *testing.T) {
 	t.Parallel()
 	k := startKafka(t)
 	p, admin := watch(t, k.url("orders"), "API_DEFAULT_GENERATOR_GATEWAYS="+k.url("orders"))
-	expectRoundTrip(t, admin, "kafka://127.0.0.1:"+pt.FreePort(t)+"/orders?seed="+k.host)
+	expectRoundTrip(t, admin, "kafka://127.0.0.1:"+pt.ClosedPort(t)+"/orders?seed="+k.host)
 	expectFailure(t, generate(admin, k.url("missing"), ""), "does not exist")
-	expectFailure(t, generate(admin, "kafka://127.0.0.1:"+pt.FreePort(t)+"/orders", ""), "connection refused")
+	expectFailure(t, generate(admin, "kafka://127.0.0.1:"+pt.ClosedPort(t)+"/orders", ""), "connection refused")
 	k.must(k.CreateTopic(t.Context(), 1, 1, map[string]*string{"max.message.bytes": new("1000")}, "small"))
 	expectFailure(t, generate(admin, k.url("small"), `,"event_data":"\"`+strings.Repeat("x", 2000)+`\""`), "max.message.bytes")
 

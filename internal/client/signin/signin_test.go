@@ -208,7 +208,7 @@ func TestALoginThatCannotWorkSaysWhy(t *testing.T) {
 	useEmptyHome(t)
 	for cause, options := range map[string]signin.Options{
 		"has no identity provider":       optionsFor(t, pt.Start(t).URL),
-		"cannot ask the player":          optionsFor(t, "http://127.0.0.1:"+pt.FreePort(t)),
+		"cannot ask the player":          optionsFor(t, "http://127.0.0.1:"+pt.ClosedPort(t)),
 		"does not offer the device flow": startScripted(t, `{"issuer":"URL","token_endpoint":"URL/token"}`, nil),
 		"calls itself":                   startScripted(t, `{"issuer":"URL/other","token_endpoint":"URL/token"}`, nil),
 	} {

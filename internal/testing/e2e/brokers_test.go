@@ -144,7 +144,7 @@ func TestTheNATSCommand(t *testing.T) {
 func TestTheSourcesScreens(t *testing.T) {
 	address := brokertest.StartNATS(t, &server.Options{}).ClientURL()
 	p := launch(t, t.TempDir(), "demo", "--no-samples",
-		"--sources", address+"/orders.>?wrap=true,kafka://player:a-password@127.0.0.1:"+pt.FreePort(t)+"/payments")
+		"--sources", address+"/orders.>?wrap=true,kafka://player:a-password@127.0.0.1:"+pt.ClosedPort(t)+"/payments")
 	p.SignIn("admin").WaitForState(api.SourceRunning, "")
 	conn, err := nats.Connect(address)
 	pt.Must(t, err)

@@ -4,7 +4,6 @@ package playertest
 import (
 	"bytes"
 	"context"
-	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -251,21 +250,4 @@ func SkipOrFailInCI(tb testing.TB, reason string) {
 		tb.Fatal(reason)
 	}
 	tb.Skip(reason)
-}
-
-// FreePort returns a loopback port that nothing listens on, for a server that cannot choose its own.
-func FreePort(tb testing.TB) string {
-	tb.Helper()
-	port, err := freePort()
-	Must(tb, err)
-	return port
-}
-
-func freePort() (string, error) {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		return "", err
-	}
-	_, port, _ := net.SplitHostPort(listener.Addr().String())
-	return port, listener.Close()
 }
