@@ -99,7 +99,13 @@ var (
 	wrongType  = regexp.MustCompile(`cannot unmarshal .*`)
 )
 
+// errEmptyPolicy keeps a file that is being written, or whose content is missing, from lifting every limit.
+var errEmptyPolicy = errors.New("the file is empty, or has only comments; write {} for a policy without limits")
+
 func parsePolicy(text string) (policyFile, error) {
+	if strings.TrimSpace(text) == "" {
+		return policyFile{}, errEmptyPolicy
+	}
 	if err := checkUTF8(text); err != nil {
 		return policyFile{}, err
 	}
@@ -126,6 +132,9 @@ func decodePolicy(text string) (file policyFile, err error) {
 	var document yaml.Node
 	if err := yaml.Unmarshal([]byte(text), &document); err != nil {
 		return file, err
+	}
+	if len(document.Content) == 0 || document.Content[0].ShortTag() == "!!null" {
+		return file, errEmptyPolicy
 	}
 	return file, cmp.Or(refuseEmptyLimits(&document, 0), file.check())
 }

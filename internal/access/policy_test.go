@@ -84,6 +84,17 @@ func TestAPolicyErrorNamesTheCauseAndNoSecret(t *testing.T) {
 	}
 }
 
+func TestAnEmptyPolicyIsRefused(t *testing.T) {
+	for _, text := range []string{"", " \t\r\n", "\ufeff", "\x1a", "# roles: {}\n", "---\n", "--- # a\n...\n", "---\n---\n", "null", "~"} {
+		if _, err := load(t, text); !strings.Contains(fmt.Sprint(err), "the file is empty") {
+			t.Errorf("%q: %v", text, err)
+		}
+	}
+	if _, err := load(t, "# No limits.\n---\n{}"); err != nil {
+		t.Error(err)
+	}
+}
+
 func TestTheExamplePolicyLoads(t *testing.T) {
 	text, err := os.ReadFile("../../deploy/policy.example.yaml")
 	if err != nil {

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"os"
 	"slices"
-	"strings"
 	"time"
 
 	"cloudevent-player/internal/access"
@@ -19,8 +18,6 @@ import (
 // policyPollInterval is how often the policy file is read. Comparing its content works for every way to change a file,
 // such as the swap of symbolic links in a mounted ConfigMap, which a watch on the file would miss.
 const policyPollInterval = time.Second
-
-var errEmptyPolicy = errors.New("the file is empty, as it is while it is being written; write {} to remove every limit")
 
 // policyContent is what one reading of the policy file gave.
 type policyContent struct{ text, failure string }
@@ -34,11 +31,8 @@ func readPolicyFile(path string) policyContent {
 }
 
 func (c policyContent) load(settings config.Config) (access.Policy, error) {
-	switch {
-	case c.failure != "":
+	if c.failure != "" {
 		return access.Policy{}, errors.New(c.failure)
-	case strings.TrimSpace(c.text) == "":
-		return access.Policy{}, errEmptyPolicy
 	}
 	policy, err := access.PolicyOf(c.text, settings.PolicyFile, settings.Variable)
 	return policy, cmp.Or(err, checkIssuers(policy, settings))

@@ -22,3 +22,12 @@ func TestHangupReloadsThePolicy(t *testing.T) {
 	})
 	p.Get("/health").Expect(200)
 }
+
+func TestAnEmptyPolicyStopsTheStart(t *testing.T) {
+	t.Parallel()
+	cmd := command(t, t.TempDir())
+	cmd.Env = append(cmd.Env, "API_LISTEN=127.0.0.1:0", pt.Policy(t, "# masks follow\n---\n"))
+	if output, err := cmd.CombinedOutput(); err == nil || !strings.Contains(string(output), "the file is empty") {
+		t.Errorf("got %v: %s", err, output)
+	}
+}
