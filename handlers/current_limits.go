@@ -27,6 +27,7 @@ type currentEvents struct {
 
 	mu        sync.Mutex
 	reader    reader.Reader
+	hash      string
 	version   int64
 	checkedAt time.Time
 }
@@ -46,10 +47,18 @@ func (e *currentEvents) get(ctx context.Context) (events reader.Reader, hasChang
 	}
 	e.version, e.checkedAt = version, time.Now()
 	e.caller.Limits = e.authorizer.Limits(ctx, e.caller)
+	e.hash = accessHash(e.caller)
 	if next := e.source.For(e.caller, e.reader.ClearedUpTo()); next.Limits() != e.reader.Limits() {
 		e.reader, hasChanged = next, true
 	}
 	return e.reader, hasChanged
+}
+
+// accessHash returns the caller's accessHash as of the last call of get.
+func (e *currentEvents) accessHash() string {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	return e.hash
 }
 
 var errLimitsChanged = fault.New(fault.Unavailable, "your limits changed during the request; try again")

@@ -9,17 +9,22 @@ import (
 	"github.com/a-h/templ"
 	"github.com/labstack/echo/v4"
 
+	"cloudevent-player/internal/access"
 	"cloudevent-player/internal/live"
+	"cloudevent-player/middleware"
+	"cloudevent-player/views"
 )
 
 // pageStream serves all of a page's live updates on one connection, because browsers allow only a few.
 // The query parameters name the parts of the page to update.
 func (h *handlers) pageStream(c echo.Context) error {
-	// Reload the page if it was rendered from another store or under other limits, if events have been deleted since,
-	// or if Clear Storage was used in another tab.
-	version := h.events(c).Version() // this also creates the reader, which the feeds share
-	for parameter, current := range map[string]string{"store": version, "cleared": fmt.Sprint(h.clearMark(c))} {
-		if shown := c.QueryParam(parameter); shown != "" && shown != current {
+	current := h.currentEvents(c) // This also creates the reader, which the feeds share.
+	version, hash := middleware.ReaderVersion(c), accessHash(middleware.Caller(c))
+	// A list or a timeline has its own store and cleared, because it can be loaded later than its page.
+	for parameter, latest := range map[string]string{
+		"version": h.pageVersion(c), "store": version, "cleared": fmt.Sprint(h.clearMark(c)),
+	} {
+		if shown := c.QueryParam(parameter); shown != "" && shown != latest {
 			return reloadPage(c)
 		}
 	}
@@ -42,6 +47,7 @@ func (h *handlers) pageStream(c echo.Context) error {
 		{"recent", h.recentTasksFeed},
 		{"tasks", h.taskListFeed},
 		{"banner", h.bannerFeed},
+		{"policy-banner", h.policyBannerFeed},
 		{"source-notice", h.sourceNoticeFeed},
 		{"sources", h.sourcesFeed},
 		{"stats", h.statsFeed},
@@ -57,10 +63,9 @@ func (h *handlers) pageStream(c echo.Context) error {
 		}
 		feeds = append(feeds, partFeed)
 	}
-	current := h.currentEvents(c)
 	return h.serveStreamWhile(c, func(ctx context.Context) bool {
 		events, _ := current.get(ctx)
-		return events.Version() == version
+		return events.Version() == version && current.accessHash() == hash
 	}, append(feeds, endWhenOutdated)...)
 }
 
@@ -70,6 +75,20 @@ func endWhenOutdated(ctx context.Context, out *stream) error {
 		live.Pause(ctx, time.Second)
 	}
 	return errStreamEnded
+}
+
+// policyBannerFeed looks once a second, which is as often as the policy file is read.
+func (h *handlers) policyBannerFeed(c echo.Context) (feed, error) {
+	return func(ctx context.Context, out *stream) error {
+		var sender changedHTMLSender
+		for ctx.Err() == nil {
+			if err := sender.send(ctx, out, views.PolicyBannerUpdate(h.Authorizer.ReloadFailure())); err != nil {
+				return err
+			}
+			live.Pause(ctx, time.Second)
+		}
+		return ctx.Err()
+	}, middleware.Caller(c).Require(access.Administer)
 }
 
 // renderOnChange returns a feed that renders a part of a page again after each change.

@@ -71,11 +71,13 @@ func TestBadPolicyFileKeepsThePreviousPolicyAndIsShownToAdmins(t *testing.T) {
 	policy := newConfigMap(t, `roles: {user: {visible: "-id:hidden"}}`)
 	p := pt.StartWithLogin(t, policy.setting())
 	p.Publish(pt.Event("hidden"))
+	banner := p.As("admin").Stream("/ui/stream?policy-banner")
 	for _, bad := range []struct{ policy, reason string }{
 		{`roles: {user: {masked: [source]}}`, "cannot be masked"},
-		{"", "the file is empty"},
+		{"# roles: {user: {masked: [subject]}}", "the file is empty"},
 	} {
 		policy.update(bad.policy)
+		banner.Until(bad.reason)
 		awaitAudit(t, p, bad.reason)
 		p.As("user").Get("/api/events/1").Expect(404)
 		p.As("admin").Get("/").Expect(200, "the previous policy still holds", bad.reason)
@@ -85,7 +87,9 @@ func TestBadPolicyFileKeepsThePreviousPolicyAndIsShownToAdmins(t *testing.T) {
 	policy.update("{}")
 	awaitAudit(t, p, "reloaded the policy")
 	p.As("user").Get("/api/events/1").Expect(200)
-	equal(t, "banners for an admin", p.As("admin").Get("/").Find("#policy-banner").Length(), 0)
+	equal(t, "an open page keeps the banner", strings.Contains(banner.Next().Data, "callout"), false)
+	equal(t, "banners for an admin", p.As("admin").Get("/").Find("#policy-banner .callout").Length(), 0)
+	p.As("user").Get("/ui/stream?policy-banner").Expect(403)
 }
 
 func TestReloadSaysThatChangedSourcesWaitForTheNextStart(t *testing.T) {

@@ -15,7 +15,7 @@ import (
 func (h *handlers) page(c echo.Context) views.Page {
 	page := views.Page{
 		Site: h.site, Caller: middleware.Caller(c), Path: c.Request().URL.Path, Failure: h.Store.Overrides().Failure,
-		Sources: h.Sources.Latest(),
+		Sources: h.Sources.Latest(), DataVersion: h.pageVersion(c), IsFormResult: c.Request().Method == http.MethodPost,
 	}
 	if page.Caller.Can(access.Administer) {
 		page.PolicyFailure = h.Authorizer.ReloadFailure()

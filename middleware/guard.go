@@ -14,7 +14,10 @@ import (
 	"cloudevent-player/internal/reader"
 )
 
-const callerKey = "caller"
+const (
+	callerKey        = "caller"
+	readerVersionKey = "readerVersion"
+)
 
 // Guard enforces the permission of each route.
 type Guard struct {
@@ -71,6 +74,7 @@ func (g Guard) check(c echo.Context, permission access.Permission) error {
 		caller.Limits = g.authorizer.Limits(r.Context(), caller)
 	}
 	c.Set(callerKey, caller)
+	c.Set(readerVersionKey, g.events.For(caller, 0).Version())
 
 	switch {
 	case caller.Can(permission):
@@ -86,6 +90,13 @@ func (g Guard) check(c echo.Context, permission access.Permission) error {
 	}
 	return fault.From(caller.Require(permission)).
 		WithHint("An admin can give you the role at the identity provider. Your profile shows where your role comes from.")
+}
+
+// ReaderVersion returns the version that the caller's reader had before the handler read anything, so that a deletion
+// during the request outdates its response. On a public route it returns an empty string.
+func ReaderVersion(c echo.Context) string {
+	version, _ := c.Get(readerVersionKey).(string)
+	return version
 }
 
 // Caller returns the caller whom the guard identified. On a public route it returns the zero value.

@@ -41,6 +41,10 @@ type Page struct {
 	// PolicyFailure tells an admin why the changed policy file is not in force.
 	PolicyFailure string
 	Sources       []api.Source
+	// DataVersion changes when what the page shows may be outdated. The page then loads again.
+	DataVersion string
+	// IsFormResult says that loading the page again would submit a form a second time.
+	IsFormResult bool
 }
 
 // URL returns the URL of one of the player's paths.

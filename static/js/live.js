@@ -1,5 +1,6 @@
 // Manages the page's single event stream.
 // Each element with data-live adds its parameters to the stream's URL, and gets its updates through htmx.
+import { reloadWhenIdle } from "./outdated.js";
 import { byId, on, url } from "./page.js";
 import { needsSignIn } from "./responses.js";
 import { connectionState, showConnectionState } from "./status.js";
@@ -110,14 +111,20 @@ on("htmx:sse:before:message", "#stream", (_, { detail }) => {
   if (list && detail.message.id) list.dataset.cursor = detail.message.id;
 });
 
+// htmx would reload at once, whatever the user is doing.
+on("htmx:before:response", "#stream", (_, event) => event.detail.ctx.hx.refresh && event.preventDefault());
+
 on("htmx:finally:request", "#stream", (ended, { detail: { ctx } }) => {
-  if (ended !== connection || ctx.hx?.redirect || ctx.hx?.refresh) return;
+  if (ended !== connection || ctx.hx?.redirect) return;
   const response = ctx.response?.raw;
+  // A 403 from the player means that the user no longer has the role that this page needs.
+  if (ctx.hx?.refresh || (response?.status === 403 && !needsSignIn(response))) {
+    disconnect();
+    return reloadWhenIdle();
+  }
   // Some login proxies serve their sign-in page with status 200.
   if (response && (needsSignIn(response) || (response.ok && !isEventStream(response)))) {
     showConnectionState("signed-out");
-  } else if (response?.status === 403) {
-    return location.reload(); // the user no longer has the role that this page needs
   } else if (isStable()) {
     failures = 0; // not an outage: a stream also ends when the login is due for a refresh
   } else if (failures > 0) {
@@ -143,4 +150,8 @@ on("htmx:finally:request", "#sign-out", (_, { detail: { ctx } }) => ctx.hx?.redi
 document.addEventListener("visibilitychange", connect);
 addEventListener("online", connect);
 addEventListener("pagehide", disconnect);
-addEventListener("pageshow", (event) => event.persisted && resume());
+addEventListener("pageshow", (event) => {
+  if (!event.persisted) return;
+  showConnectionState("connecting"); // The page was frozen, so it has not been live since.
+  resume();
+});

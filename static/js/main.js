@@ -26,6 +26,8 @@ import "./searches.js";
 import "./suggest.js";
 import "./times.js";
 import "./value-menu.js";
+import { restoreEdits } from "./edits.js";
 import { connect } from "./live.js";
 
+restoreEdits();
 connect();

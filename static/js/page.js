@@ -40,6 +40,17 @@ export const browserStorage = {
     }),
 };
 
+/** Wraps sessionStorage, for a value that this tab's next page reads once. */
+export const tabStorage = {
+  put: (key, value) => ignoreErrors(() => sessionStorage.setItem(`player:${key}`, value)),
+  take: (key) =>
+    ignoreErrors(() => {
+      const value = sessionStorage.getItem(`player:${key}`);
+      sessionStorage.removeItem(`player:${key}`);
+      return value;
+    }),
+};
+
 function ignoreErrors(action) {
   try {
     return action();

@@ -1,7 +1,13 @@
 // Shows the state of the live connection: in the top bar, and in a notice when it needs attention.
 import { byId, on } from "./page.js";
 
-const labels = { up: "Live", connecting: "Connecting", down: "Offline", "signed-out": "Signed out" };
+const labels = {
+  up: "Live",
+  connecting: "Connecting",
+  down: "Offline",
+  outdated: "Updating",
+  "signed-out": "Signed out",
+};
 
 export const connectionState = () => byId("live")?.dataset.state;
 
