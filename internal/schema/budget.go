@@ -2,13 +2,10 @@ package schema
 
 import (
 	"errors"
-	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
 
-	"github.com/dlclark/regexp2"
 	"github.com/santhosh-tekuri/jsonschema/v6"
 
 	"cloudevent-player/internal/event"
@@ -27,14 +24,16 @@ const (
 	stepsPerByte = 10
 	maxSteps     = 500_000
 
-	// maxBacktracking is the time for all patterns of one event that RE2 cannot run.
-	maxBacktracking = time.Second
+	// maxPatternTime is the time for all patterns of one event that RE2 cannot run, or that are in its data.
+	maxPatternTime      = time.Second
+	maxDataPatternBytes = 10_000
 )
 
 var (
 	errTooManyValues = errors.New("its data has too many values, or is nested too deeply")
 	errHugeNumber    = errors.New("its data has a number with too many digits, or too large an exponent")
 	errTooManySteps  = errors.New("the schema's alternatives take too many steps for this data")
+	errHugePattern   = errors.New("its data has a regular expression of more than 10,000 bytes")
 	errSlowPattern   = errors.New("a pattern in the schema takes too long for this data")
 )
 
@@ -76,14 +75,16 @@ func isHuge(number string) bool {
 // budget ends a check that takes too long. With a recursive schema that has alternatives, the work can double with each
 // level of the data. The library cannot be cancelled, so the budget panics from inside it, and run recovers.
 type budget struct {
-	stepsLeft        int
-	backtrackingLeft time.Duration
-	exceeded         error
+	stepsLeft       int
+	patternTimeLeft time.Duration
+	exceeded        error
+	isRunning       bool
 }
 
 func (b *budget) run(dataBytes int, validate func() error) error {
-	*b = budget{stepsLeft: min(maxSteps, baseSteps+stepsPerByte*dataBytes), backtrackingLeft: maxBacktracking}
+	*b = budget{stepsLeft: min(maxSteps, baseSteps+stepsPerByte*dataBytes), patternTimeLeft: maxPatternTime, isRunning: true}
 	err := fault.CatchPanic(validate)
+	b.isRunning = false
 	if b.exceeded != nil {
 		return b.exceeded
 	}
@@ -123,29 +124,8 @@ func (b *budget) Validate(*jsonschema.ValidatorContext, any) {
 	}
 }
 
-// compilePattern prefers RE2, whose time is linear. JSON Schema also allows lookaheads, which need backtracking.
-func (b *budget) compilePattern(pattern string) (jsonschema.Regexp, error) {
-	if linear, err := regexp.Compile(pattern); err == nil {
-		return linear, nil
+func (b *budget) spendPatternTime(start time.Time) {
+	if b.patternTimeLeft -= time.Since(start); b.patternTimeLeft < 0 {
+		b.abort(errSlowPattern)
 	}
-	backtracking, err := regexp2.Compile(pattern, regexp2.ECMAScript)
-	if err != nil {
-		return nil, fmt.Errorf("not a regular expression: %w", err)
-	}
-	backtracking.MatchTimeout = maxBacktracking
-	return backtrackingPattern{backtracking, b}, nil
-}
-
-type backtrackingPattern struct {
-	*regexp2.Regexp
-	budget *budget
-}
-
-func (p backtrackingPattern) MatchString(text string) bool {
-	start := time.Now()
-	matches, err := p.Regexp.MatchString(text)
-	if p.budget.backtrackingLeft -= time.Since(start); err != nil || p.budget.backtrackingLeft < 0 {
-		p.budget.abort(errSlowPattern)
-	}
-	return matches
 }

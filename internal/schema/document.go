@@ -4,15 +4,19 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
+	"maps"
+	"math"
+	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/santhosh-tekuri/jsonschema/v6"
-	"go.yaml.in/yaml/v3"
 )
 
 // object is a JSON object in the form that the validating library takes.
 type object = map[string]any
+
+var errEmptyFile = errors.New("the file is empty")
 
 func parseJSON(text string) (any, error) {
 	document, err := jsonschema.UnmarshalJSON(strings.NewReader(text))
@@ -22,34 +26,33 @@ func parseJSON(text string) (any, error) {
 	return document, err
 }
 
-func parseYAML(text string) (document any, err error) {
-	decoder := yaml.NewDecoder(strings.NewReader(text))
-	var root yaml.Node
-	if err := decoder.Decode(&root); err != nil {
-		return nil, err
-	}
-	if err := decoder.Decode(&document); document != nil || err != nil && !errors.Is(err, io.EOF) {
-		return nil, errors.New("the file has more than one YAML document; give each schema its own file")
-	}
-	keepAsText(&root)
-	err = root.Decode(&document)
-	return document, err
-}
-
-// keepAsText stops YAML from reading a date, or a key such as 200, as something that JSON does not have.
-func keepAsText(node *yaml.Node) {
-	for i, child := range node.Content {
-		isKey := node.Kind == yaml.MappingNode && i%2 == 0
-		if child.Kind == yaml.ScalarNode && (child.Tag == "!!timestamp" || isKey && child.Tag != "!!merge") {
-			child.Tag = "!!str"
+// checkNumbers refuses a number that the library cannot compute with. It would ignore the keyword, or panic.
+func checkNumbers(value any) error {
+	switch value := value.(type) {
+	case json.Number:
+		if isHuge(string(value)) {
+			return fmt.Errorf("the number %.30s has too many digits, or too large an exponent", value)
 		}
-		keepAsText(child)
+	case object:
+		return checkNumbers(slices.Collect(maps.Values(value)))
+	case []any:
+		for _, element := range value {
+			if err := checkNumbers(element); err != nil {
+				return err
+			}
+		}
 	}
+	return nil
 }
 
-func idKeyword(root object) string {
-	if draft, _ := root["$schema"].(string); strings.Contains(draft, "draft-04") {
-		return "id"
+// capCounts lowers bounds that no data can reach, such as a maxLength of 2^63, which the library would read as negative.
+func capCounts(schema object) {
+	for _, counted := range []string{"Length", "Items", "Properties", "Contains"} {
+		for _, keyword := range []string{"min" + counted, "max" + counted} {
+			number, _ := schema[keyword].(json.Number)
+			if count, _ := number.Float64(); count > math.MaxInt32 {
+				schema[keyword] = json.Number(strconv.Itoa(math.MaxInt32))
+			}
+		}
 	}
-	return "$id"
 }

@@ -1,8 +1,9 @@
 package schema
 
 import (
-	"errors"
+	"cmp"
 	"fmt"
+	"net/url"
 	"os"
 	"path"
 	"path/filepath"
@@ -20,11 +21,15 @@ const (
 // file is one schema, as it was read.
 type file struct {
 	// path is relative to the folder, with forward slashes.
-	path string
-	// id is the schema's $id as it is written, without an empty fragment.
-	id       string
+	path     string
 	title    string
 	document any
+
+	// id is the schema's id as it is written, or nil.
+	id   *url.URL
+	root *subschema
+	// subschemas has the root too. Its keys are JSON Pointers.
+	subschemas map[string]*subschema
 }
 
 type folderReader struct {
@@ -81,15 +86,14 @@ func (r *folderReader) readFile(name string) error {
 		return err
 	}
 	if strings.TrimSpace(text) == "" {
-		return errors.New("the file is empty")
+		return errEmptyFile
 	}
 	document, err := parse(text)
-	if err != nil {
+	if err = cmp.Or(err, checkNumbers(document)); err != nil {
 		return err
 	}
 	root, _ := document.(object)
-	id, _ := root[idKeyword(root)].(string)
 	title, _ := root["title"].(string)
-	r.files = append(r.files, &file{path: name, id: strings.TrimSuffix(id, "#"), title: title, document: document})
+	r.files = append(r.files, &file{path: name, title: title, document: document})
 	return nil
 }

@@ -16,7 +16,7 @@ const maxValidators = 4
 
 // Set is the schemas of a folder. The nil Set has none. It is safe for concurrent use.
 type Set struct {
-	byID   map[string]*file
+	index  *index
 	byName map[string][]*file
 	// byTitle serves the types that no file can be named after.
 	byTitle    map[string][]*file
@@ -32,8 +32,12 @@ func Load(folder string, logger *slog.Logger) (*Set, error) {
 	if err != nil {
 		return nil, err
 	}
+	linked, err := linkFiles(files)
+	if err != nil {
+		return nil, err
+	}
 	set := &Set{
-		byID: map[string]*file{}, byName: map[string][]*file{}, byTitle: map[string][]*file{},
+		index: linked, byName: map[string][]*file{}, byTitle: map[string][]*file{},
 		validators: make(chan *validator, min(maxValidators, runtime.GOMAXPROCS(0))),
 	}
 	for _, f := range files {
@@ -41,9 +45,8 @@ func Load(folder string, logger *slog.Logger) (*Set, error) {
 			return nil, err
 		}
 	}
-	documents := linkFiles(files)
 	for range cap(set.validators) {
-		compiled, err := newValidator(files, documents)
+		compiled, err := newValidator(files, linked)
 		if err != nil {
 			return nil, err
 		}
@@ -58,12 +61,6 @@ func Load(folder string, logger *slog.Logger) (*Set, error) {
 }
 
 func (s *Set) add(f *file) error {
-	if other := s.byID[f.id]; other != nil {
-		return fmt.Errorf("%s and %s have the same $id, %s", other.path, f.path, f.id)
-	}
-	if f.id != "" {
-		s.byID[f.id] = f
-	}
 	name := strings.TrimSuffix(path.Base(f.path), path.Ext(f.path))
 	for _, other := range s.byName[name] {
 		if path.Dir(other.path) == path.Dir(f.path) {
@@ -91,24 +88,34 @@ func (s *Set) Check(e *event.Received) event.Violations {
 	if s == nil {
 		return nil
 	}
-	f := s.byID[strings.TrimSuffix(e.Schema, "#")]
-	if f == nil {
-		named := s.byName[e.Type]
-		if len(named) == 0 {
-			named = s.byTitle[e.Type]
-		}
-		if len(named) == 0 {
-			return nil
-		}
-		if len(named) > 1 {
-			return notChecked(fmt.Errorf("both %s and %s have the name of its type; set dataschema to the $id of one",
-				named[0].path, named[1].path))
-		}
-		f = named[0]
+	chosen, err := s.schemaOf(e)
+	if err != nil {
+		return notChecked(err)
+	}
+	if chosen == nil {
+		return nil
 	}
 	v := <-s.validators
 	defer func() { s.validators <- v }()
-	return v.check(f, e.Data())
+	return v.check(chosen, e.Data())
+}
+
+func (s *Set) schemaOf(e *event.Received) (*subschema, error) {
+	if chosen, err := s.index.namedBy(e.Schema); chosen != nil || err != nil {
+		return chosen, err
+	}
+	named := s.byName[e.Type]
+	if len(named) == 0 {
+		named = s.byTitle[e.Type]
+	}
+	switch len(named) {
+	case 0:
+		return nil, nil
+	case 1:
+		return named[0].root, nil
+	}
+	return nil, fmt.Errorf("both %s and %s have the name of its type; set dataschema to the $id of one",
+		named[0].path, named[1].path)
 }
 
 // notChecked counts as a violation, so that a build does not pass on events that nobody has checked.

@@ -126,6 +126,7 @@ func TestACheckIsBounded(t *testing.T) {
 		"order.json": `{"minimum":0,"oneOf":[{"items":{"$ref":"#"}},{"items":{"$ref":"#"},"minItems":5}]}`,
 		"old.json":   `{"$schema":"http://json-schema.org/draft-07/schema#","allOf":[{"items":{"$ref":"#"}},{"items":{"$ref":"#"}}]}`,
 		"slow.json":  `{"pattern":"^(?!b)(a+)+$"}`,
+		"regex.json": `{` + draft7 + `,"format":"regex"}`,
 	})
 	const prefix, steps = "the event was not checked: ", "the schema's alternatives take too many steps for this data"
 	deep := `"data":` + strings.Repeat("[", 100) + strings.Repeat("]", 100)
@@ -135,6 +136,8 @@ func TestACheckIsBounded(t *testing.T) {
 	expect(t, set, `"data":[`+strings.Repeat("0,", 1_000_000)+`0]`, prefix+"its data has too many values, or is nested too deeply")
 	expect(t, set, `"type":"slow","data":"`+strings.Repeat("a", 100)+`!"`,
 		prefix+"a pattern in the schema takes too long for this data")
+	expect(t, set, `"type":"regex","data":"`+strings.Repeat("(", 10_001)+`"`,
+		prefix+"its data has a regular expression of more than 10,000 bytes")
 	expect(t, set, `"data":[[[]]]`, "")
 }
 
@@ -142,19 +145,28 @@ func TestABadFolderNamesTheFile(t *testing.T) {
 	server := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { t.Error("a schema was fetched") }))
 	defer server.Close()
 	outside := "file://" + filepath.ToSlash(pt.WriteFile(t, "{}"))
+	aliases := "a0: &a0 [1]\n"
+	for i := range 40 {
+		aliases += fmt.Sprintf("a%d: &a%[1]d [*a%d, *a%[2]d]\n", i+1, i)
+	}
 	for want, content := range map[string]files{
-		"sub/a.json: line 2:":                 {"sub/a.json": "{\n,}"},
-		"a.yaml: yaml: line 2":                {"a.yaml": "a: 1\n b: 2"},
-		"a.yaml: the file is empty":           {"a.yaml": "\n"},
-		"a.yaml: the file has more than one":  {"a.yaml": "{}\n---\n{}"},
-		"at '/type'":                          {"a.json": `{"type":"text"}`},
-		"not a regular expression":            {"a.json": `{"pattern":"("}`},
-		"a.json and b.json have the same $id": {"a.json": `{"$id":"urn:a"}`, "b.json": `{"$id":"urn:a#"}`},
-		"a.json and a.yaml are both":          {"a.json": `{}`, "a.yaml": `{}`},
-		server.URL + `/b": no file`:           {"a.json": `{"$ref":"` + server.URL + `/b"}`},
-		server.URL + `/meta": no file`:        {"a.json": `{"$schema":"` + server.URL + `/meta"}`},
-		outside + `": no file`:                {"a.json": `{"$ref":"` + outside + `"}`},
-		`file:///b.json": no file`:            {"a.json": `{"$ref":"../b.json"}`, "b.json": `{}`},
+		"sub/a.json: line 2:":                       {"sub/a.json": "{\n,}"},
+		"a.yaml: yaml: line 2":                      {"a.yaml": "a: 1\n b: 2"},
+		"a.yaml: the file is empty":                 {"a.yaml": "\n"},
+		"a.yaml: the file has more than one":        {"a.yaml": "{}\n---\n{}"},
+		"line 1: JSON has no number .inf":           {"a.yaml": "maximum: .inf"},
+		"a.yaml: yaml: anchor 'a' value contains":   {"a.yaml": "not: &a {not: *a}"},
+		"a.yaml: yaml: document contains excessive": {"a.yaml": aliases},
+		"a.json: the number 1e9999 has too":         {"a.json": `{"maximum":1e9999}`},
+		"a.json: the $ref x is ambiguous":           {"a.json": `{"$ref":"x"}`, "b/b.json": `{"$id":"x"}`, "c/c.json": `{"$id":"x"}`},
+		"at '/type'":                                {"a.json": `{"type":"text"}`},
+		"not a regular expression":                  {"a.json": `{"pattern":"("}`},
+		"a.json and b.json have the same $id":       {"a.json": `{"$id":"urn:a"}`, "b.json": `{"$id":"urn:a#"}`},
+		"a.json and a.yaml are both":                {"a.json": `{}`, "a.yaml": `{}`},
+		server.URL + `/b": no file`:                 {"a.json": `{"$ref":"` + server.URL + `/b"}`},
+		server.URL + `/meta": no file`:              {"a.json": `{"$schema":"` + server.URL + `/meta"}`},
+		outside + `": no file`:                      {"a.json": `{"$ref":"` + outside + `"}`},
+		`file:///b.json": no file`:                  {"a.json": `{"$ref":"../b.json"}`, "b.json": `{}`},
 	} {
 		if _, err := schema.Load(pt.Folder(t, content), slog.New(slog.DiscardHandler)); !strings.Contains(fmt.Sprint(err), want) {
 			t.Errorf("%v: got the error %v, want one with %q", content, err, want)

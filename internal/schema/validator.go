@@ -15,30 +15,50 @@ import (
 
 // validator is one compiled copy of all schemas. It checks one event at a time, because its schemas share a budget.
 type validator struct {
-	schemas map[*file]*jsonschema.Schema
-	budget  budget
+	compiler *jsonschema.Compiler
+	schemas  map[*subschema]compiled
+	budget   budget
 }
 
-func newValidator(files []*file, all documents) (*validator, error) {
-	v := &validator{schemas: make(map[*file]*jsonschema.Schema, len(files))}
-	compiler := jsonschema.NewCompiler()
-	compiler.DefaultDraft(jsonschema.Draft2020)
-	compiler.UseLoader(all)
-	v.budget.attachTo(compiler)
+type compiled struct {
+	schema *jsonschema.Schema
+	err    error
+}
+
+func newValidator(files []*file, linked *index) (*validator, error) {
+	v := &validator{compiler: jsonschema.NewCompiler(), schemas: make(map[*subschema]compiled, len(files))}
+	v.compiler.DefaultDraft(jsonschema.Draft2020)
+	v.compiler.UseLoader(linked)
+	registerFormats(v.compiler)
+	v.budget.attachTo(v.compiler)
 	for _, f := range files {
-		compiled, err := compiler.Compile(f.url().String())
-		if err != nil {
-			return nil, fmt.Errorf("%s: %s", f.path, strings.ReplaceAll(err.Error(), folderURL, ""))
+		if _, err := v.compile(f.root); err != nil {
+			return nil, err
 		}
-		v.schemas[f] = compiled
 	}
 	return v, nil
 }
 
-func (v *validator) check(f *file, data event.Data) event.Violations {
+// compile keeps its result. A schema inside a file is compiled only when an event names it, since few ever are named.
+func (v *validator) compile(s *subschema) (*jsonschema.Schema, error) {
+	result, isKnown := v.schemas[s]
+	if !isKnown {
+		if result.schema, result.err = v.compiler.Compile(s.url()); result.err != nil {
+			result.err = fmt.Errorf("%s: %s", s.file.path, strings.ReplaceAll(result.err.Error(), folderURL, ""))
+		}
+		v.schemas[s] = result
+	}
+	return result.schema, result.err
+}
+
+func (v *validator) check(s *subschema, data event.Data) event.Violations {
+	schema, err := v.compile(s)
+	if err != nil {
+		return notChecked(err)
+	}
 	value, err := valueOf(data)
 	if err == nil {
-		err = v.budget.run(len(data.Bytes), func() error { return v.schemas[f].Validate(value) })
+		err = v.budget.run(len(data.Bytes), func() error { return schema.Validate(value) })
 	}
 	failure, isFailure := errors.AsType[*jsonschema.ValidationError](err)
 	switch {

@@ -108,6 +108,10 @@ func describe(failure jsonschema.ErrorKind, dataKind event.DataKind, printer *me
 		slices.Sort(failure.Properties)
 	case *kind.Pattern:
 		failure.Got = event.Clip(failure.Got, maxMessageBytes/3)
+	case *kind.Format:
+		if got, isText := failure.Got.(string); isText {
+			failure.Got = event.Clip(got, maxMessageBytes/3)
+		}
 	case *kind.FalseSchema:
 		text = "no value is allowed here"
 	case *kind.AnyOf:
