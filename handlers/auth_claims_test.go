@@ -50,6 +50,24 @@ func TestBearerTokensUseTheGroupsClaim(t *testing.T) {
 	provider.bearer(p, `"aud":"player",`+qaClaim).Get("/me").Expect(200, "no claim teams", "API_AUTH_GROUPS_CLAIM")
 }
 
+func TestABearerTokenDoesNotEscapeTheLimitsOfGroupsInUserInfo(t *testing.T) {
+	t.Parallel()
+	provider := startScriptedProvider(t, providerScript{userInfoClaims: qaClaim + "," + operatorClaim})
+	p := provider.startPlayer(pt.Policy(t, "groups: {qa: {masked: [subject]}}"))
+	p.Publish(pt.Event("1", `"subject":"ann"`))
+	known := provider.bearer(p, `"aud":"player"`)
+	known.Get("/api/events/1").Expect(200, `"subject":"***"`)
+	known.Get("/api/auth/info").Expect(200, `"role":"user"`, qaClaim)
+
+	provider.change(func(s *providerScript) { s.userInfoStatus = 503 })
+	known.Get("/api/events/1").Expect(200, `"subject":"***"`)
+	provider.bearer(p, `"aud":"player","jti":"new"`).Get("/api/events/1").Expect(503)
+	provider.bearer(p, `"aud":"player","groups":["other"]`).Get("/api/events/1").Expect(200, `"subject":"ann"`)
+
+	provider.change(func(s *providerScript) { s.userInfoStatus = 403 })
+	provider.bearer(p, `"aud":"player","sub":"a-program"`).Get("/api/events/1").Expect(200, `"subject":"ann"`)
+}
+
 func TestGroupOverageIsNamedInTheProfileAndOnceInTheLog(t *testing.T) {
 	t.Parallel()
 	const reference = `"_claim_names":{"groups":"src1"},"_claim_sources":{"src1":{"endpoint":"http://127.0.0.1:9/groups"}}`

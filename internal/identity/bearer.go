@@ -42,12 +42,13 @@ func (s *Service) bearerCaller(ctx context.Context, raw string) (access.Caller, 
 	case verified.Subject == "":
 		refusal = "has no sub claim"
 	default:
-		caller := s.callerOf(claimSource{origin: "bearer token", claims: verified.claims})
+		token := claimSource{origin: "bearer token", claims: verified.claims}
+		caller := s.callerOf(token)
 		caller.Token = access.Secret(raw)
 		caller.IssuedAt = verified.IssuedAt
 		caller.Expires = verified.Expiry
 		if !s.IsRevoked(caller) {
-			return caller, nil
+			return s.withUserInfoGroups(ctx, provider, caller, token)
 		}
 		refusal = "has been revoked; get a new one"
 	}

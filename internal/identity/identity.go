@@ -37,6 +37,8 @@ type Service struct {
 	box       secret.Box[login]
 	visits    *visits
 	refreshes *singleflight.Group
+
+	bearerGroups *groupCache
 }
 
 // New returns a service for the settings, which must include a session secret if they name a provider. It does not contact
@@ -57,6 +59,7 @@ func New(
 		issuers:  newIssuers(settings),
 		cookies:  newCookies(settings.SessionSecret, publicURL),
 		box:      box, refreshes: &singleflight.Group{}, visits: &visits{recorded: map[string]store.Visitor{}},
+		bearerGroups: &groupCache{},
 	}
 	if settings.AdminClientID != "" {
 		s.Keycloak = newKeycloak(settings, s.provider)
