@@ -61,6 +61,8 @@ func (c *expectCommand) run(ctx context.Context, s *session) error {
 		if s.stdout.terminal == nil { // a row shows them already
 			verdict.details = describeViolations(seen.last)
 		}
+	case c.None && s.isUnchecked:
+		return errors.New("the outcome is unknown, because no event was checked against a schema")
 	case seen.hasGap && seen.count < wanted:
 		return errors.New("the outcome is unknown, because events were lost before they could be checked")
 	case c.None:

@@ -150,7 +150,8 @@ func TestExportAndImport(t *testing.T) {
 func TestIsInvalidWarnsIfNothingIsChecked(t *testing.T) {
 	t.Parallel()
 	p := pt.Start(t)
-	visitorOf(t, p.URL).start("expect", "--none", "is:invalid", "--timeout", "0").exits(0, "has no schemas")
+	visitorOf(t, p.URL).start("expect", "--none", "is:invalid", "--timeout", "0").exits(2, "has no schemas", "unknown")
+	visitorOf(t, p.URL).start("search", "is:invalid").exits(0, "has no schemas")
 	p.Get("/?filter=is:invalid").Expect(200, "has no schemas")
 	p.Restart("API_SCHEMAS=" + pt.Folder(t, map[string]string{"a.json": "{}"}))
 	p.Get("/api/storage").Expect(200, `"has_schemas":true`)

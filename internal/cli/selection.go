@@ -76,13 +76,12 @@ func (c *console) noteFilter(filter string) {
 	}
 }
 
-// noteMissingSchemas keeps "expect --none is:invalid" from passing silently where nothing is checked.
-func (s *session) noteMissingSchemas(ctx context.Context, filter string) {
+// lacksSchemas reports whether the filter asks for invalid events from a player that checks none.
+func (s *session) lacksSchemas(ctx context.Context, filter string) (bool, error) {
 	parsed, _ := query.FromURL(url.Values{"filter": {filter}})
 	if !parsed.HasTerms() || !query.NeedsSchemas(*parsed.Expr()) {
-		return
+		return false, nil
 	}
-	if storage, err := s.player.Storage(ctx); err == nil && !storage.HasSchemas {
-		s.warn("The player has no schemas, so no new event is invalid. See its setting API_SCHEMAS.")
-	}
+	storage, err := s.player.Storage(ctx)
+	return err == nil && !storage.HasSchemas, err
 }
