@@ -12,6 +12,8 @@ services:
       API_PUBLIC_URL: http://127.0.0.1:8080
       API_DATABASE_URL: postgres://player:sample-only-change-me@postgres/player?sslmode=disable
       API_SESSION_SECRET: sample-only-change-me
+      # Producers send this as a bearer token.
+      API_SINK_TOKEN: sample-only-sink-token
       API_OAUTH_SERVER_URL: http://127.0.0.1:8180
       API_OAUTH_SERVER_URL_BACKEND: http://keycloak:8080
       API_OAUTH_CLIENT_ID: cloudevent-player

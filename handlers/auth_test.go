@@ -83,7 +83,7 @@ func TestLoginTakesRolesFromTheAccessTokenAndReturnsToThePage(t *testing.T) {
 
 func TestCookiesAreSecureUnderHTTPS(t *testing.T) {
 	t.Parallel()
-	p := pt.StartWithLogin(t, "API_PUBLIC_URL=https://player.example")
+	p := pt.StartWithLogin(t, "API_PUBLIC_URL=https://player.example", "API_SINK_OPEN=true")
 	redirect := p.Get("/auth/login?next=/me").Expect(302).Header.Get("Location")
 	equal(t, "the first hop", redirect, "https://player.example/auth/login?moved=1&next=%2Fme")
 	cookie := p.With("Host", "player.example").Get("/auth/login").Expect(302).Header.Get("Set-Cookie")

@@ -44,7 +44,7 @@ func exactSize(bytes int64) string {
 	if parsed, err := humanize.ParseBytes(Size(bytes)); err == nil && fmt.Sprint(parsed) == fmt.Sprint(bytes) {
 		return Size(bytes)
 	}
-	return fmt.Sprint(bytes)
+	return fmt.Sprint(bytes, " B")
 }
 
 func milliseconds(ms float64) string {

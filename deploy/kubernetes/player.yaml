@@ -1,6 +1,7 @@
 # Runs two replicas on PostgreSQL. Before you apply this file, set the image and the URLs, and create the secret:
 #   kubectl create secret generic cloudevent-player \
-#     --from-literal=API_DATABASE_URL=postgres://… --from-literal=API_SESSION_SECRET="$(openssl rand -hex 32)"
+#     --from-literal=API_DATABASE_URL=postgres://… --from-literal=API_SESSION_SECRET="$(openssl rand -hex 32)" \
+#     --from-literal=API_SINK_TOKEN="$(openssl rand -hex 32)"
 apiVersion: apps/v1
 kind: Deployment
 metadata:

@@ -1,4 +1,5 @@
 # Sends every event of the Knative broker "default" to the player.
+# Replace SINK_TOKEN with the value of API_SINK_TOKEN in the secret that player.yaml describes.
 apiVersion: eventing.knative.dev/v1
 kind: Trigger
 metadata:
@@ -7,7 +8,7 @@ spec:
   broker: default
   subscriber:
     ref: {apiVersion: v1, kind: Service, name: cloudevent-player}
-    uri: /events/pub
+    uri: /events/pub?access_token=SINK_TOKEN
   # Retry, because the player responds with 429 or 503 when it cannot store an event.
   delivery:
     retry: 5

@@ -64,6 +64,9 @@ func newLogger(settings config.Config, secrets *secret.Masker, out io.Writer) *s
 
 // Open binds the addresses and opens the store. The caller must then call Serve, which releases them.
 func Open(ctx context.Context, settings config.Config, logs io.Writer) (*Player, error) {
+	if err := settings.CheckSinkAccess(); err != nil {
+		return nil, err
+	}
 	content := readPolicyFile(settings.PolicyFile) // first, so that a change during the start is not missed
 	policy, err := access.LoadPolicy(settings.PolicyFile, settings.Variable)
 	if err = cmp.Or(err, checkIssuers(policy, settings)); err != nil {

@@ -45,9 +45,14 @@ func Demo(ctx context.Context, input config.Input, samples bool, out, logs io.Wr
 
 	// Ignore .env, or accounts without a password could reach the data of a real deployment.
 	input.Dotenv = ""
-	input.Defaults = map[string]string{"API_DATABASE_URL": filepath.Join(folder, "player.db")}
+	temporary := filepath.Join(folder, "player.db")
+	input.Defaults = map[string]string{"API_DATABASE_URL": temporary}
 	input.Overrides = config.OnlyProvider(provider.Issuer, demo.ClientID)
 	settings, err := config.Load(input)
+	if err == nil && settings.Database == temporary { // Nobody opens a temporary store again after a power cut.
+		input.Defaults["API_DATABASE_SYNC"] = "false"
+		settings, err = config.Load(input)
+	}
 	if err != nil {
 		return err
 	}

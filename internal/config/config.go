@@ -67,6 +67,9 @@ func (r *Retention) SetAge(value string) error {
 	if value == "" {
 		return nil
 	}
+	if isBareNumber(value) {
+		return errors.New("must have a unit, such as 30s, 30m, 30h or 30d")
+	}
 	return duration(&r.Age)(value)
 }
 
@@ -74,8 +77,10 @@ func (r *Retention) SetAge(value string) error {
 type Sink struct {
 	MaxRequestBytes int64
 	Token           string
-	Strict          bool
-	CORSOrigins     []string
+	// Open says that the sink is meant to have no token.
+	Open        bool
+	Strict      bool
+	CORSOrigins []string
 }
 
 // Generator configures sending.
@@ -153,6 +158,17 @@ func Load(input Input) (Config, error) {
 	}
 	l.displayDerivedValues()
 	return l.Config, nil
+}
+
+// CheckSinkAccess refuses a sink that strangers could write to while reading needs a login, unless that is intended.
+// It is not part of Load, since it matters only to a command that serves.
+func (c Config) CheckSinkAccess() error {
+	isLocal := IsLoopback(c.Listen) && (c.PublicURL == nil || IsLoopback(c.PublicURL.Host))
+	if c.Auth.Issuer == "" || isLocal || c.Sink.Token != "" || c.Sink.Open {
+		return nil
+	}
+	return errors.New("API_SINK_TOKEN: must be set when login is on and other machines can reach the player, " +
+		"or anyone could forge events and push out the real ones; to let anyone write, set API_SINK_OPEN=true")
 }
 
 // loader is a Config that is being loaded, plus the settings that are only used to derive others.

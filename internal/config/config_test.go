@@ -41,9 +41,15 @@ func TestDefaults(t *testing.T) {
 	c := load(t, Input{})
 	expect(t, "127.0.0.1:8080 data/player.db {1000000 2147483648 0s} 16777216 1000 30s true",
 		c.Listen, c.Database, c.Retention, c.Sink.MaxRequestBytes, c.PageRows, c.Generator.Timeout, c.Generator.OwnSink)
+	expect(t, "true false", c.SyncCommits, c.Sink.Open)
 
 	c = load(t, Input{Environ: []string{"PORT=9000", "K_SINK=http://broker/in"}})
 	expect(t, ":9000 [http://broker/in] true", c.Listen, c.Generator.Gateways, c.Generator.OwnSink)
+}
+
+func TestASizeNeedsNoUnitFromOneMebibyte(t *testing.T) {
+	c := load(t, Input{Environ: []string{"API_RETENTION_BYTES=1048576", "API_MAX_REQUEST_BYTES=500B", "API_RETENTION_AGE=30s"}})
+	expect(t, "1048576 500 30s", c.Retention.Bytes, c.Sink.MaxRequestBytes, c.Retention.Age)
 }
 
 func TestPrecedenceIsFlagThenEnvironmentThenFile(t *testing.T) {
@@ -86,6 +92,8 @@ func TestABadValueNamesItsSettingAndNoSecret(t *testing.T) {
 	for _, entry := range []string{
 		"API_LISTEN=8080", "API_LISTEN=:99999", "PORT=http", "API_PUBLIC_URL=example.com", "API_PUBLIC_URL=http://a/?b",
 		"API_RETENTION_EVENTS=0", "API_RETENTION_BYTES=big", "API_RETENTION_BYTES=1,5GB", "API_RETENTION_AGE=-1h",
+		"API_RETENTION_AGE=30", "API_RETENTION_AGE=1.5", "API_RETENTION_AGE=86400", "API_RETENTION_BYTES=5",
+		"API_RETENTION_BYTES=1048575", "API_MAX_REQUEST_BYTES=16", "API_SINK_OPEN=perhaps",
 		"API_MAX_REQUEST_BYTES=1TiB", "API_SINK_STRICT=perhaps", "API_SINK_CORS_ORIGINS=app.example",
 		"API_SINK_TOKEN=hunter2 hunter2", "API_SINK_TOKEN_FILE=/no/such/file", "API_SESSION_SECRET=hunter2",
 		"API_DATABASE_URL=mysql://u:hunter2@db/x", "API_DEFAULT_GENERATOR_GATEWAYS=ftp://u:hunter2@a",

@@ -45,7 +45,7 @@ func (l *loader) settings() []setting {
 
 		{"API_DATABASE_URL", "data/player.db", secret, database(&l.Database),
 			"A SQLite file, or postgres://…"},
-		{"API_DATABASE_SYNC", "false", isSwitch, boolean(&l.SyncCommits),
+		{"API_DATABASE_SYNC", "true", isSwitch, boolean(&l.SyncCommits),
 			"Make SQLite wait for the disk at each commit, so that a power cut loses no event"},
 		{"API_RETENTION_EVENTS", "1000000", plain, l.Retention.SetEvents,
 			"Maximum number of events kept"},
@@ -58,6 +58,8 @@ func (l *loader) settings() []setting {
 			"Largest sink request, after decompression"},
 		{"API_SINK_TOKEN", "", secret, headerSafe(&l.Sink.Token),
 			"Bearer token that the sink asks for"},
+		{"API_SINK_OPEN", "false", isSwitch, boolean(&l.Sink.Open),
+			"Let anyone write to a sink without a token, although login is on and others can reach the player"},
 		{"API_SINK_STRICT", "false", isSwitch, boolean(&l.Sink.Strict),
 			"Refuse any event that would get a warning"},
 		{"API_SINK_CORS_ORIGINS", "", plain, origins(&l.Sink.CORSOrigins),

@@ -57,11 +57,22 @@ func number[T int | int64](target *T, minimum, maximum T) parser {
 	}
 }
 
+// minBareBytes is the least size that needs no unit. A smaller number was probably meant in a larger unit.
+const minBareBytes = 1 << 20
+
+func isBareNumber(value string) bool {
+	_, err := strconv.ParseFloat(strings.TrimSpace(value), 64)
+	return err == nil
+}
+
 func size(target *int64, maximum uint64) parser {
 	return func(value string) error {
 		parsed, err := humanize.ParseBytes(value)
 		if err != nil || parsed == 0 || parsed > maximum || strings.Contains(value, ",") {
 			return fmt.Errorf("must be a size such as 512KiB or 16MiB, of at most %s", humanize.IBytes(maximum))
+		}
+		if parsed < minBareBytes && isBareNumber(value) {
+			return errors.New("must have a unit, such as 512KiB, 16MiB or 2GiB")
 		}
 		*target = int64(parsed) //nolint:gosec // bounded above
 		return nil

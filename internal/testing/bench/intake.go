@@ -26,13 +26,13 @@ func (b *bench) intake() {
 	}
 	sides := []func() float64{bareEcho, b.intakeOnEmptyStore(1), b.intakeOnEmptyStore(batchSize)}
 	if b.postgres == nil {
-		sides = append(sides, b.intakeOnEmptyStore(1, "--database-sync=true"))
+		sides = append(sides, b.intakeOnEmptyStore(1, "--database-sync=false"))
 	}
 	rates := b.inTurns(sides...)
-	b.report("Intake, one event a request, against a bare Echo handler", perSecond, rates[1], rates[0], atLeast(0.5, 0.75))
+	b.report("Intake, one event a request, against a bare Echo handler", perSecond, rates[1], rates[0], atLeast(0.35, 0))
 	b.report("Batches of 100, against one event a request", perSecond, rates[2], rates[1], atLeast(3, 0))
 	if b.postgres == nil {
-		b.report("Intake with `API_DATABASE_SYNC=true`, against without", perSecond, rates[3], rates[1], target{})
+		b.report("Intake with `API_DATABASE_SYNC=false`, against the default", perSecond, rates[3], rates[1], target{})
 	}
 }
 

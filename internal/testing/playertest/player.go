@@ -108,8 +108,10 @@ func (p *Player) Restart(settings ...string) {
 	p.Stop()
 	p.environ = append(p.environ, settings...)
 	loaded, err := config.Load(config.Input{
-		Environ:  p.environ,
-		Defaults: map[string]string{"API_LISTEN": p.listen, "API_DATABASE_URL": p.Database, "API_LOG_LEVEL": "debug"},
+		Environ: p.environ,
+		Defaults: map[string]string{
+			"API_LISTEN": p.listen, "API_DATABASE_URL": p.Database, "API_DATABASE_SYNC": "false", "API_LOG_LEVEL": "debug",
+		},
 	})
 	Must(p.tb, err)
 
