@@ -28,14 +28,14 @@ func (l *Log) convert(ctx context.Context) error {
 			logged = time.Now()
 		}
 	}
-	l.sealer.cleanedAt = time.Time{} // which makes it due
+	l.sealer.cleanedAt = time.Time{} // This makes deleteTrimmed due.
 	if err := l.deleteTrimmed(ctx); err != nil {
 		return err
 	}
 	l.sealer.lastUnconverted.Store(0)
 	// Every start tries this, since an earlier one may have been killed after the last block.
-	if err := l.store.Shrink(ctx); err != nil && ctx.Err() == nil {
-		l.logger.Warn("cannot shrink the database; the next start tries again", "error", err)
+	if err := l.store.FinishUpgrade(ctx); err != nil && ctx.Err() == nil {
+		l.noteFailedUpgrade(err)
 	}
 	if total > 0 {
 		bytes, err := l.store.DiskBytes(ctx)

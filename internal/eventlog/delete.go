@@ -6,15 +6,11 @@ import (
 	"errors"
 	"maps"
 	"slices"
-	"time"
 
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/eventlog/block"
 	"cloudevent-player/internal/store"
 )
-
-// purgeDelay lets the deletions that follow one another share one purge.
-const purgeDelay = 2 * time.Second
 
 // Delete deletes the matches in a span that chosen accepts, and returns how many it has deleted, even with an error.
 // Other events keep their seqs. Each block is replaced in one transaction, so a crash leaves every event whole or deleted.
@@ -33,16 +29,12 @@ func (s *Search) Delete(ctx context.Context, span Span, chosen func(seq int64) b
 	for _, last := range slices.Sorted(maps.Keys(matches)) {
 		if err == nil && !matches[last].IsEmpty() {
 			var count int64
-			count, err = l.deleteRows(ctx, encoder, last, matches[last])
+			count, err = l.makeHoles(ctx, encoder, store.Replacement{LastSeq: last, IsDeletion: true}, matches[last])
 			deleted += count
 		}
 	}
 	if deleted == 0 {
 		return 0, err
-	}
-	// The first block may still have events that retention has removed. Nobody can find those, so they go as well.
-	if first := l.blocks.sealedAt(l.Extent().Oldest); err == nil && first != nil {
-		_, err = l.deleteRows(ctx, encoder, first.Last, first.RowsOf(0, l.Extent().Oldest))
 	}
 	return deleted, cmp.Or(err, l.Refresh())
 }
@@ -75,9 +67,10 @@ func (s *Search) chosenRows(ctx context.Context, b *block.Block, span Span, chos
 	return found.value, found.err
 }
 
-// deleteRows writes the block that ends with a seq again, with holes for some rows. It returns how many were no holes yet.
-func (l *Log) deleteRows(ctx context.Context, encoder *block.Encoder, last int64, rows block.Rows) (int64, error) {
-	for b := l.blocks.sealedAt(last); b != nil && !rows.IsEmpty(); b = l.blocks.sealedAt(last) {
+// makeHoles writes the block that ends with next.LastSeq again, with holes for some rows.
+// It returns how many were no holes yet.
+func (l *Log) makeHoles(ctx context.Context, encoder *block.Encoder, next store.Replacement, rows block.Rows) (int64, error) {
+	for b := l.blocks.sealedAt(next.LastSeq); b != nil && !rows.IsEmpty(); b = l.blocks.sealedAt(next.LastSeq) {
 		records, deleted, err := withTombstones(ctx, b, rows)
 		switch {
 		case errors.Is(err, errReplaced):
@@ -87,8 +80,8 @@ func (l *Log) deleteRows(ctx context.Context, encoder *block.Encoder, last int64
 		case err != nil:
 			return 0, err
 		}
-		holes := len(records) - len(slices.DeleteFunc(slices.Clone(records), (*event.Record).IsDeleted))
-		isReplaced, err := l.store.ReplaceBlock(ctx, last, b.Generation, int64(holes), encoder.Encode(records))
+		next.Generation, next.Holes, next.Parts = b.Generation, holesFrom(records, l.Extent().Oldest), encoder.Encode(records)
+		isReplaced, err := l.store.ReplaceBlock(ctx, next)
 		if err == nil {
 			err = l.reloadSealed(ctx)
 		}
@@ -115,20 +108,12 @@ func withTombstones(ctx context.Context, b *block.Block, rows block.Rows) (recor
 	return records, deleted, nil
 }
 
-// purge wipes deleted events from the database's files, shortly after a deletion and at the first start after a crash.
-func (l *Log) purge(ctx context.Context) error {
-	s, deletions := &l.sealer, l.Extent().Deletions
-	if deletions == s.purgedDeletions {
-		return nil
+// holesFrom leaves out the holes before the start of the log. Nobody reads those, so they need not slow down counting.
+func holesFrom(records []*event.Record, oldest int64) (holes int64) {
+	for _, record := range records {
+		if record.IsDeleted() && record.Seq >= oldest {
+			holes++
+		}
 	}
-	s.purgeDueSince = cmp.Or(s.purgeDueSince, time.Now())
-	if time.Since(s.purgeDueSince) < purgeDelay {
-		return nil
-	}
-	s.cleanedAt = time.Time{} // which makes deleteTrimmed due
-	if err := cmp.Or(l.deleteTrimmed(ctx), l.store.Purge(ctx)); err != nil {
-		return err
-	}
-	s.purgedDeletions, s.purgeDueSince = deletions, time.Time{}
-	return nil
+	return holes
 }

@@ -132,9 +132,12 @@ func (l *Log) identitiesFrom(ctx context.Context, span Span) (first int64, ident
 	first = span.After + 1
 	if sealed := l.blocks.sealedAt(first); sealed != nil {
 		identities, err := sealed.Identities(ctx)
-		if errors.Is(err, errRemoved) {
+		switch {
+		case errors.Is(err, errReplaced):
+			return l.identitiesFrom(ctx, span)
+		case errors.Is(err, errRemoved):
 			return sealed.Last + 1, nil, nil
-		} else if err != nil {
+		case err != nil:
 			return 0, nil, err
 		}
 		return first, identities[first-sealed.First:], err

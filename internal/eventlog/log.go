@@ -32,6 +32,7 @@ type Log struct {
 	blocks    blockList
 	queue     queue
 	sealer    sealer
+	eraser    eraser
 	isFailing atomic.Bool
 	observer  atomic.Pointer[func(*event.Record)]
 	// These bound how many blocks are being searched, and being read, at once. A search may read while it holds its slot.
@@ -78,6 +79,7 @@ func Open(ctx context.Context, db *store.Store, retention config.Retention, logg
 	ctx, l.stop = context.WithCancel(context.WithoutCancel(ctx))
 	l.workers.Go(func() { l.keepWriting(ctx) })
 	l.workers.Go(func() { l.keepSealing(ctx) })
+	l.workers.Go(func() { l.keepErasing(ctx) })
 	return l, nil
 }
 

@@ -41,9 +41,6 @@ type sealer struct {
 	sealedBlocks int
 	cleanedUpTo  int64
 	cleanedAt    time.Time
-	// purgedDeletions is the log's count of deletions at the last purge, and purgeDueSince when a later one was first seen.
-	purgedDeletions int64
-	purgeDueSince   time.Time
 }
 
 // keepSealing runs until ctx ends.
@@ -59,7 +56,7 @@ func (l *Log) keepSealing(ctx context.Context) {
 				isConverted = true
 			}
 			l.sealer.isWorking.Store(true)
-			return errors.Join(l.deleteTrimmed(ctx), l.purge(ctx), l.sealFullBlocks(ctx))
+			return errors.Join(l.deleteTrimmed(ctx), l.sealFullBlocks(ctx))
 		})
 		if err != nil && ctx.Err() == nil {
 			l.sealer.isWorking.Store(false)
@@ -133,7 +130,7 @@ func (l *Log) sealFullBlocks(ctx context.Context) error {
 			return err
 		}
 		err := l.sealNext(ctx, &l.sealer.encoder, l.Extent().Newest)
-		if err := errors.Join(err, l.deleteTrimmed(ctx), l.purge(ctx)); err != nil {
+		if err := errors.Join(err, l.deleteTrimmed(ctx)); err != nil {
 			return err
 		}
 		if l.sealer.sealedBlocks++; l.sealer.sealedBlocks%blocksPerReuse == 0 {
@@ -189,11 +186,8 @@ func (l *Log) deleteTrimmed(ctx context.Context) error {
 	if oldest == max(1, l.sealer.cleanedUpTo) && !hasWholeBlock || !isDue {
 		return nil
 	}
-	for more := true; more && ctx.Err() == nil; {
-		var err error
-		if more, err = l.store.DeleteTrimmed(ctx, oldest); err != nil {
-			return err
-		}
+	if err := l.store.DeleteTrimmed(ctx, oldest); err != nil {
+		return err
 	}
 	l.blocks.update(func(s *blockSnapshot) {
 		s.sealed, s.recent = endingFrom(s.sealed, oldest), endingFrom(s.recent, oldest)

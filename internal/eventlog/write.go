@@ -130,7 +130,7 @@ func (l *Log) commit(ctx context.Context, group []*queued) error {
 				return err
 			}
 		}
-		return l.trim(ctx, tx, pending, 0)
+		return l.trim(ctx, tx, pending, l.Retention(), 0)
 	})
 }
 

@@ -28,8 +28,8 @@ type engine interface {
 	// transact commits what do writes, unless it fails. It is the only transaction of its kind, over all replicas.
 	transact(ctx context.Context, kind lockKind, do func(session) error) error
 	diskBytes(ctx context.Context) (int64, error)
-	shrink(ctx context.Context) error
-	purge(ctx context.Context) error
+	finishUpgrade(ctx context.Context) error
+	wipe(ctx context.Context) error
 	reuseCommitSpace(ctx context.Context) error
 	close() error
 }

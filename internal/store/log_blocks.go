@@ -131,9 +131,17 @@ func insertParts(tx transaction, lastSeq, generation int64, parts [][]byte) (err
 	return err
 }
 
-// DeleteTrimmed deletes some of the rows all of whose events are before oldest, and reports whether there may be more.
-// It takes few at a time, so that intake has its turn.
-func (s *Store) DeleteTrimmed(ctx context.Context, oldest int64) (more bool, err error) {
+// DeleteTrimmed deletes the rows all of whose events are before oldest. It takes few at a time, so that intake has its turn.
+func (s *Store) DeleteTrimmed(ctx context.Context, oldest int64) error {
+	for ctx.Err() == nil {
+		if more, err := s.deleteSomeTrimmed(ctx, oldest); err != nil || !more {
+			return err
+		}
+	}
+	return ctx.Err()
+}
+
+func (s *Store) deleteSomeTrimmed(ctx context.Context, oldest int64) (more bool, err error) {
 	err = s.db.writeUnder(ctx, blockLock, func(tx transaction) error {
 		for _, table := range []struct {
 			name, key string

@@ -50,3 +50,10 @@ func (s *Store) Commits(ctx context.Context, r Range) ([]Commit, error) {
 	return list(ctx, s.db, func(c *Commit) []any { return []any{&c.First, &c.Last, &c.ReceivedAt, &c.EndOffset, &c.Content} },
 		r.bounded(`first_seq, last_seq, received_at, end_offset, content`, `commits`, `last_seq`), r.First, r.Last, r.MaxBytes)
 }
+
+// StartOfCommitWith returns the first seq of the commit that has a given one, or the given one if no commit has it.
+func (s *Store) StartOfCommitWith(ctx context.Context, seq int64) (first int64, err error) {
+	err = s.db.row(ctx, `SELECT coalesce(min(first_seq), $1) FROM commits WHERE last_seq BETWEEN $1 AND $2 AND first_seq < $1`,
+		seq, seq+MaxCommitEvents).Scan(&first)
+	return first, err
+}

@@ -72,7 +72,9 @@ func (s *Store) DeleteOldIndex(ctx context.Context) error {
 	}
 }
 
-// Shrink gives unused space back to the file system, if more than half of the database is unused.
-func (s *Store) Shrink(ctx context.Context) error {
-	return unavailable(s.db.shrink(ctx))
+// FinishUpgrade clears the space that earlier releases left, and gives it back to the file system.
+// It must follow the conversion, and does nothing if it has succeeded before.
+func (s *Store) FinishUpgrade(ctx context.Context) error {
+	defer s.cleanups.Add(1)
+	return s.db.finishUpgrade(ctx)
 }

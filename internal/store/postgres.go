@@ -86,8 +86,8 @@ func (p *postgres) diskBytes(ctx context.Context) (bytes int64, err error) {
 	return bytes, err
 }
 
-// shrink truncates the tables of the first release, whose deleted rows would otherwise keep their files.
-func (p *postgres) shrink(ctx context.Context) error {
+// finishUpgrade truncates the tables of the first release, whose deleted rows would otherwise keep their files.
+func (p *postgres) finishUpgrade(ctx context.Context) error {
 	ctx, cancel := p.limit(ctx)
 	defer cancel()
 	var hasFiles bool
@@ -102,8 +102,8 @@ func (p *postgres) shrink(ctx context.Context) error {
 	return err
 }
 
-// purge does nothing. Deleted rows stay in PostgreSQL's files until its own vacuum has run and their space is used again.
-func (*postgres) purge(context.Context) error { return nil }
+// wipe does nothing. Deleted rows stay in PostgreSQL's files until its own vacuum has run and their space is used again.
+func (*postgres) wipe(context.Context) error { return nil }
 
 func (p *postgres) reuseCommitSpace(ctx context.Context) error {
 	ctx, cancel := p.limit(ctx)

@@ -32,8 +32,8 @@ type Rejection struct {
 
 // Reject adds requests to the rejected list. When the list is full, the oldest entries are deleted.
 func (s *Store) Reject(ctx context.Context, rejections ...Rejection) error {
-	return s.change(ctx, rejectedTopic, func(tx transaction) error {
-		var newest int64
+	var newest int64
+	err := s.change(ctx, rejectedTopic, func(tx transaction) error {
 		for _, r := range rejections[max(0, len(rejections)-MaxRejected):] {
 			err := tx.row(`INSERT INTO rejected (received_at, status, reason, hint, sender, request, body_cut, body)
 				VALUES ($1, $2, $3, $4, $5, $6, $7, $8) RETURNING id`,
@@ -45,6 +45,10 @@ func (s *Store) Reject(ctx context.Context, rejections ...Rejection) error {
 		}
 		return tx.exec(`DELETE FROM rejected WHERE id <= $1`, newest-MaxRejected)
 	})
+	if newest > MaxRejected {
+		s.cleanups.Add(1)
+	}
+	return err
 }
 
 // Rejections returns the rejections with an id above after and a time at or after since, newest first.

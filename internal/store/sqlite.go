@@ -57,7 +57,9 @@ func (d *database) openSQLite(ctx context.Context, path string, syncCommits bool
 		synchronous = "FULL"
 	}
 	fullFsync := "fullfsync(" + strconv.FormatBool(syncCommits) + ")"
-	if engine.writer, err = connect(path, 1, "journal_mode(WAL)", "synchronous("+synchronous+")", fullFsync); err != nil {
+	engine.writer, err = connect(path, 1, "auto_vacuum(INCREMENTAL)", "journal_mode(WAL)", "synchronous("+synchronous+")", fullFsync,
+		"secure_delete(true)", "max_page_count("+strconv.Itoa(maxPages)+")")
+	if err != nil {
 		return err
 	}
 	if engine.checkpointer, err = connect(path, 1, fullFsync); err != nil {
@@ -129,45 +131,6 @@ func (s *sqlite) diskBytes(context.Context) (bytes int64, err error) {
 		}
 	}
 	return bytes, nil
-}
-
-// shrink rewrites the file if half of it is free. Writes wait meanwhile, and reads go on.
-func (s *sqlite) shrink(context.Context) error {
-	s.checkpointing.Lock()
-	defer s.checkpointing.Unlock()
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	// After an interrupted rewrite the database counts no free pages, but the file still has its old size.
-	file, err := os.Stat(s.path)
-	if err != nil {
-		return err
-	}
-	var isHalfFree bool
-	err = row{s.session, `SELECT (page_count - freelist_count) * page_size * 2 < max(page_count * page_size, $1)
-		FROM pragma_freelist_count, pragma_page_count, pragma_page_size`, []any{file.Size()}}.Scan(&isHalfFree)
-	if err != nil || !isHalfFree {
-		return err
-	}
-	return s.rewrite()
-}
-
-// purge rewrites the file, since free pages and the write-ahead log keep what was deleted. Writes wait meanwhile.
-func (s *sqlite) purge(context.Context) error {
-	s.checkpointing.Lock()
-	defer s.checkpointing.Unlock()
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.rewrite()
-}
-
-func (s *sqlite) rewrite() error {
-	if err := s.session.exec(`VACUUM`); err != nil {
-		return err
-	}
-	if isEmpty, err := s.emptyWAL(); err != nil || isEmpty {
-		return err
-	}
-	return errors.New("another program is reading the database, so its write-ahead log cannot be emptied")
 }
 
 // reuseCommitSpace has nothing to do, since SQLite reuses a page as soon as it is free.

@@ -12,7 +12,7 @@ import (
 )
 
 const (
-	// checkpointInterval is about how long a commit stays in the write-ahead log alone, where a power cut can lose it.
+	// checkpointInterval is about how long a commit stays in the write-ahead log alone.
 	checkpointInterval = time.Second
 	// maxWALBytes is the size at which a commit makes a checkpoint itself, and so keeps the following ones waiting.
 	maxWALBytes = 64 << 20
@@ -67,18 +67,10 @@ func (s *sqlite) checkpoint() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if wal.Size() > idleWALBytes && (!hasChanged || pages*s.pageBytes <= idleWALBytes) {
-		return s.emptyWALUnlessInUse()
-	}
-	return row{s.session, `PRAGMA wal_checkpoint(PASSIVE)`, nil}.Scan(&isBusy, &s.lastWALPages, &copied)
-}
-
-// emptyWALUnlessInUse does not wait for a reader, such as a backup, since commits would wait too.
-func (s *sqlite) emptyWALUnlessInUse() error {
-	if err := s.setBusyTimeout("0"); err != nil {
+		_, err := s.emptyWAL("0") // Commits would have to wait for a reader too, such as a backup.
 		return err
 	}
-	_, err := s.emptyWAL()
-	return errors.Join(err, s.setBusyTimeout(busyMillis))
+	return row{s.session, `PRAGMA wal_checkpoint(PASSIVE)`, nil}.Scan(&isBusy, &s.lastWALPages, &copied)
 }
 
 // setBusyTimeout does not keep its statement, because SQLite applies this pragma when it is prepared.
@@ -87,10 +79,13 @@ func (s *sqlite) setBusyTimeout(millis string) error {
 	return err
 }
 
-// emptyWAL returns false if a reader still needs the write-ahead log.
-func (s *sqlite) emptyWAL() (isEmpty bool, err error) {
+// emptyWAL returns false if a reader still needs the write-ahead log after a wait of so many milliseconds.
+func (s *sqlite) emptyWAL(waitMillis string) (isEmpty bool, err error) {
+	if err := s.setBusyTimeout(waitMillis); err != nil {
+		return false, err
+	}
 	var isBusy bool
 	var pages int64
 	err = row{s.session, `PRAGMA wal_checkpoint(TRUNCATE)`, nil}.Scan(&isBusy, &pages, &pages)
-	return !isBusy, err
+	return !isBusy, errors.Join(err, s.setBusyTimeout(busyMillis))
 }

@@ -9,6 +9,8 @@ import (
 	"testing"
 
 	"github.com/klauspost/compress/zstd"
+
+	"cloudevent-player/internal/config"
 )
 
 // FilesHold reports whether a SQLite database or its write-ahead log holds a text, as it is or inside a zstd frame.
@@ -26,6 +28,22 @@ func FilesHold(tb testing.TB, path, text string) bool {
 		}
 	}
 	return false
+}
+
+// StoreHolds is like FilesHold for either database. In PostgreSQL it reads the rows that can hold an event or a request.
+func StoreHolds(tb testing.TB, address, text string) bool {
+	tb.Helper()
+	if !config.IsPostgres(address) {
+		return FilesHold(tb, address, text)
+	}
+	db := OpenDatabase(tb, address)
+	var content []byte
+	err := db.QueryRowContext(tb.Context(), `SELECT string_agg(content, '') FROM (
+		SELECT content FROM commits UNION ALL SELECT content FROM block_parts UNION ALL SELECT content FROM index_parts
+		UNION ALL SELECT request || coalesce(body, '') FROM rejected
+		UNION ALL SELECT convert_to(event, 'UTF8') FROM unconverted_events) AS stored`).Scan(&content)
+	Must(tb, errors.Join(err, db.Close()))
+	return bytes.Contains(content, []byte(text)) || framesHold(tb, content, text)
 }
 
 func framesHold(tb testing.TB, content []byte, text string) bool {
