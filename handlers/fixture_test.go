@@ -16,6 +16,7 @@ import (
 )
 
 // A fixture is a store as a release wrote it. It is never made again: a new format gets a new one beside it.
+// 2026-12 is release 0.1.0, and 2026-12-25 is 0.2.0.
 var newFixture = flag.String("new-fixture", "", "name under which to add a store of the current format to testdata/stores")
 
 const fixtureEvent = `{"z":1.50, "specversion":"1.0","id":"1","type":"Größe","source":"x y","data":{"n":9007199254740993}}`
@@ -77,7 +78,8 @@ func TestEveryReleasedStoreOpensWhole(t *testing.T) {
 	equal(t, "there are fixtures", len(fixtures) > 0, true)
 	for _, fixture := range fixtures {
 		address := restored(t, fixture)
-		allowConversion := blockConversion(t, address)
+		// A conversion starts by deleting the old index. A fixture is so small that it would be done before the first request.
+		allowConversion := refuseDeleting(t, address, "index_parts")
 		isFirstFormat, countedBytes := strings.HasPrefix(filepath.Base(fixture), "2026-12."), 0
 		if isFirstFormat { // which did not count warnings, and whose events keep their counts
 			countedBytes = pt.QueryNumber(t, address, `SELECT max(end_offset) FROM events`)
@@ -108,24 +110,50 @@ func TestEveryReleasedStoreOpensWhole(t *testing.T) {
 	}
 }
 
-// blockConversion makes the first step of a conversion fail, which is to delete the old index.
-// A fixture is so small that it would otherwise be converted before the first request.
-func blockConversion(t *testing.T, address string) (allow func()) {
+func TestEveryReleasedStoreIsErasedAfterTheUpgrade(t *testing.T) {
+	t.Parallel()
+	fixtures, _ := filepath.Glob("testdata/stores/*" + fixtureSuffix())
+	for _, fixture := range fixtures {
+		t.Run(filepath.Base(fixture), func(t *testing.T) {
+			t.Parallel()
+			address := restored(t, fixture)
+			p := pt.StartWithLogin(t, pt.SessionSecret, "API_DATABASE_URL="+address)
+			admin := p.As("admin")
+			pt.Eventually(t, "the store is converted", func() bool { return pt.UnconvertedEvents(t, address) == 0 })
+			const inEvents, inRejected = "9007199254740993", "refused body"
+			holds := func() string {
+				return fmt.Sprint(pt.StoreHolds(t, address, inEvents), pt.StoreHolds(t, address, inRejected))
+			}
+			equal(t, "the store has the texts at first", holds(), "true true")
+
+			// Retention takes one copy of the event from the start of its block, and a deletion takes the other.
+			admin.Submit("/api/settings/retention", "events=2000&bytes=1GiB").Expect(200)
+			pt.Eventually(t, "the first event is removed", func() bool { return admin.Get("/api/events/1").Status == 404 })
+			deleteEvents(admin, `{"seqs":[2103]}`).Expect(200, `{"deleted":1}`)
+			admin.Do("DELETE", "/api/rejected/1", "").Expect(200)
+			awaitErasure(t, admin, "done")
+			equal(t, "the store has the texts", holds(), "false false")
+			admin.Get("/api/count").Expect(200, `"count":1999}`)
+			if pt.SharedPostgres == nil {
+				equal(t, "the file can shrink", pt.QueryNumber(t, address, `SELECT auto_vacuum > 0 FROM pragma_auto_vacuum`), 1)
+			}
+			equal(t, "events in the archive", strings.Count(archiveFiles(t, admin)["events.ndjson"], "\n"), 1999)
+		})
+	}
+}
+
+// refuseDeleting makes every deletion from a table fail.
+func refuseDeleting(t *testing.T, address, table string) (allow func()) {
 	t.Helper()
-	create, drop := `CREATE TRIGGER refuse BEFORE DELETE ON index_parts BEGIN SELECT RAISE(ABORT, 'refused'); END`,
+	create, drop := `CREATE TRIGGER refuse BEFORE DELETE ON `+table+` BEGIN SELECT RAISE(ABORT, 'refused'); END`,
 		`DROP TRIGGER refuse`
 	if pt.SharedPostgres != nil {
 		create = `CREATE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RAISE ''refused''; END';
-			CREATE TRIGGER refuse BEFORE DELETE ON index_parts EXECUTE FUNCTION refuse()`
+			CREATE TRIGGER refuse BEFORE DELETE ON ` + table + ` EXECUTE FUNCTION refuse()`
 		drop = `DROP FUNCTION refuse CASCADE`
 	}
-	execute := func(statement string) {
-		db := pt.OpenDatabase(t, address)
-		_, err := db.ExecContext(t.Context(), statement)
-		pt.Must(t, errors.Join(err, db.Close()))
-	}
-	execute(create)
-	return func() { execute(drop) }
+	execute(t, address, create)
+	return func() { execute(t, address, drop) }
 }
 
 func checkFixtureAnswers(t *testing.T, admin pt.Client, isFirstFormat bool) {

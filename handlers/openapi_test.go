@@ -74,10 +74,10 @@ func TestResponsesMatchOpenAPI(t *testing.T) {
 		"addGateway": "url=" + sink, "endLogins": "id=demo-user", "pauseSource": "name=" + source, "resumeSource": "name=" + source,
 		"saveSearch": `{"filter":"a"}`, "deleteEvents": `{"seqs":[3]}`,
 	}
-	expectedToFail := []string{"backChannelLogout", "changeRole", "disconnect", "removeGateway", "startFailure"}
+	expectedToFail := []string{"backChannelLogout", "changeRole", "deleteRejection", "disconnect", "removeGateway", "startFailure"}
 	description := descriptionOf(t, p)
-	examples := strings.NewReplacer("{seq}", "2", "{id}", task, "{name}", "saved", "/api/values", "/api/values?field=size",
-		"/api/types/schema", "/api/types/schema?type=test.type")
+	examples := strings.NewReplacer("/api/rejected/{id}", "/api/rejected/1", "{seq}", "2", "{id}", task, "{name}", "saved",
+		"/api/values", "/api/values?field=size", "/api/types/schema", "/api/types/schema?type=test.type")
 	for _, method := range []string{"GET", "OPTIONS", "PUT", "POST", "DELETE"} {
 		for _, path := range slices.Sorted(maps.Keys(description.Paths.Map())) {
 			operation := description.Paths.Value(path).GetOperation(method)

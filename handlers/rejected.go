@@ -77,12 +77,38 @@ func (h *handlers) rejectedPage(c echo.Context) error {
 	return render(c, http.StatusOK, views.RejectedPage(h.page(c), rejections, version))
 }
 
-func (h *handlers) rejectionOf(c echo.Context) (store.Rejection, error) {
+func rejectionID(c echo.Context) (int64, error) {
 	id, err := parseWholeNumber("id", c.Param("id"), 0, 0)
 	if err != nil {
-		return store.Rejection{}, echo.ErrNotFound
+		return 0, echo.ErrNotFound
+	}
+	return id, nil
+}
+
+func (h *handlers) rejectionOf(c echo.Context) (store.Rejection, error) {
+	id, err := rejectionID(c)
+	if err != nil {
+		return store.Rejection{}, err
 	}
 	return h.events(c).Rejection(c.Request().Context(), id)
+}
+
+func (h *handlers) deleteRejection(c echo.Context) error {
+	id, err := rejectionID(c)
+	if err != nil {
+		return err
+	}
+	count, err := h.events(c).DeleteRejection(context.WithoutCancel(c.Request().Context()), id)
+	if count > 0 {
+		h.audit(c, store.ActionDelete, "the rejected request %d", id)
+	}
+	if err != nil {
+		return err
+	}
+	if isHTMX(c) {
+		c.Response().Header().Set("HX-Redirect", h.site.URL("/rejected"))
+	}
+	return c.JSON(http.StatusOK, api.Deleted{Deleted: count})
 }
 
 func (h *handlers) rejectionPage(c echo.Context) error {
@@ -98,7 +124,7 @@ func (h *handlers) rejectionPane(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	return render(c, http.StatusOK, views.RejectionPane(rejection))
+	return render(c, http.StatusOK, views.RejectionPane(h.page(c), rejection))
 }
 
 func (h *handlers) rejectedFeed(c echo.Context) (feed, error) {

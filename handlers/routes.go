@@ -97,6 +97,7 @@ func (h *handlers) routes() []route {
 		{GET, "/api/rejected", access.ReadRejected, h.listRejected},
 
 		{POST, "/api/events/delete", access.DeleteEvents, h.deleteEvents},
+		{DELETE, "/api/rejected/:id", access.ClearRejected, h.deleteRejection},
 		{POST, "/api/rejected/clear", access.ClearRejected, h.clearRejected},
 		{GET, "/delete", access.DeleteEvents, h.deletePage},
 		{POST, "/delete", access.DeleteEvents, h.submitDeletion},
@@ -144,8 +145,8 @@ func (h *handlers) routes() []route {
 		{POST, "/api/sources/resume", access.Administer, h.adminForm(h.resumeSource)},
 
 		{GET, "/admin/settings", access.Administer, h.settingsPage},
-		{POST, "/api/settings/retention", access.Administer, h.adminForm(h.saveRetention)},
-		{POST, "/api/settings/retention/reset", access.Administer, h.adminForm(h.resetRetention)},
+		{POST, "/api/settings/retention", access.Administer, h.saveRetention},
+		{POST, "/api/settings/retention/reset", access.Administer, h.resetRetention},
 		{POST, "/api/settings/gateways", access.Administer, h.adminForm(h.addGateway)},
 		{POST, "/api/settings/gateways/remove", access.Administer, h.adminForm(h.removeGateway)},
 		{POST, "/api/settings/gateways/reset", access.Administer, h.adminForm(h.resetGateways)},

@@ -95,6 +95,7 @@ var matrix = map[string]statuses{
 	"POST /ui/import":      {401, 403, 403, 400, 400},
 
 	"POST /api/events/delete":  {401, 403, 403, 403, 400},
+	"DELETE /api/rejected/:id": {401, 403, 403, 403, 200},
 	"POST /api/rejected/clear": {401, 403, 403, 403, 200},
 
 	"GET /delete":           {302, 403, 403, 403, 200},

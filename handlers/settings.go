@@ -1,7 +1,6 @@
 package handlers
 
 import (
-	"cmp"
 	"fmt"
 	"net/http"
 	"net/url"
@@ -11,7 +10,6 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"cloudevent-player/internal/api"
-	"cloudevent-player/internal/config"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/store"
 	"cloudevent-player/middleware"
@@ -51,29 +49,6 @@ func (h *handlers) settingsPage(c echo.Context) error {
 	}
 	settings.Gateways, settings.GatewaysSaved = h.Tasks.Gateways.Configured()
 	return render(c, http.StatusOK, views.SettingsPage(h.page(c), settings))
-}
-
-func (h *handlers) saveRetention(c echo.Context, form url.Values) (string, error) {
-	var retention config.Retention
-	var fieldErrors []fault.Field
-	for _, field := range []struct {
-		name string
-		set  func(string) error
-	}{{"events", retention.SetEvents}, {"bytes", retention.SetBytes}, {"age", retention.SetAge}} {
-		if err := field.set(strings.TrimSpace(form.Get(field.name))); err != nil {
-			fieldErrors = append(fieldErrors, fault.Field{Name: field.name, Message: err.Error()})
-		}
-	}
-	if fieldErrors != nil {
-		return "", fault.InFields(fieldErrors...)
-	}
-	summary := fmt.Sprintf("set retention to %d events, %d bytes and an age of %s",
-		retention.Events, retention.Bytes, cmp.Or(views.Age(retention.Age), "any"))
-	return summary, h.saveOverride(c, func(o *store.Overrides) { o.Retention = &retention })
-}
-
-func (h *handlers) resetRetention(c echo.Context, _ url.Values) (string, error) {
-	return "reset retention", h.saveOverride(c, func(o *store.Overrides) { o.Retention = nil })
 }
 
 func (h *handlers) addGateway(c echo.Context, form url.Values) (string, error) {

@@ -26,8 +26,8 @@ func (h *handlers) statistics(ctx context.Context, events reader.Reader) (views.
 	stats := views.Stats{
 		Version: h.Version, StartedAt: h.StartedAt.UTC(), MemoryBytes: metrics.ResidentBytes(),
 		Goroutines: runtime.NumGoroutine(), Received: h.Metrics.Received.Load(), Rejected: h.Metrics.Rejected.Load(),
-		Unindexed: h.Events.Unindexed(),
-		Sent:      h.Tasks.Sent.Load(), Failed: h.Tasks.Failed.Load(), Clients: h.Streams.Count(),
+		Unindexed: h.Events.Unindexed(), Erasure: h.erasure(),
+		Sent: h.Tasks.Sent.Load(), Failed: h.Tasks.Failed.Load(), Clients: h.Streams.Count(),
 	}
 	totals, err := events.Totals(ctx)
 	if err != nil {
@@ -49,6 +49,21 @@ func (h *handlers) statistics(ctx context.Context, events reader.Reader) (views.
 	}
 	stats.DatabaseBytes, err = h.diskBytes(ctx, events)
 	return stats, err
+}
+
+func (h *handlers) erasure() api.Erasure {
+	erasure := h.Events.Erasure()
+	switch {
+	case !erasure.IsPending:
+		return api.Erasure{State: api.ErasureDone}
+	case erasure.Obstacle == nil:
+		return api.Erasure{State: api.ErasurePending}
+	}
+	state := api.ErasureWaiting
+	if erasure.HasFailed() {
+		state = api.ErasureFailed
+	}
+	return api.Erasure{State: state, Reason: h.Secrets.Mask(erasure.Obstacle.Error()), Since: erasure.BlockedSince.UTC()}
 }
 
 func (h *handlers) connections() []views.Connection {

@@ -57,7 +57,7 @@ var (
 	DeleteEvents  = Permission{Admin, "delete events"}
 	// Nobody with a visible or masked limit has these three, since what they give can be neither filtered nor masked.
 	ReadRejected  = Permission{User, "see the rejected list"}
-	ClearRejected = Permission{Admin, "clear the rejected list"}
+	ClearRejected = Permission{Admin, "delete rejected requests"}
 	ExportStorage = Permission{Admin, "export the storage"}
 	// CancelTask lets an operator cancel only their own tasks, and only if their limits include cancel_own_tasks.
 	CancelTask = Permission{Operator, "cancel a task"}

@@ -22,6 +22,29 @@ type Stats struct {
 	Clients       int       `json:"active_clients"`
 	MemoryBytes   int64     `json:"memory_bytes"`
 	Goroutines    int       `json:"goroutines"`
+	Erasure       Erasure   `json:"erasure"`
+}
+
+// The states of an Erasure.
+const (
+	ErasureDone    = "done"
+	ErasurePending = "pending"
+	ErasureWaiting = "waiting"
+	ErasureFailed  = "failed"
+)
+
+// Erasure says whether what has been deleted or has expired is gone from the database.
+type Erasure struct {
+	State string `json:"state"`
+	// Reason and Since are set while it is waiting or has failed.
+	Reason string    `json:"reason,omitempty"`
+	Since  time.Time `json:"since,omitzero"`
+}
+
+// RetentionChange is the answer to a change of the retention limits, or to its dry run.
+type RetentionChange struct {
+	Message string `json:"message"`
+	Removed int64  `json:"removed"`
 }
 
 // Connection is an open stream.

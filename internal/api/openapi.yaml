@@ -516,6 +516,17 @@ paths:
       responses:
         200: {description: The number of requests that it had., content: {application/json: {schema: {$ref: "#/components/schemas/Deleted"}}}}
         default: *failure
+  /api/rejected/{id}:
+    delete:
+      tags: [Admin]
+      operationId: deleteRejection
+      x-role: admin
+      summary: Delete one rejected request
+      parameters:
+        - {name: id, in: path, required: true, description: The request's id in the rejected list., schema: {type: integer}}
+      responses:
+        200: {description: It was deleted., content: {application/json: {schema: {$ref: "#/components/schemas/Deleted"}}}}
+        default: *failure
   /api/events/delete:
     post:
       tags: [Admin]
@@ -924,10 +935,13 @@ paths:
               type: object
               properties:
                 events: {type: integer, description: The maximum number of stored events.}
-                bytes: {type: string, description: "The maximum size of the stored events, such as 2GiB."}
-                age: {type: string, description: "The maximum age of an event, such as 7d. Empty means no limit."}
+                bytes: {type: string, description: "The maximum size of the stored events, such as 2GiB. A size under 1 MiB needs a unit."}
+                age: {type: string, description: "The maximum age of an event, with a unit, such as 7d. Empty means no limit."}
+                dry_run: &retentionDryRun {type: boolean, description: Counts the events that would be removed and changes nothing.}
       responses:
-        200: {description: The change was made., content: {application/json: {schema: {$ref: "#/components/schemas/Message"}}}}
+        200: &retentionChange
+          description: The change was made, unless this was a dry run.
+          content: {application/json: {schema: {$ref: "#/components/schemas/RetentionChange"}}}
         default: *failure
   /api/settings/retention/reset:
     post:
@@ -935,8 +949,15 @@ paths:
       operationId: resetRetention
       x-role: admin
       summary: Reset retention to the start-up settings
+      requestBody:
+        content:
+          application/x-www-form-urlencoded:
+            schema:
+              type: object
+              properties:
+                dry_run: *retentionDryRun
       responses:
-        200: {description: The change was made., content: {application/json: {schema: {$ref: "#/components/schemas/Message"}}}}
+        200: *retentionChange
         default: *failure
   /api/settings/gateways:
     post:
@@ -1444,7 +1465,7 @@ components:
       additionalProperties: false
       required: [version, started_at, events_per_second, events_received, requests_rejected, events, bytes,
         unindexed_events, database_bytes, active_tasks, task_events_sent, task_events_failed, active_clients,
-        memory_bytes, goroutines]
+        memory_bytes, goroutines, erasure]
       properties:
         version: {type: string}
         started_at: *time
@@ -1461,6 +1482,22 @@ components:
         active_clients: {type: integer}
         memory_bytes: {type: integer}
         goroutines: {type: integer}
+        erasure:
+          type: object
+          description: Whether what has been deleted or has expired is gone from the database.
+          additionalProperties: false
+          required: [state]
+          properties:
+            state: {type: string, enum: [done, pending, waiting, failed]}
+            reason: {type: string, description: Why it is waiting or has failed.}
+            since: *time
+    RetentionChange:
+      type: object
+      additionalProperties: false
+      required: [message, removed]
+      properties:
+        message: {type: string}
+        removed: {type: integer, description: "The events beyond the new limits, among those that the caller's limits let them see."}
     Connection:
       type: object
       additionalProperties: false

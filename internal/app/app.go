@@ -168,6 +168,12 @@ func metricsOf(parts handlers.Dependencies) *metrics.Metrics {
 	m.Gauge("store_events", "Events held.", func() int64 { return totals().Events })
 	m.Gauge("store_bytes", "Bytes of the events held, with their requests.", func() int64 { return totals().Bytes })
 	m.Gauge("store_unindexed_events", "Events that the search index does not have yet.", log.Unindexed)
+	m.Gauge("store_erasure_blocked_seconds", "How long erasing has been waiting or failing, or 0.", func() int64 {
+		if erasure := log.Erasure(); erasure.Obstacle != nil {
+			return int64(time.Since(erasure.BlockedSince).Seconds()) + 1
+		}
+		return 0
+	})
 	m.Gauge("streams", "Open streams.", func() int64 { return int64(parts.Streams.Count()) })
 	m.Gauge("tasks", "Unfinished tasks in this process.", func() int64 { return int64(parts.Tasks.RunningHere()) })
 	m.Counter("task_events_sent_total", "Events of finished tasks that the gateway accepted.", parts.Tasks.Sent.Load)

@@ -1,7 +1,9 @@
 package reader
 
 import (
+	"cmp"
 	"context"
+	"time"
 
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/store"
@@ -12,7 +14,7 @@ func (r Reader) Rejections(ctx context.Context, after int64) ([]store.Rejection,
 	if r.IsRestricted() {
 		return nil, errRejectedWithheld()
 	}
-	return r.store.Rejections(ctx, after, r.earliest())
+	return r.store.Rejections(ctx, after, r.earliestRejection())
 }
 
 // Rejection returns one refused request in full.
@@ -24,7 +26,28 @@ func (r Reader) Rejection(ctx context.Context, id int64) (store.Rejection, error
 	if err == nil && rejection.ReceivedAt.Before(r.earliest()) {
 		return store.Rejection{}, errTooOld("request")
 	}
+	if err == nil && rejection.ReceivedAt.Before(r.earliestRejection()) {
+		return store.Rejection{}, fault.New(fault.NotFound, "the request is no longer held: retention removed it")
+	}
 	return rejection, err
+}
+
+// DeleteRejection deletes one refused request that the caller can see.
+func (r Reader) DeleteRejection(ctx context.Context, id int64) (count int64, err error) {
+	if _, err := r.Rejection(ctx, id); err != nil {
+		return 0, err
+	}
+	count, err = r.store.DeleteRejection(ctx, id)
+	return count, cmp.Or(err, r.log.Refresh())
+}
+
+// earliestRejection also hides the requests that have expired and are not erased yet.
+func (r Reader) earliestRejection() time.Time {
+	earliest, age := r.earliest(), r.Retention().Age
+	if expiry := time.Now().Add(-age); age > 0 && expiry.After(earliest) {
+		return expiry
+	}
+	return earliest
 }
 
 func errRejectedWithheld() error {

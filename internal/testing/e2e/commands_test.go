@@ -117,6 +117,15 @@ func TestStartupErrorIsReportedInOneLine(t *testing.T) {
 	}
 }
 
+func TestOnlyTheDemosTemporaryStoreDoesNotWaitForTheDisk(t *testing.T) {
+	for args, want := range map[string]string{"": "false", "--database-url kept.db": "true"} {
+		p := launch(t, t.TempDir(), strings.Fields("demo --no-samples "+args)...)
+		if got := p.SignIn("admin").Get("/admin/settings").Find(`td:contains("API_DATABASE_SYNC") + td`).Text(); got != want {
+			t.Errorf("demo %s: API_DATABASE_SYNC is %q, want %s", args, got, want)
+		}
+	}
+}
+
 func TestDemoIsSelfContained(t *testing.T) {
 	folder := t.TempDir()
 	pt.Must(t, os.WriteFile(filepath.Join(folder, ".env"), []byte("API_DATABASE_URL=real.db\nbroken"), 0o600))

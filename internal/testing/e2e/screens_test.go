@@ -175,7 +175,6 @@ func TestEveryScreen(t *testing.T) {
 	}
 	b.fill("#retention-age", "7d")
 	b.click("#save-retention")
-	b.click("#confirm-yes")
 	b.waitForText("#retention", "overrides")
 	b.click("#start-failure")
 	b.waitForText("#banner", "returns status 503")
