@@ -80,7 +80,7 @@ func TestMetricLabelsContainNoTextFromSenders(t *testing.T) {
 	p.Publish(pt.Events(1, 3, `"type":"chosen"`)...)
 	p.Get("/chosen")
 	p.Do("CHOSEN", "/events/chosen", "")
-	p.As("user").Get("/api/events/1?chosen").Expect(200)
+	p.As("user").Get("/api/events/1").Expect(200)
 
 	address := regexp.MustCompile(`http://[\d.:]+/metrics`).FindString(p.Logs.String())
 	for _, response := range []pt.Response{p.As("admin").Get("/metrics"), p.Get(address)} {

@@ -17,7 +17,7 @@ func (h *handlers) events(c echo.Context) reader.Reader {
 		return events
 	}
 	var clearedUpTo int64
-	if section := middleware.Section(c.Request().URL.Path); section != "api" && section != "stream" {
+	if !isAPISection(middleware.Section(c.Request().URL.Path)) {
 		clearedUpTo = h.clearMark(c)
 	}
 	events := h.Events.For(middleware.Caller(c), clearedUpTo)

@@ -122,16 +122,22 @@ func newRouter(deps Dependencies, shared budgets) (http.Handler, error) {
 	e.Use(middleware.RequestID, middleware.SecurityHeaders, middleware.Log(deps.Logger, deps.Metrics))
 	var sections []string
 	for _, route := range h.routes() {
-		handle := route.handle
+		handle, section := route.handle, middleware.Section(route.path)
+		if isAPISection(section) {
+			handle = middleware.RefuseUnknownParameters(handle)
+		}
 		// The sink and the public routes take no filter, and other systems add their own parameters to those URLs.
 		if route.permission != access.Publish && route.permission != access.Public {
 			handle = middleware.RefuseMalformedQuery(handle)
 		}
 		e.Add(route.method, route.path, handle, guard.Require(route.permission))
-		sections = append(sections, middleware.Section(route.path))
+		sections = append(sections, section)
 	}
 	if h.site.Base != "" {
 		e.Pre(middleware.StripBase(h.site.Base, sections))
 	}
 	return e, nil
 }
+
+// isAPISection reports whether the first segment of a path is for programs and not for the pages.
+func isAPISection(section string) bool { return section == "api" || section == "stream" }

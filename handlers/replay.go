@@ -3,12 +3,10 @@ package handlers
 import (
 	"cmp"
 	"net/http"
-	"slices"
 
 	"github.com/a-h/templ"
 	"github.com/labstack/echo/v4"
 
-	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/query"
 	"cloudevent-player/middleware"
@@ -29,9 +27,6 @@ func (h *handlers) replay(c echo.Context) error {
 		return err
 	}
 	for name, values := range c.QueryParams() {
-		if name != "seqs" && !slices.Contains(query.Parameters(), name) {
-			return fault.InFields(fault.Field{Name: event.Clip(name, 60), Message: "is not a parameter of the filter"})
-		}
 		parameters[name] = append(parameters[name], values...)
 	}
 	filter, err := query.FromURL(parameters)

@@ -67,7 +67,7 @@ func TestReplaySendsEventsAsStoredOldestFirst(t *testing.T) {
 		replay(operator, gateway, members).Expect(422, cause)
 	}
 	replay(operator, gateway, `"q":"\""`).Expect(400, "unclosed")
-	operator.Post("/api/replay?typ=a", "application/json", `{"event_gateway":"`+gateway+`"}`).Expect(422, "typ")
+	operator.Post("/api/replay?typ=a", "application/json", `{"event_gateway":"`+gateway+`"}`).Expect(400, "did you mean type?")
 	replay(operator, gateway+"/other").Expect(403)
 }
 

@@ -1,11 +1,17 @@
 package middleware
 
 import (
+	"maps"
 	"net/url"
+	"slices"
+	"strings"
 
 	"github.com/labstack/echo/v4"
 
+	"cloudevent-player/internal/api"
+	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/spelling"
 )
 
 // RefuseMalformedQuery fails a request whose query string cannot be read whole. Echo would leave out the malformed
@@ -18,4 +24,32 @@ func RefuseMalformedQuery(next echo.HandlerFunc) echo.HandlerFunc {
 		}
 		return next(c)
 	}
+}
+
+// RefuseUnknownParameters fails a request to the API with a query parameter that its route does not have. A misspelt
+// filter would otherwise apply to every event.
+func RefuseUnknownParameters(next echo.HandlerFunc) echo.HandlerFunc {
+	return func(c echo.Context) error {
+		if c.QueryString() == "" {
+			return next(c)
+		}
+		known, isDescribed := api.QueryParameters(c.Request().Method, c.Path())
+		for _, name := range slices.Sorted(maps.Keys(c.QueryParams())) {
+			if isDescribed && !slices.Contains(known, name) {
+				return errUnknownParameter(name, known)
+			}
+		}
+		return next(c)
+	}
+}
+
+func errUnknownParameter(name string, known []string) error {
+	failure := fault.New(fault.Invalid, "this route has no parameter %q", event.Clip(name, 60))
+	if len(known) == 0 {
+		return failure.WithHint("It takes no parameters in the URL.")
+	}
+	if nearest, found := spelling.Nearest(name, known); found {
+		failure.Message += "; did you mean " + nearest + "?"
+	}
+	return failure.WithHint("Its parameters are " + strings.Join(known, ", ") + ".")
 }

@@ -184,7 +184,7 @@ paths:
       description: >-
         Sends every matching event in order. Each message has the event's seq as its id, and {"timed","cloudevent"} as
         its data. Send Last-Event-ID to resume. A "gap" message reports events that retention deleted before they were read.
-      parameters: [*q, *type, *source, *subject, *trace, *from, *to, *last, *after, *streamFormat]
+      parameters: [*filter, *q, *type, *source, *subject, *trace, *from, *to, *last, *after, *streamFormat]
       responses:
         200:
           description: Server-sent events.
@@ -200,7 +200,7 @@ paths:
       description: >-
         Sends every matching event in order. Each message has the event's seq as its id, and {"timed","cloudevent"} as
         its data. Send Last-Event-ID to resume. A "gap" message reports events that retention deleted before they were read.
-      parameters: [*q, *type, *source, *subject, *trace, *from, *to, *last, *after, *streamFormat]
+      parameters: [*filter, *q, *type, *source, *subject, *trace, *from, *to, *last, *after, *streamFormat]
       responses:
         200:
           description: Server-sent events.
@@ -214,6 +214,7 @@ paths:
       x-role: user
       summary: Count the matching events
       parameters:
+        - {name: explain, in: query, description: "If nothing matches, also say which terms no stored event matches.", schema: {type: boolean, default: false}}
         - *filter
         - *q
         - *type
@@ -236,6 +237,16 @@ paths:
                 required: [count]
                 properties:
                   count: {type: integer}
+                  unmatched:
+                    type: array
+                    items:
+                      type: object
+                      additionalProperties: false
+                      required: [term]
+                      properties:
+                        term: {type: string}
+                        absent_field: {type: string, description: "The term's field, if no stored event has it."}
+                        suggestion: {type: string, description: The term that was probably meant.}
         default: *failure
   /api/values:
     get:
@@ -415,6 +426,8 @@ paths:
         - *from
         - *to
         - *last
+        - *after
+        - *before
         - {name: bucket, in: query, description: "The bucket size in whole seconds, from 1s to 1d. By default it is chosen automatically.", schema: {type: string}}
         - {name: by, in: query, description: "A field with at most 1,000 distinct values. Each bucket then has counts by value.", schema: {type: string}}
         - {name: tz, in: query, description: The time zone that the buckets are aligned to., schema: {type: string, default: UTC}}
@@ -582,6 +595,7 @@ paths:
       description: It needs a login, and replaces your search with the same name.
       parameters:
         - &searchName {name: name, in: path, required: true, description: "The search's name.", schema: {type: string}}
+        - {name: owner, in: query, description: "Your own user id. Any other gets 403.", schema: {type: string}}
       requestBody:
         content:
           application/json: {schema: {$ref: "#/components/schemas/SearchRequest"}}
@@ -627,7 +641,18 @@ paths:
       operationId: replay
       x-role: operator
       summary: Send stored events again
-      parameters: [*gatewayHeader]
+      parameters:
+        - *gatewayHeader
+        - {name: seqs, in: query, description: "The events to send, such as 3,5-9.", schema: {type: string}}
+        - *filter
+        - *q
+        - *type
+        - *source
+        - *subject
+        - *trace
+        - *from
+        - *to
+        - *last
       requestBody:
         content:
           application/json: {schema: {$ref: "#/components/schemas/Replay"}}
