@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"net/http"
+	"strconv"
 
 	"github.com/labstack/echo/v4"
 
@@ -38,11 +39,24 @@ func (h *handlers) countEvents(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	count, err := h.events(c).Count(c.Request().Context(), span, filter)
+	explains, err := strconv.ParseBool(cmp.Or(c.QueryParam("explain"), "false"))
 	if err != nil {
+		return fault.New(fault.Invalid, "explain must be true or false")
+	}
+	var answer api.Count
+	if answer.Count, err = h.events(c).Count(c.Request().Context(), span, filter); err != nil {
 		return err
 	}
-	return c.JSON(http.StatusOK, api.Count{Count: count})
+	if explains && answer.Count == 0 {
+		unmatched, err := h.events(c).Unmatched(c.Request().Context(), filter)
+		if err != nil {
+			return err
+		}
+		for _, term := range unmatched {
+			answer.Unmatched = append(answer.Unmatched, unmatchedForAPI(term))
+		}
+	}
+	return c.JSON(http.StatusOK, answer)
 }
 
 func (h *handlers) listValues(c echo.Context) error {

@@ -175,7 +175,7 @@ func TestLongTextsAreTruncated(t *testing.T) {
 
 	p.With("X-Long", long(100<<10)).Do("POST", "/", "").Expect(400)
 	equal(t, "a rejected request's headers, to the KiB", (kept("/rejected/1", "main")+1023)>>10, 64)
-	admin.Get("/api/export?q=" + long(1000)).Expect(200)
+	admin.Get("/api/export?filter=has:data." + long(1000)).Expect(200)
 	entry := admin.Get("/admin/logs").Expect(200).Find("td:contains('events as json')").Text()
 	equal(t, "an entry of the audit trail", len(strings.TrimSuffix(strings.TrimSpace(entry), "…")), 1000)
 }

@@ -27,8 +27,10 @@ const maxDeleteBody = 1 << 20
 func (h *handlers) deleteEvents(c echo.Context) error {
 	request, filter, err := readDeletion(c)
 	if err != nil {
-		c.Error(err) // a returned error is logged, and this one may quote the filter's values
-		return nil
+		return err
+	}
+	if err := h.checkNegations(c, filter); err != nil {
+		return err
 	}
 	var count int64
 	span := reader.Span{Before: request.Before}
@@ -47,7 +49,6 @@ func (h *handlers) deleteEvents(c echo.Context) error {
 func (h *handlers) deleteAndAudit(c echo.Context, span reader.Span, filter query.Filter, seqs []int64) (int64, error) {
 	count, err := h.events(c).WithCleared().Delete(context.WithoutCancel(c.Request().Context()), span, filter, seqs, false)
 	if count > 0 {
-		// The filter stays out of the audit trail, since its values may be what had to be deleted.
 		h.audit(c, store.ActionDelete, "%s, %s", views.Pluralize(count, "event"), howChosen(seqs, filter))
 	}
 	return count, err
@@ -58,7 +59,7 @@ func howChosen(seqs []int64, filter query.Filter) string {
 	case len(seqs) > 0:
 		return "chosen by seq"
 	case filter.IsSet():
-		return "chosen by a filter"
+		return "chosen by " + filter.Outline()
 	}
 	return "all that there were"
 }
@@ -110,6 +111,21 @@ func checkDeletion(request api.Deletion, filter query.Filter) error {
 		return refuse("seqs", "must be whole numbers from 1 to 2^53")
 	}
 	return nil
+}
+
+// checkNegations refuses a filter with a term that is meant to spare events, but spares none.
+func (h *handlers) checkNegations(c echo.Context, filter query.Filter) error {
+	unmatched, err := h.events(c).UnmatchedNegation(c.Request().Context(), filter)
+	if unmatched == nil || err != nil {
+		return err
+	}
+	message := fmt.Sprintf("excludes %s, which no stored event matches, so it would spare nothing; ", unmatched.Term)
+	if unmatched.Offer != nil {
+		message += "you may have meant " + unmatched.Offer.Term
+	} else {
+		message += "correct that term, or leave it out"
+	}
+	return fault.InFields(fault.Field{Name: "filter", Message: message})
 }
 
 func (h *handlers) clearRejected(c echo.Context) error {

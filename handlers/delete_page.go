@@ -85,8 +85,10 @@ func parseConfirmation(form url.Values) (d pageDeletion, count int64, err error)
 }
 
 func (h *handlers) deletePage(c echo.Context) error {
-	choice := c.QueryParams()
-	d, err := parseChoice(choice)
+	d, err := parseChoice(c.QueryParams())
+	if err == nil {
+		err = h.checkNegations(c, d.filter)
+	}
 	if err != nil {
 		return h.refuseDeletion(c, err)
 	}
@@ -95,7 +97,18 @@ func (h *handlers) deletePage(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	return render(c, http.StatusOK, views.DeletePage(h.page(c), d.view(count)))
+	return h.renderDeletion(c, http.StatusOK, d, d.view(count))
+}
+
+// renderDeletion adds the number of matches that Clear Storage hides, which the deletion keeps.
+func (h *handlers) renderDeletion(c echo.Context, status int, d pageDeletion, view views.Deletion) (err error) {
+	if d.seqs == nil && d.span.After > 0 {
+		d.span = reader.Span{Before: d.span.After + 1}
+		if view.Cleared, err = h.countDeletion(c, d); err != nil {
+			return err
+		}
+	}
+	return render(c, status, views.DeletePage(h.page(c), view))
 }
 
 func (h *handlers) countDeletion(c echo.Context, d pageDeletion) (int64, error) {
@@ -103,7 +116,7 @@ func (h *handlers) countDeletion(c echo.Context, d pageDeletion) (int64, error) 
 }
 
 func (d pageDeletion) view(count int64) views.Deletion {
-	return views.Deletion{Seqs: d.seqsText, Filter: d.filter, Count: count, Fields: d.fields(count), HasHidden: d.span.After > 0}
+	return views.Deletion{Seqs: d.seqsText, Filter: d.filter, Count: count, Fields: d.fields(count)}
 }
 
 func (h *handlers) submitDeletion(c echo.Context) error {
@@ -112,6 +125,9 @@ func (h *handlers) submitDeletion(c echo.Context) error {
 		return err
 	}
 	d, confirmed, err := parseConfirmation(form)
+	if err == nil {
+		err = h.checkNegations(c, d.filter)
+	}
 	if err != nil {
 		return h.refuseDeletion(c, err)
 	}
@@ -122,7 +138,7 @@ func (h *handlers) submitDeletion(c echo.Context) error {
 	if count > confirmed { // as when the caller's limits have been widened meanwhile
 		again := d.view(count)
 		again.HasGrown = true
-		return render(c, http.StatusConflict, views.DeletePage(h.page(c), again))
+		return h.renderDeletion(c, http.StatusConflict, d, again)
 	}
 	if count, err = h.deleteAndAudit(c, d.span, d.filter, d.seqs); err != nil {
 		return err
@@ -130,9 +146,12 @@ func (h *handlers) submitDeletion(c echo.Context) error {
 	return render(c, http.StatusOK, views.DeletedPage(h.page(c), count))
 }
 
-// refuseDeletion renders the error itself. A returned error is logged, and this one may quote the filter's values.
+// refuseDeletion shows a mistake in the choice of events on the Delete page itself.
 func (h *handlers) refuseDeletion(c echo.Context, err error) error {
 	failure := fault.From(err)
+	if failure.Kind != fault.Invalid && failure.Kind != fault.BadFields {
+		return err
+	}
 	reason := failure.Message
 	if len(failure.Fields) > 0 {
 		reason = failure.Fields[0].Name + " " + failure.Fields[0].Message

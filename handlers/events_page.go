@@ -41,6 +41,9 @@ func (h *handlers) eventList(c echo.Context, filter query.Filter) (templ.Compone
 	if err != nil {
 		return nil, err
 	}
+	if len(list.Rows.HTML) == 0 {
+		list.Unmatched = unmatchedForPage(ctx, h.events(c), filter)
+	}
 	list.Count, err = firstCount(ctx, h.events(c), filter)
 	return views.EventList(h.page(c), list), err
 }

@@ -30,7 +30,7 @@ func (h *handlers) export(c echo.Context) error {
 		return err
 	}
 
-	h.audit(c, store.ActionExport, "events as %s, %s", name, cmp.Or(filter.Values().Encode(), "with no filter"))
+	h.audit(c, store.ActionExport, "events as %s, with %s", name, filter.Outline())
 	ctx, release, err := h.registerLongRequest(c, time.Time{})
 	if err != nil {
 		return err
@@ -66,8 +66,9 @@ func exportFormat(name string, parameters url.Values) (event.Format, error) {
 	if err != nil || len(columns) == 0 {
 		return format, err
 	}
-	return event.CSVWithColumns(columns.Names(), func(record *event.Record, column int) string {
-		return query.JoinValues(columns[column].WholeValues(record))
+	return event.CSVWithColumns(columns.Names(), func(record *event.Record, column int) event.Cell {
+		values := columns[column].WholeValues(record)
+		return event.Cell{Text: query.JoinValues(values), IsNumber: len(values) == 1 && values[0].Kind() == query.Number}
 	}), nil
 }
 

@@ -18,7 +18,9 @@ type sample struct {
 	// fields has the strings that the words of a search can be found in.
 	fields map[string]string
 	// mixed is the JSON of data.mixed, or empty. key is the one key of data.ids, of which there are thousands.
-	mixed, key        string
+	mixed, key string
+	// tags and skus are the values of data.tags and of data.items.sku, which come in varying shapes.
+	tags, skus        []string
 	warned, duplicate bool
 }
 
@@ -41,6 +43,45 @@ func (s sampler) mixedValue() string {
 
 func (s sampler) key() string { return fmt.Sprint("u", s.IntN(3000)) }
 
+// inSomeShape writes JSON values as a list, as a list of lists, or without a list if there is only one.
+func (s sampler) inSomeShape(values []string) string {
+	switch shape := s.IntN(3); {
+	case shape == 0 && len(values) == 1:
+		return values[0]
+	case shape == 1:
+		return "[[" + strings.Join(values, "],[") + "]]"
+	}
+	return "[" + strings.Join(values, ",") + "]"
+}
+
+// shapedMembers gives the event its tags and skus. No search for text looks for such values.
+func (s sampler) shapedMembers(e *sample) string {
+	var tags, items []string
+	for range s.IntN(3) {
+		e.tags, e.skus = append(e.tags, fmt.Sprint("T", s.IntN(4))), append(e.skus, fmt.Sprint("S", s.IntN(4)))
+		tags, items = append(tags, quote(e.tags[len(tags)])), append(items, `{"sku":`+quote(e.skus[len(items)])+`}`)
+	}
+	return `,"tags":` + s.inSomeShape(tags) + `,"items":` + s.inSomeShape(items)
+}
+
+// pathTerm returns a term whose path goes through arrays or has wildcards, or an equality of numbers.
+func (s sampler) pathTerm() (string, func(sample) bool) {
+	tag, sku := fmt.Sprint("T", s.IntN(4)), fmt.Sprint("S", s.IntN(4))
+	switch s.IntN(3) {
+	case 0:
+		return []string{"data.tags:", "data.ta*:", "data.**:"}[s.IntN(3)] + tag, func(e sample) bool { return slices.Contains(e.tags, tag) }
+	case 1:
+		return []string{"data.items.sku:", "data.**.sku:", "data.*.sku:", "data.items.s*:"}[s.IntN(4)] + sku,
+			func(e sample) bool { return slices.Contains(e.skus, sku) }
+	}
+	number := s.number()
+	wanted, _ := new(big.Rat).SetString(number)
+	return "data.mixed:" + number, func(e sample) bool {
+		value, isNumber := new(big.Rat).SetString(strings.Trim(e.mixed, "[]"))
+		return isNumber && value.Cmp(wanted) == 0 || e.mixed == quote(number)
+	}
+}
+
 func quote(text string) string {
 	quoted, _ := json.Marshal(text) //nolint:errchkjson // a string always encodes
 	return string(quoted)
@@ -53,6 +94,7 @@ func (s sampler) event(earlier map[string]bool) (sample, string) {
 	}}
 	data := fmt.Sprintf(`"k":%s,"list":[%s,%s]`, quote(e.fields["data.k"]), quote(e.fields["data.list.0"]),
 		quote(e.fields["data.list.1"]))
+	data += s.shapedMembers(&e)
 	if e.mixed != "" {
 		data += `,"mixed":` + e.mixed
 	}
@@ -125,14 +167,14 @@ func (s sampler) filterTerm() (string, func(sample) bool) {
 	number, operator := s.number(), []string{"<", "<=", ">", ">="}[s.IntN(4)]
 	bound, _ := new(big.Rat).SetString(number)
 	return "data.mixed:" + operator + number, func(e sample) bool {
-		value, isNumber := new(big.Rat).SetString(strings.Trim(e.mixed, `"`))
+		value, isNumber := new(big.Rat).SetString(strings.Trim(e.mixed, `"[]`))
 		return isNumber && strings.Contains(operator, []string{"<", "=", ">"}[value.Cmp(bound)+1])
 	}
 }
 
 func (s sampler) filter(depth int) (string, func(sample) bool) {
 	if depth == 0 {
-		return []func() (string, func(sample) bool){s.term, s.filterTerm}[s.IntN(2)]()
+		return []func() (string, func(sample) bool){s.term, s.filterTerm, s.pathTerm}[s.IntN(3)]()
 	}
 	left, leftHolds := s.filter(depth - 1)
 	right, rightHolds := s.filter(s.IntN(depth))

@@ -20,7 +20,7 @@ const timelinePause = 500 * time.Millisecond
 
 func (h *handlers) countOverTime(c echo.Context) (err error) {
 	var request timeline.Request
-	if request.Filter, err = filterOf(c); err != nil {
+	if request.Span, request.Filter, err = selectionOf(c); err != nil {
 		return err
 	}
 	if request.Size, err = timeline.ParseSize(c.QueryParam("bucket")); err != nil {
@@ -79,6 +79,9 @@ func (h *handlers) drawChart(
 	if err == nil {
 		request := timeline.Request{Filter: filter, Size: view.Asked, Zone: view.Zone, SkipSubjects: skipSubjects}
 		view.Chart, err = timeline.Draw(ctx, h.events(c), request, stackBy)
+	}
+	if err == nil && view.Total == 0 {
+		view.Unmatched = unmatchedForPage(ctx, h.events(c), filter)
 	}
 	if fault.Is(err, fault.Invalid) {
 		view.Refusal, err = fault.From(err), nil

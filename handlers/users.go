@@ -40,6 +40,9 @@ func (h *handlers) usersPage(c echo.Context) error {
 		listVisitors(&users, visitors)
 	}
 	h.addVisibility(&users)
+	if users.Masks, err = h.tryMasks(c, users.Rows); err != nil {
+		return err
+	}
 	return render(c, http.StatusOK, views.UsersPage(h.page(c), users))
 }
 

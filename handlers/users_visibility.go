@@ -1,7 +1,13 @@
 package handlers
 
 import (
+	"slices"
+	"strings"
+
+	"github.com/labstack/echo/v4"
+
 	"cloudevent-player/internal/access"
+	"cloudevent-player/internal/query"
 	"cloudevent-player/views"
 )
 
@@ -20,4 +26,26 @@ func (h *handlers) addVisibility(users *views.Users) {
 		users.Rows[i].Visibility = &limits.Visibility
 		users.ShowsVisibility = users.ShowsVisibility || limits.IsRestricted()
 	}
+}
+
+// tryMasks counts the newest events that each masked field changes. The fields are those of the policy, and those that the
+// Authorization Manager gave the listed users.
+func (h *handlers) tryMasks(c echo.Context, users []views.User) (masks views.Masks, err error) {
+	fields := slices.Clone(h.Authorizer.KnownLimits(access.Caller{}).Masked)
+	for _, user := range users {
+		if user.Visibility != nil {
+			fields = append(fields, user.Visibility.Masked...)
+		}
+	}
+	if len(fields) == 0 || h.events(c).Err() != nil {
+		return masks, nil
+	}
+	slices.SortFunc(fields, func(a, b query.Field) int { return strings.Compare(a.String(), b.String()) })
+	fields = slices.CompactFunc(fields, func(a, b query.Field) bool { return a.String() == b.String() })
+	var counts []int64
+	counts, masks.Tried, err = h.events(c).CountMasked(c.Request().Context(), fields)
+	for i, count := range counts {
+		masks.Fields = append(masks.Fields, views.MaskedField{Name: fields[i].String(), Changed: count})
+	}
+	return masks, err
 }

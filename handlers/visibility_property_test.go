@@ -33,7 +33,7 @@ var readingRoutes = map[string]readingRoute{
 	"/ui/fields/values":       {"/ui/fields/values?field={field}&filter={filter}", pageText("body")},
 	"/trace":                  {"/trace?field=data.amount&value=4", pageText("#trace-summary")},
 	"/compare":                {"/compare?a={seq}&b={seq}", pageText("#diff-attributes, #diff-data, h1")},
-	"/delete":                 {"/delete?filter={filterOrLast}", pageText("main button")},
+	"/delete":                 {"/delete?filter={filterOrLast}", deletionText},
 	"/ui/events/:seq":         {"/ui/events/{seq}", pageText("body")},
 	"/ui/events/:seq/related": {"/ui/events/{seq}/related?filter={filter}", pageText("body")},
 	"/ui/suggest":             {"/ui/suggest?word={word}", wholeBody},
@@ -59,6 +59,7 @@ var readingRoutes = map[string]readingRoute{
 	"/generate":               {"/generate?event={seq}", formValues},
 	"/replay":                 {"/replay?filter={filter}", pageText("main")},
 	"/admin/stats":            {"/admin/stats", onlySecrets},
+	"/admin/users":            {"/admin/users", onlySecrets},
 	"/api/stats":              {"/api/stats", jsonMembers("events")},
 }
 
@@ -72,7 +73,7 @@ var routesWithoutEvents = []string{
 	"/auth/login", "/auth/callback", "/auth/signed-out", "/api/auth/info", "/api/auth/provider", "/me",
 	"/api/gateways", "/api/templates", "/api/templates/:name", "/ui/searches", "/api/searches", "/admin/sources", "/api/sources",
 	"/stream/task/:id", "/admin/tasks", "/api/tasks", "/api/task/:id",
-	"/api/sse/stats", "/admin/logs", "/api/audit", "/admin/users", "/admin/settings",
+	"/api/sse/stats", "/admin/logs", "/api/audit", "/admin/settings",
 }
 
 func TestEveryReadingRouteIsInTheVisibilityTest(t *testing.T) {
@@ -141,13 +142,14 @@ func (v threeViewers) agree(t *testing.T, route readingRoute, target, referenceT
 		got, whole = route.answer(t, v.restricted, target)
 		want, _ = route.answer(t, v.reference, target)
 	}
-	if isUnfiltered && want == "" && target != "/admin/stats" {
+	if isUnfiltered && want == "" && !strings.HasPrefix(target, "/admin/") {
 		t.Errorf("%s: nothing is compared", target)
 	}
 	if got != want {
 		t.Errorf("%s: %s", target, firstDifference(got, want))
 		return false
 	}
+	whole = strings.ReplaceAll(whole, "email:"+secretMarker+"-staff", "") // The Users page shows the policy's filter.
 	if at := strings.Index(whole, secretMarker); at >= 0 && !strings.Contains(target, secretMarker) {
 		t.Errorf("%s shows a secret: %.300s", target, whole[max(0, at-150):])
 	}
@@ -231,6 +233,13 @@ func pageText(selector string) func(*testing.T, pt.Client, string) (string, stri
 		body := client.Get(target).Expect(200).Body
 		return comparedText(t, body, selector), body
 	}
+}
+
+// deletionText also takes a refusal, which must not depend on hidden events either.
+func deletionText(t *testing.T, client pt.Client, target string) (compared, whole string) {
+	t.Helper()
+	page := client.Get(target)
+	return fmt.Sprint(page.Status, comparedText(t, page.Body, "main button")), page.Body
 }
 
 // mayDifferOnPages selects times, rates, what is withheld, and the notices and actions that depend on a mask.

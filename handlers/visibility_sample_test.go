@@ -14,8 +14,8 @@ import (
 const secretMarker = "zqsecret"
 
 // sampleLimits is what visibilitySampler.event applies by hand. The filter tests a masked field, which it must see unmasked.
-const sampleLimits = `{visible: "type:shop.* -ext.tenant:internal -data.customer.email:zqsecret-staff",
-  masked: [subject, ext.authid, data.customer.email, data.cards.*.number, data.address, data.pin]}`
+const sampleLimits = `{visible: "type:shop.* -ext.tenant:internal -data.customer.email:zqsecret-staff -data.tags:internal",
+  masked: [subject, ext.auth*, data.customer.email, data.cards.*.number, data.address, data.pin, data.**.iban, data.after.email]}`
 
 // lastEventID names the newest event, which is visible, so that a test knows where a stream has caught up.
 const lastEventID = "last"
@@ -34,18 +34,21 @@ func (s visibilitySampler) event() (sent, seen string) {
 	hide := func(json string) string { return "«" + json + "»" }
 	eventType, tenant, email := s.pick("shop.paid", "shop.sent", "shop.lost"), s.pick("acme", "globex"), s.secret()
 	note, isHidden := s.pick("red", "green", "blue", "***"), true
-	switch s.IntN(9) {
+	tags := s.pick(`"a"`, `["a","b"]`, `[]`)
+	switch s.IntN(12) {
 	case 0:
 		eventType = "hr." + secretMarker
 	case 1:
 		tenant = "internal"
 	case 2:
 		email = secretMarker + "-staff"
+	case 3:
+		tags = s.pick(`"internal"`, `["a","internal"]`, `[["internal"]]`)
 	default:
 		isHidden = false
 	}
 	members := []string{`"type":` + quote(eventType), `"source":` + quote(s.pick("/a", "/b")), `"tenant":` + quote(tenant)}
-	data := []string{`"customer":{"name":` + quote(s.pick("Ann", "Bob")) + `,"email":` + hide(quote(email)) + `}`}
+	data := []string{`"customer":{"name":` + quote(s.pick("Ann", "Bob")) + `,"email":` + hide(quote(email)) + `}`, `"tags":` + tags}
 	if isHidden {
 		note = s.secret()
 		data = append(data, quote(secretMarker+"key")+":1")
@@ -53,7 +56,11 @@ func (s visibilitySampler) event() (sent, seen string) {
 	for _, optional := range []string{
 		fmt.Sprintf(`"amount":%d`, s.IntN(50)), `"note":` + quote(note), `"pin":` + hide(s.pick("1234", "77", "null", "true")),
 		`"address":` + hide(fmt.Sprintf(`{"city":%q,"%sdoor":[1]}`, s.secret(), secretMarker)),
-		fmt.Sprintf(`"cards":[{"number":%s,"brand":"visa"},{"brand":"amex"},{"number":%s}]`, hide(quote(s.secret())), hide("4111")),
+		s.pick(
+			fmt.Sprintf(`"cards":[{"number":%s,"brand":"visa"},{"brand":"amex"},{"number":%s}]`, hide(quote(s.secret())), hide("4111")),
+			fmt.Sprintf(`"cards":{"Number":%s,"brand":"visa"}`, hide(quote(s.secret())))),
+		fmt.Sprintf(s.pick(`"bank":{"iban":%s}`, `"bank":[{"accounts":[{"IBAN":%s}]}]`, `"Customer":{"Email":%s}`), hide(quote(s.secret()))),
+		s.pick(`"after":{"email":`+hide(quote(s.secret()))+`}`, `"after":`+hide(quote(`{"email":`+quote(s.secret())+`}`)), `"after":null`),
 	} {
 		if s.IntN(3) > 0 {
 			data = append(data, optional)
@@ -70,8 +77,8 @@ func (s visibilitySampler) event() (sent, seen string) {
 	switch kind := s.IntN(20); {
 	case isHidden || kind > 2:
 		members = append(members, `"data":{`+strings.Join(data, ",")+`}`)
-	case kind == 0:
-		members = append(members, `"datacontenttype":"text/plain"`, `"data":`+hide(quote(s.secret())))
+	case kind == 0: // The filter depends on data that cannot be read.
+		members, isHidden = append(members, `"datacontenttype":"text/plain"`, `"data":`+quote(s.secret())), true
 	case kind == 1:
 		members = append(members, `"data":[1,"red"]`)
 	}
@@ -96,7 +103,7 @@ func unmaskedAndMasked(text string) (unmasked, masked string) {
 func (s visibilitySampler) field() string {
 	return s.pick("subject", "ext.authid", "data.customer.email", "data.cards.*.number", "data.cards.0.number", "data.address",
 		"data.address.city", "data.pin", "data", "data.customer", "data.note", "data.amount", "type", "ext.tenant",
-		"data.cards.*.brand")
+		"data.cards.*.brand", "data.cards.number", "data.**.iban", "data.bank.**", "data.c*.*", "data.after", "data.tags", "ext.*")
 }
 
 func (s visibilitySampler) term() string {

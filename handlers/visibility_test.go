@@ -105,7 +105,10 @@ func TestTheManagerSetsBothLimitsAndABadOneGives503(t *testing.T) {
 	equal(t, "a manager that fails", sightOf(start(500, `"visible":""`).As("user")), "[1] [data.x]")
 	for _, bad := range []string{`"visible":"(a"`, `"masked":["type"]`, `"masked":"data.x"`, `"visible":7`} {
 		admin := start(200, bad).As("admin")
-		for _, route := range readingRoutes {
+		for path, route := range readingRoutes {
+			if path == "/admin/users" { // The admin needs this page to see what is wrong, so it only leaves out its counts.
+				continue
+			}
 			target := strings.NewReplacer("{seq}", "1", "{field}", "type", "{format}", "json", "{word}", "",
 				"{filter}", "", "{filterOrLast}", "").Replace(route.target)
 			equal(t, bad+" "+target, admin.Get(target).Status, 503)

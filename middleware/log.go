@@ -83,8 +83,15 @@ func logAttributes(c echo.Context, duration time.Duration, err error) []slog.Att
 	if caller := Caller(c); caller.SignedIn() {
 		attrs = append(attrs, slog.String("user", caller.Username))
 	}
-	if err != nil {
+	if err != nil && !mayQuoteFilter(c, err) {
 		attrs = append(attrs, slog.String("error", err.Error()))
 	}
 	return attrs
+}
+
+// mayQuoteFilter reports whether an error could repeat a value that the caller searched for. The log must not have those,
+// since people with a mask can read it. The caller has the message in the response.
+func mayQuoteFilter(c echo.Context, err error) bool {
+	isAboutRequest := fault.Is(err, fault.Invalid) || fault.Is(err, fault.BadFields) || fault.Is(err, fault.NotFound)
+	return isAboutRequest && !IsSink(c.Request()) && Section(c.Request().URL.Path) != "auth"
 }

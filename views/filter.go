@@ -10,6 +10,7 @@ import (
 
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/query"
+	"cloudevent-player/internal/reader"
 )
 
 // MaxTermValue is the longest value that is offered as a term, so that a few of them fit into one query.
@@ -33,6 +34,8 @@ type Scope struct {
 	ClearedUpTo int64
 	// Hidden counts the events that Clear Storage hides.
 	Hidden int64
+	// Unmatched is set only if the filter finds nothing.
+	Unmatched []reader.Unmatched
 	// Columns are those of the list. The timeline only passes them on. ColumnsMistake says why some were left out.
 	Columns        query.Columns
 	ColumnsMistake *fault.Error

@@ -22,6 +22,8 @@ type jsonNode struct {
 	// step leads from the parent to this node, and value is the text that a filter compares.
 	step  query.Step
 	value string
+	// offset is where the value starts in the JSON.
+	offset int
 	// violations are the messages of the schema check about this node.
 	violations []string
 }
@@ -49,7 +51,7 @@ func buildJSONTree(json string) (tree jsonNode, complete bool) {
 
 func (b *jsonTreeBuilder) node(key string, value gjson.Result, level int) jsonNode {
 	b.nodesLeft--
-	node := jsonNode{key: b.consume(key), value: query.Value(value.Raw).Text()}
+	node := jsonNode{key: b.consume(key), value: query.Value(value.Raw).Text(), offset: value.Index}
 	if value.Type == gjson.JSON && level < maxTreeDepth {
 		node.children = b.children(value, level+1)
 	}
@@ -81,7 +83,7 @@ func (b *jsonTreeBuilder) children(container gjson.Result, level int) []jsonNode
 			nodes[len(nodes)-1].comma = ","
 		}
 		if b.nodesLeft <= 0 || b.bytesLeft <= 0 {
-			nodes = append(nodes, jsonNode{text: "…"})
+			nodes = append(nodes, jsonNode{text: "…", offset: -1})
 			b.truncated = true
 			return false
 		}

@@ -44,6 +44,17 @@ type EventPage struct {
 // Count is the answer of /api/count.
 type Count struct {
 	Count int64 `json:"count"`
+	// Unmatched is given only on request, and only if the count is 0.
+	Unmatched []Unmatched `json:"unmatched,omitempty"`
+}
+
+// Unmatched is a term of a filter that no stored event matches.
+type Unmatched struct {
+	Term string `json:"term"`
+	// AbsentField is set if no stored event even has the term's field.
+	AbsentField string `json:"absent_field,omitempty"`
+	// Suggestion is the term that was probably meant.
+	Suggestion string `json:"suggestion,omitempty"`
 }
 
 // Values is the answer of /api/values. With TooMany it has no values.

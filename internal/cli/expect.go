@@ -66,6 +66,7 @@ func (c *expectCommand) run(ctx context.Context, s *session) error {
 	case seen.hasGap && seen.count < wanted:
 		return errors.New("the outcome is unknown, because events were lost before they could be checked")
 	case c.None:
+		s.noteMisspelt(ctx, selection.Filter)
 		s.succeed("No event matched within %s.", c.Timeout)
 		return nil
 	case seen.count == wanted:
@@ -73,6 +74,9 @@ func (c *expectCommand) run(ctx context.Context, s *session) error {
 		return nil
 	default:
 		verdict = failed("expected %s within %s, but %d matched", pluralize(wanted, "event"), c.Timeout, seen.count)
+		for _, term := range s.unmatched(ctx, selection.Filter) {
+			verdict.details = append(verdict.details, describeUnmatched(term))
+		}
 	}
 	verdict.details = append(verdict.details, countTerms(ctx, cursor, selection.Filter)...)
 	return verdict

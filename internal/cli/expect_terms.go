@@ -3,18 +3,14 @@ package cli
 import (
 	"context"
 	"fmt"
-	"time"
 
 	"cloudevent-player/internal/client"
 	"cloudevent-player/internal/query"
 )
 
-// countTermsTimeout keeps the explanation from holding up a build that has already failed.
-const countTermsTimeout = 20 * time.Second
-
 // countTerms returns lines that say how many events each term of a filter matches alone. That shows which term is wrong.
 func countTerms(ctx context.Context, cursor *client.Cursor, filter string) []string {
-	ctx, cancel := context.WithTimeout(ctx, countTermsTimeout)
+	ctx, cancel := context.WithTimeout(ctx, explainTimeout)
 	defer cancel()
 	parsed, err := query.FilterSyntax.Parse(filter)
 	if err != nil || len(parsed.Conditions) == 0 {

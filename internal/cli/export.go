@@ -41,7 +41,13 @@ func (c *exportCommand) run(ctx context.Context, s *session) error {
 	}
 	selection := c.Range.stored(c.Filter)
 	s.noteFilter(selection.Filter)
-	export := func(out io.Writer) error { return player.Export(ctx, selection, format, out) }
+	export := func(out io.Writer) error {
+		if err := player.Export(ctx, selection, format, out); err != nil {
+			return err
+		}
+		s.noteUnmatched(ctx, selection.Filter)
+		return nil
+	}
 	switch {
 	case c.Output != "" && c.Output != "-":
 		if err = writeWhole(c.Output, export); err == nil {

@@ -27,7 +27,8 @@ func (c *searchCommand) run(ctx context.Context, s *session) error {
 	if c.Limit != nil && *c.Limit < 1 {
 		return errors.New("--limit must be 1 or more")
 	}
-	cursor, err := s.openCursor(ctx, c.Range.stored(c.Filter))
+	selection := c.Range.stored(c.Filter)
+	cursor, err := s.openCursor(ctx, selection)
 	if err == nil && c.Limit != nil {
 		err = cursor.KeepNewest(ctx, *c.Limit)
 	}
@@ -46,9 +47,12 @@ func (c *searchCommand) run(ctx context.Context, s *session) error {
 		}
 		return reportGap(gap)
 	}
-	err = cursor.ReadStored(ctx, visitor)
-	if err == nil && !hasMatch && s.stdout.terminal != nil {
+	if err := cursor.ReadStored(ctx, visitor); err != nil || hasMatch {
+		return err
+	}
+	if s.stdout.terminal != nil {
 		s.say("No event matches.")
 	}
-	return err
+	s.noteUnmatched(ctx, selection.Filter)
+	return nil
 }

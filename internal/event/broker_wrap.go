@@ -11,6 +11,9 @@ import (
 // WrappedType is the type of an event whose data is a broker's message that was not a CloudEvent.
 const WrappedType = "player.message"
 
+// RefusalWarning starts the warning of a wrapped message that was meant as an event. It is stored, so it must not change.
+const RefusalWarning = "The message was not accepted as an event: "
+
 // Wrap returns an event whose data is the message's body. reason is why the message was not accepted as an event. It becomes a
 // warning if the producer seems to have meant one.
 func (m *Message) Wrap(reason string) Received {
@@ -27,7 +30,7 @@ func (m *Message) Wrap(reason string) Received {
 	}
 	var problems warnings
 	if _, found := m.attributePrefix(); found > 1 || declaresEventFormat || strings.Contains(m.Body, `"specversion"`) {
-		problems.add("The message was not accepted as an event: %s", reason)
+		problems.add("%s%s", RefusalWarning, reason)
 	}
 	received := m.withData(out, contentType, &problems)
 	received.Warnings, received.TraceID = problems, traceID(m.header("traceparent"))

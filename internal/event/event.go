@@ -140,6 +140,8 @@ type Received struct {
 	Origin *Origin
 	// Masked names the fields whose values have been replaced for a reader. Such an event must not be sent.
 	Masked []string
+	// MaskedOffsets says where in the text of the data those values are, in rising order.
+	MaskedOffsets []int
 	// TraceID comes from the traceparent extension, or else from the header.
 	TraceID string
 }

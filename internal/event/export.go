@@ -38,13 +38,20 @@ func FormatNamed(name string) (Format, bool) {
 	return Format{}, false
 }
 
+// Cell is the content of one cell of a CSV file.
+type Cell struct {
+	Text string
+	// IsNumber says that the text is a JSON number, whose minus sign starts no formula.
+	IsNumber bool
+}
+
 // CSVWithColumns returns the format csv with other columns after seq and received_at.
-// cell returns an event's text for the column at an index of names.
-func CSVWithColumns(names []string, cell func(record *Record, column int) string) Format {
+// cell returns an event's content for the column at an index of names.
+func CSVWithColumns(names []string, cell func(record *Record, column int) Cell) Format {
 	format, _ := FormatNamed("csv")
 	heading := []byte(textfile.Mark + "seq,received_at")
 	for _, name := range names {
-		heading = appendCell(append(heading, ','), name)
+		heading = appendCell(append(heading, ','), Cell{Text: name})
 	}
 	format.Start = string(heading) + "\r\n"
 	format.Write = func(out *bufio.Writer, record *Record) error {
@@ -81,24 +88,24 @@ var csvColumns = [...]string{
 }
 
 func appendCSV(dst []byte, record *Record) []byte {
-	cells := make(map[string]string, len(csvColumns))
+	cells := make(map[string]Cell, len(csvColumns))
 	var extensions object
 	for name, value := range members(record.AsStructured()) {
 		switch {
 		case name == "data" && value.Type != gjson.String:
-			cells[name] = string(AppendCompact(nil, value.Raw))
+			cells[name] = Cell{string(AppendCompact(nil, value.Raw)), value.Type == gjson.Number}
 		case isData(name) || isDefinedIn("1.0", name):
-			cells[name] = textOf(value)
+			cells[name] = Cell{textOf(value), value.Type == gjson.Number}
 		default:
 			extensions = AppendCompact(extensions.key(name), value.Raw)
 		}
 	}
 	if extensions != nil {
-		cells["extensions"] = extensions.close()
+		cells["extensions"] = Cell{Text: extensions.close()}
 	}
-	cells["seq"] = strconv.FormatInt(record.Seq, 10)
-	cells["received_at"] = record.ReceivedAt.UTC().Format(TimeLayout)
-	cells["warnings"] = strings.Join(record.Warnings, " ")
+	cells["seq"] = Cell{Text: strconv.FormatInt(record.Seq, 10)}
+	cells["received_at"] = Cell{Text: record.ReceivedAt.UTC().Format(TimeLayout)}
+	cells["warnings"] = Cell{Text: strings.Join(record.Warnings, " ")}
 
 	for i, column := range csvColumns {
 		if i > 0 {
@@ -110,12 +117,15 @@ func appendCSV(dst []byte, record *Record) []byte {
 }
 
 // appendCell quotes a cell itself, because encoding/csv changes carriage returns and does not quote semicolons and tabs.
-func appendCell(dst []byte, cell string) []byte {
-	cell = escapeFormulas(cell)
-	if !strings.ContainsAny(cell, "\",;\t\r\n ") {
-		return append(dst, cell...)
+func appendCell(dst []byte, cell Cell) []byte {
+	if cell.IsNumber {
+		return append(dst, cell.Text...)
 	}
-	return append(append(append(dst, '"'), strings.ReplaceAll(cell, `"`, `""`)...), '"')
+	text := escapeFormulas(cell.Text)
+	if !strings.ContainsAny(text, "\",;\t\r\n ") {
+		return append(dst, text...)
+	}
+	return append(append(append(dst, '"'), strings.ReplaceAll(text, `"`, `""`)...), '"')
 }
 
 // escapeFormulas puts an apostrophe before text that a spreadsheet could run as a formula. It also does so after

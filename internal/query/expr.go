@@ -9,7 +9,7 @@ import (
 	"cloudevent-player/internal/event"
 )
 
-// Expr is a node of a filter's expression tree: And, Or, Not, *Text or *Test.
+// Expr is a node of a filter's expression tree: And, Or, Not, *Text or *Test. Restrict adds nodes of its own.
 type Expr interface {
 	// String writes the expression in the syntax of the parameter filter.
 	String() string
@@ -55,12 +55,16 @@ type Test struct {
 	// Equals is set if only this text passes. Needle is folded text that every passing value contains, and may be empty.
 	Equals *string
 	Needle string
+	// Number is set if JSON numbers with this canonical form pass. Equals and Needle then hold only for other values.
+	Number string
 	// IsThreshold says that, of numbers in rising order, those that pass are all at one end.
 	IsThreshold bool
 	// ChangesWithRetention says that an event's result may change when older events are removed.
 	ChangesWithRetention bool
 
 	spelling string
+	// hasNoValue says that the term quotes nothing from an event, as has:subject does not.
+	hasNoValue bool
 }
 
 // Matches implements Expr.

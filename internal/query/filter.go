@@ -44,10 +44,12 @@ func FromURL(given url.Values) (f Filter, err error) {
 		}
 	}
 	var all And
+	var exactTerms []Term
 	for _, name := range ExactParameters() {
 		field, _ := ParseField(name)
 		for _, value := range f.values[name] {
 			all = append(all, matchTest(field, pattern{value}))
+			exactTerms = append(exactTerms, Term{Expr: all[len(all)-1], Text: TermFor(name, value)})
 		}
 	}
 	if len(all) > maxParameters || len(f.values["filter"]) > maxParameters {
@@ -56,6 +58,7 @@ func FromURL(given url.Values) (f Filter, err error) {
 	if err := f.readQueries(); err != nil {
 		return f, fault.New(fault.Invalid, "%s", err).Because(err)
 	}
+	f.Terms = append(f.Terms, exactTerms...)
 	for _, condition := range f.Conditions {
 		all = append(all, condition.Expr)
 	}

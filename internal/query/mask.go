@@ -38,7 +38,24 @@ func (m Mask) HasData() bool {
 // HasAttribute reports whether the mask names an attribute.
 // Letter case does not count, since binary mode turns the extension AuthID into authid.
 func (m Mask) HasAttribute(name string) bool {
-	return slices.ContainsFunc(m, func(f Field) bool { return f.Place == InAttributes && strings.EqualFold(f.Name, name) })
+	return slices.ContainsFunc(m, func(f Field) bool { return f.namesAttribute(name, true) })
+}
+
+// Withholds reports whether a field of the record is removed for a reader with the mask.
+func (m Mask) Withholds(field Field) bool {
+	return field.Place == InRecord &&
+		(field.Name == OriginKey && len(m) > 0 || field.Name == Trace && m.HasAttribute("traceparent"))
+}
+
+// cursors returns those at the top of an event's data.
+func (m Mask) cursors() cursors {
+	start := make(cursors, 0, 3*len(m))
+	for i, field := range m {
+		if field.Place == InData {
+			start = append(start, cursor{rest: field.Path, field: i, isForMask: true})
+		}
+	}
+	return start
 }
 
 // Apply returns a record as a reader with the mask sees it. What cannot be masked is withheld: the request, a broker's key,
@@ -53,11 +70,10 @@ func (m Mask) Apply(record *event.Record) *event.Record {
 		masked.Origin = new(*record.Origin)
 		masked.Origin.Key, masked.Origin.KeyIsWithheld = nil, true
 	}
-	work := masking{mask: m, record: record}
-	json := work.event()
-	if len(work.hits) > 0 {
+	work := masking{mask: m}
+	if json := work.event(record); len(work.names) > 0 {
 		masked.Event, masked.Original = event.Parse(json), ""
-		masked.Masked = slices.Compact(slices.Sorted(slices.Values(work.hits)))
+		masked.Masked, masked.MaskedOffsets = slices.Compact(slices.Sorted(slices.Values(work.names))), work.offsets
 	}
 	if m.HasData() && masked.Mode != event.Binary && hasRepeatedData(masked.Original) {
 		masked.Original = "" // the stored event may lack the earlier data, which then has not been tested
@@ -68,6 +84,14 @@ func (m Mask) Apply(record *event.Record) *event.Record {
 	masked.Warnings = slices.DeleteFunc(slices.Clone(record.Warnings), m.isSubjectOf)
 	masked.Violations = placesOnly(&masked)
 	return &masked
+}
+
+// Finds reports, for each field of the mask, whether a record has a value that it names.
+// Data that is masked whole only because it cannot be read does not count, or a misspelt field would seem to work.
+func (m Mask) Finds(record *event.Record) []bool {
+	work := masking{mask: m, found: make([]bool, len(m))}
+	work.event(record)
+	return work.found
 }
 
 // placesOnly returns the violations of a masked record without their messages. A path ends at a masked object, since it
@@ -96,163 +120,14 @@ func hasRepeatedData(json string) bool {
 func (m Mask) isSubjectOf(warning string) bool {
 	lower := strings.ToLower(warning)
 	return slices.ContainsFunc(m, func(f Field) bool {
-		name := strconv.Quote(strings.ToLower(event.Prefix(f.Name, 60)))
+		start, afterName := f.Name, " "
+		if f.isPattern {
+			start, afterName = start[:strings.IndexByte(start, '*')], ""
+		}
+		name := strconv.Quote(strings.ToLower(event.Prefix(start, 60)))
 		name = name[1 : len(name)-1]
 		return f.Place == InAttributes &&
 			(strings.Contains(lower, `"`+name) || strings.Contains(lower, `"ce-`+name) || strings.Contains(lower, `"ce_`+name) ||
-				strings.HasPrefix(lower, name+" "))
+				strings.HasPrefix(lower, name+afterName))
 	})
-}
-
-// masking is the work on one record.
-type masking struct {
-	mask   Mask
-	record *event.Record
-	// hits names the fields that have been masked.
-	hits []string
-}
-
-// maskPath is what is left of a masked field's path at some depth of the data.
-type maskPath struct {
-	steps []Step
-	field *Field
-}
-
-// event returns the masked JSON. It masks every member of a repeated name, and not only the one that counts.
-func (w *masking) event() string {
-	var members []string
-	hasData := false
-	for name, value := range gjson.Parse(w.record.JSON).ForEach {
-		switch {
-		case w.mask.HasAttribute(name.Str):
-			w.hits = append(w.hits, Attribute(name.Str).String())
-			members = append(members, name.Raw+":"+string(MaskedValue))
-		case !event.IsDataMember(name.Str) || !w.mask.HasData():
-			members = append(members, name.Raw+":"+value.Raw)
-		case hasData: // a second data member is left out, since only the one that counts is masked
-			w.hits = append(w.hits, "data")
-		default:
-			hasData = true
-			members = append(members, `"data":`+w.data())
-		}
-	}
-	return "{" + strings.Join(members, ",") + "}"
-}
-
-func (w *masking) data() string {
-	data := w.record.Data()
-	parsed := gjson.Parse(data.Text)
-	// JSON that was serialised twice is a string, which no path reaches into.
-	if data.Kind != event.JSONData || parsed.Type == gjson.String && strings.ContainsAny(parsed.Str, "{[") {
-		w.hits = append(w.hits, "data")
-		return string(MaskedValue)
-	}
-	var paths []maskPath
-	for i, field := range w.mask {
-		if field.Place == InData {
-			paths = append(paths, maskPath{field.Path, &w.mask[i]})
-		}
-	}
-	return w.value(parsed, paths)
-}
-
-func (w *masking) value(value gjson.Result, paths []maskPath) string {
-	if at := slices.IndexFunc(paths, func(path maskPath) bool { return len(path.steps) == 0 }); at >= 0 {
-		if name := paths[at].field.String(); !slices.Contains(w.hits, name) {
-			w.hits = append(w.hits, name)
-		}
-		return string(MaskedValue)
-	}
-	if len(paths) == 0 || value.Type != gjson.JSON {
-		return value.Raw
-	}
-	var children []string
-	isArray := value.IsArray()
-	for key, child := range value.ForEach {
-		if isArray {
-			children = append(children, w.value(child, pathsIntoElement(paths, len(children))))
-		} else {
-			children = append(children, key.Raw+":"+w.value(child, pathsIntoMember(paths, key.Str)))
-		}
-	}
-	if isArray {
-		return "[" + strings.Join(children, ",") + "]"
-	}
-	return "{" + strings.Join(children, ",") + "}"
-}
-
-func pathsIntoElement(paths []maskPath, index int) (inner []maskPath) {
-	for _, path := range paths {
-		if path.steps[0].AnyElement || path.steps[0].Key == strconv.Itoa(index) {
-			inner = append(inner, maskPath{path.steps[1:], path.field})
-		}
-	}
-	return inner
-}
-
-// pathsIntoMember also takes a key such as "customer.email" to be inside the masked path data.customer,
-// because a filter finds it under data.customer.email.
-func pathsIntoMember(paths []maskPath, key string) (inner []maskPath) {
-	for _, path := range paths {
-		if rest, found := cutKey(path.steps, key); found {
-			inner = append(inner, maskPath{rest, path.field})
-		} else if strings.Contains(key, ".") && strings.HasPrefix(key, joinKeys(path.steps)+".") {
-			inner = append(inner, maskPath{nil, path.field})
-		}
-	}
-	return inner
-}
-
-func joinKeys(path []Step) string {
-	keys := make([]string, len(path))
-	for i, step := range path {
-		keys[i] = step.Key
-	}
-	return strings.Join(keys, ".")
-}
-
-// Effect is what a mask does to the values at one location, which is a field with one step for each key or array.
-type Effect int
-
-// The effects, from the weakest to the strongest.
-const (
-	Unaffected Effect = iota
-	// Replaced values become MaskedValue, and Removed ones are inside such a value.
-	Replaced
-	Removed
-	// Mixed says that it depends on the event.
-	Mixed
-)
-
-// EffectOn says what Apply does at a location of an event whose data is plain JSON.
-func (m Mask) EffectOn(location Field) (effect Effect) {
-	if location.Place == InAttributes && m.HasAttribute(location.Name) {
-		return Replaced
-	}
-	for _, field := range m {
-		isElsewhere := len(field.Path) > 0 && len(location.Path) > 0 && !sharesFirstKey(field, location)
-		if field.Place != InData || location.Place != InData || isElsewhere {
-			continue
-		}
-		for depth := range len(location.Path) + 1 {
-			switch some, all := field.Covers(Field{Place: InData, Path: location.Path[:depth]}); {
-			case some && !all, depth > 0 && strings.Contains(location.Path[depth-1].Key, ".") && sharesFirstKey(field, location):
-				return Mixed
-			case some && depth == len(location.Path):
-				effect = max(effect, Replaced)
-			case some:
-				effect = Removed
-			}
-		}
-	}
-	return effect
-}
-
-// sharesFirstKey is a quick test for whether two paths can have anything to do with each other.
-func sharesFirstKey(a, b Field) bool {
-	firstKey := func(f Field) string {
-		key, _, _ := strings.Cut(f.Path[0].Key, ".")
-		return key
-	}
-	return len(a.Path) > 0 && (b.Path[0].AnyElement || firstKey(a) == firstKey(b))
 }

@@ -79,6 +79,41 @@ func NumberJSON(number string) string {
 	return text
 }
 
+// maxPlainDigits is how far from the decimal point a canonical number goes before it gets an exponent.
+const maxPlainDigits = 100
+
+// CanonicalNumber writes a number without needless zeros, and without an exponent unless it is huge or tiny.
+// Two numbers are equal if their canonical forms are. Any other text is returned as it is.
+func CanonicalNumber(number string) string {
+	parts, isNumber := splitNumber(number)
+	if !isNumber || len(number) <= maxPlainDigits && number[0] != '+' && parts.isCanonical() {
+		return number
+	}
+	sign, magnitude, digits := normalise(number)
+	prefix := ""
+	if sign < 0 {
+		prefix = "-"
+	}
+	switch whole := int(magnitude.Int64()); {
+	case sign == 0:
+		return "0"
+	case magnitude.CmpAbs(big.NewInt(maxPlainDigits)) > 0:
+		return prefix + strings.TrimSuffix(digits[:1]+"."+digits[1:], ".") + "e" + magnitude.Sub(magnitude, big.NewInt(1)).String()
+	case whole <= 0:
+		return prefix + "0." + strings.Repeat("0", -whole) + digits
+	case whole >= len(digits):
+		return prefix + digits + strings.Repeat("0", whole-len(digits))
+	default:
+		return prefix + digits[:whole] + "." + digits[whole:]
+	}
+}
+
+func (p numberParts) isCanonical() bool {
+	isZero := p.whole == "0" && p.fraction == ""
+	return p.exponent == "" && p.whole != "" && (p.whole[0] != '0' || p.whole == "0") && !strings.HasSuffix(p.fraction, "0") &&
+		(!isZero || !p.negative)
+}
+
 // Approximate returns the nearest float64, or NaN for a number so long that the conversion could be wrong.
 // Rounding keeps the order, so two numbers whose approximations differ compare as those do.
 func Approximate(number string) float64 {

@@ -53,6 +53,8 @@ type Parsed struct {
 	Conditions []Condition
 	// Notices point out plain text that was probably meant as something else.
 	Notices []Notice
+	// Terms are in the order in which they end.
+	Terms []Term
 }
 
 // Parse reads a query. Its error is a *Mistake.
@@ -72,7 +74,7 @@ func (s Syntax) Parse(query string) (Parsed, error) {
 	if err == nil && p.skipSpace() {
 		err = p.mistake(p.at, p.at+1, "this parenthesis closes nothing; put it in quotes to search for it")
 	}
-	return Parsed{conditions, p.notices}, err
+	return Parsed{conditions, p.notices, p.terms}, err
 }
 
 type parser struct {
@@ -80,9 +82,13 @@ type parser struct {
 	query string
 	at    int
 	// group is the field whose values are being listed, as in type:(a OR b), or nil.
-	group        *Field
-	terms, depth int
-	notices      []Notice
+	group *Field
+	// fieldSpan is where the last field was named.
+	fieldSpan span
+	// These count the terms so far, and the parentheses and negations around the position.
+	termCount, depth, negations int
+	terms                       []Term
+	notices                     []Notice
 }
 
 func (p *parser) mistake(start, end int, format string, args ...any) error {
@@ -149,14 +155,13 @@ func (p *parser) operand() (Expr, error) {
 	case !p.skipSpace() || p.next(")"):
 		return nil, p.mistake(p.at, min(p.at+1, len(p.query)), "a term is missing here")
 	case p.takeOperator("NOT"):
-		return p.negated(p.operand)
+		return p.negated(func() (Expr, error) { return p.nested(p.operand) })
 	case p.nextOperator() != "":
 		return nil, p.mistake(p.at, p.at+len(p.nextOperator()),
 			"%s needs a term on each side; put it in quotes to search for the word", p.nextOperator())
 	case p.next("-("):
 		p.at++
-		inner, err := p.parenthesised()
-		return Not{inner}, err
+		return p.negated(p.parenthesised)
 	case p.next("("):
 		return p.parenthesised()
 	case p.group != nil: // where a minus is part of the value, as in (-1 OR 1)
@@ -166,7 +171,13 @@ func (p *parser) operand() (Expr, error) {
 }
 
 func (p *parser) negated(read func() (Expr, error)) (Expr, error) {
-	operand, err := p.nested(read)
+	p.negations++
+	defer func() { p.negations-- }()
+	earlierTerms := p.termCount
+	operand, err := read()
+	if err == nil && p.termCount > earlierTerms+1 {
+		p.terms = append(p.terms, Term{Expr: operand, Text: join([]Expr{operand}, ""), Negations: p.negations, IsGroup: true})
+	}
 	return Not{operand}, err
 }
 
@@ -194,24 +205,28 @@ func (p *parser) parenthesised() (Expr, error) {
 func (p *parser) negatableTerm() (Expr, error) {
 	if word := p.word(); len(word) > 1 && word[0] == '-' {
 		p.at++
-		term, err := p.term()
-		return Not{term}, err
+		return p.negated(p.term)
 	}
 	return p.term()
 }
 
-func (p *parser) countTerm(start int) error {
-	if p.terms++; p.terms > p.maxTerms {
-		return p.mistake(start, len(p.query), "the query has more than the limit of %d terms", p.maxTerms)
+// addTerm notes the term that has just been read from start.
+func (p *parser) addTerm(term Term, start int) (Expr, error) {
+	p.termCount++
+	if p.termCount > p.maxTerms {
+		return nil, p.mistake(start, len(p.query), "the query has more than the limit of %d terms", p.maxTerms)
 	}
-	return nil
+	term.Text, term.Negations = cmp.Or(term.Text, p.query[start:p.at]), p.negations
+	term.query, term.fieldSpan = p.query, p.fieldSpan
+	p.terms = append(p.terms, term)
+	return term.Expr, nil
 }
 
 func (p *parser) term() (Expr, error) {
 	start, word := p.at, p.word()
 	if test := keywordTest(word); test != nil && (p.hasOperators || word != isInvalid) {
 		p.at += len(word)
-		return test, p.countTerm(start)
+		return p.addTerm(Term{Expr: test}, start)
 	}
 	switch {
 	case p.hasOperators && p.next("is:("):
@@ -224,7 +239,7 @@ func (p *parser) term() (Expr, error) {
 		if !isField || p.word() != "" {
 			return nil, p.mistake(start, start+len(word), "the term has: needs a field, such as subject, ext.tenant or data.coupon")
 		}
-		return hasTest(field), p.countTerm(start)
+		return p.addTerm(Term{Expr: hasTest(field), Field: &field}, start)
 	}
 	if test, isTest, err := p.fieldTerm(); isTest {
 		if p.hasOperators {
@@ -239,7 +254,7 @@ func (p *parser) term() (Expr, error) {
 	}
 	p.noticeText(start)
 	typed := strings.Join(pieces, "*")
-	return &Text{Needle: Fold(typed), typed: typed}, p.countTerm(start)
+	return p.addTerm(Term{Expr: &Text{Needle: Fold(typed), typed: typed}}, start)
 }
 
 // fieldTerm reads a field, an operator and a value, if the next word starts with the first two.
@@ -256,6 +271,10 @@ func (p *parser) fieldTerm() (term Expr, found bool, err error) {
 	if !p.hasOperators || !p.skipSpace() {
 		return nil, false, nil
 	}
+	value := func() (Expr, error) {
+		p.skipSpace()
+		return p.fieldValue(field, start)
+	}
 	isNegated := p.take("!=")
 	switch {
 	case p.next("=<"), p.next("=>"):
@@ -263,16 +282,12 @@ func (p *parser) fieldTerm() (term Expr, found bool, err error) {
 		return nil, true, p.mistake(p.at, p.at+2, "%s is no operator; write %c=", operator, operator[1])
 	case p.next("<>"):
 		return nil, true, p.mistake(p.at, p.at+2, "<> is no operator; write !=")
-	case p.next("<"), p.next(">"):
-		term, err = p.fieldValue(field, start)
-	case isNegated || p.take("==") || p.take("="):
-		p.skipSpace()
-		term, err = p.fieldValue(field, start)
+	case isNegated:
+		term, err = p.negated(value)
+	case p.next("<"), p.next(">"), p.take("=="), p.take("="):
+		term, err = value()
 	default:
 		return nil, false, nil
-	}
-	if isNegated {
-		term = Not{term}
 	}
 	return term, true, err
 }
@@ -291,22 +306,23 @@ func (p *parser) fieldValue(field Field, start int) (Expr, error) {
 	}
 	valueStart := p.at
 	pieces, err := p.value()
-	if err := cmp.Or(err, p.countTerm(start)); err != nil {
+	if err != nil {
 		return nil, err
 	}
-	var test *Test
+	typed := p.query[valueStart:p.at]
+	term := Term{Text: p.query[p.fieldSpan.start:p.fieldSpan.end] + ":" + operator + typed, Field: &field}
 	switch operator {
 	case "":
-		return matchTest(field, pieces), nil
+		term.Expr, term.valueSpan = matchTest(field, pieces), span{valueStart, p.at}
 	case "~":
-		test, err = regexpTest(field, regexpSource(p.query[valueStart:p.at]))
+		term.Expr, err = regexpTest(field, regexpSource(typed))
 	default:
-		test, err = comparisonTest(field, operator, strings.Join(pieces, "*"))
+		term.Expr, err = comparisonTest(field, operator, strings.Join(pieces, "*"))
 	}
 	if err != nil {
 		return nil, p.mistake(valueStart, p.at, "%s", err)
 	}
-	return test, nil
+	return p.addTerm(term, start)
 }
 
 // regexpSource removes only the quotes, since backslashes belong to the regular expression.

@@ -24,6 +24,8 @@ func ParseField(name string) (Field, error) {
 
 // field reads the name of a field, if one is next. If none is, the position is left anywhere.
 func (p *parser) field() (Field, bool) {
+	p.fieldSpan.start = p.at
+	defer func() { p.fieldSpan.end = p.at }()
 	if !p.hasOperators {
 		return p.fieldInQ()
 	}
@@ -47,7 +49,18 @@ func (p *parser) field() (Field, bool) {
 	if name == "data" {
 		return Field{Place: InData, Path: path}, true
 	}
-	return Field{Name: joinKeys(path), afterExt: true}, len(path) > 0
+	return extensionField(path)
+}
+
+// extensionField joins the steps after "ext" again, since an extension has no members and its name may have dots.
+func extensionField(path []Step) (field Field, isValid bool) {
+	keys, isQuoted := make([]string, len(path)), false
+	for i, step := range path {
+		keys[i], isQuoted = step.Key, isQuoted || step.String() != step.Key
+		field.isPattern = field.isPattern || step.IsPattern
+	}
+	field.Name, field.afterExt = strings.Join(keys, "."), true
+	return field, len(path) > 0 && (!isQuoted || !field.isPattern)
 }
 
 // fieldInQ reads all that comes before the first colon of a word. In q a path has no quotes, brackets or wildcards.
@@ -93,7 +106,10 @@ func (p *parser) path() (path []Step, isValid bool) {
 		default:
 			return path, true
 		}
-		path = append(path, Step{Key: key, AnyElement: key == "*"})
+		step := Step{Key: key, IsPattern: strings.Contains(key, "*")}
+		if isRepeated := step == anyDepth && len(path) > 0 && path[len(path)-1] == anyDepth; !isRepeated {
+			path = append(path, step)
+		}
 	}
 }
 

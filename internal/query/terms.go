@@ -29,7 +29,7 @@ const isInvalid = "is:invalid"
 
 // keywordTest returns nil for a word that is none of the Keywords.
 func keywordTest(word string) *Test {
-	test := &Test{Field: Attribute(event.TaskExtension), spelling: word}
+	test := &Test{Field: Attribute(event.TaskExtension), spelling: word, hasNoValue: true}
 	switch word {
 	case "is:warned":
 		test.Field = RecordField(Warnings)
@@ -61,10 +61,10 @@ func isStillStored(earlierCopy Value, env *Env) bool {
 
 func hasTest(field Field) *Test {
 	isNotNull := func(value Value, _ *Env) bool { return value.Kind() != Null }
-	return &Test{Field: field, spelling: "has:" + field.String(), Passes: isNotNull}
+	return &Test{Field: field, spelling: "has:" + field.String(), Passes: isNotNull, hasNoValue: true}
 }
 
-// matchTest compares values as text, in which * stands for any characters.
+// matchTest compares values as text, in which * stands for any characters. A JSON number is compared as a number.
 func matchTest(field Field, wanted pattern) Expr {
 	// For these three, an absent attribute and an empty one are the same: "" matches both, and a wildcard neither.
 	emptyIsAbsent := field.Place == InAttributes && !field.afterExt &&
@@ -82,7 +82,13 @@ func matchTest(field Field, wanted pattern) Expr {
 	if len(wanted) == 1 {
 		test.Equals = &wanted[0]
 	}
+	if len(wanted) == 1 && IsNumber(wanted[0]) {
+		test.Number = CanonicalNumber(wanted[0])
+	}
 	test.Passes = func(value Value, _ *Env) bool {
+		if test.Number != "" && value.Kind() == Number {
+			return value.CanonicalText() == test.Number
+		}
 		if value.IsContainer() { // which has no text, so only a lone wildcard finds it
 			return len(wanted) > 1 && wanted.matches("")
 		}

@@ -64,6 +64,14 @@ func (v Value) Text() string {
 	return gjson.Parse(string(v)).Str
 }
 
+// CanonicalText is like Text, but is the same for all ways to write one JSON number.
+func (v Value) CanonicalText() string {
+	if v.Kind() == Number {
+		return CanonicalNumber(string(v))
+	}
+	return v.Text()
+}
+
 func valueOf(parsed gjson.Result) Value {
 	if parsed.Type == gjson.JSON {
 		return Value(parsed.Raw[:1])

@@ -50,6 +50,8 @@ func (s *Source) Observe(observe func(*event.Record)) { s.log.Observe(observe) }
 type Reader struct {
 	*Source
 	viewer eventlog.Viewer
+	// visible is the caller's limit as it was written. The viewer has it in the form that fails closed.
+	visible query.Expr
 	// failure is what every read gives, if the caller's limits could not be read.
 	failure error
 	// maxAge is the caller's limit retention_seconds, or zero. It counts back from now, or from frozenAt if that is set.
@@ -71,14 +73,15 @@ func (r Reader) LimitedBy(limits access.Limits) Reader {
 	if limits.MaxEventAge > 0 && (r.maxAge == 0 || limits.MaxEventAge < r.maxAge) {
 		r.maxAge = limits.MaxEventAge
 	}
-	if r.viewer.Visible == nil {
-		r.viewer.Visible = limits.Visible
-	} else if limits.Visible != nil && limits.VisibleText() != r.viewer.Visible.String() {
-		r.viewer.Visible = query.And{r.viewer.Visible, limits.Visible}
+	if r.visible == nil {
+		r.visible = limits.Visible
+	} else if limits.Visible != nil && limits.VisibleText() != r.visible.String() {
+		r.visible = query.And{r.visible, limits.Visible}
 	}
 	r.viewer.Mask = slices.Concat(r.viewer.Mask, limits.Masked)
+	r.viewer.Visible = query.Restrict(r.visible, r.viewer.Mask)
 	r.failure, r.searches = cmp.Or(r.failure, limits.Failure), &searches{}
-	visibility := access.Visibility{Visible: r.viewer.Visible, Masked: r.viewer.Mask}
+	visibility := access.Visibility{Visible: r.visible, Masked: r.viewer.Mask}
 	described := fmt.Sprintf("%q %q %v %v", visibility.VisibleText(), visibility.MaskedNames(), r.maxAge, r.failure != nil)
 	r.limitsHash = strconv.FormatUint(xxhash.Sum64String(described), 36)
 	return r
@@ -87,11 +90,16 @@ func (r Reader) LimitedBy(limits access.Limits) Reader {
 // IsRestricted reports whether the caller sees other events or values than those stored.
 // Nothing that is made from such a reader's events may be shared with other callers, nor the other way round.
 func (r Reader) IsRestricted() bool {
-	return r.viewer.Visible != nil || len(r.viewer.Mask) > 0 || r.failure != nil
+	return r.viewer.Visible != nil || r.failure != nil
 }
 
 // HasMask reports whether some fields are masked for the caller.
 func (r Reader) HasMask() bool { return len(r.viewer.Mask) > 0 }
+
+// MaySeeFilter reports whether the caller may read another person's filter, which could quote a value that is masked for them.
+func (r Reader) MaySeeFilter(filter query.Filter) bool {
+	return r.failure == nil && !r.viewer.Mask.Reveals(filter)
+}
 
 // Err returns the failure that every read gives if the caller's limits could not be read, or else nil.
 func (r Reader) Err() error { return r.failure }

@@ -57,3 +57,14 @@ func Draw(ctx context.Context, events reader.Reader, request Request, stackBy qu
 		return nil
 	})
 }
+
+// CountsSomeTwice reports whether a stack is higher than its bucket's count, because events have several values.
+func (c Chart) CountsSomeTwice() bool {
+	return slices.ContainsFunc(c.Buckets, func(bucket Bucket) bool {
+		var stacked int64
+		for _, count := range bucket.Stack {
+			stacked += count
+		}
+		return stacked > bucket.Count
+	})
+}

@@ -18,6 +18,7 @@ const RateWindow = 10 * time.Second
 // Request says what to count.
 type Request struct {
 	Filter query.Filter
+	Span   reader.Span
 	// Size is that of a bucket, or zero to have one chosen.
 	Size time.Duration
 	Zone *time.Location
@@ -100,7 +101,7 @@ func count(ctx context.Context, events reader.Reader, request Request, bucketLim
 // extent returns the time to show, whose start is zero if there is none, and the span that has the matches.
 func (r Request) extent(ctx context.Context, events reader.Reader) (whole interval, span reader.Span, err error) {
 	whole = interval{start: r.Filter.Start(time.Now()), end: r.Filter.To, zone: r.Zone}
-	if span, err = events.Narrow(ctx, reader.Span{}, r.Filter); err != nil {
+	if span, err = events.Narrow(ctx, reader.Span{After: r.Span.After, Before: r.Span.Before}, r.Filter); err != nil {
 		return whole, span, err
 	}
 	if !whole.start.IsZero() {

@@ -28,7 +28,8 @@ func (g generator) scalar() string {
 	return g.pick(`"ab"`, `"AB cd"`, `"Straße"`, `"caf\u00e9"`, `"q\"t\\"`, `""`, `"1"`, `"007"`, `"null"`, `"a:b,c"`,
 		`1`, `1.0`, `-0`, `2.5e1`,
 		`100`, `9007199254740993`, `9007199254740992`, `1E+400`, `-1e-400`, `true`, `null`, `"2026-01-02T03:04:05+01:00"`,
-		`"2026-01-02T02:04:06Z"`, fmt.Sprintf(`"%016x%016x"`, g.IntN(40)*0x1234567890abcd, g.IntN(3)))
+		`"2026-01-02T02:04:06Z"`, `100.0`, `1e2`, `"{\"a\":1}"`, `"[1]"`, `"{\"specversion\":1}"`,
+		fmt.Sprintf(`"%016x%016x"`, g.IntN(40)*0x1234567890abcd, g.IntN(3)))
 }
 
 func (g generator) value(depth int, isOdd bool) string {
@@ -49,7 +50,7 @@ func (g generator) value(depth int, isOdd bool) string {
 func (g generator) object(depth int, isOdd bool) string {
 	keys := []string{`"a"`, `"b"`, `"Größe"`}
 	if isOdd {
-		keys = append(keys, `"\u0061"`, `"a.b"`, `"0"`, `"*"`, `""`)
+		keys = append(keys, `"\u0061"`, `"a.b"`, `"0"`, `"*"`, `""`, `"A"`, `"data"`, g.pick(`"subject"`, `"subject"`, `"specversion"`))
 	}
 	var members []string
 	for _, i := range g.Perm(len(keys))[:g.IntN(len(keys)+1)] {
@@ -74,7 +75,7 @@ func (g generator) data(isOdd bool) string {
 	case kind == 3:
 		return `"data":` + strings.Repeat(`{"a":`, 20) + g.scalar() + strings.Repeat("}", 20)
 	case kind == 4:
-		return `"tenant":"first","tenant":{"a": 1}`
+		return g.pick(`"tenant":"first","tenant":{"a": 1}`, `"Tenant":`+g.scalar(), `"TENANT":["ab",[1]]`)
 	}
 	// Ids as keys, of which there are thousands in a block.
 	var members []string
@@ -123,7 +124,8 @@ func (g generator) field() string {
 	return g.pick("type", "subject", "id", "ext.tenant", "trace", "size", "origin.key", "origin.offset",
 		"data.n", "data.n", "data.a", "data.b", "data.a.b", `data."a.b"`,
 		"data.a.*", "data.b[0]", "data.a.*.b", "data.*", `data.a."*"`, "data.Größe", "data.ids.k7.a", "data.ids.k1500.a", "data.0",
-		"data"+strings.Repeat(".a", 20), "data.list.1.x", "data.list.0")
+		"data"+strings.Repeat(".a", 20), "data.list.1.x", "data.list.0", "data.list.x", "data.list.*.x", "data.**", "data.**.b",
+		"data.a.**.a", "data.*.a", "data.G*e", "data.ids.*.a", "data.ids.k1*.a", "data.**.1", "ext.*", "ext.TEN*", "ext.Tenant")
 }
 
 func (g generator) filter(depth int) string {
@@ -143,13 +145,15 @@ func (g generator) filter(depth int) string {
 		return g.field() + g.pick(`:~"^[0-9]+$"`, `:~"(?i)b c"`, `:~"^(AB )+c"`, `:~"7890ab?cd0+1"`)
 	}
 	return g.field() + ":" +
-		g.pick("ab", "a*", "*", `"\*\*\*"`, `""`, "1", "null", "café", "Ab.c", "true", "001234567890abcd0000000000000001")
+		g.pick("ab", "a*", "*", `"\*\*\*"`, `""`, "1", "null", "café", "Ab.c", "true", "001234567890abcd0000000000000001",
+			"100", "1e2", "0", "25.0", "007")
 }
 
 func (g generator) mask() (mask query.Mask) {
 	for range 1 + g.IntN(3) {
 		mask = append(mask, must(query.ParseMaskedField(g.pick("subject", "ext.tenant", "ext.traceparent", "data", "data.n", "data.a",
-			"data.a.b", "data.a.*", "data.b[0]", "data.list.*.x", "data.list.1", "data.*.b", "data.ids"))))
+			"data.a.b", "data.a.*", "data.b[0]", "data.list.*.x", "data.list.1", "data.*.b", "data.ids", "data.list.x", "data.**.b",
+			"data.A.*.B", "data.grö*", "data.ids.*.a", "data.b.0.a", "ext.*", "ext.t*"))))
 	}
 	return mask
 }
@@ -207,7 +211,7 @@ func TestColumnsAnswerAsAPlainScanDoes(t *testing.T) {
 	ctx, env, matched := t.Context(), &query.Env{Oldest: 500}, 0
 	for seed := range uint64(4) {
 		g := generator{rand.New(rand.NewPCG(seed, 13))}
-		records := g.records(t, 700-int(seed)*150, seed > 0)
+		records := g.records(t, 700-int(seed%4)*150, seed > 0)
 		plain := Of(records)
 		sealed, all := inMemory(plain.First, plain.Last, new(Encoder).Encode(records)), plain.RowsOf(0, 1e9)
 		checkRecords(t, sealed, records)
@@ -217,6 +221,9 @@ func TestColumnsAnswerAsAPlainScanDoes(t *testing.T) {
 				sealed, plain = underMask(g.mask(), sealed, records)
 			}
 			expr := *must(query.FromURL(url.Values{"filter": {text}})).Expr()
+			if i < 100 && i%3 == 0 {
+				expr = query.And{query.Restrict(query.Not{Operand: expr}, nil)}
+			}
 			got, want := must(sealed.Select(ctx, expr, all, env)), must(plain.Select(ctx, expr, all, env))
 			for row := range all.All {
 				if got.Has(row) != want.Has(row) {
@@ -226,7 +233,7 @@ func TestColumnsAnswerAsAPlainScanDoes(t *testing.T) {
 			matched += got.Count()
 			field := must(query.ParseField(g.field()))
 			describe := func(b *Block) string { return summary(must(b.Tally(ctx, field, want)), nil) }
-			if i%20 == 0 {
+			if i%20 == 0 && len(must(plain.Fields(ctx, want))) < query.MaxCollectedFields {
 				describe = func(b *Block) string { return summary(Tally{}, must(b.Fields(ctx, want))) }
 			}
 			if got, want := describe(sealed), describe(plain); got != want {

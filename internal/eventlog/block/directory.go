@@ -135,10 +135,14 @@ func (f *namedField) isSearched() bool {
 	return f.field.Place != query.InRecord && !event.IsDataMember(f.field.Name)
 }
 
+func (f *namedField) isWholeData() bool {
+	return f.field.Place == query.InData && len(f.field.Path) == 0
+}
+
 func appendField(dst []byte, field query.Field) []byte {
 	dst = wire.AppendString(wire.AppendInt(dst, int(field.Place)), field.Name)
 	for _, step := range field.Path {
-		if step.AnyElement {
+		if step == query.EveryElement() {
 			dst = wire.AppendInt(dst, 1)
 		} else {
 			dst = wire.AppendString(wire.AppendInt(dst, 0), step.Key)

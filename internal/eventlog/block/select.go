@@ -3,9 +3,8 @@ package block
 import (
 	"context"
 	"slices"
-	"strconv"
+	"strings"
 
-	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/query"
 )
 
@@ -94,6 +93,8 @@ func (s *selector) evaluate(expr query.Expr, rows Rows) (verdict, error) {
 		return s.findText(expr.Needle, rows)
 	case *query.Test:
 		return s.testField(expr, rows)
+	case query.Unreadable:
+		return s.findUnreadable(expr.Field, rows)
 	}
 	return verdict{possible: rows}, nil
 }
@@ -116,79 +117,13 @@ func (s *selector) evaluateAll(parts query.And, rows Rows) (verdict, error) {
 	return found, nil
 }
 
-// fieldPlan says where the values of a field are, for some rows.
-type fieldPlan struct {
-	columns []*columnInfo
-	// isExact says that the field's values are just those of the column, if there is one. Otherwise they are among them.
-	isExact bool
-	// element is the index that the field picks from the one column's array, or -1.
-	element int
-	// rowsToScan are the rows that may have values which the columns lack.
-	rowsToScan Rows
-}
-
-func (d *directory) planField(field query.Field, rows Rows) fieldPlan {
-	plan := fieldPlan{isExact: true, element: -1}
-	for i := range d.columns {
-		if some, all := field.Covers(d.columns[i].field); some && !event.IsDataMember(field.Name) {
-			plan.columns = append(plan.columns, &d.columns[i])
-			plan.isExact = all && len(plan.columns) == 1
-		}
-	}
-	if len(plan.columns) == 1 && !plan.isExact && plan.columns[0].flags&isInEveryElement != 0 {
-		plan.element = pickedIndex(field.Path, plan.columns[0].field.Path)
-		plan.isExact = plan.element >= 0
-	}
-	var flags []rowFlag
-	switch {
-	case field.Place == query.InAttributes:
-		flags = append(flags, needsAttributeScan)
-	case field.Place == query.InData && len(field.Path) == 0:
-		flags = append(flags, needsTextScan)
-	case field.Place == query.InData:
-		flags = append(flags, needsDataScan)
-	}
-	// An index or a * can be a key in one event and pick from an array in another, and only one of those may have a column.
-	isAmbiguous := slices.ContainsFunc(field.Path, func(step query.Step) bool { return step.IsIndex() }) ||
-		len(plan.columns) == 1 && !slices.Equal(field.Path, plan.columns[0].field.Path)
-	if field.Place != query.InRecord && (len(plan.columns) != 1 || isAmbiguous) {
-		flags = append(flags, hasOverflow)
-	}
-	plan.rowsToScan = d.rowsFlagged(rows, flags...)
-	for _, info := range plan.columns {
-		plan.rowsToScan = plan.rowsToScan.with(rows.And(info.changed))
-	}
-	return plan
-}
-
-// pickedIndex returns the index that a path has where a column's path has its array, or -1 if that is not plain to see.
-func pickedIndex(path, ofColumn []query.Step) int {
-	at := slices.Index(ofColumn, query.EveryElement())
-	if at < 0 || len(path) != len(ofColumn) {
-		return -1
-	}
-	index, err := strconv.Atoi(path[at].Key)
-	if err != nil || strconv.Itoa(index) != path[at].Key {
-		return -1
-	}
-	return index
-}
-
-// pickFrom returns one of the plan's columns with only the values that the field picks.
-func (p fieldPlan) pickFrom(c *column) *column {
-	if p.element < 0 {
-		return c
-	}
-	return c.pick(p.element)
-}
-
 // minBytesWorthProbing is the size of a column from which asking the Bloom filter is cheaper than reading the column.
 const minBytesWorthProbing = 4 << 10
 
 func (s *selector) testField(test *query.Test, rows Rows) (verdict, error) {
 	plan := s.planField(test.Field, rows)
-	var passing Rows
-	for _, info := range plan.columns {
+	var found verdict
+	for i, info := range slices.Concat(plan.exact, plan.partial) {
 		mayPass, err := s.mayPass(test, info)
 		if err != nil {
 			return verdict{}, err
@@ -196,28 +131,57 @@ func (s *selector) testField(test *query.Test, rows Rows) (verdict, error) {
 		if !mayPass {
 			continue
 		}
-		inColumn, err := s.rowsPassing(test, plan, info)
+		passing, err := s.rowsPassing(test, plan, info)
 		if err != nil {
 			return verdict{}, err
 		}
-		passing = passing.with(inColumn)
+		found.possible = found.possible.with(passing)
+		if i < len(plan.exact) {
+			found.certain = found.possible
+		}
 	}
-	found := verdict{possible: passing.And(rows)}
-	if plan.isExact {
-		found.certain = found.possible.without(plan.rowsToScan)
-	}
-	found.possible = found.possible.with(plan.rowsToScan)
+	found = verdict{found.certain.And(rows).without(plan.rowsToScan), found.possible.And(rows).with(plan.rowsToScan)}
 	return found, s.ctx.Err()
+}
+
+// findUnreadable rules out the rows whose data is plain JSON, with no string on a field's path that holds more JSON.
+func (s *selector) findUnreadable(field query.Field, rows Rows) (verdict, error) {
+	possible := s.rowsFlagged(rows, needsTextScan, needsDataScan)
+	for i := range s.columns {
+		info := &s.columns[i]
+		steps, _ := field.StepsFrom(info.field)
+		var inColumn Rows
+		var err error
+		if info.isWholeData() {
+			inColumn, err = s.block.rowsWithString(s.ctx, info)
+		} else if len(steps) > 0 {
+			inColumn, err = s.block.rowsWithJSONString(s.ctx, info, query.Value.HoldsJSON)
+		}
+		if err != nil {
+			return verdict{}, err
+		}
+		possible = possible.with(rows.And(inColumn))
+	}
+	return verdict{possible: possible}, nil
 }
 
 func (s *selector) mayPass(test *query.Test, info *columnInfo) (bool, error) {
 	switch {
+	case test.Number != "" && info.mayRespell(test):
+		return true, nil
 	case !info.byteSet.includes(byteSetOf(test.Needle)):
 		return false, nil
 	case info.storedBytes < minBytesWorthProbing:
 		return true, nil
 	}
 	return s.block.mayContain(s.ctx, probesFor(test.Needle, test.Equals))
+}
+
+// mayRespell reports whether the column could have the number that a test looks for, written in another way than the test's.
+func (info *columnInfo) mayRespell(test *query.Test) bool {
+	hasOnlyIntegers := !info.byteSet.includes(byteSetOf(".")) && !info.byteSet.includes(byteSetOf("e"))
+	isOnlySpelling := *test.Equals == test.Number && test.Number != "0" && !strings.Contains(test.Number, "e")
+	return info.kinds&query.Number != 0 && (!hasOnlyIntegers || !isOnlySpelling)
 }
 
 // rowsPassing tests each distinct value of a column once, or bisects them if they are sorted.

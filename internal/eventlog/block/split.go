@@ -185,10 +185,10 @@ func (s *splitter) newPath(parent *path, step query.Step) *path {
 		field = query.Field{Place: query.InData, Path: append(slices.Clip(parent.column.field.Path), step)}
 	}
 	column := s.newColumn(field)
-	switch {
-	case step.AnyElement && !slices.Contains(parent.column.field.Path, step):
+	switch isElement := step == query.EveryElement(); {
+	case isElement && !slices.Contains(parent.column.field.Path, step):
 		column.element = column
-	case !step.AnyElement && parent != &s.root:
+	case !isElement && parent != &s.root:
 		column.element = parent.column.element
 	}
 	return &path{column: column, members: map[string]*path{}}

@@ -19,7 +19,7 @@ type Tally struct {
 	IsSorted bool
 }
 
-// ValueCount is a value as text, and the number of events that have it.
+// ValueCount is a value as canonical text, and the number of events that have it.
 type ValueCount struct {
 	Text  string
 	Count int
@@ -44,7 +44,7 @@ func (b *Block) Tally(ctx context.Context, field query.Field, rows Rows) (tally 
 		tally.Present += min(1, len(values))
 		var texts []string
 		for _, value := range slices.DeleteFunc(values, query.Value.IsContainer) {
-			texts = append(texts, value.Text())
+			texts = append(texts, value.CanonicalText())
 		}
 		slices.Sort(texts)
 		for _, text := range slices.Compact(texts) {
@@ -67,20 +67,26 @@ func (b *Block) tallyColumns(ctx context.Context, field query.Field, rows Rows, 
 		return nil, err
 	}
 	plan := d.planField(field, rows)
-	for _, info := range plan.columns {
-		if !plan.isExact {
-			plan.rowsToScan = plan.rowsToScan.with(info.present.And(rows))
-			continue
-		}
-		column, err := b.column(ctx, info)
-		if err != nil {
+	for _, info := range plan.partial {
+		plan.rowsToScan = plan.rowsToScan.with(info.present.And(rows))
+	}
+	columns := make([]*column, len(plan.exact))
+	for i, info := range plan.exact {
+		if columns[i], err = b.column(ctx, info); err != nil {
 			return nil, err
 		}
-		*tally = tallyColumn(plan.pickFrom(column), info, rows.without(plan.rowsToScan))
+		columns[i] = plan.pickFrom(columns[i])
+	}
+	rows = rows.without(plan.rowsToScan)
+	if len(columns) == 1 && (plan.element >= 0 || columns[0].length == plan.exact[0].present.Count()) {
+		*tally = tallyColumn(columns[0], plan.exact[0], rows)
+	} else if len(columns) > 0 {
+		*tally = tallyOncePerRow(columns, rows)
 	}
 	return plan.rowsToScan, nil
 }
 
+// tallyColumn is for a column in which no row has several values.
 func tallyColumn(column *column, info *columnInfo, rows Rows) Tally {
 	tally := Tally{IsSorted: info.flags&isSorted != 0}
 	var counts []int32
@@ -93,11 +99,8 @@ func tallyColumn(column *column, info *columnInfo, rows Rows) Tally {
 		for row := range all.without(rows).All {
 			counts[column.code(row)]--
 		}
-	case column.rows == nil:
-		counts = countCodes(column, rows)
 	default:
-		counts = make([]int32, column.size)
-		tally.Present = countOncePerRow(column, rows, counts, column.length > info.present.Count())
+		counts = countCodes(column, rows)
 	}
 	tally.Values = make([]ValueCount, 0, min(len(counts), rows.Count()))
 	for code, count := range counts {
@@ -108,57 +111,70 @@ func tallyColumn(column *column, info *columnInfo, rows Rows) Tally {
 		if value.Kind() == query.Null {
 			continue
 		}
-		if column.rows == nil {
-			tally.Present += int(count)
-		}
+		tally.Present += int(count)
 		if !value.IsContainer() {
-			tally.Values = append(tally.Values, ValueCount{value.Text(), int(count)})
+			tally.Values = append(tally.Values, ValueCount{value.CanonicalText(), int(count)})
 		}
 	}
 	return tally
 }
 
-// countCodes is for a column in which every row has exactly one value.
 func countCodes(column *column, rows Rows) []int32 {
 	counts := make([]int32, column.size)
-	for row := range rows.All {
-		counts[column.code(row)]++
+	if column.rows == nil {
+		for row := range rows.All {
+			counts[column.code(row)]++
+		}
+	}
+	for index, row := range column.rows {
+		if rows.Has(int(row)) {
+			counts[column.code(index)]++
+		}
 	}
 	return counts
 }
 
-// countOncePerRow is for a column in which not every row has exactly one value. It returns the rows with one other than null.
-func countOncePerRow(column *column, rows Rows, counts []int32, hasSeveral bool) (present int) {
-	var sameText []int // for each code, the first code with its text, such as that of 1 for "1"
-	if hasSeveral {
-		firstCodes := make(map[string]int, len(counts))
-		for code := range counts {
+// tallyOncePerRow is for rows that can have several values, in one column or in many.
+func tallyOncePerRow(columns []*column, rows Rows) (tally Tally) {
+	// places has, for each code of each column, the place of its text in tally.Values. Both 1 and "1" have the same.
+	const isNull, isContainer = -1, -2
+	places, byText := make([][]int, len(columns)), map[string]int{}
+	for i, column := range columns {
+		places[i] = make([]int, column.size)
+		for code := range places[i] {
 			value := query.Value(column.value(code))
-			first, known := firstCodes[value.Text()]
-			if value.IsContainer() || value.Kind() == query.Null {
-				first = code
-			} else if !known {
-				first, firstCodes[value.Text()] = code, code
+			text := value.CanonicalText()
+			place, isKnown := byText[text]
+			switch {
+			case value.Kind() == query.Null:
+				place = isNull
+			case value.IsContainer():
+				place = isContainer
+			case !isKnown:
+				place, byText[text] = len(tally.Values), len(tally.Values)
+				tally.Values = append(tally.Values, ValueCount{Text: text})
 			}
-			sameText = append(sameText, first)
+			places[i][code] = place
 		}
 	}
-	countedIn, lastPresent := make([]int32, len(counts)), -1
-	for index, row := range column.rows {
-		if !rows.Has(int(row)) {
-			continue
+	next, countedUpTo := make([]int, len(columns)), make([]int, len(tally.Values))
+	for row := range rows.All {
+		present := 0
+		for i, column := range columns {
+			for ; next[i] < column.length && column.row(next[i]) <= row; next[i]++ {
+				place := places[i][column.code(next[i])]
+				if column.row(next[i]) < row || place == isNull {
+					continue
+				}
+				present = 1
+				if place != isContainer && countedUpTo[place] <= row {
+					countedUpTo[place] = row + 1
+					tally.Values[place].Count++
+				}
+			}
 		}
-		code := column.code(index)
-		if sameText != nil {
-			code = sameText[code]
-		}
-		if countedIn[code] != int32(row)+1 {
-			countedIn[code] = int32(row) + 1
-			counts[code]++
-		}
-		if int(row) != lastPresent && query.Value(column.value(code)).Kind() != query.Null {
-			present, lastPresent = present+1, int(row)
-		}
+		tally.Present += present
 	}
-	return present
+	tally.Values = slices.DeleteFunc(tally.Values, func(value ValueCount) bool { return value.Count == 0 })
+	return tally
 }

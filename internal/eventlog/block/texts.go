@@ -35,10 +35,10 @@ func (b *Block) textsInColumns(ctx context.Context, field query.Field, rows Rows
 		return nil, err
 	}
 	plan := d.planField(field, rows)
-	if !plan.isExact || len(plan.columns) == 0 {
+	if len(plan.exact) != 1 {
 		return rows, nil
 	}
-	column, err := b.column(ctx, plan.columns[0])
+	column, err := b.column(ctx, plan.exact[0])
 	if err != nil {
 		return nil, err
 	}

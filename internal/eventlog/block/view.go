@@ -65,7 +65,7 @@ func (b *Block) viewedDirectory(ctx context.Context, stored *directory) (*direct
 		d.alwaysScan = stored.rowsFlagged(b.RowsOf(0, b.Last+1), hasOverflow, needsTextScan, needsDataScan, needsAttributeScan)
 	}
 	for _, info := range stored.columns {
-		switch mask.EffectOn(info.field) {
+		switch effect := mask.EffectOn(info.field, info.kinds); effect {
 		case query.Removed:
 			continue
 		case query.Mixed:
@@ -76,14 +76,14 @@ func (b *Block) viewedDirectory(ctx context.Context, stored *directory) (*direct
 			info = columnInfo{
 				namedField: info.namedField, present: info.present, isMasked: true, kinds: query.String, byteSet: byteSetOf("*"),
 			}
-		case query.Unaffected:
-			withheld, err := b.rowsWithWithheldData(ctx, &info)
+		case query.Unaffected, query.OnPath:
+			withheld, err := b.rowsMaskedWhole(ctx, &info, effect)
 			if err != nil {
 				return nil, err
 			}
 			d.alwaysScan = d.alwaysScan.with(withheld)
 		}
-		if !b.view.withholds(info.field) {
+		if !mask.Withholds(info.field) {
 			d.columns = append(d.columns, info)
 		}
 	}
@@ -93,32 +93,21 @@ func (b *Block) viewedDirectory(ctx context.Context, stored *directory) (*direct
 	return d, nil
 }
 
-// rowsWithWithheldData returns the rows whose data a mask may withhold whole: text, and data beside data_base64.
-func (b *Block) rowsWithWithheldData(ctx context.Context, info *columnInfo) (Rows, error) {
-	isData := info.field.Place == query.InData && len(info.field.Path) == 0
+// rowsMaskedWhole returns the rows with a value that no path reaches into, and that the mask may therefore replace.
+func (b *Block) rowsMaskedWhole(ctx context.Context, info *columnInfo, effect query.Effect) (Rows, error) {
 	switch {
-	case !b.view.Mask.HasData():
+	case len(b.view.Mask) == 0:
+		return nil, nil
 	case info.field.Name == "data_base64":
 		return info.present, nil
-	case isData && info.kinds&query.String != 0:
-		column, err := b.column(ctx, info)
-		if err != nil {
-			return nil, err
-		}
-		marked := make([]byte, column.size)
-		for code := range marked {
-			if query.Value(column.value(code)).Kind() == query.String {
-				marked[code] = 1
-			}
-		}
-		return column.rowsWith(marked, b.Len()), nil
+	case info.field.Place != query.InData:
+		return nil, nil
+	case info.isWholeData():
+		return b.rowsWithString(ctx, info)
+	case effect == query.OnPath:
+		return b.rowsWithJSONString(ctx, info, query.Value.HoldsJSON)
 	}
-	return nil, nil
-}
-
-func (v *View) withholds(field query.Field) bool {
-	return field.Place == query.InRecord &&
-		(field.Name == query.OriginKey && len(v.Mask) > 0 || field.Name == query.Trace && v.Mask.HasAttribute("traceparent"))
+	return b.rowsWithJSONString(ctx, info, query.Value.HoldsEvent)
 }
 
 // markChanged notes the rows in which a field of the record may follow from something that the reader does not see.

@@ -1,0 +1,37 @@
+package block
+
+import (
+	"context"
+
+	"cloudevent-player/internal/query"
+)
+
+// rowsWithString returns the rows that have a string in a column.
+func (b *Block) rowsWithString(ctx context.Context, info *columnInfo) (Rows, error) {
+	return b.rowsWithStringThat(ctx, info, func(query.Value) bool { return true })
+}
+
+// rowsWithJSONString returns the rows with a string that passes a test, which only a string that holds JSON can.
+func (b *Block) rowsWithJSONString(ctx context.Context, info *columnInfo, passes func(query.Value) bool) (Rows, error) {
+	if !info.byteSet.includes(byteSetOf("{")) && !info.byteSet.includes(byteSetOf("[")) {
+		return nil, nil
+	}
+	return b.rowsWithStringThat(ctx, info, passes)
+}
+
+func (b *Block) rowsWithStringThat(ctx context.Context, info *columnInfo, passes func(query.Value) bool) (Rows, error) {
+	if info.kinds&query.String == 0 {
+		return nil, nil
+	}
+	column, err := b.column(ctx, info)
+	if err != nil {
+		return nil, err
+	}
+	marked := make([]byte, column.size)
+	for code := range marked {
+		if value := query.Value(column.value(code)); value.Kind() == query.String && passes(value) {
+			marked[code] = 1
+		}
+	}
+	return column.rowsWith(marked, b.Len()), nil
+}

@@ -1,0 +1,83 @@
+package query
+
+import (
+	"slices"
+	"strings"
+
+	"cloudevent-player/internal/event"
+)
+
+// Restrict returns the test for the events that a reader with some limits may see, or nil if there is no limit.
+// Unlike the filter visible itself, it fails closed: it does not hold where the limits cannot be applied.
+func Restrict(visible Expr, mask Mask) Expr {
+	switch {
+	case visible != nil:
+		return And{failClosed(visible, false), Not{isBrokenEvent()}}
+	case len(mask) > 0:
+		return Not{isBrokenEvent()}
+	}
+	return nil
+}
+
+// failClosed makes each negated term also match the events whose data it cannot read. Any other term already misses those.
+func failClosed(expr Expr, isNegated bool) Expr {
+	each := func(parts []Expr) []Expr {
+		closed := make([]Expr, len(parts))
+		for i, part := range parts {
+			closed[i] = failClosed(part, isNegated)
+		}
+		return closed
+	}
+	switch expr := expr.(type) {
+	case And:
+		return And(each(expr))
+	case Or:
+		return Or(each(expr))
+	case Not:
+		return Not{failClosed(expr.Operand, !isNegated)}
+	case *Text:
+		if isNegated {
+			return Or{expr, Unreadable{}}
+		}
+	case *Test:
+		if isNegated && len(expr.Field.Path) > 0 {
+			return Or{expr, Unreadable{expr.Field}}
+		}
+	}
+	return expr
+}
+
+// Unreadable holds if an event has data that a field's path cannot be followed through: data that is not JSON, or a string
+// on the way that holds JSON. Without a field, it holds for data that is not even text.
+type Unreadable struct{ Field Field }
+
+// Matches implements Expr.
+func (u Unreadable) Matches(record *event.Record, _ *Env) bool {
+	shown := record.Data()
+	switch {
+	case len(u.Field.Path) == 0 || shown.Bytes == "":
+		return shown.Kind == event.BinaryData
+	case shown.Kind != event.JSONData || record.Event.Data().Kind != event.JSONData:
+		return true
+	}
+	return new(collector).collect(u.Field, record).passedJSONString
+}
+
+func (u Unreadable) String() string { return "unreadable(" + u.Field.String() + ")" }
+
+// isBrokenEvent matches a broker's message that was meant as an event, but was kept as the data of a wrapper. Its attributes
+// are not where a limit looks for them. A copy that has been exported or replayed has lost the warning, but not the text.
+func isBrokenEvent() Expr {
+	return And{
+		matchTest(Attribute("type"), pattern{event.WrappedType}),
+		Or{And{keywordTest("is:warned"), hasRefusalWarning{}}, &Text{Needle: eventMarker, typed: eventMarker}},
+	}
+}
+
+type hasRefusalWarning struct{}
+
+func (hasRefusalWarning) Matches(record *event.Record, _ *Env) bool {
+	return slices.ContainsFunc(record.Warnings, func(warning string) bool { return strings.HasPrefix(warning, event.RefusalWarning) })
+}
+
+func (hasRefusalWarning) String() string { return "refused()" }
