@@ -88,10 +88,9 @@ func readSearchRequest(c echo.Context) (request api.SearchRequest, err error) {
 
 func (h *handlers) saveSearch(c echo.Context, name string, request api.SearchRequest) error {
 	caller := middleware.Caller(c)
-	if request.Shared {
-		if err := caller.Require(access.ShareSearch); err != nil {
-			return err
-		}
+	isShared, err := h.isToBeShared(c, name, request.Shared)
+	if err != nil {
+		return err
 	}
 	// A search's name follows the same rules as a template's, since both are part of a path.
 	if err := cmp.Or(checkTemplateName(name), checkSearchView(request.SearchView)); err != nil {
@@ -101,8 +100,25 @@ func (h *handlers) saveSearch(c echo.Context, name string, request api.SearchReq
 		request.Columns = []string{}
 	}
 	return h.Store.SaveSearch(c.Request().Context(), api.SavedSearch{
-		Name: name, Owner: caller.ID, OwnerName: event.Clip(caller.Username, 200), SearchRequest: request,
+		Name: name, Owner: caller.ID, OwnerName: event.Clip(caller.Username, 200), SearchView: request.SearchView, Shared: isShared,
 	})
+}
+
+// isToBeShared returns what the caller has asked for, or else whether the search that is being replaced is shared.
+func (h *handlers) isToBeShared(c echo.Context, name string, asked *bool) (bool, error) {
+	caller := middleware.Caller(c)
+	if asked != nil && *asked {
+		return true, caller.Require(access.ShareSearch)
+	} else if asked != nil {
+		return false, nil
+	}
+	isShared, err := h.Store.IsSearchShared(c.Request().Context(), caller.ID, name)
+	if isShared && !caller.Can(access.ShareSearch) {
+		return false, fault.InFields(fault.Field{
+			Name: "name", Message: "belongs to a search that you shared, and you may no longer share; remove it, or use another name",
+		})
+	}
+	return isShared, err
 }
 
 // checkSearchView reports each field that the list would refuse.

@@ -3,6 +3,7 @@ package handlers
 import (
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 
 	"github.com/labstack/echo/v4"
@@ -38,7 +39,7 @@ func (h *handlers) editSearches(c echo.Context) error {
 	if err == nil {
 		return h.searchesList(c)
 	}
-	if !fault.Is(err, fault.BadFields) && !fault.Is(err, fault.TooLarge) && !fault.Is(err, fault.NotFound) {
+	if !slices.Contains([]fault.Kind{fault.Invalid, fault.BadFields, fault.TooLarge, fault.NotFound}, fault.From(err).Kind) {
 		return err
 	}
 	c.Response().Header().Set("HX-Retarget", "#searches-status")
@@ -69,5 +70,10 @@ func (h *handlers) saveSearchFromForm(c echo.Context, form url.Values) error {
 	if len(terms) > 0 {
 		view.Filter = strings.TrimSpace(strings.Join(terms, " ") + " " + filter.JoinedText(-1))
 	}
-	return h.saveSearch(c, strings.TrimSpace(form.Get("name")), api.SearchRequest{SearchView: view, Shared: form.Has("shared")})
+	request := api.SearchRequest{SearchView: view}
+	// An empty checkbox ends the sharing only if the dialog had shown the search as shared, so that the user has cleared it.
+	if form.Has("shared") || form.Get("shown_as_shared") != "" {
+		request.Shared = new(form.Has("shared"))
+	}
+	return h.saveSearch(c, strings.TrimSpace(form.Get("name")), request)
 }

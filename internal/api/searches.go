@@ -14,7 +14,8 @@ type SearchView struct {
 // SearchRequest is the body of PUT /api/searches/{name}.
 type SearchRequest struct {
 	SearchView
-	Shared bool `json:"shared"`
+	// Shared is nil to leave a search as shared or as private as it was. A new one is then private.
+	Shared *bool `json:"shared,omitempty"`
 }
 
 // SavedSearch is an item of /api/searches, and a line of searches.ndjson in the storage archive.
@@ -23,7 +24,8 @@ type SavedSearch struct {
 	// Owner is the user id of the person who saved the search.
 	Owner     string `json:"owner"`
 	OwnerName string `json:"owner_name"`
-	SearchRequest
+	SearchView
+	Shared  bool      `json:"shared"`
 	SavedAt time.Time `json:"saved_at"`
 }
 

@@ -50,6 +50,13 @@ func (s *Store) SaveSearch(ctx context.Context, search api.SavedSearch) error {
 	})
 }
 
+// IsSearchShared reports whether the owner has a shared search with the name.
+func (s *Store) IsSearchShared(ctx context.Context, ownerID, name string) (isShared bool, err error) {
+	err = s.db.row(ctx, `SELECT EXISTS (SELECT 1 FROM searches WHERE owner_id = $1 AND name = $2 AND shared = 1)`, ownerID, name).
+		Scan(&isShared)
+	return isShared, err
+}
+
 // DeleteSearch deletes a saved search.
 func (s *Store) DeleteSearch(ctx context.Context, ownerID, name string) error {
 	return s.db.write(ctx, func(tx transaction) error {

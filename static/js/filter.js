@@ -19,6 +19,15 @@ export function shownFilter() {
 
 const toSearch = (parameters) => (parameters.size ? `?${parameters}` : "");
 
+export const hasMistake = () => Boolean(byId("filter-mistake").textContent);
+
+/** The filter that the box and the time range ask for, with the columns, also if its results have not come yet. */
+export function typedFilter() {
+  const parameters = parametersWith({ filter: byId("q").value.trim() });
+  for (const name of [...viewParameters, "event"]) parameters.delete(name);
+  return parameters;
+}
+
 /** Gives some parameters the values that they have in others. */
 function copy(names, from, to) {
   for (const name of names) {
@@ -76,7 +85,8 @@ function change(parameters, changes = {}, record = "step") {
   return load(toSearch(parameters), record);
 }
 
-export const search = (record) => change(wanted(), { filter: byId("q").value.trim(), q: "" }, record);
+export const search = (record, changes) =>
+  change(wanted(), { filter: byId("q").value.trim(), q: "", ...changes }, record);
 
 /** A time as a datetime-local input holds it. */
 function localInput(text) {
@@ -114,16 +124,16 @@ on("change", "#range", ({ value }) => {
   byId("custom-range").hidden = value !== "custom";
   if (value === "custom") return;
   byId("from").value = byId("to").value = "";
-  change(wanted(), { last: value, from: "", to: "" });
+  search("step", { last: value, from: "", to: "" });
 });
 
 on("change", "#from, #to", () => {
   const instant = (id) => byId(id).value && new Date(byId(id).value).toISOString().replace(".000", "");
-  change(wanted(), { last: "", from: instant("from"), to: instant("to") }, "range");
+  search("range", { last: "", from: instant("from"), to: instant("to") });
 });
 
 on("change", "[data-parameter]", async ({ id, dataset, value }) => {
-  await change(wanted(), { [dataset.parameter]: value });
+  await search("step", { [dataset.parameter]: value });
   byId(id).focus();
 });
 
@@ -139,7 +149,7 @@ function withTerm(query, term) {
 export function parametersWith(changes = {}) {
   const parameters = form ? wanted() : new URLSearchParams();
   if (form) {
-    const query = byId("filter-mistake").textContent ? (shownFilter().get("filter") ?? "") : byId("q").value.trim();
+    const query = hasMistake() ? (shownFilter().get("filter") ?? "") : byId("q").value.trim();
     changes = { q: "", filter: query, ...changes };
   }
   for (const [name, value] of Object.entries(changes)) {

@@ -1,16 +1,8 @@
 // The dialog of saved searches. The server keeps those of a signed-in user, and this module keeps a guest's in the browser.
-import { shownFilter } from "./filter.js";
+import { hasMistake, typedFilter } from "./filter.js";
 import { browserStorage, byId, on, toast, url } from "./page.js";
 
 const storageKey = `searches:${url("/")}`;
-
-/** Returns the filter, the time range and the columns of the page as a query string. */
-function currentView() {
-  const parameters = shownFilter();
-  parameters.delete("columns");
-  for (const column of new URLSearchParams(location.search).getAll("columns")) parameters.append("columns", column);
-  return parameters.toString();
-}
 
 /** Returns the browser's searches as a map from name to query string. */
 function browserSearches() {
@@ -40,10 +32,35 @@ function showBrowserSearches() {
 }
 
 on("click", "#open-searches", () => {
-  byId("search-view").value = currentView();
+  byId("searches-status").replaceChildren();
   if (byId("browser-searches")) showBrowserSearches();
   htmx.ajax("GET", url("/ui/searches"), { source: byId("searches"), target: byId("searches") });
 });
+
+// This listener is on the form's way in, so that it runs before htmx or this module saves the search.
+byId("searches-dialog")?.addEventListener(
+  "submit",
+  (event) => {
+    if (event.target.id !== "save-search") return;
+    byId("search-view").value = typedFilter();
+    byId("searches-status").textContent = hasMistake() ? "The filter has a mistake. Correct it before you save it." : "";
+    if (!hasMistake()) return;
+    event.preventDefault();
+    event.stopPropagation();
+  },
+  { capture: true },
+);
+
+/** Ticks the checkbox while the name is that of a search which the user has shared. */
+function showSharing() {
+  const shownAsShared = byId("shown-as-shared");
+  if (!shownAsShared) return;
+  const sharedNames = [...document.querySelectorAll("[data-own-shared]")].map(({ dataset }) => dataset.ownShared);
+  const isShared = sharedNames.includes(byId("search-name").value.trim());
+  if (isShared !== Boolean(shownAsShared.value)) byId("share-search").checked = isShared;
+  shownAsShared.value = isShared ? "true" : "";
+}
+on("input", "#search-name", showSharing);
 
 on("submit", "#save-search:not([hx-post])", (form, event) => {
   event.preventDefault();
@@ -61,9 +78,13 @@ on("click", "#browser-searches button", ({ value }) => {
   byId("search-name").focus();
 });
 
-on("htmx:finally:request", "#save-search", (form, { detail: { ctx } }) => ctx.response?.raw?.ok && form.reset());
+on("htmx:finally:request", "#save-search", (form, { detail: { ctx } }) => {
+  if (ctx.response?.raw?.ok) form.reset();
+  showSharing();
+});
 
 on("htmx:after:settle", "#searches", () => {
+  showSharing();
   // A removed search takes the focused button with it.
   if (document.activeElement === document.body) byId("search-name").focus();
 });
