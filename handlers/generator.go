@@ -35,8 +35,12 @@ func (h *handlers) generate(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	request.Gateway = cmp.Or(request.Gateway, c.Request().Header.Get("X-Gateway-URL"))
-	task, err := h.Tasks.Generate(c.Request().Context(), middleware.Caller(c), request)
+	key, err := idempotencyKey(c)
+	if err != nil {
+		return err
+	}
+	request.Gateway = gatewayOrHeader(c, request.Gateway)
+	task, err := h.Tasks.Generate(c.Request().Context(), middleware.Caller(c), key, request)
 	if err != nil {
 		return err
 	}
@@ -64,7 +68,18 @@ func (h *handlers) generatorPage(c echo.Context) error {
 		return err
 	}
 	saved.Name = c.QueryParam("template")
+	if _, isListed := h.Tasks.Gateways.Find(middleware.Caller(c).Limits, request.Gateway); saved.Name != "" && !isListed {
+		form.Failure = errTemplateWithoutGateway(request.Gateway)
+	}
 	return render(c, http.StatusOK, views.GeneratorPage(h.page(c), form, saved, h.tasksInURL(c)))
+}
+
+func errTemplateWithoutGateway(key string) *fault.Error {
+	message := "the template has no gateway; choose one"
+	if key != "" {
+		message = tasks.WhyNoGateway(key).Error()
+	}
+	return fault.InFields(fault.Field{Name: "event_gateway", Message: message})
 }
 
 // initialFormValues returns the values of the template or event named in the URL, or else the configured sample.
@@ -104,9 +119,8 @@ func (h *handlers) submitGenerator(c echo.Context) error {
 	request := tasks.RequestFromForm(values)
 	form := views.GeneratorForm{Values: request}
 	form.TaskForm = h.newTaskForm(c, &request.Delivery)
-	task, err := h.Tasks.Generate(c.Request().Context(), middleware.Caller(c), request)
-	return h.respondToTaskForm(c, func(failure *fault.Error) templ.Component {
-		form.Failure = failure
+	task, err := h.Tasks.Generate(c.Request().Context(), middleware.Caller(c), form.Key, request)
+	return h.respondToTaskForm(c, &form.TaskForm, func() templ.Component {
 		if !isHTMX(c) {
 			return views.GeneratorPage(h.page(c), form, views.Templates{}, nil)
 		}

@@ -62,7 +62,7 @@ func TestGatewayRulesCannotBeBypassed(t *testing.T) {
 	}
 	equal(t, "sent after a redirect", awaitTask(t, p, generate(admin, origin+"/moved")).Sent, 0)
 	equal(t, "requests that went elsewhere", strayRequests.Load(), 0)
-	equal(t, "the admin's list", textsOf(admin.Get("/generate").Find("#event_gateway option")),
+	equal(t, "the admin's list", textsOf(admin.Get("/generate").Find("#event_gateway option:not([hidden])")),
 		origin+"/listed|"+origin+"/moved|"+origin)
 }
 

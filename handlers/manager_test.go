@@ -90,7 +90,7 @@ func TestTheManagersFieldsOverrideThePolicy(t *testing.T) {
 	equal(t, "the token reached the gateway", leaked.Load(), false)
 	for range 3 {
 		page := operator.Get("/generate").Expect(200, "3 events per task", "7 tasks at once")
-		equal(t, "the list", textsOf(page.Find("#event_gateway option")), gateway)
+		equal(t, "the list", textsOf(page.Find("#event_gateway option:not([hidden])")), gateway)
 	}
 	equal(t, "the request for read access", <-requests, "POST /api/generate [] Bearer "+token)
 	equal(t, "further requests within the minute", len(requests), 0)

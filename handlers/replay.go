@@ -33,9 +33,13 @@ func (h *handlers) replay(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	request.Gateway = cmp.Or(request.Gateway, c.Request().Header.Get("X-Gateway-URL"))
+	key, err := idempotencyKey(c)
+	if err != nil {
+		return err
+	}
+	request.Gateway = gatewayOrHeader(c, request.Gateway)
 	request.Seqs = cmp.Or(request.Seqs, c.QueryParam("seqs"))
-	task, err := h.Tasks.Replay(c.Request().Context(), middleware.Caller(c), request, filter, h.events(c))
+	task, err := h.Tasks.Replay(c.Request().Context(), middleware.Caller(c), key, request, filter, h.events(c))
 	if err != nil {
 		return err
 	}
@@ -69,10 +73,10 @@ func (h *handlers) submitReplay(c echo.Context) error {
 	request := tasks.ReplayFromForm(values)
 	form := views.ReplayForm{Values: request, Filter: filter}
 	form.TaskForm = h.newTaskForm(c, &request.Delivery)
-	task, err := h.Tasks.Replay(c.Request().Context(), middleware.Caller(c), request, filter, h.events(c))
+	task, err := h.Tasks.Replay(c.Request().Context(), middleware.Caller(c), form.Key, request, filter, h.events(c))
 	form.Count, _ = request.Count(c.Request().Context(), h.events(c), filter) // Replay has said what is wrong
-	return h.respondToTaskForm(c, func(failure *fault.Error) templ.Component {
-		if form.Failure = failure; !isHTMX(c) {
+	return h.respondToTaskForm(c, &form.TaskForm, func() templ.Component {
+		if !isHTMX(c) {
 			return views.ReplayPage(h.page(c), form, nil)
 		}
 		return views.Replay(h.page(c), form)

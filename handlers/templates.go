@@ -1,6 +1,7 @@
 package handlers
 
 import (
+	"cmp"
 	"net/http"
 	"net/url"
 	"strings"
@@ -52,8 +53,10 @@ func (h *handlers) saveTemplate(c echo.Context, name string, request tasks.Reque
 		return err
 	}
 	caller := middleware.Caller(c)
-	gateway, _ := h.Tasks.Gateways.Find(caller.Limits, request.Gateway)
-	request.Gateway = gateway.Key
+	if request.Gateway != "" {
+		gateway, _ := h.Tasks.Gateways.Find(caller.Limits, request.Gateway)
+		request.Gateway = cmp.Or(gateway.Key, tasks.UnsavedGateway)
+	}
 	return h.Store.SaveTemplate(c.Request().Context(), caller.ID, name, string(request.JSON()), caller.Limits.MaxStoredBytes)
 }
 
@@ -121,5 +124,9 @@ func (h *handlers) editTemplate(c echo.Context, name string, form url.Values) (c
 		}
 		return "Renamed", h.Store.RenameTemplate(ctx, owner, form.Get("rename"), name)
 	}
-	return "Saved", h.saveTemplate(c, name, tasks.RequestFromForm(form))
+	request := tasks.RequestFromForm(form)
+	if request.Gateway == views.CustomGateway {
+		request.Gateway = cmp.Or(form.Get("custom_url"), tasks.UnsavedGateway)
+	}
+	return "Saved", h.saveTemplate(c, name, request)
 }

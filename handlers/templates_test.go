@@ -42,7 +42,9 @@ func TestTemplatesBelongToOneUser(t *testing.T) {
 
 	p.Restart()
 	form.Del("name")
-	equal(t, "the form", valuesOf(operator.Get("/generate?template="+url.QueryEscape(name))).Encode(), form.Encode())
+	loaded := valuesOf(operator.Get("/generate?template=" + url.QueryEscape(name)))
+	form.Set("submission_key", loaded.Get("submission_key"))
+	equal(t, "the form", loaded.Encode(), form.Encode())
 	saved := operator.Get("/api/templates/" + url.PathEscape(name)).Expect(200).Body
 	awaitTask(t, p, startedTaskID(operator.Post("/api/generate", "application/json", saved)))
 	equal(t, "an event from it", operator.List("type=saved.1").Seqs(), "[1]")
@@ -74,4 +76,44 @@ func TestEditInGeneratorGivesTheSameEventAgain(t *testing.T) {
 			equal(t, name.Str, made.Get(name.Str).Raw, value.Raw)
 		}
 	}
+}
+
+func TestNoOtherGatewayStandsInForOneThatIsGone(t *testing.T) {
+	t.Parallel()
+	other, strayRequests := countingGateway(t)
+	wanted, wantedRequests := countingGateway(t)
+	p := pt.StartWithLogin(t, "API_DEFAULT_GENERATOR_GATEWAYS="+other+","+wanted)
+	admin := p.As("admin")
+	key := gjson.Get(admin.Get("/api/gateways").Body, "gateways.1.key").Str
+	form := valuesOf(admin.Get("/generate"))
+	for name, gateway := range map[string]string{"removed": key, "custom": "custom", "none": ""} {
+		form.Set("name", name)
+		form.Set("event_gateway", gateway)
+		form.Set("custom_url", wanted+"/?token=hush")
+		admin.PostForm("/ui/templates", form).Expect(200)
+	}
+	equal(t, "a listed gateway", valuesOf(admin.Get("/generate?template=removed")).Get("event_gateway"), key)
+	admin.Submit("/api/settings/gateways/remove", "key="+key).Expect(200)
+
+	for name, reason := range map[string]string{"removed": "no longer on your list", "custom": "custom URL", "none": "has no gateway"} {
+		page := admin.Get("/generate?template=" + name).Expect(200)
+		equal(t, name+": the choice", valuesOf(page).Get("event_gateway"), "")
+		equal(t, name+": the reason is shown", strings.Contains(page.Find("#event_gateway-error").Text(), reason), true)
+		refused := admin.PostForm("/generate", valuesOf(page)).Expect(422, "Choose a gateway.")
+		equal(t, name+": the choice after Send", valuesOf(refused).Get("event_gateway"), "")
+		admin.Post("/api/generate", "application/json", admin.Get("/api/templates/"+name).Body).Expect(422, `"field":"event_gateway"`)
+	}
+
+	p.Publish(pt.Event("1"))
+	form.Set("event_gateway", key)
+	for _, path := range []string{"/generate", "/replay"} {
+		refused := admin.PostForm(path, form).Expect(422, "no longer on your list")
+		equal(t, path+": the choice", refused.Find("#event_gateway [selected]").AttrOr("value", "the first"), "")
+	}
+
+	custom := admin.Get("/api/templates/custom").Body
+	equal(t, "the template has the URL", strings.Contains(custom, "hush"), false)
+	admin.With("X-Gateway-URL", wanted).RunTask("/api/generate", custom)
+	equal(t, "requests to the gateway in the header", wantedRequests.Load(), 1)
+	equal(t, "requests to the other gateway", strayRequests.Load(), 0)
 }

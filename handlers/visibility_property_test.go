@@ -224,6 +224,7 @@ func formValues(_ *testing.T, client pt.Client, target string) (compared, whole 
 	page := client.Get(target).Expect(200)
 	values := valuesOf(page)
 	values.Del("event_gateway") // whose key is made from a secret of the player
+	values.Del("submission_key")
 	return values.Encode(), page.Body
 }
 

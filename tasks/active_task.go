@@ -30,6 +30,8 @@ type activeTask struct {
 	// concurrency and targetRate are copied from the plan.
 	concurrency int
 	targetRate  float64
+	// quotesLostEvents reports whether an event that a response may quote has been deleted, or has expired.
+	quotesLostEvents func() bool
 
 	mu     sync.Mutex
 	report Report
@@ -42,6 +44,19 @@ type activeTask struct {
 	gatewayTime time.Duration
 	// waitReason says what last made the task wait, other than a slow response.
 	waitReason string
+}
+
+// finishedTask is the result of a task that has just finished in this process.
+type finishedTask struct {
+	Report
+	quotesLostEvents func() bool
+}
+
+func (t finishedTask) current() Report {
+	if t.quotesLostEvents() {
+		t.RemoveResponses()
+	}
+	return t.Report
 }
 
 func (t *activeTask) update(change func()) {
@@ -98,6 +113,9 @@ func (t *activeTask) recordResult(group eventGroup, result transport.Result, lat
 func (t *activeTask) snapshot() Report {
 	t.mu.Lock()
 	defer t.mu.Unlock()
+	if t.quotesLostEvents() {
+		t.report.RemoveResponses()
+	}
 	report := t.report
 	report.StatusCodes = maps.Clone(report.StatusCodes)
 	report.Failures = slices.Clone(report.Failures)

@@ -39,6 +39,7 @@ func sendInBursts(t *testing.T, request Request, sender *scriptedPipeliner) Repo
 	}
 	report := Report{ID: event.NewTaskID(""), Total: p.total}
 	p.task = &activeTask{concurrency: 1, report: report, tracker: newRoundTripTracker(report.ID)}
+	p.task.quotesLostEvents = func() bool { return false }
 	_ = p.sendAll(t.Context()) // the report has the counts
 	return p.task.snapshot()
 }

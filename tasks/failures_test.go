@@ -44,6 +44,7 @@ func TestAPanicFailsItsTaskAndIsLogged(t *testing.T) {
 	var logs strings.Builder
 	m := NewManager(openStore(t), nil, Gateways{}, nil, nil, time.Second, slog.New(slog.NewTextHandler(&logs, nil)))
 	task := &activeTask{done: make(chan struct{}), stop: func(error) {}, report: Report{ID: "a", Total: 1}}
+	task.quotesLostEvents = func() bool { return false }
 	buggy := plan{total: 1, eventsPerSend: 1, concurrency: 1}
 	buggy.open = func(context.Context, string) (func(first, limit int) (eventGroup, error), func()) {
 		return func(int, int) (eventGroup, error) { panic("a bug") }, func() {}

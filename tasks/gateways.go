@@ -3,6 +3,7 @@ package tasks
 import (
 	"cmp"
 	"encoding/hex"
+	"errors"
 	"fmt"
 	"net/http"
 	"net/url"
@@ -21,6 +22,9 @@ import (
 const (
 	maxGateways = 100
 	maxURLBytes = 2048
+	keyPrefix   = "gateway-"
+	// UnsavedGateway stands in a template for a gateway that was not on the list, since its URL may hold a secret.
+	UnsavedGateway = keyPrefix + "not-saved"
 )
 
 // Gateway is a destination to which tasks send events.
@@ -134,7 +138,7 @@ func (g Gateways) listOf(urls []string) []Gateway {
 
 func (g Gateways) gatewayAt(address string) Gateway {
 	// The key is an HMAC, so it cannot be used to guess a password in the URL.
-	key := "gateway-" + hex.EncodeToString(secret.Key(g.secret, "gateway "+address)[:6])
+	key := keyPrefix + hex.EncodeToString(secret.Key(g.secret, "gateway "+address)[:6])
 	gateway := Gateway{Key: key, Shown: config.ShowURL(address), url: address, target: address}
 	inPolicy := g.policy().Gateways
 	if i := slices.IndexFunc(inPolicy, func(named access.NamedGateway) bool { return named.URL == address }); i >= 0 {
@@ -175,7 +179,21 @@ func (g Gateways) resolveURL(caller access.Caller, choice string) (string, error
 	if gateway, listed := find(append(g.For(caller.Limits), configured...), choice); listed {
 		return gateway.url, nil
 	}
+	if choice == "" || strings.HasPrefix(choice, keyPrefix) {
+		return choice, WhyNoGateway(choice)
+	}
 	return choice, checkURL(choice)
+}
+
+// WhyNoGateway explains why a key that is not on the user's list, or is empty, selects no gateway.
+func WhyNoGateway(key string) error {
+	switch key {
+	case "":
+		return errors.New("choose a gateway")
+	case UnsavedGateway:
+		return errors.New("the template was for a custom URL or another gateway outside your list, which is not saved; choose a gateway")
+	}
+	return errors.New("the gateway that was chosen is no longer on your list; choose another")
 }
 
 func checkURL(address string) error {

@@ -12,7 +12,10 @@ import (
 
 func encode(report Report) store.Task {
 	text, _ := json.Marshal(report) //nolint:errchkjson // its numbers are finite, and its times in range
-	return store.Task{ID: report.ID, OwnerID: report.OwnerID, Report: string(text)}
+	return store.Task{
+		ID: report.ID, OwnerID: report.OwnerID, Report: string(text),
+		MayQuote: len(report.Failures) > 0 && !report.ResponsesRemoved,
+	}
 }
 
 // decode converts stored rows to reports, and updates them with this process's newer state. It passes err through.
@@ -52,10 +55,7 @@ func (m *Manager) List(ctx context.Context, caller access.Caller, limit int) (ac
 // because a response often quotes the event.
 func seenBy(caller access.Caller, r Report) Report {
 	if r.OwnerID != caller.ID && caller.Limits.IsRestricted() {
-		r.Failures = slices.Clone(r.Failures)
-		for i := range r.Failures {
-			r.Failures[i].Answer = ""
-		}
+		r.HideResponses()
 	}
 	return r
 }
@@ -79,7 +79,7 @@ func (m *Manager) Follow(ctx context.Context, caller access.Caller, id string) (
 	defer m.mu.Unlock()
 	recent, known := m.justFinished[id]
 	if err != nil && known && (recent.OwnerID == caller.ID || caller.Can(access.ManageTasks)) {
-		return seenBy(caller, recent), nil
+		return seenBy(caller, recent.current()), nil
 	}
 	return report, err
 }

@@ -18,21 +18,22 @@ const (
 	staleTaskAge = 15 * time.Second
 	// outageGracePeriod gives the other replicas time to save their tasks after the store was unavailable.
 	outageGracePeriod = 5 * time.Second
-	// finishedReportLifetime is how long a finished task's report stays in memory, so that streams can send it.
-	finishedReportLifetime = 5 * time.Second
+	// FinishedReportLifetime is how long a finished task's report stays in memory, so that streams can send it.
+	FinishedReportLifetime = 5 * time.Second
 )
 
 var errReplicaLost = errors.New("the task was interrupted: its replica was restarted, or lost the database")
 
-// maintain periodically saves this process's tasks, applies cancellations from other replicas, and marks the tasks of a
-// dead replica as failed.
+// maintain periodically saves this process's tasks, applies cancellations from other replicas, marks the tasks of a dead
+// replica as failed, and erases the responses that may quote a removed event.
 func (m *Manager) maintain(ctx context.Context) {
 	saved := map[string]RoundTrip{}
 	healthySince := time.Now()
 	failing := false
 	for ; ctx.Err() == nil; live.Pause(ctx, maintenanceInterval) {
 		err := fault.CatchPanic(func() error {
-			return errors.Join(m.saveRunning(ctx, time.Since(healthySince) > outageGracePeriod), m.saveRoundTrips(ctx, saved))
+			return errors.Join(m.saveRunning(ctx, time.Since(healthySince) > outageGracePeriod), m.saveRoundTrips(ctx, saved),
+				m.store.EraseTaskResponses(ctx))
 		})
 		if err != nil {
 			healthySince = time.Now()
@@ -41,11 +42,19 @@ func (m *Manager) maintain(ctx context.Context) {
 			m.logger.Error("cannot save the progress of tasks", "error", err)
 		}
 		failing = err != nil
-		m.mu.Lock()
-		maps.DeleteFunc(m.justFinished, func(_ string, report Report) bool {
-			return time.Since(report.FinishedAt) > finishedReportLifetime
-		})
-		m.mu.Unlock()
+		m.forgetFinished()
+	}
+}
+
+func (m *Manager) forgetFinished() {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	before := len(m.justFinished)
+	maps.DeleteFunc(m.justFinished, func(_ string, task finishedTask) bool {
+		return time.Since(task.FinishedAt) > FinishedReportLifetime
+	})
+	if len(m.justFinished) < before {
+		m.store.TasksChanged.Notify()
 	}
 }
 

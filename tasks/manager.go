@@ -44,7 +44,7 @@ type Manager struct {
 
 	mu           sync.Mutex
 	tasks        map[string]*activeTask
-	justFinished map[string]Report
+	justFinished map[string]finishedTask
 	closed       bool
 }
 
@@ -56,7 +56,7 @@ func NewManager(
 	return &Manager{
 		Gateways: gateways, store: db, events: events, protocols: protocols, authorizer: authorizer, timeout: timeout,
 		logger: logger, tasks: map[string]*activeTask{},
-		justFinished: map[string]Report{}, roundTrips: roundTrips{
+		justFinished: map[string]finishedTask{}, roundTrips: roundTrips{
 			byTaskID: map[string]*roundTripTracker{}, byMarker: map[string]*roundTripTracker{},
 		},
 	}
@@ -78,7 +78,15 @@ func (m *Manager) Start(ctx context.Context) error {
 }
 
 // Generate validates a request and starts its task. The task continues after ctx is done.
-func (m *Manager) Generate(ctx context.Context, caller access.Caller, request Request) (Report, error) {
+// If the idempotency key is not empty, repeating the call gives the same task.
+func (m *Manager) Generate(ctx context.Context, caller access.Caller, key string, request Request) (Started, error) {
+	content := string(Generated) + string(request.JSON())
+	return m.startOnce(ctx, caller, key, content, func(submission store.Submission) (Report, error) {
+		return m.generate(ctx, caller, submission, request)
+	})
+}
+
+func (m *Manager) generate(ctx context.Context, caller access.Caller, submission store.Submission, request Request) (Report, error) {
 	var problems fieldErrors
 	address := m.resolveGateway(ctx, caller, request.Delivery, &problems)
 	p := request.plan(&problems)
@@ -88,12 +96,25 @@ func (m *Manager) Generate(ctx context.Context, caller access.Caller, request Re
 	if err := m.authorize(ctx, &caller, address); err != nil {
 		return Report{}, err
 	}
-	return m.start(ctx, caller, p, address)
+	// Generated events are stored if they come back to the sink.
+	extent := m.events.Extent()
+	p.quotable = store.Quotable{FirstSeq: extent.Newest + 1, Deletions: extent.Deletions}
+	return m.start(ctx, caller, submission, p, address)
 }
 
 // Replay is like Generate, but sends stored events: those that the request lists, or else those that match the filter.
 func (m *Manager) Replay(
-	ctx context.Context, caller access.Caller, request Replay, filter query.Filter, events reader.Reader,
+	ctx context.Context, caller access.Caller, key string, request Replay, filter query.Filter, events reader.Reader,
+) (Started, error) {
+	content := string(Replayed) + string(writeJSON(request.fields())) + filter.Values().Encode()
+	return m.startOnce(ctx, caller, key, content, func(submission store.Submission) (Report, error) {
+		return m.replay(ctx, caller, submission, request, filter, events)
+	})
+}
+
+func (m *Manager) replay(
+	ctx context.Context, caller access.Caller, submission store.Submission, request Replay, filter query.Filter,
+	events reader.Reader,
 ) (Report, error) {
 	var problems fieldErrors
 	address := m.resolveGateway(ctx, caller, request.Delivery, &problems)
@@ -107,11 +128,18 @@ func (m *Manager) Replay(
 	if err := m.authorize(ctx, &caller, address); err != nil {
 		return Report{}, err
 	}
+	deletions := m.events.Extent().Deletions
 	chosen, err := request.choose(ctx, events.LimitedBy(<-readLimits).LimitedBy(caller.Limits), filter)
 	if err != nil {
 		return Report{}, err
 	}
-	return m.start(ctx, caller, request.plan(&problems, chosen), address)
+	firstSeq, err := chosen.firstSeq(ctx)
+	if err != nil {
+		return Report{}, err
+	}
+	p := request.plan(&problems, chosen)
+	p.quotable = store.Quotable{FirstSeq: firstSeq, Deletions: deletions}
+	return m.start(ctx, caller, submission, p, address)
 }
 
 func (m *Manager) resolveGateway(ctx context.Context, caller access.Caller, d Delivery, problems *fieldErrors) string {
@@ -139,7 +167,9 @@ func (m *Manager) authorize(ctx context.Context, caller *access.Caller, address 
 	return err
 }
 
-func (m *Manager) start(ctx context.Context, caller access.Caller, p plan, address string) (Report, error) {
+func (m *Manager) start(
+	ctx context.Context, caller access.Caller, submission store.Submission, p plan, address string,
+) (Report, error) {
 	limits := caller.Limits
 	gateway, err := m.Gateways.choose(caller, address)
 	if err != nil {
@@ -165,11 +195,15 @@ func (m *Manager) start(ctx context.Context, caller access.Caller, p plan, addre
 		StatusCodes: map[int]int{}, Failures: []Failure{}, StartedAt: time.Now().UTC(),
 	}
 	ctx = context.WithoutCancel(ctx)
-	if err := m.store.AddTask(ctx, encode(report), limits.MaxConcurrentTasks); err != nil {
+	submission.TaskID, submission.Total, submission.Gateway = report.ID, report.Total, report.Gateway
+	row := encode(report)
+	row.Quotable, row.Submission = p.quotable, submission
+	if err := m.store.AddTask(ctx, row, limits.MaxConcurrentTasks); err != nil {
 		_ = sender.Close() // nothing was sent, so the error does not matter
 		return Report{}, err
 	}
 	task := &activeTask{done: make(chan struct{}), report: report, concurrency: p.concurrency, targetRate: p.targetRate}
+	task.quotesLostEvents = func() bool { return row.Quotable.LostIn(m.events.Extent().LogHead) }
 	ctx, task.stop = context.WithCancelCause(ctx)
 	if p.tracksRoundTrip {
 		task.tracker = m.roundTrips.track(report.ID)
@@ -215,11 +249,12 @@ func (m *Manager) execute(ctx context.Context, p *pacer, historyLimit int) {
 	}
 	m.logger.Info("task ended", "task", report.ID, "status", report.Status, "sent", report.Sent, "failed", report.Failed)
 	// Save the result first, so that a task never appears finished while it still counts towards max_concurrent_tasks.
-	m.saveResult(ctx, report, historyLimit)
+	result := finishedTask{report, task.quotesLostEvents}
+	m.saveResult(ctx, result.current(), historyLimit)
 
 	m.mu.Lock()
 	delete(m.tasks, report.ID)
-	m.justFinished[report.ID] = report
+	m.justFinished[report.ID] = result
 	m.mu.Unlock()
 	close(task.done)
 	m.store.TasksChanged.Notify()

@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"cloudevent-player/internal/api"
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/live"
@@ -161,7 +162,7 @@ func (p *pacer) build(group eventGroup, from, maxBytes int, built []event.Receiv
 }
 
 func errAtEvent(group eventGroup, result transport.Result) error {
-	return fmt.Errorf("event %d of the task: %s", group.first, result.Failure)
+	return fmt.Errorf("event %d%s%s", group.first, api.FailedAtEvent, result.Failure)
 }
 
 // waitUntilDue waits until the request may be sent, and returns how far behind schedule it already was. A wait for the rate

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/store"
 )
 
 const (
@@ -47,6 +48,9 @@ type plan struct {
 	tracksRoundTrip bool
 	// targetRate is the scheduled number of events per second, or zero if the rate is not constant.
 	targetRate float64
+
+	// quotable is the stored events that a gateway's response may quote.
+	quotable store.Quotable
 
 	// open returns a function that gives the groups of events in order, and one that releases its resources.
 	open func(ctx context.Context, taskID string) (next func(first, limit int) (eventGroup, error), cleanup func())

@@ -87,6 +87,17 @@ type selection struct {
 	events  reader.Reader
 }
 
+// firstSeq returns the seq of the oldest event.
+func (s selection) firstSeq(ctx context.Context) (int64, error) {
+	for record, err := range s.records(ctx) {
+		if err != nil {
+			return 0, err
+		}
+		return record.Seq, nil //nolint:staticcheck // only the first is needed
+	}
+	return 0, errEventsDeleted
+}
+
 // Count returns the number of events that the replay would send now.
 func (r Replay) Count(ctx context.Context, events reader.Reader, filter query.Filter) (int, error) {
 	chosen, err := r.choose(ctx, events, filter)

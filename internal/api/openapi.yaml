@@ -33,6 +33,7 @@ x-shared:
   - &id {name: id, in: path, required: true, description: "The id of the task or connection.", schema: {type: string}}
   - &name {name: name, in: path, required: true, description: "The template's name.", schema: {type: string}}
   - &gatewayHeader {name: X-Gateway-URL, in: header, description: "The gateway to use if the body has no event_gateway.", schema: {type: string}}
+  - &idempotencyKey {name: Idempotency-Key, in: header, description: "Up to 255 printable ASCII characters. For 24 hours, the same request with this key gets the first answer and starts no task. A different request gets 422.", schema: {type: string}}
 
 paths:
   /events/pub:
@@ -628,7 +629,7 @@ paths:
       operationId: generate
       x-role: operator
       summary: Generate events
-      parameters: [*gatewayHeader]
+      parameters: [*gatewayHeader, *idempotencyKey]
       requestBody:
         content:
           application/json: {schema: {$ref: "#/components/schemas/Generate"}}
@@ -643,6 +644,7 @@ paths:
       summary: Send stored events again
       parameters:
         - *gatewayHeader
+        - *idempotencyKey
         - {name: seqs, in: query, description: "The events to send, such as 3,5-9.", schema: {type: string}}
         - *filter
         - *q
@@ -1401,6 +1403,7 @@ components:
         notice: {type: string, description: "Explains why the task is slower than requested."}
         status_codes: {type: object, description: "The number of responses with each HTTP status.", additionalProperties: {type: integer}}
         failures: {type: array, description: "The first ten failures.", items: {$ref: "#/components/schemas/Failure"}}
+        responses_removed: {type: boolean, description: "Present if the failures have lost their details, because events were deleted or have expired."}
         round_trip: {$ref: "#/components/schemas/RoundTrip"}
         started_at: *time
         finished_at: *time
@@ -1459,7 +1462,7 @@ components:
         to: {type: string, description: An RFC 3339 time.}
         last: {type: string, description: "A duration before now, such as 5m."}
         columns: {type: array, items: {type: string}, description: "The list's columns, as field names."}
-        shared: {type: boolean, description: Whether everyone sees the search. Sharing needs the operator role.}
+        shared: {type: boolean, description: "Whether everyone sees the search. Sharing needs the operator role. If it is left out, a search stays as it was, and a new one is private."}
     SavedSearch:
       type: object
       additionalProperties: false

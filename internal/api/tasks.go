@@ -1,6 +1,13 @@
 package api
 
-import "time"
+import (
+	"slices"
+	"strings"
+	"time"
+)
+
+// IdempotencyKey is the header with which a request to start a task can be repeated without starting another.
+const IdempotencyKey = "Idempotency-Key"
 
 // TaskStatus is where a task stands.
 type TaskStatus string
@@ -59,7 +66,9 @@ type Task struct {
 	Notice      string      `json:"notice"`
 	StatusCodes map[int]int `json:"status_codes"`
 	Failures    []Failure   `json:"failures"`
-	RoundTrip   RoundTrip   `json:"round_trip"`
+	// ResponsesRemoved means that the failures have lost their details, because events were deleted or have expired.
+	ResponsesRemoved bool      `json:"responses_removed,omitempty"`
+	RoundTrip        RoundTrip `json:"round_trip"`
 
 	StartedAt   time.Time `json:"started_at"`
 	FinishedAt  time.Time `json:"finished_at,omitzero"`
@@ -108,6 +117,35 @@ func (t *Task) IsLive() bool { return !t.Status.Finished() || time.Now().Before(
 
 // AwaitsReturns reports whether events that were sent have not come back, and would still be counted.
 func (t *Task) AwaitsReturns() bool { return t.RoundTrip.Missing > 0 && t.IsLive() }
+
+// FailedAtEvent separates an event's number from the cause, in the error of a task that a failed send has stopped.
+const FailedAtEvent = " of the task: "
+
+// HideResponses drops whatever in the failures may quote an event. That is a response's body, and a cause without an HTTP
+// status, which may be a broker's own words or name the value that could not be sent.
+func (t *Task) HideResponses() {
+	const plainCause = "the event was not delivered"
+	t.Failures = slices.Clone(t.Failures)
+	for i := range t.Failures {
+		t.Failures[i].Answer = ""
+		if t.Failures[i].Status == 0 {
+			t.Failures[i].Cause = plainCause
+		}
+	}
+	if t.Error == nil {
+		return
+	}
+	position, cause, isAboutEvent := strings.Cut(*t.Error, FailedAtEvent)
+	if isAboutEvent && !slices.ContainsFunc(t.Failures, func(failure Failure) bool { return failure.Cause == cause }) {
+		t.Error = new(position + FailedAtEvent + plainCause)
+	}
+}
+
+// RemoveResponses is like HideResponses, and notes in the report that the responses are gone for good.
+func (t *Task) RemoveResponses() {
+	t.HideResponses()
+	t.ResponsesRemoved = len(t.Failures) > 0
+}
 
 // TaskList is the answer of /api/tasks.
 type TaskList struct {

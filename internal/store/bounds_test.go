@@ -33,6 +33,10 @@ func TestEveryTableThatVisitorsGrowIsBounded(t *testing.T) {
 			func() error { return s.Revoke(ctx, "new", time.Now(), time.Minute) }},
 		{"tasks", "tasks (id, owner_id, finished_at, report) SELECT n, n, n, '{}'", MaxFinishedTasks, MaxFinishedTasks,
 			func() error { return errors.Join(s.AddTask(ctx, task, 1), s.FinishTask(ctx, task, 1)) }},
+		{"submissions", "submissions SELECT 'new', n, '', $2, '', 0, ''", MaxSubmissions, MaxSubmissions,
+			func() error {
+				return s.AddTask(ctx, Task{ID: "keyed", OwnerID: "new", Submission: Submission{Key: "new"}}, 1)
+			}},
 	} {
 		var count int
 		err := errors.Join(s.db.exec(ctx, `WITH RECURSIVE numbers (n)

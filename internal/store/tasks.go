@@ -12,19 +12,30 @@ import (
 // MaxFinishedTasks is the maximum number of finished tasks kept for all users together.
 const MaxFinishedTasks = 1000
 
-// Task is a stored task. Report is its latest report, as JSON that the store does not parse.
+// Task is a stored task. Report is its latest report, as JSON.
 type Task struct {
 	ID, OwnerID string
 	Report      string
+	// MayQuote is given with each report that is written. It says that the report has failures with their details.
+	MayQuote bool
+	// Quotable and Submission are given only to AddTask.
+	Quotable   Quotable
+	Submission Submission
 	// SeenAt is when the process that runs the task last saved it.
 	SeenAt time.Time
 	// CancelBy is the name of the user who requested cancellation, if any.
 	CancelBy string
 }
 
-// AddTask stores a new task. It fails if the owner already has maxUnfinished unfinished tasks.
+// AddTask stores a new task, and its submission if that has a key. It stores neither if the key has been used, which gives
+// ErrKeyUsed, or if the owner already has maxUnfinished unfinished tasks.
 func (s *Store) AddTask(ctx context.Context, task Task, maxUnfinished int) error {
 	return s.change(ctx, tasksTopic, func(tx transaction) error {
+		if task.Submission.Key != "" {
+			if err := addSubmission(tx, task.OwnerID, task.Submission); err != nil {
+				return err
+			}
+		}
 		var unfinished int
 		err := tx.row(`SELECT count(*) FROM tasks WHERE owner_id = $1 AND finished_at IS NULL`, task.OwnerID).
 			Scan(&unfinished)
@@ -35,11 +46,13 @@ func (s *Store) AddTask(ctx context.Context, task Task, maxUnfinished int) error
 			return fault.New(fault.TooMany, "you have %d unfinished tasks, and your max_concurrent_tasks limit is %d",
 				unfinished, maxUnfinished)
 		}
-		err = tx.exec(`INSERT INTO tasks (id, owner_id, report, seen_at) VALUES ($1, $2, $3, $4)`,
-			task.ID, task.OwnerID, task.Report, time.Now().UnixMicro())
-		return err
+		return tx.exec(`INSERT INTO tasks (id, owner_id, report, seen_at, first_seq, deletions) VALUES ($1, $2, $3, $4, $5, $6)`,
+			task.ID, task.OwnerID, task.Report, time.Now().UnixMicro(), task.Quotable.FirstSeq, task.Quotable.Deletions)
 	})
 }
+
+// setReport never clears has_failures, since only EraseTaskResponses also wipes the earlier reports from the files.
+const setReport = `UPDATE tasks SET report = $1, has_failures = CASE WHEN $2 THEN 1 ELSE has_failures END`
 
 // UpdateTasks saves the tasks' reports.
 // It skips a task whose stored state does not match finished, so a late progress report never overwrites a result.
@@ -49,8 +62,8 @@ func (s *Store) UpdateTasks(ctx context.Context, tasks []Task, finished bool) er
 	}
 	return s.change(ctx, tasksTopic, func(tx transaction) (err error) {
 		for i := 0; i < len(tasks) && err == nil; i++ {
-			err = tx.exec(`UPDATE tasks SET report = $1, seen_at = $2 WHERE id = $3 AND (finished_at IS NOT NULL) = $4`,
-				tasks[i].Report, time.Now().UnixMicro(), tasks[i].ID, finished)
+			err = tx.exec(setReport+`, seen_at = $3 WHERE id = $4 AND (finished_at IS NOT NULL) = $5`,
+				tasks[i].Report, tasks[i].MayQuote, time.Now().UnixMicro(), tasks[i].ID, finished)
 		}
 		return err
 	})
@@ -71,8 +84,8 @@ func (s *Store) RequestCancel(ctx context.Context, id, by string) (ids []string,
 // FinishTask stores a task's result, and deletes the owner's oldest finished tasks beyond historyLimit.
 func (s *Store) FinishTask(ctx context.Context, task Task, historyLimit int) error {
 	return s.change(ctx, tasksTopic, func(tx transaction) error {
-		err := tx.exec(`UPDATE tasks SET report = $1, finished_at = $2 WHERE id = $3`,
-			task.Report, time.Now().UnixMicro(), task.ID)
+		err := tx.exec(setReport+`, finished_at = $3 WHERE id = $4`,
+			task.Report, task.MayQuote, time.Now().UnixMicro(), task.ID)
 		if err != nil {
 			return err
 		}
@@ -108,6 +121,20 @@ func (s *Store) UnfinishedTasks(ctx context.Context) ([]Task, error) {
 }
 
 func (s *Store) tasks(ctx context.Context, clauses string, args ...any) ([]Task, error) {
-	return list(ctx, s.db, func(t *Task) []any { return []any{&t.ID, &t.OwnerID, &t.Report, micros{&t.SeenAt}, &t.CancelBy} },
-		`SELECT id, owner_id, report, seen_at, cancel_by FROM tasks `+clauses, args...)
+	return readTasks(reader{ctx, s.db}, clauses, args...)
+}
+
+// readTasks leaves out the responses that may quote an event which the log no longer has.
+func readTasks(from querier, clauses string, args ...any) (tasks []Task, err error) {
+	err = from.each(func(rows scanner) error {
+		var task Task
+		var quotesLost bool
+		err := rows.Scan(&task.ID, &task.OwnerID, &task.Report, micros{&task.SeenAt}, &task.CancelBy, &quotesLost)
+		if err == nil && quotesLost {
+			task.Report, err = withResponsesRemoved(task.Report)
+		}
+		tasks = append(tasks, task)
+		return err
+	}, `SELECT id, owner_id, report, seen_at, cancel_by, `+quotesLostEvents+` FROM tasks, log_state `+clauses, args...)
+	return tasks, err
 }

@@ -30,9 +30,9 @@ on("htmx:confirm", "[hx-confirm]", (trigger, event) => {
   openDialog(dialog);
 });
 
-// Errors of the stream are shown by the connection indicator instead.
+// Errors of the stream are shown by the connection indicator instead, and those of Send and Replay in their forms.
 on(
   "htmx:error",
   "body",
-  (_, { target }) => target.id !== "stream" && toast("The player cannot be reached.", "failure"),
+  (_, { target }) => !target.matches("#stream, #generator, #replay") && toast("The player cannot be reached.", "failure"),
 );

@@ -9,12 +9,26 @@ const maxTaskCards = 10;
 const acceptsValue = (control, value) =>
   !control.options || [...control.options].some((option) => option.value === value);
 
+/** Empties the choice, which would otherwise fall to the first gateway on the list. */
+function showGatewayGone(select) {
+  select.value = "";
+  if (select.hasAttribute("aria-invalid")) return;
+  const message = Object.assign(document.createElement("p"), {
+    id: "event_gateway-error",
+    className: "error-text",
+    textContent: "The gateway that you last used is no longer on your list; choose another.",
+  });
+  select.closest(".field").append(message);
+  select.setAttribute("aria-invalid", "true");
+  select.setAttribute("aria-describedby", message.id);
+}
+
 function restoreForm(form) {
   const saved = JSON.parse(browserStorage.get(storageKey(form)));
   if (!saved) return;
   // If an event or a template filled the form, restore only the gateway.
-  // If the template has its own gateway, restore only the custom URL.
-  const gatewayControls = form.querySelector("option[selected][value^=gateway]")
+  // If a template has decided the gateway, or left the choice empty, restore only the custom URL.
+  const gatewayControls = form.querySelector("#event_gateway [selected]")
     ? "#custom_url"
     : "#event_gateway, #custom_url";
   for (const control of form.querySelectorAll(
@@ -23,6 +37,7 @@ function restoreForm(form) {
     const value = saved[control.name];
     if (control.type === "checkbox") control.checked = value !== undefined;
     else if (value !== undefined && acceptsValue(control, value)) control.value = value;
+    else if (value !== undefined && control.id === "event_gateway") showGatewayGone(control);
     if (value && control.value === value) control.closest("details")?.setAttribute("open", "");
   }
 }
@@ -57,7 +72,10 @@ on("input", "#generator, #replay", (form, { target }) => {
 
 on("htmx:after:settle", "#task-cards", (cards, event) => {
   if (event.target !== cards) return;
-  rememberTask(cards.firstElementChild.dataset.task);
+  const { id, dataset } = cards.firstElementChild;
+  // A repeated submission can bring a task that the page already shows.
+  for (const card of [...cards.children].slice(1)) if (card.id === id) card.remove();
+  rememberTask(dataset.task);
   while (cards.childElementCount > maxTaskCards) cards.lastElementChild.remove();
   requestRecentTasks();
   saveForm(document.querySelector("#generator, #replay"));

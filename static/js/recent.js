@@ -11,7 +11,7 @@ const isUnfinished = (id) =>
 
 /** When there are too many, the oldest finished task is forgotten first. */
 export function rememberTask(id) {
-  const earlier = rememberedIds();
+  const earlier = rememberedIds().filter((other) => other !== id);
   if (earlier.length >= maxRemembered) {
     const oldestFinished = earlier.findLastIndex((other) => !isUnfinished(other));
     earlier.splice(oldestFinished, 1);
