@@ -26,7 +26,7 @@ type sendCommand struct {
 	Placeholders *bool    `help:"Fill in placeholders such as {{seq}} and {{uuid}}."`
 	Template     *string  `placeholder:"NAME" help:"Start from one of your saved templates. The other flags override it."`
 
-	To        *string  `placeholder:"GATEWAY" help:"A gateway's name or URL (default: the template's, or else the first)."`
+	To        *string  `placeholder:"GATEWAY" help:"A gateway's name or URL (default: the template's, or without a template the first)."`
 	Count     *int64   `placeholder:"1" help:"How many events to send."`
 	Rate      *float64 `placeholder:"N" help:"Events per second. By default they are sent as fast as possible."`
 	Mode      string   `placeholder:"MODE" help:"The content mode: structured (the default), binary or batch."`
@@ -62,7 +62,7 @@ func (c *sendCommand) run(ctx context.Context, s *session) error {
 	// An interrupt during this request would leave a task running whose id nobody knows.
 	started, err := player.Generate(uninterrupted, generation)
 	if err != nil {
-		return withGatewayNames(ctx, player, generation.Gateway, withFlagNames(err))
+		return c.withGatewayNames(ctx, player, withFlagNames(err))
 	}
 	s.say("%s, as task %s", started.Message, started.TaskID)
 	return c.follow(ctx, s, player, started.TaskID)
@@ -90,7 +90,8 @@ func (c *sendCommand) generation(ctx context.Context, s *session, player *client
 		}
 	}
 	// An empty --to is left for the server to refuse: an unset variable must not send events to another gateway.
-	if g.Gateway != "" || c.To != nil {
+	// So is a template without a gateway, which may have been saved for a custom URL.
+	if c.Template != nil || c.To != nil {
 		return g, nil
 	}
 	gateways, err := player.Gateways(ctx)
@@ -172,11 +173,12 @@ func withFlagNames(err error) error {
 	return refusal
 }
 
-// withGatewayNames adds the choices to the refusal of a mistyped name, which the server takes for a bad URL.
-func withGatewayNames(ctx context.Context, player *client.Client, gateway string, err error) error {
+// withGatewayNames adds the choices to the refusal of a template's gateway, or of a mistyped name, which the server takes for
+// a bad URL.
+func (c *sendCommand) withGatewayNames(ctx context.Context, player *client.Client, err error) error {
 	refusal, ok := errors.AsType[*client.Refusal](err)
 	isAboutGateway := ok && slices.ContainsFunc(refusal.Fields, func(field fault.Field) bool { return field.Name == "--to" })
-	if !isAboutGateway || strings.Contains(gateway, "://") {
+	if !isAboutGateway || c.To != nil && strings.Contains(*c.To, "://") {
 		return err
 	}
 	gateways, _ := player.Gateways(ctx) // the refusal is the error to report
@@ -187,5 +189,8 @@ func withGatewayNames(ctx context.Context, player *client.Client, gateway string
 	if len(names) == 0 {
 		return err
 	}
-	return fmt.Errorf("no gateway is named %q, so choose from %s; %w", gateway, strings.Join(names, ", "), err)
+	if c.To == nil {
+		return fmt.Errorf("the template needs --to with one of %s; %w", strings.Join(names, ", "), err)
+	}
+	return fmt.Errorf("no gateway is named %q, so choose from %s; %w", *c.To, strings.Join(names, ", "), err)
 }

@@ -18,6 +18,7 @@ func TestSendBuildsEventsFromFlagsAndTemplates(t *testing.T) {
 	u.stdin = "\xff\x00"
 	file := func(content string) string { return "@" + pt.WriteFile(t, content) }
 	operator.Do("PUT", "/api/templates/Big%20order%3F", `{"event_source":"/saved","randomize_type":true,"template":true,
+		"event_gateway":"This player",
 		"event_subject":"kept","extensions":{"tenant":"old","zone":7},"event_data":"{\"n\":{{seq}}}","delay":0}`).Expect(200)
 
 	for _, c := range []struct {

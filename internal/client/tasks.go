@@ -3,8 +3,12 @@ package client
 import (
 	"bytes"
 	"context"
+	"crypto/rand"
 	"encoding/json"
+	"errors"
+	"fmt"
 	"net/http"
+	"net/http/httptrace"
 	"net/url"
 	"strconv"
 	"time"
@@ -52,20 +56,41 @@ func (c *Client) Template(ctx context.Context, name string) (Generation, error) 
 	return get[Generation](ctx, c, "/api/templates/"+url.PathEscape(name), nil)
 }
 
-// Generate starts a task.
+// Generate starts a task. If the answer is lost it asks again with the same idempotency key, which starts no second task.
 func (c *Client) Generate(ctx context.Context, generation Generation) (started api.TaskStarted, err error) {
 	body, err := json.Marshal(generation)
 	if err != nil {
 		return started, err
 	}
-	started, err = call[api.TaskStarted](ctx, c, request{
-		method: http.MethodPost, path: "/api/generate", body: bytes.NewReader(body),
-		header: http.Header{"Content-Type": {"application/json"}},
-	})
-	if err == nil && started.TaskID == "" {
-		err = c.errNotAPlayer()
+	key := rand.Text()
+	retry := &reconnector{notify: func(string) {}, maxOutage: maxTaskOutage}
+	var hasConnected, mayHaveStarted bool
+	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{GotConn: func(httptrace.GotConnInfo) { hasConnected = true }})
+	for {
+		started, err = call[api.TaskStarted](ctx, c, request{
+			method: http.MethodPost, path: "/api/generate", body: bytes.NewReader(body),
+			header: http.Header{"Content-Type": {"application/json"}, api.IdempotencyKey: {key}},
+		})
+		if err == nil && started.TaskID == "" {
+			err = c.errNotAPlayer()
+		}
+		mayHaveStarted = mayHaveStarted || hasConnected && isAnswerLost(err)
+		if !mayHaveStarted || !isTemporary(err) {
+			return started, err
+		}
+		if err := retry.wait(ctx, err); err != nil {
+			return started, fmt.Errorf("the task may have started, but no answer came: %w", err)
+		}
 	}
-	return started, err
+}
+
+// isAnswerLost reports whether the error is from the network or a proxy, and so does not say what the player did.
+func isAnswerLost(err error) bool {
+	if refusal, ok := errors.AsType[*Refusal](err); ok {
+		return refusal.Status == http.StatusBadGateway || refusal.Status == http.StatusGatewayTimeout
+	}
+	_, isBroken := errors.AsType[*ConnectionError](err)
+	return isBroken
 }
 
 // CancelTask stops a task, and returns the server's words for the outcome.
