@@ -27,13 +27,18 @@ const (
 	finishedTasksShown = 50
 )
 
-func (h *handlers) taskList(ctx context.Context, c echo.Context) (list views.Tasks, err error) {
-	list.Active, list.Finished, err = h.Tasks.List(ctx, middleware.Caller(c), finishedTasksShown)
-	return list, err
+// taskList brings the rows up to date, and returns what the Task Manager shows.
+func (h *handlers) taskList(ctx context.Context, c echo.Context, rows *taskRows) (views.Tasks, error) {
+	active, finished, err := h.Tasks.List(ctx, middleware.Caller(c), finishedTasksShown)
+	if err != nil {
+		return views.Tasks{}, err
+	}
+	*rows = rows.update(active, finished, time.Now())
+	return views.Tasks{Rows: rows.reports(), HasActive: len(active) > 0, Finished: finished}, nil
 }
 
 func (h *handlers) tasksPage(c echo.Context) error {
-	list, err := h.taskList(c.Request().Context(), c)
+	list, err := h.taskList(c.Request().Context(), c, &taskRows{})
 	if err != nil {
 		return err
 	}
@@ -41,8 +46,9 @@ func (h *handlers) tasksPage(c echo.Context) error {
 }
 
 func (h *handlers) taskListFeed(c echo.Context) (feed, error) {
+	rows := rowsShown(c.QueryParams()["task-row"])
 	return renderOnChange(&h.Store.TasksChanged, taskUpdateInterval, func(ctx context.Context) (templ.Component, error) {
-		list, err := h.taskList(ctx, c)
+		list, err := h.taskList(ctx, c, &rows)
 		return views.TaskListUpdate(h.site, list), err
 	}), middleware.Caller(c).Require(access.ManageTasks)
 }

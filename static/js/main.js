@@ -5,6 +5,7 @@ import "./select.js";
 import "./event-url.js";
 
 import "./chart.js";
+import "./clicks.js";
 import "./columns.js";
 import "./copy.js";
 import "./dialogs.js";
@@ -23,6 +24,7 @@ import "./pane.js";
 import "./pane-width.js";
 import "./proxy.js";
 import "./searches.js";
+import "./submission.js";
 import "./suggest.js";
 import "./times.js";
 import "./value-menu.js";
