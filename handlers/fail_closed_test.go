@@ -2,7 +2,9 @@ package handlers_test
 
 import (
 	"fmt"
+	"net/http"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"cloudevent-player/internal/eventlog/block"
@@ -118,4 +120,25 @@ func TestTheDeletePageSaysWhenMatchesAreHidden(t *testing.T) {
 		page := admin.Get("/delete?filter=subject:a").Expect(200, want)
 		equal(t, want+": it also says that there is none", strings.Contains(page.Body, "no such event"), false)
 	}
+}
+
+func TestTheManagersMasksDoNotLiftWhileItIsDownAfterARestart(t *testing.T) {
+	t.Parallel()
+	var isDown atomic.Bool
+	p := withManager(t, startGateway(t, func(w http.ResponseWriter, r *http.Request) {
+		if isDown.Load() {
+			respondWith(500, "")(w, r)
+		} else {
+			respondWith(200, `{"authorized":true,"permissions":{"masked":["data.z"]}}`)(w, r)
+		}
+	}))
+	publishTeams(p.Client)
+	equal(t, "before", sightOf(p.As("user")), "[3 2 1] [data.z]")
+	isDown.Store(true)
+	p.Restart()
+	user := p.As("user")
+	user.Get("/api/events").Expect(503, "has not said which events you may see")
+	isDown.Store(false)
+	pt.Eventually(t, "the manager is asked again", func() bool { return user.Get("/api/events").Status == 200 })
+	equal(t, "afterwards", sightOf(user), "[3 2 1] [data.z]")
 }

@@ -8,11 +8,15 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"cloudevent-player/internal/fault"
 )
 
 const (
 	// cacheLifetime is how long a user's limits from the Authorization Manager are used before they are fetched again.
 	cacheLifetime = time.Minute
+	// retryInterval replaces cacheLifetime while the manager has never answered for a user.
+	retryInterval = 2 * time.Second
 	// refreshWait is how long a request waits for such a refresh before it continues with the cached limits.
 	refreshWait    = 500 * time.Millisecond
 	maxCachedUsers = 10_000
@@ -25,6 +29,7 @@ type Authorizer struct {
 	// reloadFailure says why the policy in force is not the one in the file.
 	reloadFailure atomic.Pointer[string]
 	manager       *managerClient
+	history       ManagerHistory
 	logger        *slog.Logger
 
 	mu            sync.Mutex
@@ -34,19 +39,30 @@ type Authorizer struct {
 	cancelFetches context.CancelFunc
 }
 
+// ManagerHistory keeps, across restarts, whether the Authorization Manager has ever hidden events or fields from anyone.
+type ManagerHistory struct {
+	HasRestricted  func() bool
+	NoteRestricted func(context.Context) error
+}
+
 // cacheEntry holds the limits that the Authorization Manager last gave for a user, and the state of the latest fetch.
 type cacheEntry struct {
-	overrides limitOverrides
-	fetchedAt time.Time
-	done      chan struct{}
+	overrides  limitOverrides
+	fetchedAt  time.Time
+	done       chan struct{}
+	isFetching bool
 	// hasCompletedFetch means that at least one fetch has finished, whether or not it succeeded.
 	hasCompletedFetch bool
+	// hasAnswer means that the manager has given limits or a denial.
+	hasAnswer bool
 }
 
 // NewAuthorizer returns an authorizer that asks the Authorization Manager at managerURL, unless that is empty. It verifies
 // the manager's certificate against rootCAs, or against the system's authorities if rootCAs is nil.
-func NewAuthorizer(policy Policy, managerURL string, rootCAs *x509.CertPool, logger *slog.Logger) *Authorizer {
-	a := &Authorizer{logger: logger, cache: map[string]*cacheEntry{}}
+func NewAuthorizer(
+	policy Policy, managerURL string, rootCAs *x509.CertPool, history ManagerHistory, logger *slog.Logger,
+) *Authorizer {
+	a := &Authorizer{history: history, logger: logger, cache: map[string]*cacheEntry{}}
 	a.policy.Store(&policy)
 	a.fetchCtx, a.cancelFetches = context.WithCancel(context.Background())
 	if managerURL != "" {
@@ -88,6 +104,9 @@ func (a *Authorizer) Limits(ctx context.Context, caller Caller) Limits {
 	}
 	a.mu.Lock()
 	defer a.mu.Unlock()
+	if !entry.hasAnswer && a.history.HasRestricted() { // The policy alone could show what the manager hides.
+		limits.Failure = fault.New(fault.Unavailable, "the Authorization Manager has not said which events you may see; try again shortly")
+	}
 	return entry.overrides.applyManager(limits)
 }
 
@@ -108,22 +127,16 @@ func (a *Authorizer) refreshIfStale(caller Caller) (entry *cacheEntry, done <-ch
 		entry = &cacheEntry{}
 		a.cache[caller.ID] = entry
 	}
-	if time.Since(entry.fetchedAt) >= cacheLifetime && a.fetchCtx.Err() == nil {
+	lifetime := cacheLifetime
+	if entry.hasCompletedFetch && !entry.hasAnswer && a.history.HasRestricted() {
+		lifetime = retryInterval
+	}
+	if time.Since(entry.fetchedAt) >= lifetime && !entry.isFetching && a.fetchCtx.Err() == nil {
 		finished := make(chan struct{})
-		entry.fetchedAt = time.Now()
-		entry.done = finished
+		entry.fetchedAt, entry.done, entry.isFetching = time.Now(), finished, true
 		a.fetches.Go(func() {
 			defer close(finished)
-			overrides, err := a.manager.ask(a.fetchCtx, caller, "")
-			a.mu.Lock()
-			defer a.mu.Unlock()
-			entry.hasCompletedFetch = true
-			if err == nil {
-				entry.overrides = overrides
-				a.version.Add(1)
-			} else {
-				a.logger.Warn("cannot refresh a user's limits, so the previous ones stay", "user", caller.Username, "error", err)
-			}
+			a.fetch(entry, caller)
 		})
 	}
 	maxWait = 2 * managerTimeout
@@ -131,6 +144,27 @@ func (a *Authorizer) refreshIfStale(caller Caller) (entry *cacheEntry, done <-ch
 		maxWait = refreshWait
 	}
 	return entry, entry.done, time.Until(entry.fetchedAt.Add(maxWait))
+}
+
+func (a *Authorizer) fetch(entry *cacheEntry, caller Caller) {
+	overrides, err := a.manager.ask(a.fetchCtx, caller, "")
+	if err == nil && overrides.Visibility.applyTo(Visibility{}, "").IsRestricted() && !a.history.HasRestricted() {
+		if err := a.history.NoteRestricted(a.fetchCtx); err != nil {
+			a.logger.Warn("cannot record that the Authorization Manager limits what people see", "error", err)
+		}
+	}
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	entry.isFetching, entry.hasCompletedFetch = false, true
+	if err == nil {
+		entry.overrides = overrides
+	} else {
+		a.logger.Warn("cannot refresh a user's limits, so the previous ones stay", "user", caller.Username, "error", err)
+	}
+	if err == nil || !entry.hasAnswer && fault.Is(err, fault.Forbidden) {
+		entry.hasAnswer = true
+		a.version.Add(1)
+	}
 }
 
 func (a *Authorizer) evictOldestIfFull() {

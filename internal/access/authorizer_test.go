@@ -18,7 +18,7 @@ func TestTheOldestCacheEntryIsEvictedAndFetchedAgain(t *testing.T) {
 		_, _ = io.WriteString(w, `{"authorized":true}`)
 	}))
 	defer manager.Close()
-	a := NewAuthorizer(Policy{}, manager.URL, nil, slog.Default())
+	a := NewAuthorizer(Policy{}, manager.URL, nil, ManagerHistory{HasRestricted: func() bool { return false }}, slog.Default())
 	defer a.Close()
 	visit := func(id string) { a.Limits(t.Context(), Caller{Person: Person{ID: id}, Role: User}) }
 

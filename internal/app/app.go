@@ -123,7 +123,7 @@ func (p *Player) assemble(ctx context.Context, policy access.Policy) (err error)
 			return err
 		}
 	}
-	parts.Authorizer = access.NewAuthorizer(policy, settings.ManagerURL, settings.Auth.RootCAs, parts.Logger)
+	parts.Authorizer = access.NewAuthorizer(policy, settings.ManagerURL, settings.Auth.RootCAs, parts.Store.ManagerHistory(), parts.Logger)
 	parts.Identity, err = identity.New(settings.Auth, parts.Authorizer.Policy, p.PublicURL, parts.Store, parts.Logger)
 	if err != nil {
 		return err

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"time"
 
+	"cloudevent-player/internal/access"
 	"cloudevent-player/internal/config"
 )
 
@@ -14,6 +15,8 @@ type Overrides struct {
 	// SealedGateways is encrypted, since a URL may hold a password.
 	SealedGateways []byte      `json:"gateways,omitempty"`
 	Failure        SinkFailure `json:"failure,omitzero"`
+	// ManagerHasRestricted is set by the player, when the Authorization Manager first hides events or fields from someone.
+	ManagerHasRestricted bool `json:"manager_has_restricted,omitempty"`
 }
 
 // SinkFailure is a simulated failure. It makes the sink reject a percentage of requests, to test a broker's retries.
@@ -47,6 +50,19 @@ func (s *Store) Override(ctx context.Context, change func(*Overrides) error) err
 		}
 		return err
 	})
+}
+
+// ManagerHistory returns what the store remembers of the Authorization Manager.
+func (s *Store) ManagerHistory() access.ManagerHistory {
+	return access.ManagerHistory{
+		HasRestricted: func() bool { return s.Overrides().ManagerHasRestricted },
+		NoteRestricted: func(ctx context.Context) error {
+			return s.Override(ctx, func(o *Overrides) error {
+				o.ManagerHasRestricted = true
+				return nil
+			})
+		},
+	}
 }
 
 func (s *Store) loadOverrides(ctx context.Context) error {
