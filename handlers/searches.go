@@ -32,12 +32,29 @@ func (h *handlers) listSearches(c echo.Context) error {
 	if owner != "" && caller.Can(access.ManageSearches) {
 		privateOwner = owner
 	}
-	searches, err := h.Store.OwnAndSharedSearches(c.Request().Context(), privateOwner)
+	searches, err := h.searchesToShow(c, privateOwner)
 	if err != nil {
 		return err
 	}
 	searches = slices.DeleteFunc(searches, func(search api.SavedSearch) bool { return owner != "" && search.Owner != owner })
 	return c.JSON(http.StatusOK, api.SearchList{Searches: searches})
+}
+
+// searchesToShow returns an owner's searches and the shared ones, without those of other people that could tell the caller
+// a masked value.
+func (h *handlers) searchesToShow(c echo.Context, ownerID string) ([]api.SavedSearch, error) {
+	searches, err := h.Store.OwnAndSharedSearches(c.Request().Context(), ownerID)
+	events, callerID := h.events(c), middleware.Caller(c).ID
+	return slices.DeleteFunc(searches, func(search api.SavedSearch) bool {
+		if search.Owner == callerID {
+			return false
+		}
+		filter, err := query.FromURL(url.Values{"filter": {search.Filter}})
+		if err != nil {
+			return events.IsRestricted() // An earlier release saved it, and nothing says which fields its values belong to.
+		}
+		return !events.MaySeeFilter(filter)
+	}), err
 }
 
 func (h *handlers) putSearch(c echo.Context) error {

@@ -17,7 +17,7 @@ import (
 
 // searchesList serves the list in the dialog of saved searches.
 func (h *handlers) searchesList(c echo.Context) error {
-	searches, err := h.Store.OwnAndSharedSearches(c.Request().Context(), middleware.Caller(c).ID)
+	searches, err := h.searchesToShow(c, middleware.Caller(c).ID)
 	if err != nil {
 		return err
 	}

@@ -38,9 +38,14 @@ func gatewayOrHeader(c echo.Context, inBody string) string {
 }
 
 func (h *handlers) auditTask(c echo.Context, task tasks.Started) {
-	if !task.IsRepeat {
-		h.audit(c, store.ActionTask, "%s %s to %s, as task %s", task.Kind, views.Pluralize(task.Total, "event"), task.Gateway, task.ID)
+	if task.IsRepeat {
+		return
 	}
+	detail := fmt.Sprintf("%s %s to %s, as task %s", task.Kind, views.Pluralize(task.Total, "event"), task.Gateway, task.ID)
+	if task.ChosenBy != "" {
+		detail += ", with " + task.ChosenBy
+	}
+	h.audit(c, store.ActionTask, "%s", detail)
 }
 
 // respondTaskStarted audits a new task and sends its id to the API client.

@@ -107,9 +107,14 @@ func (m *Manager) Replay(
 	ctx context.Context, caller access.Caller, key string, request Replay, filter query.Filter, events reader.Reader,
 ) (Started, error) {
 	content := string(Replayed) + string(writeJSON(request.fields())) + filter.Values().Encode()
-	return m.startOnce(ctx, caller, key, content, func(submission store.Submission) (Report, error) {
+	started, err := m.startOnce(ctx, caller, key, content, func(submission store.Submission) (Report, error) {
 		return m.replay(ctx, caller, submission, request, filter, events)
 	})
+	started.ChosenBy = filter.Outline()
+	if request.Seqs != "" {
+		started.ChosenBy = "a list of seqs"
+	}
+	return started, err
 }
 
 func (m *Manager) replay(

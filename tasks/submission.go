@@ -23,6 +23,8 @@ type Started struct {
 	Report
 	// IsRepeat means that an earlier submission with the same key started the task.
 	IsRepeat bool
+	// ChosenBy says how a replay's events were chosen, without the values or the text of its filter.
+	ChosenBy string
 }
 
 // CheckKey checks an idempotency key.
