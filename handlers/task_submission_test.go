@@ -87,7 +87,8 @@ func TestAKeyBelongsToOnePersonAndOneTaskForADay(t *testing.T) {
 
 	db := pt.OpenDatabase(t, p.Database)
 	defer func() { _ = db.Close() }()
-	_, err := db.ExecContext(t.Context(), `UPDATE submissions SET submitted_at = submitted_at - $1`, store.SubmissionLifetime.Microseconds())
+	_, err := db.ExecContext(t.Context(), `UPDATE submissions SET submitted_at = submitted_at - $1`,
+		store.SubmissionLifetime.Microseconds())
 	pt.Must(t, err)
 	equal(t, "the next day's task is the same", generate(operator, sink) == first, false)
 

@@ -95,7 +95,8 @@ func TestNoOtherGatewayStandsInForOneThatIsGone(t *testing.T) {
 	equal(t, "a listed gateway", valuesOf(admin.Get("/generate?template=removed")).Get("event_gateway"), key)
 	admin.Submit("/api/settings/gateways/remove", "key="+key).Expect(200)
 
-	for name, reason := range map[string]string{"removed": "no longer on your list", "custom": "custom URL", "none": "has no gateway"} {
+	reasons := map[string]string{"removed": "no longer on your list", "custom": "custom URL", "none": "has no gateway"}
+	for name, reason := range reasons {
 		page := admin.Get("/generate?template=" + name).Expect(200)
 		equal(t, name+": the choice", valuesOf(page).Get("event_gateway"), "")
 		equal(t, name+": the reason is shown", strings.Contains(page.Find("#event_gateway-error").Text(), reason), true)

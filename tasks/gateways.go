@@ -191,7 +191,7 @@ func WhyNoGateway(key string) error {
 	case "":
 		return errors.New("choose a gateway")
 	case UnsavedGateway:
-		return errors.New("the template was for a custom URL or another gateway outside your list, which is not saved; choose a gateway")
+		return errors.New("the template was for a custom URL or a gateway outside your list, which is not saved; choose a gateway")
 	}
 	return errors.New("the gateway that was chosen is no longer on your list; choose another")
 }

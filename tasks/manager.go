@@ -86,7 +86,9 @@ func (m *Manager) Generate(ctx context.Context, caller access.Caller, key string
 	})
 }
 
-func (m *Manager) generate(ctx context.Context, caller access.Caller, submission store.Submission, request Request) (Report, error) {
+func (m *Manager) generate(
+	ctx context.Context, caller access.Caller, submission store.Submission, request Request,
+) (Report, error) {
 	var problems fieldErrors
 	address := m.resolveGateway(ctx, caller, request.Delivery, &problems)
 	p := request.plan(&problems)

@@ -93,7 +93,7 @@ func (s selection) firstSeq(ctx context.Context) (int64, error) {
 		if err != nil {
 			return 0, err
 		}
-		return record.Seq, nil //nolint:staticcheck // only the first is needed
+		return record.Seq, nil
 	}
 	return 0, errEventsDeleted
 }

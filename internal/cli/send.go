@@ -26,7 +26,7 @@ type sendCommand struct {
 	Placeholders *bool    `help:"Fill in placeholders such as {{seq}} and {{uuid}}."`
 	Template     *string  `placeholder:"NAME" help:"Start from one of your saved templates. The other flags override it."`
 
-	To        *string  `placeholder:"GATEWAY" help:"A gateway's name or URL (default: the template's, or without a template the first)."`
+	To        *string  `placeholder:"GATEWAY" help:"A gateway's name or URL (default: the first, or with --template its own)."`
 	Count     *int64   `placeholder:"1" help:"How many events to send."`
 	Rate      *float64 `placeholder:"N" help:"Events per second. By default they are sent as fast as possible."`
 	Mode      string   `placeholder:"MODE" help:"The content mode: structured (the default), binary or batch."`

@@ -27,12 +27,15 @@ document.addEventListener("htmx:after:swap", ({ detail: { ctx } }) => {
   vacated = [...vacated.filter(isRecent), ...left.map((place) => ({ ...place, leftAt: performance.now() }))];
 });
 
-const contains = (box, { clientX: x, clientY: y }) => x >= box.left && x <= box.right && y >= box.top && y <= box.bottom;
+const contains = (box, { clientX: x, clientY: y }) =>
+  x >= box.left && x <= box.right && y >= box.top && y <= box.bottom;
 
 /** Reports whether a live update has just put this button where another one was. */
 const hasReplacedAnother = (button, click) =>
   button.matches("[hx-post]") &&
-  vacated.some((place) => isRecent(place) && place.action !== button.getAttribute("hx-post") && contains(place.box, click));
+  vacated.some(
+    (place) => isRecent(place) && place.action !== button.getAttribute("hx-post") && contains(place.box, click),
+  );
 
 // The answer to the first click of a double click often arrives before the second, which then meets a new form or row.
 // A click that the keyboard causes has a count of zero.
@@ -53,5 +56,6 @@ addEventListener(
 
 // Holding Enter down would submit a form again after each answer.
 addEventListener("keydown", (event) => {
-  if (event.key === "Enter" && event.repeat && event.target.matches(`form input, ${actingButtons}`)) event.preventDefault();
+  if (event.key === "Enter" && event.repeat && event.target.matches(`form input, ${actingButtons}`))
+    event.preventDefault();
 });

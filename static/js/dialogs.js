@@ -34,5 +34,6 @@ on("htmx:confirm", "[hx-confirm]", (trigger, event) => {
 on(
   "htmx:error",
   "body",
-  (_, { target }) => !target.matches("#stream, #generator, #replay") && toast("The player cannot be reached.", "failure"),
+  (_, { target }) =>
+    !target.matches("#stream, #generator, #replay") && toast("The player cannot be reached.", "failure"),
 );

@@ -43,7 +43,9 @@ byId("searches-dialog")?.addEventListener(
   (event) => {
     if (event.target.id !== "save-search") return;
     byId("search-view").value = typedFilter();
-    byId("searches-status").textContent = hasMistake() ? "The filter has a mistake. Correct it before you save it." : "";
+    byId("searches-status").textContent = hasMistake()
+      ? "The filter has a mistake. Correct it before you save it."
+      : "";
     if (!hasMistake()) return;
     event.preventDefault();
     event.stopPropagation();

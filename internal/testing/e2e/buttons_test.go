@@ -158,7 +158,8 @@ func TestTheChoiceStaysEmptyWhenAGatewayIsGone(t *testing.T) {
 	admin := p.As("admin")
 	admin.Submit("/api/settings/gateways", "url="+p.URL+"/events/pub/").Expect(200)
 	key := pt.JSON[api.GatewayList](admin.Get("/api/gateways")).Gateways[1].Key
-	admin.Do("PUT", "/api/templates/custom", `{"event_gateway":"http://127.0.0.1:1/","event_source":"/s","event_type":"t"}`).Expect(200)
+	admin.Do("PUT", "/api/templates/custom", `{"event_gateway":"http://127.0.0.1:1/","event_source":"/s","event_type":"t"}`).
+		Expect(200)
 	b := signedIn(t, p.URL, "admin")
 	b.tolerate("status of 422")
 	isEmptyBecause := func(reason string) {
