@@ -91,7 +91,7 @@ func TestSendingAgainAfterALostResponseStartsNoSecondTask(t *testing.T) {
 	close(lose)
 	b.waitForText("#submission-note", "may have started")
 	b.waitUntil(`window.posts === 1 && !$("#send").ariaBusy && $("#send").textContent === "Send"`)
-	b.waitUntil(isNoteInView+` && !$("#toast p")`)
+	b.waitUntil(isNoteInView + ` && !$("#toast p")`)
 	b.checkScreen("lost-response")
 
 	proxy.forwardAgain()
