@@ -83,9 +83,9 @@ tasks:
       - go test ./internal/testing/e2e -count=1 -v -timeout 90m -soak {{.CLI_ARGS}}
       - for:
           - internal/event FuzzDecode
-          - internal/event FuzzScanJSON
+          - internal/rawjson FuzzScanJSON
           - internal/event FuzzBrokerMessage
-          - internal/event FuzzReadFile
+          - internal/eventfile FuzzReadFile
           - internal/event FuzzMaskURL
           - internal/config FuzzDotenv
           - internal/query FuzzParse

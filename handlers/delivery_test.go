@@ -16,8 +16,8 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	"cloudevent-player/internal/api"
 	pt "cloudevent-player/internal/testing/playertest"
-	"cloudevent-player/tasks"
 )
 
 func TestEveryModeCarriesExtensionsAndAnyData(t *testing.T) {
@@ -93,7 +93,7 @@ func TestRetriesHonourRetryAfterAndSkipPermanentErrors(t *testing.T) {
 	p := pt.StartWithLogin(t)
 	report := awaitTask(t, p, generate(p.As("admin"), gateway, `"iterations":3,"retries":5,"on_error":"continue","mode":"binary"`))
 	equal(t, "the result", fmt.Sprint(report.Status, report.Sent, report.Failed, report.Retries, report.StatusCodes),
-		fmt.Sprint(tasks.Completed, 2, 1, 2, map[int]int{202: 2, 400: 1, 429: 1, 503: 1}))
+		fmt.Sprint(api.Completed, 2, 1, 2, map[int]int{202: 2, 400: 1, 429: 1, 503: 1}))
 	equal(t, "the latency includes the retries", report.Latency.Max >= 1000, true)
 	first, second := <-attempts, <-attempts
 	equal(t, "the same event, after the pause", first.id == second.id && second.at.Sub(first.at) >= time.Second, true)

@@ -8,6 +8,7 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/eventfile"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/query"
 	"cloudevent-player/internal/store"
@@ -54,8 +55,8 @@ func (h *handlers) export(c echo.Context) error {
 }
 
 // exportFormat applies the parameter columns to CSV. The JSON formats always hold whole events.
-func exportFormat(name string, parameters url.Values) (event.Format, error) {
-	format, known := event.FormatNamed(name)
+func exportFormat(name string, parameters url.Values) (eventfile.Format, error) {
+	format, known := eventfile.FormatNamed(name)
 	if !known {
 		return format, fault.New(fault.Invalid, "format must be json, ndjson or csv")
 	}
@@ -66,9 +67,9 @@ func exportFormat(name string, parameters url.Values) (event.Format, error) {
 	if err != nil || len(columns) == 0 {
 		return format, err
 	}
-	return event.CSVWithColumns(columns.Names(), func(record *event.Record, column int) event.Cell {
+	return eventfile.CSVWithColumns(columns.Names(), func(record *event.Record, column int) eventfile.Cell {
 		values := columns[column].WholeValues(record)
-		return event.Cell{Text: query.JoinValues(values), IsNumber: len(values) == 1 && values[0].Kind() == query.Number}
+		return eventfile.Cell{Text: query.JoinValues(values), IsNumber: len(values) == 1 && values[0].Kind() == query.Number}
 	}), nil
 }
 

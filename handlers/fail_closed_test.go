@@ -78,7 +78,8 @@ func TestABrokenEventInAWrapperIsHiddenFromRestrictedReaders(t *testing.T) {
 	t.Parallel()
 	p := pt.StartWithLogin(t, pt.Policy(t, `groups: {masked: {masked: [subject]}, filtered: {visible: "-ext.tenant:internal"}}`))
 	const wrapper = `"type":"player.message"`
-	p.Publish(pt.Event("1", wrapper, `"data":{"plain":1}`), pt.Event("2", wrapper, `"data":{"specversion":"1.0","tenant":"internal"}`))
+	p.Publish(pt.Event("1", wrapper, `"data":{"plain":1}`),
+		pt.Event("2", wrapper, `"data":{"specversion":"1.0","tenant":"internal"}`))
 	equal(t, "without limits", p.As("user").List("").Seqs(), "[2 1]")
 	for _, group := range []string{"masked", "filtered"} {
 		equal(t, group, inGroups(p, "user", group).List("").Seqs(), "[1]")
@@ -103,7 +104,8 @@ func TestAdminsSeeHowManyEventsEachMaskChanges(t *testing.T) {
 	p.Publish(pt.Events(1, 3, `"data":{"customer":{"email":"a"},"email":"b"}`)...)
 	p.Publish(pt.Event("4", `"datacontenttype":"text/plain"`, `"data":"text"`))
 	rows := p.SignIn("admin").Get("/admin/users").Expect(200, "of the newest 4 events").Find("#masks tbody td")
-	equal(t, "the masks", textsOf(rows), "data.customer|3|data.customer.email|3|data.emial|0 None of them has this field. Check its spelling.")
+	equal(t, "the masks", textsOf(rows),
+		"data.customer|3|data.customer.email|3|data.emial|0 None of them has this field. Check its spelling.")
 }
 
 func TestTheDeletePageSaysWhenMatchesAreHidden(t *testing.T) {

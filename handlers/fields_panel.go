@@ -102,11 +102,11 @@ func (h *handlers) fieldValues(c echo.Context) error {
 // list returns the fields that have values of their own. If there are too many, it keeps the most common.
 func (f fieldCounter) list(ctx context.Context) (views.FieldList, error) {
 	fields, tooMany, err := f.events.Fields(ctx, f.span, f.filter)
-	fields = slices.DeleteFunc(fields, func(field reader.FieldCount) bool { return !isListable(field) })
+	fields = slices.DeleteFunc(fields, func(field query.FieldCount) bool { return !isListable(field) })
 	list := views.FieldList{CountedAt: time.Now(), Truncated: tooMany || len(fields) > maxPanelFields}
-	slices.SortStableFunc(fields, func(a, b reader.FieldCount) int { return cmp.Compare(b.Count, a.Count) })
+	slices.SortStableFunc(fields, func(a, b query.FieldCount) int { return cmp.Compare(b.Count, a.Count) })
 	fields = fields[:min(len(fields), maxPanelFields)]
-	slices.SortFunc(fields, func(a, b reader.FieldCount) int {
+	slices.SortFunc(fields, func(a, b query.FieldCount) int {
 		return cmp.Or(cmp.Compare(fieldGroup(a.Name), fieldGroup(b.Name)), strings.Compare(a.Name, b.Name))
 	})
 	for _, field := range fields {
@@ -116,7 +116,7 @@ func (f fieldCounter) list(ctx context.Context) (views.FieldList, error) {
 }
 
 // isListable leaves out objects and arrays, whose members are listed instead, and names that a page cannot pass on.
-func isListable(field reader.FieldCount) bool {
+func isListable(field query.FieldCount) bool {
 	if field.Kinds&^(query.Object|query.Array) == 0 || !views.CanNameField(field.Name) {
 		return false
 	}

@@ -9,7 +9,6 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"cloudevent-player/internal/api"
-	"cloudevent-player/internal/catalog"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/middleware"
 	"cloudevent-player/tasks"
@@ -18,7 +17,7 @@ import (
 
 const (
 	// maxGeneratorBody leaves room for data in which every byte is escaped.
-	maxGeneratorBody = 7 * tasks.MaxDataBytes
+	maxGeneratorBody = 7 * api.MaxDataBytes
 	previewedEvents  = 2
 )
 
@@ -100,9 +99,9 @@ func (h *handlers) initialFormValues(c echo.Context) (request tasks.Request, ori
 	}
 	request, origin = tasks.RequestLike(record), fmt.Sprint("event ", seq)
 	if c.QueryParams().Has("placeholders") {
-		request, origin = catalog.RequestLike(record), origin+", with placeholders"
+		request, origin = tasks.TemplateLike(record), origin+", with placeholders"
 	}
-	if len(request.Data)+len(request.Extensions) > tasks.MaxDataBytes {
+	if len(request.Data)+len(request.Extensions) > api.MaxDataBytes {
 		err = fault.New(fault.TooLarge, "the event is larger than the generator's limit of 1 MiB").WithHint("Use Replay to send it.")
 	}
 	if len(record.Masked) > 0 {

@@ -14,8 +14,8 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	"cloudevent-player/internal/api"
 	pt "cloudevent-player/internal/testing/playertest"
-	"cloudevent-player/tasks"
 )
 
 // submit posts a valid generator request. The given JSON members override its defaults.
@@ -29,20 +29,20 @@ func generate(client pt.Client, gateway string, members ...string) (taskID strin
 	return gjson.Get(submit(client, gateway, members...).Expect(200, `"status":"success"`).Body, "task_id").Str
 }
 
-func getTask(p *pt.Player, id string) tasks.Report {
-	return pt.JSON[tasks.Report](p.As("admin").Get("/api/task/" + id).Expect(200))
+func getTask(p *pt.Player, id string) api.Task {
+	return pt.JSON[api.Task](p.As("admin").Get("/api/task/" + id).Expect(200))
 }
 
 // awaitTask follows a task's stream to its end.
-func awaitTask(t *testing.T, p *pt.Player, id string) tasks.Report {
+func awaitTask(t *testing.T, p *pt.Player, id string) api.Task {
 	t.Helper()
 	return awaitTaskAs(t, p.As("admin"), id)
 }
 
-func awaitTaskAs(t *testing.T, client pt.Client, id string) tasks.Report {
+func awaitTaskAs(t *testing.T, client pt.Client, id string) api.Task {
 	t.Helper()
 	messages := client.Stream("/stream/task/" + id).Rest()
-	var report tasks.Report
+	var report api.Task
 	pt.Must(t, json.Unmarshal([]byte(messages[len(messages)-1].Data), &report))
 	return report
 }
@@ -78,7 +78,7 @@ func TestGeneratorSendsValidEventsWithExactData(t *testing.T) {
 	id := generate(p.As("operator"), p.URL+"/events/pub", `"iterations":"3"`, `"event_subject":"s"`, `"event_data":`+data)
 	report := awaitTask(t, p, id)
 	equal(t, "result", fmt.Sprint(report.Status, report.Progress, report.Sent, report.Failed, report.StatusCodes, report.Owner),
-		fmt.Sprint(tasks.Completed, 100, 3, 0, map[int]int{202: 3}, "operator"))
+		fmt.Sprint(api.Completed, 100, 3, 0, map[int]int{202: 3}, "operator"))
 	equal(t, "latencies in order", 0 < report.Latency.P50 && report.Latency.P50 <= report.Latency.Max, true)
 
 	records := p.As("user").List("").Events
@@ -204,7 +204,7 @@ func TestFailedTaskReportsItsCause(t *testing.T) {
 		"bad certificate":       untrusted.URL,
 	} {
 		report := awaitTask(t, p, generate(p.As("admin"), gateway, `"iterations":5`))
-		equal(t, cause, fmt.Sprint(report.Status, report.Sent, report.Failed), fmt.Sprint(tasks.Failed, 0, 1))
+		equal(t, cause, fmt.Sprint(report.Status, report.Sent, report.Failed), fmt.Sprint(api.Failed, 0, 1))
 		equal(t, "the error "+*report.Error+" says "+cause, strings.Contains(*report.Error, cause), true)
 	}
 	equal(t, "sent, whatever follows a 200",
@@ -230,7 +230,7 @@ func TestCancellingInterruptsADelayAndAHungRequest(t *testing.T) {
 		admin.Do("POST", "/api/task/"+id+"/cancel", "").Expect(200, id)
 		report := getTask(p, id)
 		equal(t, "result", fmt.Sprint(report.Status, report.Sent, report.Failed, report.CancelledBy),
-			fmt.Sprint(tasks.Cancelled, sent, 0, "admin"))
+			fmt.Sprint(api.Cancelled, sent, 0, "admin"))
 	}
 	admin.Get("/api/tasks").Expect(200, `"active_tasks":{}`)
 	admin.Do("POST", "/api/task/unknown/cancel", "").Expect(404)
@@ -253,9 +253,9 @@ func TestHistoryIsBoundedAndSurvivesARestart(t *testing.T) {
 	p.Restart()
 
 	admin.Get("/api/task/" + ids[0]).Expect(404)
-	equal(t, "a finished task", getTask(p, ids[1]).Status, tasks.Completed)
+	equal(t, "a finished task", getTask(p, ids[1]).Status, api.Completed)
 	report := getTask(p, interrupted)
 	equal(t, "the interrupted task", fmt.Sprint(report.Status, report.Sent, *report.Error),
-		fmt.Sprint(tasks.Failed, 1, "a restart of the player interrupted the task"))
+		fmt.Sprint(api.Failed, 1, "a restart of the player interrupted the task"))
 	admin.Get("/api/tasks").Expect(200, `"active_tasks":{}`)
 }

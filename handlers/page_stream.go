@@ -10,7 +10,7 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"cloudevent-player/internal/access"
-	"cloudevent-player/internal/live"
+	"cloudevent-player/internal/wait"
 	"cloudevent-player/middleware"
 	"cloudevent-player/views"
 )
@@ -72,7 +72,7 @@ func (h *handlers) pageStream(c echo.Context) error {
 // endWhenOutdated ends a quiet stream whose page is outdated. The page then connects again, and is told to reload.
 func endWhenOutdated(ctx context.Context, out *stream) error {
 	for ctx.Err() == nil && out.isCurrent(ctx) {
-		live.Pause(ctx, time.Second)
+		wait.Pause(ctx, time.Second)
 	}
 	return errStreamEnded
 }
@@ -85,14 +85,14 @@ func (h *handlers) policyBannerFeed(c echo.Context) (feed, error) {
 			if err := sender.send(ctx, out, views.PolicyBannerUpdate(h.Authorizer.ReloadFailure())); err != nil {
 				return err
 			}
-			live.Pause(ctx, time.Second)
+			wait.Pause(ctx, time.Second)
 		}
 		return ctx.Err()
 	}, middleware.Caller(c).Require(access.Administer)
 }
 
 // renderOnChange returns a feed that renders a part of a page again after each change.
-func renderOnChange(changed *live.Signal, pause time.Duration, part func(context.Context) (templ.Component, error)) feed {
+func renderOnChange(changed *wait.Signal, pause time.Duration, part func(context.Context) (templ.Component, error)) feed {
 	return func(ctx context.Context, out *stream) error {
 		var sender changedHTMLSender
 		return follow(ctx, changed, pause, func() error {

@@ -45,7 +45,8 @@ func TestAFilterThatFindsNothingSaysWhy(t *testing.T) {
 	p := pt.Start(t)
 	p.Publish(pt.Event("1", `"type":"a"`, shapedData))
 	for filter, want := range map[string]struct{ api, offer string }{
-		"type:a data.stauts:paid": {`"term":"data.stauts:paid","absent_field":"data.stauts","suggestion":"data.status:paid"`, "data.status:paid"},
+		"type:a data.stauts:paid": {`"term":"data.stauts:paid","absent_field":"data.stauts","suggestion":"data.status:paid"`,
+			"data.status:paid"},
 		"data.role:admin":         {`"suggestion":"data.users.u1.role:admin"`, "data.users.u1.role:admin"},
 		"type:a,b":                {`"term":"type:a,b","suggestion":"type:(a OR b)"`, "type:(a OR b)"},
 		"type:a data.status:lost": {`"unmatched":[{"term":"data.status:lost"}]`, ""},

@@ -7,6 +7,7 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"cloudevent-player/internal/access"
+	"cloudevent-player/internal/api"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/tasks"
 	"cloudevent-player/views"
@@ -38,8 +39,8 @@ type recentTasks struct {
 
 // read returns the reports to show.
 // It forgets the other ids, so that later updates do not query the store for them again.
-func (r *recentTasks) read(ctx context.Context) ([]tasks.Report, error) {
-	var reports []tasks.Report
+func (r *recentTasks) read(ctx context.Context) ([]api.Task, error) {
+	var reports []api.Task
 	var shownIDs []string
 	finished := 0
 	for _, id := range r.ids {

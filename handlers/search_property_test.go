@@ -69,7 +69,9 @@ func (s sampler) pathTerm() (string, func(sample) bool) {
 	tag, sku := fmt.Sprint("T", s.IntN(4)), fmt.Sprint("S", s.IntN(4))
 	switch s.IntN(3) {
 	case 0:
-		return []string{"data.tags:", "data.ta*:", "data.**:"}[s.IntN(3)] + tag, func(e sample) bool { return slices.Contains(e.tags, tag) }
+		return []string{"data.tags:", "data.ta*:", "data.**:"}[s.IntN(3)] + tag, func(e sample) bool {
+			return slices.Contains(e.tags, tag)
+		}
 	case 1:
 		return []string{"data.items.sku:", "data.**.sku:", "data.*.sku:", "data.items.s*:"}[s.IntN(4)] + sku,
 			func(e sample) bool { return slices.Contains(e.skus, sku) }

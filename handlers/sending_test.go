@@ -15,8 +15,8 @@ import (
 	cloudevents "github.com/cloudevents/sdk-go/v2/event"
 	"github.com/tidwall/gjson"
 
+	"cloudevent-player/internal/api"
 	pt "cloudevent-player/internal/testing/playertest"
-	"cloudevent-player/tasks"
 )
 
 func TestBinaryModeRefusesWhatItWouldChange(t *testing.T) {
@@ -42,7 +42,7 @@ func TestBinaryModeRefusesWhatItWouldChange(t *testing.T) {
 	} {
 		p.Publish(pt.Event("real", member))
 		report := awaitTask(t, p, startedTaskID(replay(operator, gateway, `"mode":"binary","seqs":`+operator.List("limit=1").Seqs())))
-		equal(t, member+" fails with "+cause, report.Status == tasks.Failed && strings.Contains(*report.Error, cause), true)
+		equal(t, member+" fails with "+cause, report.Status == api.Failed && strings.Contains(*report.Error, cause), true)
 	}
 	equal(t, "further requests", len(requests), 0)
 }
@@ -209,7 +209,7 @@ func TestAGatewayHeaderNeverBecomesAnAttribute(t *testing.T) {
 	for _, id := range []string{generated, replayed} {
 		report := awaitTask(t, p, id)
 		equal(t, "the task fails and names the header",
-			report.Status == tasks.Failed && strings.Contains(*report.Error, "Ce-Tenant"), true)
+			report.Status == api.Failed && strings.Contains(*report.Error, "Ce-Tenant"), true)
 	}
 	equal(t, "sent in structured mode", awaitTask(t, p, generate(operator, "Own")).Sent, 1)
 	operator.Get("/events/2").Expect(200, "Ce-Tenant: ***")

@@ -14,6 +14,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"cloudevent-player/internal/live"
+	"cloudevent-player/internal/wait"
 	"cloudevent-player/middleware"
 )
 
@@ -101,7 +102,7 @@ func (h *handlers) runFeed(ctx context.Context, send feed, out *stream) (err err
 
 func keepAlive(ctx context.Context, out *stream) error {
 	for {
-		live.Pause(ctx, heartbeatInterval)
+		wait.Pause(ctx, heartbeatInterval)
 		if ctx.Err() != nil {
 			return ctx.Err()
 		}
@@ -162,13 +163,13 @@ func appendData(dst, data []byte) []byte {
 }
 
 // follow calls update now and after each change, with at least the given pause between calls.
-func follow(ctx context.Context, changed *live.Signal, pause time.Duration, update func() error) error {
+func follow(ctx context.Context, changed *wait.Signal, pause time.Duration, update func() error) error {
 	for {
 		next := changed.Next()
 		if err := update(); err != nil {
 			return err
 		}
-		live.Pause(ctx, pause)
+		wait.Pause(ctx, pause)
 		if ctx.Err() != nil {
 			return ctx.Err()
 		}
@@ -183,7 +184,7 @@ func follow(ctx context.Context, changed *live.Signal, pause time.Duration, upda
 // followThrottled is like follow, for updates that may be expensive: it spends at most a fifth of the time in update.
 // If update reports that its result depends on the time, it is called again after a second even without a change.
 func followThrottled(
-	ctx context.Context, changed *live.Signal, pause time.Duration, update func() (dependsOnTime bool, err error),
+	ctx context.Context, changed *wait.Signal, pause time.Duration, update func() (dependsOnTime bool, err error),
 ) error {
 	for {
 		next := changed.Next()
@@ -196,7 +197,7 @@ func followThrottled(
 		if dependsOnTime {
 			refresh = time.After(time.Second)
 		}
-		live.Pause(ctx, max(pause, 4*time.Since(start)))
+		wait.Pause(ctx, max(pause, 4*time.Since(start)))
 		if ctx.Err() != nil {
 			return ctx.Err()
 		}

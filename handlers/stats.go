@@ -18,12 +18,13 @@ import (
 	"cloudevent-player/internal/reader"
 	"cloudevent-player/internal/store"
 	"cloudevent-player/internal/timeline"
+	"cloudevent-player/internal/wait"
 	"cloudevent-player/middleware"
 	"cloudevent-player/views"
 )
 
-func (h *handlers) statistics(ctx context.Context, events reader.Reader) (views.Stats, error) {
-	stats := views.Stats{
+func (h *handlers) statistics(ctx context.Context, events reader.Reader) (api.Stats, error) {
+	stats := api.Stats{
 		Version: h.Version, StartedAt: h.StartedAt.UTC(), MemoryBytes: metrics.ResidentBytes(),
 		Goroutines: runtime.NumGoroutine(), Received: h.Metrics.Received.Load(), Rejected: h.Metrics.Rejected.Load(),
 		Unindexed: h.Events.Unindexed(), Erasure: h.erasure(),
@@ -66,11 +67,11 @@ func (h *handlers) erasure() api.Erasure {
 	return api.Erasure{State: state, Reason: h.Secrets.Mask(erasure.Obstacle.Error()), Since: erasure.BlockedSince.UTC()}
 }
 
-func (h *handlers) connections() []views.Connection {
-	connections := []views.Connection{}
+func (h *handlers) connections() []api.Connection {
+	connections := []api.Connection{}
 	newest := h.Events.Extent().Newest
 	for _, liveStream := range h.Streams.All() {
-		connection := views.Connection{
+		connection := api.Connection{
 			ID: liveStream.ID, User: liveStream.Caller.Username, Path: liveStream.Path,
 			Address: liveStream.Address, Since: liveStream.Since.UTC(),
 		}
@@ -93,7 +94,7 @@ func (h *handlers) statsPage(c echo.Context) error {
 func (h *handlers) statsFeed(c echo.Context) (feed, error) {
 	return func(ctx context.Context, out *stream) error {
 		var sender changedHTMLSender
-		return followThrottled(ctx, &live.Signal{}, time.Second, func() (bool, error) {
+		return followThrottled(ctx, &wait.Signal{}, time.Second, func() (bool, error) {
 			stats, err := h.statistics(ctx, h.events(c))
 			if err != nil {
 				return false, err

@@ -99,7 +99,7 @@ func (a archive) writeTemplates(ctx context.Context, out io.Writer) error {
 	if err != nil {
 		return err
 	}
-	return writeJSONLines(out, templates, func(t store.Template) (api.ArchivedTemplate, error) {
+	return writeJSONLines(out, templates, func(t api.Template) (api.ArchivedTemplate, error) {
 		content, err := a.store.TemplateContent(ctx, t.OwnerID, t.Name)
 		return api.ArchivedTemplate{Template: t, Request: json.RawMessage(content)}, err
 	})

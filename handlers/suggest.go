@@ -91,9 +91,9 @@ func cutField(word string) (field, value string, found bool) {
 func latestFieldNames(ctx context.Context, events reader.Reader, typed string) (names []string, err error) {
 	folded, until := query.Fold(typed), time.Now().Add(suggestTime)
 	span := reader.Span{NewestFirst: true}
-	err = reader.Scan(ctx, events, span, query.Filter{}, func(matches reader.Matches) ([]reader.FieldCount, error) {
-		return matches.Block.Fields(ctx, matches.Rows)
-	}, func(fields []reader.FieldCount) error {
+	err = reader.Scan(ctx, events, span, query.Filter{}, func(matches reader.Matches) ([]query.FieldCount, error) {
+		return matches.Fields(ctx)
+	}, func(fields []query.FieldCount) error {
 		for _, field := range fields {
 			if strings.Contains(query.Fold(field.Name), folded) && !slices.Contains(names, field.Name) && isListable(field) {
 				names = append(names, field.Name)
@@ -133,9 +133,9 @@ func (s valueSearch) latestIn(ctx context.Context, events reader.Reader) (values
 		return nil, err
 	}
 	span := reader.Span{NewestFirst: true}
-	err = reader.Scan(ctx, events, span, query.Filter{}, func(matches reader.Matches) (reader.Tally, error) {
-		return matches.Block.Tally(ctx, field, matches.Rows)
-	}, func(tally reader.Tally) error {
+	err = reader.Scan(ctx, events, span, query.Filter{}, func(matches reader.Matches) (query.Tally, error) {
+		return matches.Tally(ctx, field)
+	}, func(tally query.Tally) error {
 		for _, value := range slices.Backward(tally.Values) {
 			if text := value.Text; text != "" && len(text) <= views.MaxTermValue && strings.Contains(query.Fold(text), s.folded) &&
 				!slices.Contains(values, text) {

@@ -7,8 +7,8 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"cloudevent-player/internal/access"
+	"cloudevent-player/internal/api"
 	"cloudevent-player/middleware"
-	"cloudevent-player/tasks"
 	"cloudevent-player/views"
 )
 
@@ -16,8 +16,8 @@ const maxTaskCards = 10
 
 // visibleTasks returns the reports of the tasks with the given ids.
 // It skips tasks that no longer exist or that the caller may not see, so that a shared link still opens the form.
-func (h *handlers) visibleTasks(ctx context.Context, caller access.Caller, ids []string) []tasks.Report {
-	var reports []tasks.Report
+func (h *handlers) visibleTasks(ctx context.Context, caller access.Caller, ids []string) []api.Task {
+	var reports []api.Task
 	for _, id := range ids[:min(len(ids), maxTaskCards)] {
 		if report, err := h.Tasks.Follow(ctx, caller, id); err == nil {
 			reports = append(reports, report)
@@ -26,7 +26,7 @@ func (h *handlers) visibleTasks(ctx context.Context, caller access.Caller, ids [
 	return reports
 }
 
-func (h *handlers) tasksInURL(c echo.Context) []tasks.Report {
+func (h *handlers) tasksInURL(c echo.Context) []api.Task {
 	return h.visibleTasks(c.Request().Context(), middleware.Caller(c), c.QueryParams()["task"])
 }
 

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"cloudevent-player/internal/api"
 	"cloudevent-player/tasks"
 	"cloudevent-player/views"
 )
@@ -17,7 +18,7 @@ const endedRowTime = tasks.FinishedReportLifetime - time.Second
 type taskRows []taskRow
 
 type taskRow struct {
-	report tasks.Report
+	report api.Task
 	// endedAt is zero while the task runs.
 	endedAt time.Time
 }
@@ -25,15 +26,15 @@ type taskRow struct {
 // rowsShown returns the rows that a page has, given their tasks' ids.
 func rowsShown(ids []string) (rows taskRows) {
 	for _, id := range ids[:min(len(ids), views.MaxRememberedTaskRows)] {
-		rows = append(rows, taskRow{report: tasks.Report{ID: id}})
+		rows = append(rows, taskRow{report: api.Task{ID: id}})
 	}
 	return rows
 }
 
 // update puts each new task in the first free row, or else at the end. active is sorted newest first.
 // A free row above a running task stays, because removing it would move that task.
-func (rows taskRows) update(active, finished []tasks.Report, now time.Time) taskRows {
-	latest := map[string]tasks.Report{}
+func (rows taskRows) update(active, finished []api.Task, now time.Time) taskRows {
+	latest := map[string]api.Task{}
 	for _, report := range slices.Concat(active, finished) {
 		latest[report.ID] = report
 	}
@@ -68,8 +69,8 @@ func (rows taskRows) update(active, finished []tasks.Report, now time.Time) task
 	return rows
 }
 
-func (rows taskRows) reports() []tasks.Report {
-	reports := make([]tasks.Report, len(rows))
+func (rows taskRows) reports() []api.Task {
+	reports := make([]api.Task, len(rows))
 	for i, row := range rows {
 		reports[i] = row.report
 	}

@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"cloudevent-player/tasks"
+	"cloudevent-player/internal/api"
 )
 
 func TestARunningTaskKeepsItsRow(t *testing.T) {
@@ -23,9 +23,9 @@ func TestARunningTaskKeepsItsRow(t *testing.T) {
 		{"nothing moves when the last tasks end", 0, "a", "(e) a (c) (d) (f)"},
 		{"free rows at the end go", endedRowTime, "a", "(e) a"},
 	} {
-		var active []tasks.Report
+		var active []api.Task
 		for id := range strings.FieldsSeq(step.active) {
-			active = append(active, tasks.Report{ID: id, Status: tasks.Running})
+			active = append(active, api.Task{ID: id, Status: api.Running})
 		}
 		now = now.Add(step.after)
 		rows = rows.update(active, nil, now)

@@ -98,11 +98,11 @@ func (h *handlers) respondToTaskForm(
 		return render(c, status, view())
 	}
 	if task.IsRepeat {
-		if task.Report, err = h.Tasks.Follow(c.Request().Context(), middleware.Caller(c), task.ID); err != nil {
+		if task.Task, err = h.Tasks.Follow(c.Request().Context(), middleware.Caller(c), task.ID); err != nil {
 			return render(c, status, view()) // The task may have left the history.
 		}
 	}
-	return render(c, status, templ.Join(view(), views.NewTaskCard(h.page(c), task.Report)))
+	return render(c, status, templ.Join(view(), views.NewTaskCard(h.page(c), task.Task)))
 }
 
 // failureOfTaskForm records a refusal where that is due, and returns it in the form's words.

@@ -15,10 +15,9 @@ import (
 	"cloudevent-player/internal/access"
 	"cloudevent-player/internal/api"
 	"cloudevent-player/internal/fault"
-	"cloudevent-player/internal/live"
 	"cloudevent-player/internal/store"
+	"cloudevent-player/internal/wait"
 	"cloudevent-player/middleware"
-	"cloudevent-player/tasks"
 	"cloudevent-player/views"
 )
 
@@ -58,7 +57,7 @@ func (h *handlers) listTasks(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	byID := make(map[string]tasks.Report, len(active))
+	byID := make(map[string]api.Task, len(active))
 	for _, report := range active {
 		byID[report.ID] = report
 	}
@@ -96,7 +95,7 @@ func (h *handlers) taskStream(c echo.Context) error {
 			if report.Status.Finished() && (!awaitsReturns || !report.AwaitsReturns()) {
 				return errStreamEnded
 			}
-			live.Pause(ctx, taskUpdateInterval)
+			wait.Pause(ctx, taskUpdateInterval)
 			if report.Status.Finished() { // returning events do not signal a change, so the report is read again
 				continue
 			}
@@ -125,7 +124,7 @@ func (h *handlers) cancelTask(c echo.Context) error {
 	outcome := "The task is cancelled"
 	if !report.Status.Finished() {
 		outcome = "The replica that runs the task has been asked to cancel it"
-	} else if report.Status != tasks.Cancelled {
+	} else if report.Status != api.Cancelled {
 		outcome = "The task had already " + strings.ToLower(string(report.Status))
 	}
 	h.audit(c, store.ActionCancel, "task %s of %s, which is %s", report.ID, report.Owner, report.Status)

@@ -37,7 +37,8 @@ func (h *handlers) tryMasks(c echo.Context, users []views.User) (masks views.Mas
 			fields = append(fields, user.Visibility.Masked...)
 		}
 	}
-	if len(fields) == 0 || h.events(c).Err() != nil {
+	canRead := h.events(c).Err() == nil
+	if len(fields) == 0 || !canRead {
 		return masks, nil
 	}
 	slices.SortFunc(fields, func(a, b query.Field) int { return strings.Compare(a.String(), b.String()) })

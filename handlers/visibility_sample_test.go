@@ -59,8 +59,10 @@ func (s visibilitySampler) event() (sent, seen string) {
 		s.pick(
 			fmt.Sprintf(`"cards":[{"number":%s,"brand":"visa"},{"brand":"amex"},{"number":%s}]`, hide(quote(s.secret())), hide("4111")),
 			fmt.Sprintf(`"cards":{"Number":%s,"brand":"visa"}`, hide(quote(s.secret())))),
-		fmt.Sprintf(s.pick(`"bank":{"iban":%s}`, `"bank":[{"accounts":[{"IBAN":%s}]}]`, `"Customer":{"Email":%s}`), hide(quote(s.secret()))),
-		s.pick(`"after":{"email":`+hide(quote(s.secret()))+`}`, `"after":`+hide(quote(`{"email":`+quote(s.secret())+`}`)), `"after":null`),
+		fmt.Sprintf(s.pick(`"bank":{"iban":%s}`, `"bank":[{"accounts":[{"IBAN":%s}]}]`, `"Customer":{"Email":%s}`),
+			hide(quote(s.secret()))),
+		s.pick(`"after":{"email":`+hide(quote(s.secret()))+`}`, `"after":`+hide(quote(`{"email":`+quote(s.secret())+`}`)),
+			`"after":null`),
 	} {
 		if s.IntN(3) > 0 {
 			data = append(data, optional)

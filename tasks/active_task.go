@@ -11,6 +11,7 @@ import (
 	"sync"
 	"time"
 
+	"cloudevent-player/internal/api"
 	"cloudevent-player/internal/transport"
 )
 
@@ -34,7 +35,7 @@ type activeTask struct {
 	quotesLostEvents func() bool
 
 	mu     sync.Mutex
-	report Report
+	report api.Task
 	// latencies are measured from when a request was due, and serviceTimes from when it was sent.
 	latencies, serviceTimes histogram
 	// maxLag is the longest that a request was behind schedule. lagCause says whether the gateway or the player caused it.
@@ -48,15 +49,15 @@ type activeTask struct {
 
 // finishedTask is the result of a task that has just finished in this process.
 type finishedTask struct {
-	Report
+	api.Task
 	quotesLostEvents func() bool
 }
 
-func (t finishedTask) current() Report {
+func (t finishedTask) current() api.Task {
 	if t.quotesLostEvents() {
 		t.RemoveResponses()
 	}
-	return t.Report
+	return t.Task
 }
 
 func (t *activeTask) update(change func()) {
@@ -104,13 +105,13 @@ func (t *activeTask) recordResult(group eventGroup, result transport.Result, lat
 	}
 	t.report.Failed += group.count
 	if len(t.report.Failures) < maxFailuresKept {
-		t.report.Failures = append(t.report.Failures, Failure{
+		t.report.Failures = append(t.report.Failures, api.Failure{
 			Event: group.first, Status: result.Code, Cause: result.Failure, Answer: result.Response,
 		})
 	}
 }
 
-func (t *activeTask) snapshot() Report {
+func (t *activeTask) snapshot() api.Task {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if t.quotesLostEvents() {

@@ -13,6 +13,7 @@ import (
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/placeholder"
+	"cloudevent-player/internal/rawjson"
 )
 
 // eventBuilder builds the events of one task. It prepares once whatever has no placeholder.
@@ -71,8 +72,8 @@ func (spec eventSpec) dataText(context placeholder.Context) (string, error) {
 	}
 	data := spec.data.Fill(context)
 	if spec.dataIsString {
-		data = event.Quote(data)
-	} else if !spec.data.IsLiteral() && !event.IsJSON(data) {
+		data = rawjson.Quote(data)
+	} else if !spec.data.IsLiteral() && !rawjson.Valid(data) {
 		return "", fault.New(fault.Invalid, "the placeholders of event %d give data that is not JSON", context.Seq)
 	}
 	return `,"` + spec.dataMember + `":` + data, nil

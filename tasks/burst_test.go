@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"cloudevent-player/internal/api"
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/transport"
 )
@@ -29,7 +30,7 @@ func (s *scriptedPipeliner) SendEach(_ context.Context, events []event.Received)
 	return results
 }
 
-func sendInBursts(t *testing.T, request Request, sender *scriptedPipeliner) Report {
+func sendInBursts(t *testing.T, request Request, sender *scriptedPipeliner) api.Task {
 	t.Helper()
 	request.Source, request.Type, request.Delay = "/s", "t", "0"
 	var problems fieldErrors
@@ -37,7 +38,7 @@ func sendInBursts(t *testing.T, request Request, sender *scriptedPipeliner) Repo
 	if err := problems.err(); err != nil {
 		t.Fatal(err)
 	}
-	report := Report{ID: event.NewTaskID(""), Total: p.total}
+	report := api.Task{ID: event.NewTaskID(""), Total: p.total}
 	p.task = &activeTask{concurrency: 1, report: report, tracker: newRoundTripTracker(report.ID)}
 	p.task.quotesLostEvents = func() bool { return false }
 	_ = p.sendAll(t.Context()) // the report has the counts

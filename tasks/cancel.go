@@ -6,22 +6,23 @@ import (
 	"time"
 
 	"cloudevent-player/internal/access"
+	"cloudevent-player/internal/api"
 	"cloudevent-player/internal/fault"
-	"cloudevent-player/internal/live"
 	"cloudevent-player/internal/store"
+	"cloudevent-player/internal/wait"
 )
 
 // remoteCancelTimeout is how long a cancellation waits for another replica to stop the task.
 const remoteCancelTimeout = 3 * time.Second
 
 // MayCancel reports whether the caller may stop a task.
-func MayCancel(caller access.Caller, task Report) bool {
+func MayCancel(caller access.Caller, task api.Task) bool {
 	return caller.Can(access.ManageTasks) ||
 		caller.Can(access.CancelTask) && task.OwnerMayCancel && task.OwnerID == caller.ID
 }
 
 // Cancel stops a task, and returns its result. A task that has finished stays as it is.
-func (m *Manager) Cancel(ctx context.Context, caller access.Caller, id string) (Report, error) {
+func (m *Manager) Cancel(ctx context.Context, caller access.Caller, id string) (api.Task, error) {
 	report, err := m.Get(ctx, caller, id)
 	if err != nil {
 		return report, err
@@ -61,7 +62,7 @@ func (m *Manager) cancelOnOtherReplicas(ctx context.Context, caller access.Calle
 		if !slices.ContainsFunc(unfinished, func(row store.Task) bool { return slices.Contains(ids, row.ID) }) {
 			break
 		}
-		live.Pause(waitCtx, 50*time.Millisecond)
+		wait.Pause(waitCtx, 50*time.Millisecond)
 	}
 	return len(ids), err
 }

@@ -12,14 +12,14 @@ import (
 
 	"github.com/cloudevents/sdk-go/v2/types"
 
+	"cloudevent-player/internal/api"
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/placeholder"
+	"cloudevent-player/internal/rawjson"
 )
 
 const (
 	maxAttributeBytes = 2048
-	// MaxDataBytes is the most data that a generated event may have.
-	MaxDataBytes = 1 << 20
 )
 
 // eventSpec holds the parsed fields from which each of a task's events is built.
@@ -121,7 +121,7 @@ func (spec *eventSpec) setData(r Request) (err error) {
 	switch {
 	case data == "":
 		return nil
-	case len(data) > MaxDataBytes:
+	case len(data) > api.MaxDataBytes:
 		return errors.New("must have at most 1 MiB")
 	case !utf8.ValidString(data):
 		return errors.New("must be UTF-8; give other bytes in Base64")
@@ -158,12 +158,12 @@ func syntaxOf(contentType string) placeholder.Syntax {
 }
 
 func checkJSON(data string) error {
-	if event.IsJSON(data) {
+	if rawjson.Valid(data) {
 		return nil
 	}
 	if !json.Valid([]byte(data)) {
-		offset, cause := event.SyntaxError(data)
+		offset, cause := rawjson.SyntaxError(data)
 		return fmt.Errorf("must be JSON, but line %d has an error: %s", 1+strings.Count(data[:min(len(data), offset)], "\n"), cause)
 	}
-	return fmt.Errorf("must be JSON that is nested at most %d levels deep", event.MaxDepth)
+	return fmt.Errorf("must be JSON that is nested at most %d levels deep", rawjson.MaxDepth)
 }

@@ -12,6 +12,7 @@ import (
 
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/placeholder"
+	"cloudevent-player/internal/rawjson"
 )
 
 const maxExtensions = 50
@@ -54,10 +55,10 @@ func errInvalidName(name string) error {
 func extensionLine(name, valueJSON string) string {
 	value := gjson.Parse(valueJSON)
 	if text := value.Str; text != "" && text == strings.TrimSpace(text) && text[0] != '"' && !isNumberOrBoolean(text) &&
-		event.IsAttributeText(text) && !event.HasLoneSurrogate(valueJSON) {
+		event.IsAttributeText(text) && !rawjson.HasLoneSurrogate(valueJSON) {
 		return name + "=" + text + "\n"
 	}
-	return name + "=" + string(event.AppendCompact(nil, valueJSON)) + "\n"
+	return name + "=" + string(rawjson.AppendCompact(nil, valueJSON)) + "\n"
 }
 
 func isNumberOrBoolean(text string) bool {
@@ -82,7 +83,7 @@ func (r Request) extensions(problems *fieldErrors) (all []extension) {
 			problems.add("extensions", "has %s twice", name)
 		case len(all) == maxExtensions:
 			problems.add("extensions", "has more than the limit of %d extensions", maxExtensions)
-		case strings.HasPrefix(value, `"`) && event.HasLoneSurrogate(value):
+		case strings.HasPrefix(value, `"`) && rawjson.HasLoneSurrogate(value):
 			problems.add("extensions", "has half a surrogate pair in %s", name)
 		case isNumberOrBoolean(value):
 			all = append(all, extension{name: name, typed: gjson.Parse(value)})

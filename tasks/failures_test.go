@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"cloudevent-player/internal/api"
 	"cloudevent-player/internal/store"
 	"cloudevent-player/internal/transport"
 	"cloudevent-player/internal/transport/httptransport"
@@ -43,7 +44,7 @@ func TestAStoreFailureIsNotReportedAsTheRateLimit(t *testing.T) {
 func TestAPanicFailsItsTaskAndIsLogged(t *testing.T) {
 	var logs strings.Builder
 	m := NewManager(openStore(t), nil, Gateways{}, nil, nil, time.Second, slog.New(slog.NewTextHandler(&logs, nil)))
-	task := &activeTask{done: make(chan struct{}), stop: func(error) {}, report: Report{ID: "a", Total: 1}}
+	task := &activeTask{done: make(chan struct{}), stop: func(error) {}, report: api.Task{ID: "a", Total: 1}}
 	task.quotesLostEvents = func() bool { return false }
 	buggy := plan{total: 1, eventsPerSend: 1, concurrency: 1}
 	buggy.open = func(context.Context, string) (func(first, limit int) (eventGroup, error), func()) {
@@ -52,7 +53,7 @@ func TestAPanicFailsItsTaskAndIsLogged(t *testing.T) {
 	sender, _ := httptransport.NewSender(transport.Target{})
 	m.execute(t.Context(), &pacer{plan: buggy, task: task, sender: sender, rateLimiter: &rateLimiter{}}, 1)
 	report := m.justFinished["a"]
-	if report.Status != Failed || strings.Contains(*report.Error, "a bug") || !strings.Contains(logs.String(), "a bug") {
+	if report.Status != api.Failed || strings.Contains(*report.Error, "a bug") || !strings.Contains(logs.String(), "a bug") {
 		t.Errorf("the task is %v, and the log has %s", report, logs.String())
 	}
 }

@@ -15,6 +15,7 @@ import (
 
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/rawjson"
 )
 
 // field links a name in the form and the API to a field of a request struct. Either text or flag is set.
@@ -68,7 +69,7 @@ func (f field) read(raw json.RawMessage) (err error) {
 	var text string
 	isString := json.Unmarshal(raw, &text) == nil // null counts as an empty string
 	switch {
-	case !utf8.Valid(raw) || isString && event.HasLoneSurrogate(string(raw)): // decoding would silently replace these
+	case !utf8.Valid(raw) || isString && rawjson.HasLoneSurrogate(string(raw)): // decoding would silently replace these
 		return errors.New("must be UTF-8, without half a surrogate pair")
 	case f.flag != nil:
 		if !isString {
@@ -92,9 +93,9 @@ func writeJSON(fields []field) []byte {
 	var members []string
 	for _, f := range fields {
 		if f.flag != nil && *f.flag {
-			members = append(members, event.Quote(f.name)+":true")
+			members = append(members, rawjson.Quote(f.name)+":true")
 		} else if f.text != nil && *f.text != "" {
-			members = append(members, event.Quote(f.name)+":"+event.Quote(*f.text))
+			members = append(members, rawjson.Quote(f.name)+":"+rawjson.Quote(*f.text))
 		}
 	}
 	return []byte("{" + strings.Join(members, ",") + "}")

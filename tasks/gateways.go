@@ -4,15 +4,14 @@ import (
 	"cmp"
 	"encoding/hex"
 	"errors"
-	"fmt"
 	"net/http"
-	"net/url"
 	"slices"
 	"strings"
 	"time"
 
 	"cloudevent-player/internal/access"
 	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/secret"
 	"cloudevent-player/internal/store"
@@ -21,13 +20,12 @@ import (
 
 const (
 	maxGateways = 100
-	maxURLBytes = 2048
 	keyPrefix   = "gateway-"
 	// UnsavedGateway stands in a template for a gateway that was not on the list, since its URL may hold a secret.
 	UnsavedGateway = keyPrefix + "not-saved"
 )
 
-// Gateway is a destination to which tasks send events.
+// Gateway is an entry of the list of gateways. Pages and the API show only its key, name and masked URL.
 type Gateway struct {
 	// Key identifies a listed gateway in a form, where its URL could reveal a secret.
 	Key string `json:"key"`
@@ -38,17 +36,10 @@ type Gateway struct {
 	// FromPolicy means that the gateway is defined in the policy file, so an admin cannot remove it.
 	FromPolicy bool `json:"-"`
 
-	url string
-	// target is the URL that requests go to. It differs from url only for the player's own sink.
-	target      string
-	header      http.Header
-	credentials config.Credentials
-	isCustom    bool
-}
-
-// hasSecret reports whether requests carry a secret. Responses are then hidden, because they may repeat it.
-func (g Gateway) hasSecret() bool {
-	return len(g.header) > 0 || g.Shown != g.url || g.credentials.Username != ""
+	definition endpoint.Gateway
+	// target is the URL that requests go to. It differs from the definition's only for the player's own sink.
+	target   string
+	isCustom bool
 }
 
 // OwnSink describes the player's own sink. Others reach it at PublicURL, and the player itself at LocalURL.
@@ -105,25 +96,15 @@ func (g Gateways) For(limits access.Limits) []Gateway {
 	var urls []string
 	for _, entry := range limits.Gateways {
 		for _, gateway := range configured {
-			if matchesOrigin(entry, gateway.url) || matchesOrigin(entry, gateway.target) {
-				urls = append(urls, gateway.url)
+			if endpoint.MatchesOrigin(entry, gateway.definition.URL) || endpoint.MatchesOrigin(entry, gateway.target) {
+				urls = append(urls, gateway.definition.URL)
 			}
 		}
-		if !config.IsBrokerWithoutTopic(entry) {
+		if !endpoint.IsBrokerWithoutTopic(entry) {
 			urls = append(urls, entry)
 		}
 	}
 	return g.listOf(urls)
-}
-
-// matchesOrigin reports whether an allowed_gateways entry has no path, and the gateway's scheme, host and port.
-func matchesOrigin(entry, gatewayURL string) bool {
-	origin := func(u *url.URL) [3]string {
-		return [3]string{u.Scheme, strings.ToLower(u.Hostname()), cmp.Or(u.Port(), config.DefaultPort(u.Scheme, false))}
-	}
-	allowed, err := url.Parse(entry)
-	gateway, gatewayErr := url.Parse(gatewayURL)
-	return err == nil && gatewayErr == nil && allowed.Path == "" && allowed.RawQuery == "" && origin(allowed) == origin(gateway)
 }
 
 func (g Gateways) listOf(urls []string) []Gateway {
@@ -139,29 +120,24 @@ func (g Gateways) listOf(urls []string) []Gateway {
 func (g Gateways) gatewayAt(address string) Gateway {
 	// The key is an HMAC, so it cannot be used to guess a password in the URL.
 	key := keyPrefix + hex.EncodeToString(secret.Key(g.secret, "gateway "+address)[:6])
-	gateway := Gateway{Key: key, Shown: config.ShowURL(address), url: address, target: address}
+	gateway := Gateway{Key: key, definition: endpoint.GatewayAt(address), target: address}
 	inPolicy := g.policy().Gateways
-	if i := slices.IndexFunc(inPolicy, func(named access.NamedGateway) bool { return named.URL == address }); i >= 0 {
-		named := inPolicy[i]
-		gateway.Shown = named.MaskedURL
-		gateway.Name = named.Name
-		gateway.header = named.Header
-		gateway.credentials = named.Credentials
-		gateway.FromPolicy = true
+	if i := slices.IndexFunc(inPolicy, func(named endpoint.Gateway) bool { return named.URL == address }); i >= 0 {
+		gateway.definition, gateway.FromPolicy = inPolicy[i], true
 	} else if address == g.own.PublicURL || address == g.own.LocalURL {
-		gateway.Name = "This player"
-		gateway.target = g.own.LocalURL
+		gateway.definition.Name, gateway.target = "This player", g.own.LocalURL
 		if g.own.Token != "" {
-			gateway.header = http.Header{"Authorization": {"Bearer " + g.own.Token}}
+			gateway.definition.Header = http.Header{"Authorization": {"Bearer " + g.own.Token}}
 		}
 	}
+	gateway.Name, gateway.Shown = gateway.definition.Name, gateway.definition.MaskedURL
 	return gateway
 }
 
 // find looks a gateway up by its exact key, name or URL. A URL that is merely similar does not match.
 func find(gateways []Gateway, choice string) (Gateway, bool) {
 	for _, gateway := range gateways {
-		if choice != "" && slices.Contains([]string{gateway.Key, gateway.Name, gateway.url, gateway.target}, choice) {
+		if choice != "" && slices.Contains([]string{gateway.Key, gateway.Name, gateway.definition.URL, gateway.target}, choice) {
 			return gateway, true
 		}
 	}
@@ -177,12 +153,12 @@ func (g Gateways) Find(limits access.Limits, choice string) (Gateway, bool) {
 func (g Gateways) resolveURL(caller access.Caller, choice string) (string, error) {
 	configured, _ := g.Configured()
 	if gateway, listed := find(append(g.For(caller.Limits), configured...), choice); listed {
-		return gateway.url, nil
+		return gateway.definition.URL, nil
 	}
 	if choice == "" || strings.HasPrefix(choice, keyPrefix) {
 		return choice, WhyNoGateway(choice)
 	}
-	return choice, checkURL(choice)
+	return choice, endpoint.CheckGatewayURL(choice)
 }
 
 // WhyNoGateway explains why a key that is not on the user's list, or is empty, selects no gateway.
@@ -194,14 +170,6 @@ func WhyNoGateway(key string) error {
 		return errors.New("the template was for a custom URL or a gateway outside your list, which is not saved; choose a gateway")
 	}
 	return errors.New("the gateway that was chosen is no longer on your list; choose another")
-}
-
-func checkURL(address string) error {
-	if len(address) > maxURLBytes {
-		return fmt.Errorf("must have at most %d bytes", maxURLBytes)
-	}
-	_, err := config.GatewayHosts(address)
-	return err
 }
 
 // choose returns a gateway from the caller's list, or a custom one if the caller has the permission for that.
@@ -221,7 +189,7 @@ func (g Gateways) choose(caller access.Caller, address string) (Gateway, error) 
 }
 
 func checkHost(address string) error {
-	hosts, err := config.GatewayHosts(address)
+	hosts, err := endpoint.GatewayHosts(address)
 	for _, host := range hosts {
 		err = cmp.Or(err, transport.CheckAddress(host))
 	}
@@ -231,7 +199,7 @@ func checkHost(address string) error {
 // targetOf returns where and how a plan's events are sent to the gateway.
 func (g Gateway) targetOf(p plan, timeout time.Duration) transport.Target {
 	return transport.Target{
-		URL: g.target, Header: g.header, Credentials: g.credentials, IsCustom: g.isCustom, HideResponses: g.hasSecret(),
-		Mode: p.mode, Timeout: timeout, Concurrency: p.concurrency,
+		URL: g.target, Header: g.definition.Header, Credentials: g.definition.Credentials, IsCustom: g.isCustom,
+		HideResponses: g.definition.HasSecret(), Mode: p.mode, Timeout: timeout, Concurrency: p.concurrency,
 	}
 }

@@ -5,13 +5,14 @@ import (
 	"context"
 	"slices"
 
+	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/store"
 )
 
 // Add adds a gateway to the configured list and saves it. The saved list then replaces the start-up list.
 func (g Gateways) Add(ctx context.Context, address string) (Gateway, error) {
-	if err := cmp.Or(checkURL(address), checkHost(address)); err != nil {
+	if err := cmp.Or(endpoint.CheckGatewayURL(address), checkHost(address)); err != nil {
 		return Gateway{}, fault.InFields(fault.Field{Name: "url", Message: err.Error()})
 	}
 	return g.gatewayAt(address), g.change(ctx, func(urls []string) ([]string, error) {
@@ -32,7 +33,9 @@ func (g Gateways) Remove(ctx context.Context, key string) (removed Gateway, err 
 		if removed, listed = find(g.listOf(urls), key); !listed {
 			return nil, fault.New(fault.NotFound, "there is no such gateway on the list")
 		}
-		return slices.DeleteFunc(urls, func(address string) bool { return address == removed.url || address == removed.target }), nil
+		return slices.DeleteFunc(urls, func(address string) bool {
+			return address == removed.definition.URL || address == removed.target
+		}), nil
 	})
 	return removed, err
 }

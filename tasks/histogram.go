@@ -3,6 +3,8 @@ package tasks
 import (
 	"math"
 	"time"
+
+	"cloudevent-player/internal/api"
 )
 
 // Each bucket is 2% wider than the previous one, from a microsecond to over an hour. So a histogram has a fixed size, and a
@@ -37,9 +39,9 @@ func (h *histogram) percentile(fraction float64) time.Duration {
 	return h.longest
 }
 
-func (h *histogram) latency() Latency {
+func (h *histogram) latency() api.Latency {
 	at := func(fraction float64) float64 { return milliseconds(h.percentile(fraction)) }
-	return Latency{P50: at(0.5), P75: at(0.75), P90: at(0.9), P99: at(0.99), P999: at(0.999), Max: milliseconds(h.longest)}
+	return api.Latency{P50: at(0.5), P75: at(0.75), P90: at(0.9), P99: at(0.99), P999: at(0.999), Max: milliseconds(h.longest)}
 }
 
 func milliseconds(d time.Duration) float64 { return float64(d.Microseconds()) / 1000 }

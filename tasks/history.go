@@ -6,11 +6,12 @@ import (
 	"slices"
 
 	"cloudevent-player/internal/access"
+	"cloudevent-player/internal/api"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/store"
 )
 
-func encode(report Report) store.Task {
+func encode(report api.Task) store.Task {
 	text, _ := json.Marshal(report) //nolint:errchkjson // its numbers are finite, and its times in range
 	return store.Task{
 		ID: report.ID, OwnerID: report.OwnerID, Report: string(text),
@@ -19,8 +20,8 @@ func encode(report Report) store.Task {
 }
 
 // decode converts stored rows to reports, and updates them with this process's newer state. It passes err through.
-func (m *Manager) decode(rows []store.Task, err error) ([]Report, error) {
-	reports := make([]Report, len(rows))
+func (m *Manager) decode(rows []store.Task, err error) ([]api.Task, error) {
+	reports := make([]api.Task, len(rows))
 	for i := 0; i < len(rows) && err == nil; i++ {
 		err = json.Unmarshal([]byte(rows[i].Report), &reports[i])
 		if task := m.running(rows[i].ID); task != nil && !reports[i].Status.Finished() {
@@ -33,17 +34,17 @@ func (m *Manager) decode(rows []store.Task, err error) ([]Report, error) {
 }
 
 // List returns the unfinished tasks and at most limit finished ones. Both lists are sorted newest first.
-func (m *Manager) List(ctx context.Context, caller access.Caller, limit int) (active, finished []Report, err error) {
+func (m *Manager) List(ctx context.Context, caller access.Caller, limit int) (active, finished []api.Task, err error) {
 	if active, err = m.decode(m.store.UnfinishedTasks(ctx)); err != nil {
 		return nil, nil, err
 	}
 	finished, err = m.decode(m.store.FinishedTasks(ctx, limit))
 	// A task that ends between the two reads is in both.
-	active = slices.DeleteFunc(active, func(a Report) bool {
-		return slices.ContainsFunc(finished, func(f Report) bool { return f.ID == a.ID })
+	active = slices.DeleteFunc(active, func(a api.Task) bool {
+		return slices.ContainsFunc(finished, func(f api.Task) bool { return f.ID == a.ID })
 	})
-	slices.SortFunc(active, func(a, b Report) int { return b.StartedAt.Compare(a.StartedAt) })
-	for _, reports := range [][]Report{active, finished} {
+	slices.SortFunc(active, func(a, b api.Task) int { return b.StartedAt.Compare(a.StartedAt) })
+	for _, reports := range [][]api.Task{active, finished} {
 		for i := range reports {
 			reports[i] = seenBy(caller, reports[i])
 		}
@@ -53,7 +54,7 @@ func (m *Manager) List(ctx context.Context, caller access.Caller, limit int) (ac
 
 // seenBy withholds the gateway's responses to someone else's task from a caller with a visible or masked limit,
 // because a response often quotes the event.
-func seenBy(caller access.Caller, r Report) Report {
+func seenBy(caller access.Caller, r api.Task) api.Task {
 	if r.OwnerID != caller.ID && caller.Limits.IsRestricted() {
 		r.HideResponses()
 	}
@@ -61,19 +62,19 @@ func seenBy(caller access.Caller, r Report) Report {
 }
 
 // Get returns a task to its owner or an admin. Others cannot tell whether it exists.
-func (m *Manager) Get(ctx context.Context, caller access.Caller, id string) (Report, error) {
+func (m *Manager) Get(ctx context.Context, caller access.Caller, id string) (api.Task, error) {
 	report, err := m.get(ctx, id)
 	if err != nil && !fault.Is(err, fault.NotFound) {
-		return Report{}, err
+		return api.Task{}, err
 	}
 	if (report.OwnerID != caller.ID || !caller.SignedIn()) && !caller.Can(access.ManageTasks) {
-		return Report{}, fault.New(fault.Forbidden, "this is not a task that you submitted")
+		return api.Task{}, fault.New(fault.Forbidden, "this is not a task that you submitted")
 	}
 	return seenBy(caller, report), err
 }
 
 // Follow is like Get, but also finds a task that has just finished and that a small task_history limit has already removed.
-func (m *Manager) Follow(ctx context.Context, caller access.Caller, id string) (Report, error) {
+func (m *Manager) Follow(ctx context.Context, caller access.Caller, id string) (api.Task, error) {
 	report, err := m.Get(ctx, caller, id)
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -84,7 +85,7 @@ func (m *Manager) Follow(ctx context.Context, caller access.Caller, id string) (
 	return report, err
 }
 
-func (m *Manager) get(ctx context.Context, id string) (Report, error) {
+func (m *Manager) get(ctx context.Context, id string) (api.Task, error) {
 	if task := m.running(id); task != nil {
 		return task.snapshot(), nil
 	}

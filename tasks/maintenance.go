@@ -7,9 +7,10 @@ import (
 	"slices"
 	"time"
 
+	"cloudevent-player/internal/api"
 	"cloudevent-player/internal/fault"
-	"cloudevent-player/internal/live"
 	"cloudevent-player/internal/store"
+	"cloudevent-player/internal/wait"
 )
 
 const (
@@ -27,10 +28,10 @@ var errReplicaLost = errors.New("the task was interrupted: its replica was resta
 // maintain periodically saves this process's tasks, applies cancellations from other replicas, marks the tasks of a dead
 // replica as failed, and erases the responses that may quote a removed event.
 func (m *Manager) maintain(ctx context.Context) {
-	saved := map[string]RoundTrip{}
+	saved := map[string]api.RoundTrip{}
 	healthySince := time.Now()
 	failing := false
-	for ; ctx.Err() == nil; live.Pause(ctx, maintenanceInterval) {
+	for ; ctx.Err() == nil; wait.Pause(ctx, maintenanceInterval) {
 		err := fault.CatchPanic(func() error {
 			return errors.Join(m.saveRunning(ctx, time.Since(healthySince) > outageGracePeriod), m.saveRoundTrips(ctx, saved),
 				m.store.EraseTaskResponses(ctx))
@@ -98,7 +99,7 @@ func (m *Manager) markFailed(ctx context.Context, cause error, rows []store.Task
 
 // saveRoundTrips stores the round-trip counts of finished tasks. It drops a tracker when its deadline has passed or its
 // task is no longer in the history.
-func (m *Manager) saveRoundTrips(ctx context.Context, saved map[string]RoundTrip) error {
+func (m *Manager) saveRoundTrips(ctx context.Context, saved map[string]api.RoundTrip) error {
 	for id, tracker := range m.roundTrips.all() {
 		counts := tracker.snapshot()
 		expired := time.Now().After(counts.Until)

@@ -14,14 +14,15 @@ import (
 	"time"
 
 	"cloudevent-player/internal/access"
-	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/api"
+	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/fault"
-	"cloudevent-player/internal/live"
 	"cloudevent-player/internal/query"
 	"cloudevent-player/internal/reader"
 	"cloudevent-player/internal/store"
 	"cloudevent-player/internal/transport"
+	"cloudevent-player/internal/wait"
 )
 
 // Manager executes this process's tasks, and reads those of other replicas from the store. It notifies the store's
@@ -80,23 +81,23 @@ func (m *Manager) Start(ctx context.Context) error {
 // Generate validates a request and starts its task. The task continues after ctx is done.
 // If the idempotency key is not empty, repeating the call gives the same task.
 func (m *Manager) Generate(ctx context.Context, caller access.Caller, key string, request Request) (Started, error) {
-	content := string(Generated) + string(request.JSON())
-	return m.startOnce(ctx, caller, key, content, func(submission store.Submission) (Report, error) {
+	content := string(api.Generated) + string(request.JSON())
+	return m.startOnce(ctx, caller, key, content, func(submission store.Submission) (api.Task, error) {
 		return m.generate(ctx, caller, submission, request)
 	})
 }
 
 func (m *Manager) generate(
 	ctx context.Context, caller access.Caller, submission store.Submission, request Request,
-) (Report, error) {
+) (api.Task, error) {
 	var problems fieldErrors
 	address := m.resolveGateway(ctx, caller, request.Delivery, &problems)
 	p := request.plan(&problems)
 	if err := problems.err(); err != nil {
-		return Report{}, err
+		return api.Task{}, err
 	}
 	if err := m.authorize(ctx, &caller, address); err != nil {
-		return Report{}, err
+		return api.Task{}, err
 	}
 	// Generated events are stored if they come back to the sink.
 	extent := m.events.Extent()
@@ -108,8 +109,8 @@ func (m *Manager) generate(
 func (m *Manager) Replay(
 	ctx context.Context, caller access.Caller, key string, request Replay, filter query.Filter, events reader.Reader,
 ) (Started, error) {
-	content := string(Replayed) + string(writeJSON(request.fields())) + filter.Values().Encode()
-	started, err := m.startOnce(ctx, caller, key, content, func(submission store.Submission) (Report, error) {
+	content := string(api.Replayed) + string(writeJSON(request.fields())) + filter.Values().Encode()
+	started, err := m.startOnce(ctx, caller, key, content, func(submission store.Submission) (api.Task, error) {
 		return m.replay(ctx, caller, submission, request, filter, events)
 	})
 	started.ChosenBy = filter.Outline()
@@ -122,27 +123,27 @@ func (m *Manager) Replay(
 func (m *Manager) replay(
 	ctx context.Context, caller access.Caller, submission store.Submission, request Replay, filter query.Filter,
 	events reader.Reader,
-) (Report, error) {
+) (api.Task, error) {
 	var problems fieldErrors
 	address := m.resolveGateway(ctx, caller, request.Delivery, &problems)
 	request.plan(&problems, selection{}) // only to validate the fields
 	if len(problems) > 0 {
-		return Report{}, problems.err()
+		return api.Task{}, problems.err()
 	}
 	// Both the caller's limits for reading and the limits for this task apply. They are fetched in parallel.
 	readLimits := make(chan access.Limits, 1)
 	go func(caller access.Caller) { readLimits <- m.authorizer.Limits(ctx, caller) }(caller)
 	if err := m.authorize(ctx, &caller, address); err != nil {
-		return Report{}, err
+		return api.Task{}, err
 	}
 	deletions := m.events.Extent().Deletions
 	chosen, err := request.choose(ctx, events.LimitedBy(<-readLimits).LimitedBy(caller.Limits), filter)
 	if err != nil {
-		return Report{}, err
+		return api.Task{}, err
 	}
 	firstSeq, err := chosen.firstSeq(ctx)
 	if err != nil {
-		return Report{}, err
+		return api.Task{}, err
 	}
 	p := request.plan(&problems, chosen)
 	p.quotable = store.Quotable{FirstSeq: firstSeq, Deletions: deletions}
@@ -158,7 +159,7 @@ func (m *Manager) resolveGateway(ctx context.Context, caller access.Caller, d De
 	}
 	if err != nil {
 		problems.add("event_gateway", "%s", err)
-	} else if binding, isBroker := config.BindingOf(address); isBroker && d.Mode == string(event.Batch) {
+	} else if binding, isBroker := endpoint.BindingOf(address); isBroker && d.Mode == string(event.Batch) {
 		problems.add("mode", "must not be batch, because the %s binding has no batch mode", binding.Title())
 	}
 	return address
@@ -176,14 +177,14 @@ func (m *Manager) authorize(ctx context.Context, caller *access.Caller, address 
 
 func (m *Manager) start(
 	ctx context.Context, caller access.Caller, submission store.Submission, p plan, address string,
-) (Report, error) {
+) (api.Task, error) {
 	limits := caller.Limits
 	gateway, err := m.Gateways.choose(caller, address)
 	if err != nil {
-		return Report{}, withField("event_gateway", err)
+		return api.Task{}, withField("event_gateway", err)
 	}
 	if p.total > limits.MaxIterations {
-		return Report{}, withField(p.totalFieldName,
+		return api.Task{}, withField(p.totalFieldName,
 			fault.New(fault.Forbidden, "the task has more events than your max_iterations limit of %d", limits.MaxIterations))
 	}
 	if limits.RateLimit > 0 {
@@ -193,13 +194,13 @@ func (m *Manager) start(
 
 	sender, err := m.protocols.NewSender(gateway.targetOf(p, m.timeout))
 	if err != nil {
-		return Report{}, fault.InFields(fault.Field{Name: "event_gateway", Message: err.Error()})
+		return api.Task{}, fault.InFields(fault.Field{Name: "event_gateway", Message: err.Error()})
 	}
-	report := Report{
-		ID: event.NewTaskID(caller.ID), Kind: p.kind, Status: Pending, Owner: caller.Username, OwnerID: caller.ID,
+	report := api.Task{
+		ID: event.NewTaskID(caller.ID), Kind: p.kind, Status: api.Pending, Owner: caller.Username, OwnerID: caller.ID,
 		OwnerMayCancel: limits.CancelOwnTasks,
 		Gateway:        gateway.Shown, GatewayName: gateway.Name, EventType: p.eventType, Total: p.total,
-		StatusCodes: map[int]int{}, Failures: []Failure{}, StartedAt: time.Now().UTC(),
+		StatusCodes: map[int]int{}, Failures: []api.Failure{}, StartedAt: time.Now().UTC(),
 	}
 	ctx = context.WithoutCancel(ctx)
 	submission.TaskID, submission.Total, submission.Gateway = report.ID, report.Total, report.Gateway
@@ -207,7 +208,7 @@ func (m *Manager) start(
 	row.Quotable, row.Submission = p.quotable, submission
 	if err := m.store.AddTask(ctx, row, limits.MaxConcurrentTasks); err != nil {
 		_ = sender.Close() // nothing was sent, so the error does not matter
-		return Report{}, err
+		return api.Task{}, err
 	}
 	task := &activeTask{done: make(chan struct{}), report: report, concurrency: p.concurrency, targetRate: p.targetRate}
 	task.quotesLostEvents = func() bool { return row.Quotable.LostIn(m.events.Extent().LogHead) }
@@ -234,7 +235,7 @@ func (m *Manager) register(task *activeTask) {
 
 func (m *Manager) execute(ctx context.Context, p *pacer, historyLimit int) {
 	task := p.task
-	task.update(func() { task.report.Status = Running })
+	task.update(func() { task.report.Status = api.Running })
 	err := fault.CatchPanic(func() error { return p.sendAll(ctx) })
 	task.stop(nil)
 	ctx = context.WithoutCancel(ctx)
@@ -268,7 +269,7 @@ func (m *Manager) execute(ctx context.Context, p *pacer, historyLimit int) {
 }
 
 // saveResult retries until the store accepts the result. Otherwise the task would stay Running in the store.
-func (m *Manager) saveResult(ctx context.Context, report Report, historyLimit int) {
+func (m *Manager) saveResult(ctx context.Context, report api.Task, historyLimit int) {
 	for {
 		err := m.store.FinishTask(ctx, encode(report), historyLimit)
 		if err == nil {
@@ -281,7 +282,7 @@ func (m *Manager) saveResult(ctx context.Context, report Report, historyLimit in
 		if closed {
 			return
 		}
-		live.Pause(ctx, time.Second)
+		wait.Pause(ctx, time.Second)
 	}
 }
 
@@ -316,7 +317,7 @@ func (m *Manager) Close(ctx context.Context) error {
 	for _, tracker := range m.roundTrips.all() {
 		tracker.setDeadline(time.Now())
 	}
-	if err := m.saveRoundTrips(ctx, map[string]RoundTrip{}); err != nil {
+	if err := m.saveRoundTrips(ctx, map[string]api.RoundTrip{}); err != nil {
 		m.logger.Warn("cannot store the last counts of the round trips", "error", err)
 	}
 	return err

@@ -10,8 +10,8 @@ import (
 	"cloudevent-player/internal/api"
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/fault"
-	"cloudevent-player/internal/live"
 	"cloudevent-player/internal/transport"
+	"cloudevent-player/internal/wait"
 )
 
 const (
@@ -170,7 +170,7 @@ func errAtEvent(group eventGroup, result transport.Result) error {
 func (p *pacer) waitUntilDue(group eventGroup, due time.Time) (late time.Duration) {
 	if p.isPaced {
 		late = time.Since(due)
-		live.Pause(p.haltCtx, -late)
+		wait.Pause(p.haltCtx, -late)
 	}
 	if p.waitForRateLimit(group) {
 		return 0
@@ -183,7 +183,7 @@ func (p *pacer) waitForRateLimit(group eventGroup) (waited bool) {
 	for p.haltCtx.Err() == nil {
 		if remaining := p.remainingPause(); remaining > 0 {
 			waited = true
-			live.Pause(p.haltCtx, remaining)
+			wait.Pause(p.haltCtx, remaining)
 			continue
 		}
 		p.rateLimiter.wait(p.haltCtx, group.count, func(reason string) {
@@ -233,7 +233,7 @@ func (p *pacer) waitForRetry(group eventGroup, result transport.Result, attempt 
 		return false
 	}
 	if result.RetryAfter == 0 {
-		live.Pause(p.haltCtx, min(firstBackoff<<attempt, maxBackoff))
+		wait.Pause(p.haltCtx, wait.Backoff(attempt, firstBackoff, maxBackoff))
 	}
 	p.waitForRateLimit(group)
 	return p.haltCtx.Err() == nil

@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"cloudevent-player/internal/api"
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/store"
 )
@@ -28,7 +29,7 @@ func (d *Delivery) fields() []field {
 
 // plan is a validated request: what a task sends, and on which schedule.
 type plan struct {
-	kind Kind
+	kind api.TaskKind
 	// eventType is the type of the events, if they all have the same one.
 	eventType string
 	total     int

@@ -7,8 +7,8 @@ import (
 	"sync"
 	"time"
 
-	"cloudevent-player/internal/live"
 	"cloudevent-player/internal/store"
+	"cloudevent-player/internal/wait"
 )
 
 const rateLimitPollInterval = 250 * time.Millisecond
@@ -63,7 +63,7 @@ func (l *rateLimiter) wait(ctx context.Context, events int, onPause func(reason 
 		} else {
 			onPause(fmt.Sprintf("Your rate_limit of %d events a minute slows the task down.", l.perMinute))
 		}
-		live.Pause(ctx, rateLimitPollInterval)
+		wait.Pause(ctx, rateLimitPollInterval)
 	}
 }
 

@@ -14,6 +14,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	"cloudevent-player/internal/api"
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/query"
@@ -176,7 +177,7 @@ func ParseSeqs(text string) (seqs []int64, err error) {
 func (r Replay) plan(problems *fieldErrors, chosen selection) plan {
 	p := r.Delivery.plan(problems, string(transport.OriginalMode))
 	speed := problems.rateOrSpeed("speed", r.Speed)
-	p.kind = Replayed
+	p.kind = api.Replayed
 	p.total = chosen.total
 	p.totalFieldName = "seqs"
 	p.isPaced = speed > 0

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"cloudevent-player/internal/api"
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/placeholder"
 	"cloudevent-player/internal/transport"
@@ -66,7 +67,7 @@ func (r Request) JSON() []byte { return writeJSON(r.fields()) }
 
 // RequestLike returns a request that generates events like the stored one.
 func RequestLike(record *event.Record) Request {
-	data := record.Data()
+	data := record.Body()
 	r := Request{
 		Source: record.Source, Type: record.Type, Subject: record.Subject, ContentType: record.ContentType, Data: data.Bytes,
 	}
@@ -94,7 +95,7 @@ func (r Request) plan(problems *fieldErrors) plan {
 	if p.mode == event.Binary && len(*problems) == 0 {
 		spec.checkBinary(problems)
 	}
-	p.kind = Generated
+	p.kind = api.Generated
 	p.tracksRoundTrip = true
 	p.totalFieldName = "iterations"
 	if !r.RandomType {

@@ -7,6 +7,8 @@ import (
 	"sync"
 	"time"
 
+	"cloudevent-player/internal/api"
+
 	"github.com/google/uuid"
 )
 
@@ -19,13 +21,13 @@ type roundTripTracker struct {
 	mu                 sync.Mutex
 	highestNumber      int
 	accepted, returned bitset
-	counts             RoundTrip
+	counts             api.RoundTrip
 	latencies          histogram
 	mismatches         [mismatchKindCount]mismatchCount
 }
 
 func newRoundTripTracker(taskID string) *roundTripTracker {
-	return &roundTripTracker{taskID: uuid.MustParse(taskID), startedAt: time.Now(), counts: RoundTrip{Tracked: true}}
+	return &roundTripTracker{taskID: uuid.MustParse(taskID), startedAt: time.Now(), counts: api.RoundTrip{Tracked: true}}
 }
 
 // xorWithTaskID both encodes and decodes an event's id. Bytes 4 to 9 of the plain value are zero, so the encoded id keeps
@@ -110,7 +112,7 @@ func (t *roundTripTracker) deadline() time.Time {
 	return t.counts.Until
 }
 
-func (t *roundTripTracker) snapshot() RoundTrip {
+func (t *roundTripTracker) snapshot() api.RoundTrip {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	counts := t.counts

@@ -79,7 +79,7 @@ func (r *roundTrips) observe(e *event.Record) {
 	tracker := r.trackerOf(e.Task)
 	switch {
 	case tracker != nil && tracker.recordArrival(e.ID, e.ReceivedAt):
-	case r.recordMismatchIn(e.Data().Bytes, mismatchWrapped, e.Seq):
+	case r.recordMismatchIn(e.Body().Bytes, mismatchWrapped, e.Seq):
 	case tracker != nil:
 		tracker.recordMismatch(mismatchOtherID, e.Seq)
 	case e.Task == "":

@@ -7,6 +7,7 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"cloudevent-player/internal/api"
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/transport"
 
@@ -30,7 +31,7 @@ func TestLinkLocalAddressesAreRefused(t *testing.T) {
 
 func TestPercentilesAreWithinTwoPercent(t *testing.T) {
 	var h histogram
-	if got := h.latency(); got != (Latency{}) {
+	if got := h.latency(); got != (api.Latency{}) {
 		t.Errorf("with no answers: %v", got)
 	}
 	for ms := range 1000 {

@@ -8,6 +8,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/rawjson"
 )
 
 const (
@@ -60,7 +61,7 @@ func appendGlimpseEntries(entries []glimpseEntry, prefix string, object gjson.Re
 		}
 		entry := glimpseEntry{path, value.Str, depth}
 		if value.Type != gjson.String || value.Str == "" {
-			entry.text = string(event.AppendCompact(nil, event.Prefix(value.Raw, excerptBytes)))
+			entry.text = string(rawjson.AppendCompact(nil, event.Prefix(value.Raw, excerptBytes)))
 		}
 		if mayBeCut {
 			entry.text += "…"

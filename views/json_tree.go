@@ -5,6 +5,7 @@ import (
 
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/query"
+	"cloudevent-player/internal/rawjson"
 )
 
 const (
@@ -62,7 +63,7 @@ func (b *jsonTreeBuilder) node(key string, value gjson.Result, level int) jsonNo
 		node.text, node.closer = "{", "}"
 	case value.Type == gjson.JSON:
 		b.truncated = b.truncated || len(value.Raw) > shownBytes
-		node.text = b.consume(string(event.AppendCompact(nil, event.Prefix(value.Raw, shownBytes))))
+		node.text = b.consume(string(rawjson.AppendCompact(nil, event.Prefix(value.Raw, shownBytes))))
 	case value.Type == gjson.String:
 		node.text = b.consume(value.Raw)
 		node.class = "string"

@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/rawjson"
 )
 
 func (n jsonNode) compactText() string {
@@ -23,11 +23,11 @@ func FuzzBuildJSONTree(f *testing.F) {
 	f.Add(` {"b": [1.50, {}, [ ], "\u00e9"], "": {"a": null}, "b": -1e400}`)
 	f.Add(strings.Repeat("[ ", 40) + strings.Repeat("]", 40))
 	f.Fuzz(func(t *testing.T, json string) {
-		if !event.IsJSON(json) {
+		if !rawjson.Valid(json) {
 			return
 		}
 		tree, complete := buildJSONTree(strings.TrimSpace(json))
-		if want := displayLine(string(event.AppendCompact(nil, json)), len(json)); complete && tree.compactText() != want {
+		if want := displayLine(string(rawjson.AppendCompact(nil, json)), len(json)); complete && tree.compactText() != want {
 			t.Fatalf("shown as %s, want %s", tree.compactText(), want)
 		}
 	})

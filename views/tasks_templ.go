@@ -13,7 +13,7 @@ import (
 	"cmp"
 	"net/url"
 
-	"cloudevent-player/tasks"
+	"cloudevent-player/internal/api"
 )
 
 // MaxRememberedTaskRows is how many rows keep their order when the page's stream reconnects. Their ids are in its URL.
@@ -23,10 +23,10 @@ const MaxRememberedTaskRows = 100
 type Tasks struct {
 	// Rows has the running tasks, and the ended ones that still hold a row among them. Such a task has no status, and
 	// perhaps nothing but its id, if it is no longer in the history.
-	Rows      []tasks.Report
+	Rows      []api.Task
 	HasActive bool
 	// Finished is sorted newest first.
-	Finished []tasks.Report
+	Finished []api.Task
 }
 
 // TasksPage renders the Task Manager as a page.
@@ -261,7 +261,7 @@ func taskList(site Site, list Tasks) templ.Component {
 }
 
 // runningRow has the same height after its task has ended, so it leaves the outcome to finishedRow.
-func runningRow(site Site, task tasks.Report, isRemembered bool) templ.Component {
+func runningRow(site Site, task api.Task, isRemembered bool) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -359,7 +359,7 @@ func runningRow(site Site, task tasks.Report, isRemembered bool) templ.Component
 	})
 }
 
-func finishedRow(site Site, task tasks.Report) templ.Component {
+func finishedRow(site Site, task api.Task) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -465,7 +465,7 @@ func finishedRow(site Site, task tasks.Report) templ.Component {
 }
 
 // taskCells renders invisible cells for a task of which only the id is known.
-func taskCells(site Site, task tasks.Report) templ.Component {
+func taskCells(site Site, task api.Task) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {

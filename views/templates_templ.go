@@ -12,12 +12,12 @@ import templruntime "github.com/a-h/templ/runtime"
 import (
 	"net/url"
 
-	"cloudevent-player/internal/store"
+	"cloudevent-player/internal/api"
 )
 
 // Templates holds a user's saved generator forms.
 type Templates struct {
-	All []store.Template
+	All []api.Template
 	// Name is the name of the template that is loaded in the form, if any.
 	Name string
 }

@@ -105,7 +105,8 @@ func (a *Authorizer) Limits(ctx context.Context, caller Caller) Limits {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	if !entry.hasAnswer && a.history.HasRestricted() { // The policy alone could show what the manager hides.
-		limits.Failure = fault.New(fault.Unavailable, "the Authorization Manager has not said which events you may see; try again shortly")
+		limits.Failure = fault.New(fault.Unavailable,
+			"the Authorization Manager has not said which events you may see; try again shortly")
 	}
 	return entry.overrides.applyManager(limits)
 }

@@ -9,10 +9,10 @@ import (
 	"strings"
 	"time"
 
+	"cloudevent-player/internal/endpoint"
+
 	"github.com/dustin/go-humanize"
 	"go.yaml.in/yaml/v3"
-
-	"cloudevent-player/internal/config"
 )
 
 // Limits restrict what one user can make the player do.
@@ -69,7 +69,7 @@ func (o limitOverrides) check() error {
 		return errors.New("retention_seconds must be 1 or more, or the word unlimited")
 	}
 	for i := 0; o.Gateways != nil && i < len(*o.Gateways); i++ {
-		if err := config.CheckAllowedGateway((*o.Gateways)[i]); err != nil {
+		if err := endpoint.CheckAllowedGateway((*o.Gateways)[i]); err != nil {
 			return fmt.Errorf("entry %d of allowed_gateways %w", i+1, err)
 		}
 	}

@@ -2,13 +2,10 @@ package access
 
 import (
 	"cmp"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"io"
 	"maps"
-	"net/http"
-	"net/url"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -16,31 +13,18 @@ import (
 
 	"github.com/google/uuid"
 	"go.yaml.in/yaml/v3"
-	"golang.org/x/net/http/httpguts"
 
-	"cloudevent-player/internal/config"
-	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/textfile"
 )
 
 // Policy is the policy file. The zero value leaves every limit at its default.
 type Policy struct {
-	Gateways []NamedGateway
-	Sources  []config.Source
+	Gateways []endpoint.Gateway
+	Sources  []endpoint.Source
 
 	roles, groups, users map[string]limitOverrides
 	issuers              []issuerEntry
-}
-
-// NamedGateway is a gateway from the policy file. Its headers and certificate authorities are used only for its own URL.
-type NamedGateway struct {
-	Name, URL string
-	// MaskedURL is the URL with its credentials and the values of variables masked.
-	MaskedURL string
-	Header    http.Header
-	// VariableValues are the values that replaced ${NAME} in the headers, or in the URL after its host.
-	VariableValues []string
-	config.Credentials
 }
 
 type policyFile struct {
@@ -48,16 +32,8 @@ type policyFile struct {
 	Groups   map[string]limitOverrides `yaml:"groups"`
 	Users    map[string]limitOverrides `yaml:"users"`
 	Issuers  []issuerEntry             `yaml:"issuers"`
-	Gateways []gatewayEntry            `yaml:"gateways"`
-	Sources  []sourceEntry             `yaml:"sources"`
-}
-
-type gatewayEntry struct {
-	Name    string            `yaml:"name"`
-	URL     string            `yaml:"url"`
-	Headers map[string]string `yaml:"headers"`
-
-	credentialsEntry `yaml:",inline"`
+	Gateways []endpoint.GatewayEntry   `yaml:"gateways"`
+	Sources  []endpoint.SourceEntry    `yaml:"sources"`
 }
 
 // LoadPolicy reads the policy file. An empty path gives the default policy. variable looks up a ${NAME} in a gateway.
@@ -79,18 +55,14 @@ func PolicyOf(text, path string, variable func(name string) string) (Policy, err
 		return Policy{}, fmt.Errorf("%s: %w", path, err)
 	}
 	policy := Policy{roles: file.Roles, groups: file.Groups, users: file.Users, issuers: file.Issuers}
-	for i, entry := range file.Gateways {
-		gateway, err := entry.load(filepath.Dir(path), variable)
-		if err == nil && slices.ContainsFunc(policy.Gateways, func(g NamedGateway) bool { return g.URL == gateway.URL }) {
-			err = errors.New("an earlier gateway has the same url")
-		}
-		if err != nil {
-			return Policy{}, fmt.Errorf("%s: gateway %d: %w", path, i+1, err)
-		}
-		policy.Gateways = append(policy.Gateways, gateway)
+	files := endpoint.Files{Folder: filepath.Dir(path), Variable: variable}
+	if policy.Gateways, err = endpoint.LoadGateways(file.Gateways, files); err == nil {
+		policy.Sources, err = endpoint.LoadSources(file.Sources, files)
 	}
-	policy.Sources, err = loadSources(path, file.Sources, variable)
-	return policy, err
+	if err != nil {
+		return Policy{}, fmt.Errorf("%s: %w", path, err)
+	}
+	return policy, nil
 }
 
 // These match YAML errors that must be rewritten, because they name Go types or quote a value that may be a secret.
@@ -174,58 +146,6 @@ func (f policyFile) check() error {
 		}
 	}
 	return nil
-}
-
-var variablePattern = regexp.MustCompile(`\$\{\w+\}`)
-
-func (e gatewayEntry) load(folder string, variable func(string) string) (gateway NamedGateway, err error) {
-	var variables []string
-	expand := func(text string) string {
-		return variablePattern.ReplaceAllStringFunc(text, func(name string) string {
-			value := variable(name[2 : len(name)-1])
-			if value == "" {
-				err = fmt.Errorf("%s is not set", name)
-			}
-			variables = append(variables, value)
-			return value
-		})
-	}
-	gateway = NamedGateway{Name: e.Name, URL: expand(e.URL), Header: http.Header{}}
-	gateway.MaskedURL = config.ShowURL(variablePattern.ReplaceAllLiteralString(e.URL, event.Masked))
-	for name, value := range e.Headers {
-		value = expand(value)
-		if !httpguts.ValidHeaderFieldName(name) || !httpguts.ValidHeaderFieldValue(value) {
-			return gateway, errors.New("a header has a character that HTTP does not allow")
-		}
-		gateway.Header.Set(name, value)
-	}
-	if err != nil {
-		return gateway, err
-	}
-	gateway.Credentials, err = e.credentials(folder, variable)
-	if err = cmp.Or(err, gateway.checkProtocol()); err != nil {
-		return gateway, err
-	}
-	parsed, _ := url.Parse(gateway.URL) // checkProtocol has parsed it
-	gateway.VariableValues = slices.DeleteFunc(variables, func(value string) bool {
-		return strings.Contains(parsed.Scheme+"://"+parsed.Host+"/", value)
-	})
-	return gateway, nil
-}
-
-func readRootCAs(folder, path string) (*x509.CertPool, error) {
-	if !filepath.IsAbs(path) {
-		path = filepath.Join(folder, path)
-	}
-	text, err := textfile.ReadSmall(path)
-	if err != nil {
-		return nil, fmt.Errorf("ca_file: %w", err)
-	}
-	pool := x509.NewCertPool()
-	if !pool.AppendCertsFromPEM([]byte(text)) {
-		return nil, fmt.Errorf("ca_file: %s has no certificate in PEM form", path)
-	}
-	return pool, nil
 }
 
 // limitsOf takes each limit from the first place that sets it: the user's entry, their groups, their role, or the defaults.

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/fault"
 )
 
@@ -53,7 +53,7 @@ func isPadded(text string) bool {
 }
 
 func checkIssuerURL(issuer string) error {
-	parsed, err := config.ParseHTTPURL(issuer)
+	parsed, err := endpoint.ParseHTTPURL(issuer)
 	switch {
 	case err != nil:
 		return fmt.Errorf("issuer %w", err)

@@ -85,7 +85,8 @@ func TestAPolicyErrorNamesTheCauseAndNoSecret(t *testing.T) {
 }
 
 func TestAnEmptyPolicyIsRefused(t *testing.T) {
-	for _, text := range []string{"", " \t\r\n", "\ufeff", "\x1a", "# roles: {}\n", "---\n", "--- # a\n...\n", "---\n---\n", "null", "~"} {
+	for _, text := range []string{"", " \t\r\n", "\ufeff", "\x1a", "# roles: {}\n", "---\n", "--- # a\n...\n", "---\n---\n",
+		"null", "~"} {
 		if _, err := load(t, text); !strings.Contains(fmt.Sprint(err), "the file is empty") {
 			t.Errorf("%q: %v", text, err)
 		}

@@ -6,9 +6,9 @@ import (
 	"strings"
 	"sync"
 
-	"go.yaml.in/yaml/v3"
+	"cloudevent-player/internal/rawjson"
 
-	"cloudevent-player/internal/event"
+	"go.yaml.in/yaml/v3"
 )
 
 //go:embed openapi.yaml
@@ -25,7 +25,7 @@ var converted = sync.OnceValues(func() (string, error) {
 // OpenAPI returns the API's description as JSON, for the player at a URL.
 func OpenAPI(publicURL, version string) ([]byte, error) {
 	text, err := converted()
-	return []byte(strings.NewReplacer(`"$URL"`, event.Quote(publicURL), `"$VERSION"`, event.Quote(version)).Replace(text)), err
+	return []byte(strings.NewReplacer(`"$URL"`, rawjson.Quote(publicURL), `"$VERSION"`, rawjson.Quote(version)).Replace(text)), err
 }
 
 // jsonOf keeps the order of the keys, which is that of the page. Decoding into maps would lose it.
@@ -36,7 +36,7 @@ func jsonOf(node *yaml.Node) string {
 		return jsonOf(node.Alias)
 	case node.Kind == yaml.MappingNode:
 		for pair := range slices.Chunk(node.Content, 2) {
-			items = append(items, event.Quote(pair[0].Value)+":"+jsonOf(pair[1]))
+			items = append(items, rawjson.Quote(pair[0].Value)+":"+jsonOf(pair[1]))
 		}
 		return "{" + strings.Join(items, ",") + "}"
 	case node.Kind == yaml.SequenceNode:
@@ -45,7 +45,7 @@ func jsonOf(node *yaml.Node) string {
 		}
 		return "[" + strings.Join(items, ",") + "]"
 	case node.ShortTag() == "!!str":
-		return event.Quote(node.Value)
+		return rawjson.Quote(node.Value)
 	}
 	return node.Value
 }

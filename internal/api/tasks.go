@@ -196,3 +196,6 @@ type Template struct {
 type TemplateList struct {
 	Templates []Template `json:"templates"`
 }
+
+// MaxDataBytes is the most data that a generated event may have.
+const MaxDataBytes = 1 << 20

@@ -21,6 +21,7 @@ import (
 	"cloudevent-player/handlers"
 	"cloudevent-player/internal/access"
 	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/eventlog"
 	"cloudevent-player/internal/identity"
 	"cloudevent-player/internal/ingest"
@@ -46,7 +47,7 @@ type Player struct {
 	// loadedPolicy is what the policy file held when it was last loaded.
 	loadedPolicy policyContent
 	// startSources are those of the policy at the start, which a reload does not change.
-	startSources []config.Source
+	startSources []endpoint.Source
 }
 
 func newLogger(settings config.Config, secrets *secret.Masker, out io.Writer) *slog.Logger {
@@ -123,7 +124,8 @@ func (p *Player) assemble(ctx context.Context, policy access.Policy) (err error)
 			return err
 		}
 	}
-	parts.Authorizer = access.NewAuthorizer(policy, settings.ManagerURL, settings.Auth.RootCAs, parts.Store.ManagerHistory(), parts.Logger)
+	parts.Authorizer = access.NewAuthorizer(policy, settings.ManagerURL, settings.Auth.RootCAs, parts.Store.ManagerHistory(),
+		parts.Logger)
 	parts.Identity, err = identity.New(settings.Auth, parts.Authorizer.Policy, p.PublicURL, parts.Store, parts.Logger)
 	if err != nil {
 		return err

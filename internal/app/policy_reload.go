@@ -11,6 +11,7 @@ import (
 
 	"cloudevent-player/internal/access"
 	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/store"
 	"cloudevent-player/internal/textfile"
 )
@@ -94,6 +95,6 @@ func (p *Player) reloadPolicy(ctx context.Context, content policyContent, cause 
 	}
 }
 
-func isSameSource(a, b config.Source) bool {
+func isSameSource(a, b endpoint.Source) bool {
 	return a.Name == b.Name && a.ShownURL == b.ShownURL && a.Wrap == b.Wrap && a.Username == b.Username && a.Password == b.Password
 }

@@ -6,7 +6,7 @@ import (
 
 	"cloudevent-player/handlers"
 	"cloudevent-player/internal/access"
-	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/sources"
 	"cloudevent-player/internal/transport"
@@ -30,12 +30,12 @@ func senders() transport.Protocols {
 
 func openSources(ctx context.Context, parts handlers.Dependencies, policy access.Policy) (*sources.Manager, error) {
 	configured := slices.Concat(parts.Config.Sources, policy.Sources)
-	if err := config.CheckSources(configured); err != nil {
+	if err := endpoint.CheckSources(configured); err != nil {
 		return nil, err
 	}
 	return sources.Open(ctx, configured, sources.Dependencies{
 		Store: parts.Store, Ingest: parts.Ingest, Secrets: parts.Secrets, Metrics: parts.Metrics, Logger: parts.Logger,
-		Protocols: map[event.Binding]func(config.Source) transport.Source{
+		Protocols: map[event.Binding]func(endpoint.Source) transport.Source{
 			event.Kafka: kafkatransport.NewSource, event.NATS: natstransport.NewSource, event.MQTT: mqtttransport.NewSource,
 		},
 	})

@@ -44,11 +44,11 @@ func (s Selection) Shapes(ctx context.Context, types []Type) (map[string]*Shape,
 	all := shapesByType{}
 	s.Span.NewestFirst = false
 	err := reader.Scan(ctx, s.Events, s.Span, s.Filter, func(matches reader.Matches) (shapesByType, error) {
-		names, err := matches.Block.AttributeTexts(ctx, "type", matches.Rows)
+		names, err := matches.AttributeTexts(ctx, "type")
 		if err != nil {
 			return nil, err
 		}
-		matches.Rows = matches.Rows.Where(func(row int) bool { return isWanted[names[row]] })
+		matches = matches.Where(func(row int) bool { return isWanted[names[row]] })
 		return reader.Summarize(ctx, matches, fmt.Sprint("shapes of ", limit), summarizer(limit))
 	}, func(inBlock shapesByType) error {
 		for name, shape := range inBlock {
@@ -88,7 +88,7 @@ func (s *Shape) add(record *event.Record) {
 	s.addContentType(record.ContentType)
 	at := Sighting{record.Seq, record.ReceivedAt.UnixMicro()}
 	s.addAttributes(record, at)
-	s.data.add(&s.data.root, valueOf(record.Data()), at, s.Events()+1, 0)
+	s.data.add(&s.data.root, valueOf(record.Body()), at, s.Events()+1, 0)
 	s.data.reduce()
 }
 

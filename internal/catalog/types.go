@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/query"
 	"cloudevent-player/internal/reader"
 )
@@ -90,21 +91,21 @@ type typedRows struct {
 	reader.Matches
 	invalid        reader.Matches
 	types, sources []string
-	arrivals       []reader.Arrival
+	arrivals       []event.Arrival
 }
 
 func readTypes(ctx context.Context, matches reader.Matches, isInvalid query.Expr) (rows typedRows, err error) {
-	rows.Matches, rows.invalid = matches, matches
-	if rows.invalid.Rows, err = matches.Block.Select(ctx, isInvalid, matches.Rows, &query.Env{}); err != nil {
+	rows.Matches = matches
+	if rows.invalid, err = matches.Matching(ctx, isInvalid); err != nil {
 		return rows, err
 	}
-	if rows.types, err = matches.Block.AttributeTexts(ctx, "type", matches.Rows); err != nil {
+	if rows.types, err = matches.AttributeTexts(ctx, "type"); err != nil {
 		return rows, err
 	}
-	if rows.sources, err = matches.Block.AttributeTexts(ctx, "source", matches.Rows); err != nil {
+	if rows.sources, err = matches.AttributeTexts(ctx, "source"); err != nil {
 		return rows, err
 	}
-	rows.arrivals, err = matches.Block.Arrivals(ctx, matches.Rows)
+	rows.arrivals, err = matches.Arrivals(ctx)
 	return rows, err
 }
 
@@ -123,7 +124,7 @@ type typeCounter struct {
 
 func (c *typeCounter) add(rows typedRows) {
 	arrival := len(rows.arrivals) - 1
-	for row := range rows.Rows.Backward {
+	for row := range rows.Backward {
 		for row < rows.arrivals[arrival].From {
 			arrival--
 		}
@@ -132,7 +133,7 @@ func (c *typeCounter) add(rows typedRows) {
 			continue
 		}
 		counted.Count++
-		if rows.invalid.Rows.Has(row) {
+		if rows.invalid.Has(row) {
 			counted.Invalid++
 		}
 		counted.firstMicros = rows.arrivals[arrival].Micros

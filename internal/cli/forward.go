@@ -12,8 +12,8 @@ import (
 	"cloudevent-player/internal/api"
 	"cloudevent-player/internal/app"
 	"cloudevent-player/internal/event"
-	"cloudevent-player/internal/live"
 	"cloudevent-player/internal/transport"
+	"cloudevent-player/internal/wait"
 )
 
 const (
@@ -127,16 +127,16 @@ func (f *forwarder) forward(ctx context.Context, record api.Record) error {
 // deliver returns the result of the last attempt.
 func (f *forwarder) deliver(ctx context.Context, name string, received event.Received) transport.Result {
 	deadline := time.Now().Add(time.Duration(f.RetryFor))
-	for pause := firstRetryPause; ; pause = min(2*pause, maxRetryPause) {
+	for failures := 0; ; failures++ {
 		result := f.sender.Send(ctx, []event.Received{received})
-		wait := max(pause, result.RetryAfter)
-		if !result.Failed() || !result.Retryable || ctx.Err() != nil || time.Until(deadline) < wait {
+		pause := max(wait.Backoff(failures, firstRetryPause, maxRetryPause), result.RetryAfter)
+		if !result.Failed() || !result.Retryable || ctx.Err() != nil || time.Until(deadline) < pause {
 			return result
 		}
-		if pause == firstRetryPause {
+		if failures == 0 {
 			f.out.warn("Retrying %s for up to %s: %s", name, f.RetryFor, describeResult(result))
 		}
-		live.Pause(ctx, wait)
+		wait.Pause(ctx, pause)
 	}
 }
 

@@ -13,7 +13,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"cloudevent-player/internal/live"
+	"cloudevent-player/internal/wait"
 )
 
 // ignoreBrokenPipes makes a write to a closed pipe return an error. The signal would fail a script that sets pipefail.
@@ -28,7 +28,7 @@ func untilPipeCloses(ctx context.Context, out io.Writer) (context.Context, conte
 	if file, isFile := out.(*os.File); isFile {
 		descriptors := []unix.PollFd{{Fd: int32(file.Fd())}} //nolint:gosec // a file descriptor is small
 		go func() {
-			for ; ctx.Err() == nil; live.Pause(ctx, 200*time.Millisecond) {
+			for ; ctx.Err() == nil; wait.Pause(ctx, 200*time.Millisecond) {
 				if _, err := unix.Poll(descriptors, 0); err == nil && descriptors[0].Revents&(unix.POLLERR|unix.POLLHUP) != 0 {
 					cancel()
 				}

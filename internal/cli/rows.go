@@ -50,7 +50,7 @@ func (p *printer) print(record api.Record) (err error) {
 }
 
 func (p *printer) row(record api.Record) string {
-	e := event.Parse(string(record.Event))
+	e := event.Received{Event: event.Parse(string(record.Event))}
 	var row strings.Builder
 	length := 0
 	add := func(style colour, text string) {
@@ -75,7 +75,7 @@ func (p *printer) row(record api.Record) string {
 	if len(record.Masked) > 0 {
 		add(yellow, "[masked]")
 	}
-	add(dim, glimpse(e.Data(), max(minDataLength, p.stdout.width()-length)))
+	add(dim, glimpse(e.Body(), max(minDataLength, p.stdout.width()-length)))
 	return strings.TrimRight(row.String(), " ") + "\n"
 }
 

@@ -11,10 +11,12 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"golang.org/x/text/transform"
+
+	"cloudevent-player/internal/api"
 	"cloudevent-player/internal/client"
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/textfile"
-	"cloudevent-player/tasks"
 )
 
 // setData sets the data and, unless a flag or the template gives one that fits, its content type.
@@ -24,8 +26,11 @@ func (c *sendCommand) setData(ctx context.Context, g *client.Generation, stdin i
 		return fmt.Errorf("--data: %w", err)
 	}
 	mayChooseType := c.ContentType == "" && event.ImpliesJSON(g.ContentType)
-	if event.ImpliesJSON(g.ContentType) {
-		data = wideJSONAsUTF8(data, g.Placeholders)
+	// Editors and Windows PowerShell start a JSON file with a byte-order mark. Any other data stays as it is.
+	text, _, _ := transform.String(textfile.Decoder(), data) // The decoder replaces what it cannot read.
+	isJSON := utf8.ValidString(text) && !strings.Contains(text, "\x00") && isMeantAsJSON(text, g.Placeholders)
+	if isJSON && event.ImpliesJSON(g.ContentType) {
+		data = text
 	}
 	if !utf8.ValidString(data) {
 		g.Data, g.DataIsBase64 = base64.StdEncoding.EncodeToString([]byte(data)), true
@@ -35,28 +40,10 @@ func (c *sendCommand) setData(ctx context.Context, g *client.Generation, stdin i
 		return nil
 	}
 	g.Data, g.DataIsBase64 = data, false
-	withoutMark := strings.TrimPrefix(data, textfile.Mark) // some editors start a JSON file with one
-	if mayChooseType && data != "" && !isMeantAsJSON(withoutMark, g.Placeholders) {
+	if mayChooseType && data != "" && !isJSON {
 		g.ContentType = "text/plain"
-	} else if event.ImpliesJSON(g.ContentType) {
-		g.Data = withoutMark
 	}
 	return nil
-}
-
-// wideJSONAsUTF8 converts JSON in UTF-16 or UTF-32, as Windows PowerShell writes it. Any other data stays as it is.
-func wideJSONAsUTF8(data string, hasPlaceholders bool) string {
-	if textfile.WideEncoding([]byte(data)) == nil {
-		return data
-	}
-	text, err := io.ReadAll(textfile.NewReader(strings.NewReader(data)))
-	// A few bytes can look like a digit or a brace by chance, so only a whole object or array counts.
-	trimmed := strings.TrimSpace(string(text))
-	isWhole := strings.HasSuffix(trimmed, "}") || strings.HasSuffix(trimmed, "]")
-	if err != nil || !isWhole || !isMeantAsJSON(trimmed, hasPlaceholders) {
-		return data
-	}
-	return string(text)
 }
 
 // isMeantAsJSON is also true for a broken object, so that the server refuses it and it is not sent as text.
@@ -78,8 +65,8 @@ func readData(ctx context.Context, flag string, stdin io.Reader) (string, error)
 	} else if !isFile && flag != "-" {
 		return flag, nil
 	}
-	content, err := io.ReadAll(io.LimitReader(interruptible(ctx, source), tasks.MaxDataBytes+1))
-	if len(content) > tasks.MaxDataBytes {
+	content, err := io.ReadAll(io.LimitReader(interruptible(ctx, source), api.MaxDataBytes+1))
+	if len(content) > api.MaxDataBytes {
 		err = errors.New("must have at most 1 MiB")
 	}
 	return string(content), err

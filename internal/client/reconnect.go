@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"cloudevent-player/internal/live"
+	"cloudevent-player/internal/wait"
 )
 
 const (
@@ -21,7 +21,7 @@ type reconnector struct {
 	maxOutage time.Duration
 
 	downSince  time.Time
-	pause      time.Duration
+	failures   int
 	isReported bool
 }
 
@@ -30,7 +30,7 @@ func (r *reconnector) connected() {
 	if r.isReported {
 		r.notify("Connected again.")
 	}
-	r.downSince, r.pause, r.isReported = time.Time{}, 0, false
+	r.downSince, r.failures, r.isReported = time.Time{}, 0, false
 }
 
 // wait pauses before the next attempt, or returns the reason why there should be none.
@@ -49,7 +49,7 @@ func (r *reconnector) wait(ctx context.Context, cause error) error {
 		r.isReported = true
 		r.notify("Reconnecting: " + cause.Error())
 	}
-	r.pause = min(max(2*r.pause, firstReconnectPause), maxReconnectPause)
-	live.Pause(ctx, r.pause)
+	wait.Pause(ctx, wait.Backoff(r.failures, firstReconnectPause, maxReconnectPause))
+	r.failures++
 	return ctx.Err()
 }

@@ -9,6 +9,8 @@ import (
 	"net/netip"
 	"net/url"
 	"time"
+
+	"cloudevent-player/internal/endpoint"
 )
 
 // Config is the effective configuration.
@@ -25,7 +27,7 @@ type Config struct {
 	SyncCommits bool
 	Retention   Retention
 	Sink        Sink
-	Sources     []Source
+	Sources     []endpoint.Source
 	Generator   Generator
 	Auth        Auth
 
@@ -194,7 +196,7 @@ func (l *loader) applyPlatformVariables(sources sources) error {
 	}
 	l.Generator.OwnSink = true
 	if sink := sources.exact("K_SINK"); sink != "" {
-		if _, err := ParseHTTPURL(sink); err != nil {
+		if _, err := endpoint.ParseHTTPURL(sink); err != nil {
 			return fmt.Errorf("K_SINK: %w", err)
 		}
 		l.Generator.Gateways = []string{sink}

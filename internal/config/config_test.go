@@ -113,15 +113,14 @@ func TestABadValueNamesItsSettingAndNoSecret(t *testing.T) {
 
 func TestDotenvInEveryEncodingAndLayout(t *testing.T) {
 	const clean = "# comment\nexport API_TITLE = Köln ${PLACE} # note\nAPI_SINK_TOKEN=\"a$b#c\"\n"
-	encode := func(order unicode.Endianness, mark unicode.BOMPolicy) string {
-		encoded, _ := unicode.UTF16(order, mark).NewEncoder().String(clean)
+	encode := func(order unicode.Endianness) string {
+		encoded, _ := unicode.UTF16(order, unicode.UseBOM).NewEncoder().String(clean)
 		return encoded
 	}
 	for _, content := range []string{
 		clean, "\ufeff" + clean, strings.TrimSpace(clean), clean + "\x1a",
 		strings.ReplaceAll(clean, "\n", "\r\n"), strings.ReplaceAll(clean, "\n", "\r"), strings.ReplaceAll(clean, "\n", " \n\n\t"),
-		encode(unicode.LittleEndian, unicode.UseBOM), encode(unicode.BigEndian, unicode.UseBOM),
-		encode(unicode.LittleEndian, unicode.IgnoreBOM),
+		encode(unicode.LittleEndian), encode(unicode.BigEndian),
 	} {
 		c := load(t, Input{Dotenv: writeFile(t, content), Environ: []string{"PLACE=Süd"}})
 		expect(t, "Köln Süd a$b#c", c.Title, c.Sink.Token)

@@ -1,7 +1,6 @@
 package config
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -36,7 +35,6 @@ func readDotenv(path string, environ []string) (variables, error) {
 var (
 	assignmentPattern = regexp.MustCompile(`^(?:export[ \t]+)?([A-Za-z_][\w.-]*)[ \t]*=`)
 	commentPattern    = regexp.MustCompile(`[ \t]#.*`)
-	referencePattern  = regexp.MustCompile(`\$\{(\w+)(?::-([^}]*))?\}`)
 )
 
 func parseDotenv(content string, environment variables) (variables, error) {
@@ -100,15 +98,12 @@ func cutAssignment(text string, known sources) (name, value, rest string, err er
 
 // expand replaces ${NAME} references. In a setting, an unset name is an error, so that a value such as the sink's token
 // cannot silently become empty.
-func expand(name, value string, known sources) (expanded string, err error) {
-	expanded = referencePattern.ReplaceAllStringFunc(value, func(text string) string {
-		parts := referencePattern.FindStringSubmatch(text)
-		if known.exact(parts[1]) == "" && !strings.Contains(text, ":-") && strings.HasPrefix(strings.ToUpper(name), prefix) {
-			err = fmt.Errorf("%s refers to %s, which is not set; write ${%[2]s:-} if it may be empty", name, parts[1])
-		}
-		return cmp.Or(known.exact(parts[1]), parts[2])
-	})
-	return expanded, err
+func expand(name, value string, known sources) (string, error) {
+	expanded, unset := textfile.Expand(value, known.exact)
+	if unset != "" && strings.HasPrefix(strings.ToUpper(name), prefix) {
+		return "", fmt.Errorf("%s refers to %s, which is not set; write ${%[2]s:-} if it may be empty", name, unset)
+	}
+	return expanded, nil
 }
 
 // cutQuoted reads a quoted value, which may span lines.

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 
+	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/event"
 )
 
@@ -31,7 +32,7 @@ func (s setting) display(given string) Shown {
 func (l *loader) displayDerivedValues() {
 	gateways := make([]string, len(l.Generator.Gateways))
 	for i, gateway := range l.Generator.Gateways {
-		gateways[i] = ShowURL(gateway)
+		gateways[i] = endpoint.ShowURL(gateway)
 	}
 	if l.Generator.OwnSink {
 		gateways = append(gateways, "the player's own sink")

@@ -1,10 +1,8 @@
 package config
 
 import (
-	"errors"
 	"net"
 	"net/url"
-	"strconv"
 	"strings"
 
 	"cloudevent-player/internal/event"
@@ -30,20 +28,6 @@ func IsLoopback(host string) bool {
 		host = withoutPort
 	}
 	return strings.EqualFold(host, "localhost") || net.ParseIP(strings.Trim(host, "[]")).IsLoopback()
-}
-
-// ParseHTTPURL parses an absolute http or https URL. Its errors never repeat the URL, which may hold a secret.
-func ParseHTTPURL(text string) (*url.URL, error) {
-	parsed, err := url.Parse(text)
-	if err != nil || parsed.Scheme != "http" && parsed.Scheme != "https" || parsed.Hostname() == "" {
-		return nil, errors.New("must be a URL that starts with http:// or https:// and names a host")
-	}
-	if port := parsed.Port(); port != "" {
-		if _, err := strconv.ParseUint(port, 10, 16); err != nil {
-			return nil, errors.New("must have a port of at most 65535")
-		}
-	}
-	return parsed, nil
 }
 
 // ShowDatabase returns the store's file or URL, without credentials.

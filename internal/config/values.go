@@ -14,6 +14,8 @@ import (
 	"strings"
 	"time"
 
+	"cloudevent-player/internal/endpoint"
+
 	"github.com/dustin/go-humanize"
 )
 
@@ -196,7 +198,7 @@ func networks(target *[]netip.Prefix) parser {
 
 func httpURL(target *string) parser {
 	return func(value string) error {
-		if _, err := ParseHTTPURL(value); err != nil {
+		if _, err := endpoint.ParseHTTPURL(value); err != nil {
 			return err
 		}
 		return text(target)(value)
@@ -210,7 +212,7 @@ func IsSubPath(path string) bool { return subPathPattern.MatchString(path) }
 
 func publicURL(target **url.URL) parser {
 	return func(value string) error {
-		parsed, err := ParseHTTPURL(strings.TrimRight(value, "/"))
+		parsed, err := endpoint.ParseHTTPURL(strings.TrimRight(value, "/"))
 		if err != nil {
 			return err
 		}
@@ -236,7 +238,7 @@ func origins(target *[]string) parser {
 	return func(value string) error {
 		for _, origin := range splitList(value) {
 			if origin != "*" {
-				parsed, err := ParseHTTPURL(origin)
+				parsed, err := endpoint.ParseHTTPURL(origin)
 				if err != nil || strings.Trim(parsed.Path, "/") != "" {
 					return errors.New("must be origins such as https://app.example.com, separated by commas, or *")
 				}
@@ -262,7 +264,7 @@ func gateways(target *[]string) parser {
 			return errors.New(`must be {"urls":["https://…"]}, or URLs separated by commas`)
 		}
 		for i, gateway := range listed.URLs {
-			if _, err := GatewayHosts(gateway); err != nil {
+			if _, err := endpoint.GatewayHosts(gateway); err != nil {
 				return fmt.Errorf("gateway %d %w", i+1, err)
 			}
 		}
@@ -318,5 +320,18 @@ func logFormat(isJSON *bool) parser {
 			return errors.New("must be text or json")
 		}
 		return nil
+	}
+}
+
+func brokerSources(target *[]endpoint.Source) parser {
+	return func(value string) error {
+		for i, address := range splitList(value) {
+			source, err := endpoint.ParseSource(address, endpoint.SourceOptions{})
+			if err != nil {
+				return fmt.Errorf("source %d %w", i+1, err)
+			}
+			*target = append(*target, source)
+		}
+		return endpoint.CheckSources(*target)
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/static"
 )
 
@@ -36,7 +37,7 @@ func checkAuthorization(w http.ResponseWriter, query url.Values) (*url.URL, bool
 }
 
 func parseLoopbackURL(text string) (*url.URL, bool) {
-	parsed, err := config.ParseHTTPURL(text)
+	parsed, err := endpoint.ParseHTTPURL(text)
 	return parsed, err == nil && config.IsLoopback(parsed.Host)
 }
 

@@ -7,8 +7,8 @@ import (
 
 	"github.com/tidwall/gjson"
 
-	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/query"
+	"cloudevent-player/internal/rawjson"
 )
 
 // maxDepth is the depth below which JSON is compared as text. Each level reads its part of the data again.
@@ -16,7 +16,7 @@ const maxDepth = 24
 
 func (c *comparison) compareJSON(path string, a, b Value, depth int) {
 	if depth == 0 {
-		a.Text, b.Text = string(event.AppendCompact(nil, a.Text)), string(event.AppendCompact(nil, b.Text))
+		a.Text, b.Text = string(rawjson.AppendCompact(nil, a.Text)), string(rawjson.AppendCompact(nil, b.Text))
 	}
 	x, y := gjson.Parse(a.Text), gjson.Parse(b.Text)
 	areObjects, areArrays := x.IsObject() && y.IsObject(), x.IsArray() && y.IsArray()

@@ -13,14 +13,15 @@ import (
 	"golang.org/x/text/encoding/charmap"
 
 	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/rawjson"
 )
 
 const attributePrefix = "Ce-"
 
 var requiredHeaders = [...]string{"Ce-Specversion", "Ce-Id", "Ce-Source", "Ce-Type"}
 
-// missingHeaders returns the headers that binary mode requires and the request lacks.
-func missingHeaders(header http.Header) []string {
+// MissingHeaders returns the headers that binary mode requires and the request lacks.
+func MissingHeaders(header http.Header) []string {
 	var names []string
 	for _, name := range requiredHeaders {
 		if value := header.Get(name); value == "" || value == `""` {
@@ -36,8 +37,8 @@ func decodeBinary(header http.Header, body string) (Received, *fault.Error) {
 	if err != nil {
 		return Received{}, err
 	}
-	for name, value := range members(received.JSON) {
-		if !isData(name) {
+	for name, value := range rawjson.Members(received.JSON) {
+		if !IsDataMember(name) {
 			(*warnings)(&received.Warnings).checkHeader(received.SpecVersion, name, value, header)
 		}
 	}
@@ -47,13 +48,13 @@ func decodeBinary(header http.Header, body string) (Received, *fault.Error) {
 // assembleBinary builds an event from headers and a body. It warns about those, but does not check the attributes' values.
 func assembleBinary(header http.Header, body string) (Received, *fault.Error) {
 	var problems warnings
-	out := make(object, 0, len(body)+256)
+	out := make(rawjson.Object, 0, len(body)+256)
 	contentType := problems.headerText("Content-Type", header.Get("Content-Type"))
 	for _, key := range attributeHeaders(header) {
 		name := strings.ToLower(key[len(attributePrefix):])
 		value := problems.headerValue("ce-"+name, header[key])
 		switch {
-		case isData(name):
+		case IsDataMember(name):
 			problems.add("The header ce-%s was left out of the event: that name is reserved for the data.", name)
 		case name == "datacontenttype":
 			problems.add("The header ce-datacontenttype must not be sent; Content-Type gives the data's type.")
@@ -61,18 +62,18 @@ func assembleBinary(header http.Header, body string) (Received, *fault.Error) {
 				contentType = value
 			}
 		default:
-			out = out.withString(name, value)
+			out = out.WithString(name, value)
 		}
 	}
 	if contentType != "" {
-		out = out.withString("datacontenttype", contentType)
+		out = out.WithString("datacontenttype", contentType)
 	}
-	if IsJSONType(contentType) && isNestedDeeperThan(body, MaxDepth) {
-		return Received{}, errTooDeep()
+	if IsJSONType(contentType) && rawjson.IsNestedDeeperThan(body, rawjson.MaxDepth) {
+		return Received{}, rawjson.ErrTooDeep()
 	}
 
-	received := Received{Event: Parse(problems.withBody(out, contentType, body).close()), Mode: Binary}
-	if received.Data().Bytes != body {
+	received := Received{Event: Parse(problems.withBody(out, contentType, body).Close()), Mode: Binary}
+	if received.Body().Bytes != body {
 		received.Original = body
 	}
 	received.Warnings = problems
@@ -92,7 +93,7 @@ func (w *warnings) checkHeader(version, name string, value gjson.Result, header 
 		return
 	}
 	var undecoded warnings
-	undecoded.checkAttribute(version, name, gjson.Parse(Quote(sent)))
+	undecoded.checkAttribute(version, name, gjson.Parse(rawjson.Quote(sent)))
 	for i := first; i < min(len(*w), maxWarnings); i++ {
 		if undecoded == nil || len(undecoded) < len(*w)-first && !slices.Contains(undecoded, (*w)[i]) {
 			(*w)[i] += " This arises only from percent-decoding the header " + quoted(sent) +
@@ -111,23 +112,23 @@ func attributeHeaders(header http.Header) []string {
 }
 
 // withBody adds the body as JSON, as a string or as Base64, choosing the first form that fits its type and loses no bytes.
-func (w *warnings) withBody(out object, contentType, body string) object {
+func (w *warnings) withBody(out rawjson.Object, contentType, body string) rawjson.Object {
 	if body == "" {
 		return out
 	}
 	isUTF8 := utf8.ValidString(body) && nonUTF8Charset(contentType, body) == nil
 	if ImpliesJSON(contentType) {
-		if json := trimJSON(body); isUTF8 && IsJSON(json) {
-			return out.withJSON("data", json)
+		if json := rawjson.Trim(body); isUTF8 && rawjson.Valid(json) {
+			return out.WithJSON("data", json)
 		}
 		if contentType != "" && DataOf(body, contentType).Kind != JSONData {
 			w.add(warnNotJSON)
 		}
 	}
 	if isUTF8 && (isTextType(contentType) || contentType == "" && isPrintable(body)) {
-		return out.withString("data", body)
+		return out.WithString("data", body)
 	}
-	return out.withString("data_base64", base64.StdEncoding.EncodeToString([]byte(body)))
+	return out.WithString("data_base64", base64.StdEncoding.EncodeToString([]byte(body)))
 }
 
 // headerValue unquotes an attribute's header and percent-decodes it once.

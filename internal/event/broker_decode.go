@@ -5,9 +5,11 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/dustin/go-humanize/english"
 	"github.com/tidwall/gjson"
 
 	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/rawjson"
 )
 
 const (
@@ -49,11 +51,11 @@ func (m *Message) decodeAnyMode() (Received, *fault.Error) {
 		received, err = m.decodeBinary(prefix)
 		received.warn("The attributes are in headers, but the content type %s says that the body is the whole event.", quoted(media))
 		return received, err
-	case declaresEventFormat && media != StructuredType && !startsObjectOrArray(m.Body):
+	case declaresEventFormat && media != StructuredType && !rawjson.StartsObjectOrArray(m.Body):
 		return Received{}, fault.New(fault.Unsupported, "the event format %s is not supported", quoted(media))
 	case found > 0 && !declaresEventFormat:
 		return Received{}, m.errMissingHeaders(prefix)
-	case declaresEventFormat || startsObjectOrArray(m.Body):
+	case declaresEventFormat || rawjson.StartsObjectOrArray(m.Body):
 		return Received{}, err
 	}
 	return Received{}, fault.New(fault.Invalid, "the message has no %sspecversion header, and its body is not an event in JSON",
@@ -72,16 +74,16 @@ func (m *Message) errMissingHeaders(prefix string) *fault.Error {
 	if missing == nil { // a header is there, but in a form that does not count
 		return fault.New(fault.Invalid, "binary mode needs a value for each of specversion, id, source and type, in lower case")
 	}
-	return fault.New(fault.Invalid, "binary mode lacks a value for %s", joinWithAnd(missing))
+	return fault.New(fault.Invalid, "binary mode lacks a value for %s", english.WordSeries(missing, "and"))
 }
 
 func (m *Message) decodeStructured() (Received, *fault.Error) {
 	contentType := m.contentType()
 	text, converted := toUTF8(contentType, m.Body)
-	if text = trimJSON(text); text == "" {
+	if text = rawjson.Trim(text); text == "" {
 		return Received{}, fault.New(fault.Invalid, "the body is empty, where an event in JSON was expected")
 	}
-	if err := checkJSON(text, 1); err != nil {
+	if err := rawjson.Check(text, 1); err != nil {
 		return Received{}, err
 	}
 	if text[0] == '[' {
@@ -110,27 +112,27 @@ func (m *Message) decodeBinary(prefix string) (Received, *fault.Error) {
 		problems.add("The attributes are named like %sid, but the %s binding names them like %sid.",
 			prefix, m.Binding.Title(), m.Binding.prefix())
 	}
-	out := make(object, 0, m.Size()+128)
+	out := make(rawjson.Object, 0, m.Size()+128)
 	var typeAttribute string
 	for _, attribute := range m.attributes(prefix, &problems) {
 		switch {
-		case isData(attribute.Name):
+		case IsDataMember(attribute.Name):
 			problems.add("The header %s%s was left out of the event: that name is reserved for the data.", prefix, attribute.Name)
 		case attribute.Name == "datacontenttype":
 			typeAttribute = attribute.Value
 		case attribute.Value == "" && slices.Contains(requiredAttributes[:], attribute.Name):
 			return Received{}, fault.New(fault.Invalid, "binary mode lacks a value for %s%s", prefix, attribute.Name)
 		default:
-			out = out.withString(attribute.Name, attribute.Value)
+			out = out.WithString(attribute.Name, attribute.Value)
 		}
 	}
 	contentType := m.dataContentType(typeAttribute, &problems)
-	if IsJSONType(contentType) && isNestedDeeperThan(m.Body, MaxDepth) {
-		return Received{}, errTooDeep()
+	if IsJSONType(contentType) && rawjson.IsNestedDeeperThan(m.Body, rawjson.MaxDepth) {
+		return Received{}, rawjson.ErrTooDeep()
 	}
 	received := m.withData(out, contentType, &problems)
-	for name, value := range members(received.JSON) {
-		if !isData(name) {
+	for name, value := range rawjson.Members(received.JSON) {
+		if !IsDataMember(name) {
 			problems.checkAttribute(received.SpecVersion, name, value)
 		}
 	}
@@ -139,12 +141,12 @@ func (m *Message) decodeBinary(prefix string) (Received, *fault.Error) {
 }
 
 // withData completes an event whose data is the message's body.
-func (m *Message) withData(attributes object, contentType string, problems *warnings) Received {
+func (m *Message) withData(attributes rawjson.Object, contentType string, problems *warnings) Received {
 	if contentType != "" {
-		attributes = attributes.withString("datacontenttype", contentType)
+		attributes = attributes.WithString("datacontenttype", contentType)
 	}
-	received := Received{Event: Parse(problems.withBody(attributes, contentType, m.Body).close()), Mode: Binary}
-	if received.Data().Bytes != m.Body {
+	received := Received{Event: Parse(problems.withBody(attributes, contentType, m.Body).Close()), Mode: Binary}
+	if received.Body().Bytes != m.Body {
 		received.Original = m.Body
 	}
 	received.TraceID = traceID(received.traceParent)
@@ -181,7 +183,7 @@ func (m *Message) attributes(prefix string, problems *warnings) []Attribute {
 			problems.add("The header %s has a null value, and was left out of the event.", quoted(header.Name))
 			continue
 		}
-		attribute := Attribute{validUTF8(name), m.attributeValue(name, header, isSpring, problems)}
+		attribute := Attribute{rawjson.ValidUTF8(name), m.attributeValue(name, header, isSpring, problems)}
 		if i := slices.IndexFunc(attributes, func(a Attribute) bool { return a.Name == attribute.Name }); i >= 0 {
 			problems.add("The header %s is repeated; an attribute must appear once. The last value is shown.", quoted(header.Name))
 			attributes[i] = attribute
@@ -201,9 +203,9 @@ func (m *Message) attributeValue(name string, header Header, isSpring bool, prob
 	}
 	value := problems.headerText(header.Name, header.Value)
 	neverHasQuotes := name == "source" || name == "time" || name == "dataschema" || name == "datacontenttype"
-	if (isSpring || neverHasQuotes) && strings.HasPrefix(value, `"`) && IsJSON(value) {
+	if (isSpring || neverHasQuotes) && strings.HasPrefix(value, `"`) && rawjson.Valid(value) {
 		problems.add("The value of the header %s must not be in quotes. They were removed.", quoted(header.Name))
-		return validUTF8(gjson.Parse(value).Str)
+		return rawjson.ValidUTF8(gjson.Parse(value).Str)
 	}
 	return value
 }

@@ -41,7 +41,7 @@ func (b Binding) headerOf(attribute Attribute) (Header, error) {
 	}
 	switch {
 	case b == NATS:
-		header.Value = percentEncode(header.Value)
+		header.Value = PercentEncode(header.Value)
 	case attribute.Name == "datacontenttype":
 		header.Name = b.ContentTypeHeader()
 	}

@@ -5,6 +5,8 @@ import (
 	"strings"
 	"time"
 
+	"cloudevent-player/internal/rawjson"
+
 	"github.com/google/uuid"
 )
 
@@ -17,14 +19,14 @@ const RefusalWarning = "The message was not accepted as an event: "
 // Wrap returns an event whose data is the message's body. reason is why the message was not accepted as an event. It becomes a
 // warning if the producer seems to have meant one.
 func (m *Message) Wrap(reason string) Received {
-	out := make(object, 0, len(m.Body)+256).withString("specversion", "1.0").withString("id", uuid.NewString()).
-		withString("source", "/player/sources/"+url.PathEscape(m.Origin.Name)).withString("type", WrappedType).
-		withString("subject", printable(m.Origin.Topic))
+	out := make(rawjson.Object, 0, len(m.Body)+256).WithString("specversion", "1.0").WithString("id", uuid.NewString()).
+		WithString("source", "/player/sources/"+url.PathEscape(m.Origin.Name)).WithString("type", WrappedType).
+		WithString("subject", printable(m.Origin.Topic))
 	if year := m.Time.UTC().Year(); year > 1970 && year <= 9999 {
-		out = out.withString("time", m.Time.UTC().Format(time.RFC3339Nano))
+		out = out.WithString("time", m.Time.UTC().Format(time.RFC3339Nano))
 	}
 	contentType := m.contentType()
-	declaresEventFormat := strings.HasPrefix(mediaType(contentType), formatPrefix)
+	declaresEventFormat := DeclaresFormat(contentType)
 	if declaresEventFormat || !IsMediaType(contentType) || !IsAttributeText(contentType) {
 		contentType = ""
 	}

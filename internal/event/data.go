@@ -10,7 +10,9 @@ import (
 	"github.com/tidwall/gjson"
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/htmlindex"
+	xunicode "golang.org/x/text/encoding/unicode"
 
+	"cloudevent-player/internal/rawjson"
 	"cloudevent-player/internal/textfile"
 )
 
@@ -34,13 +36,13 @@ type Data struct {
 	Text string
 }
 
-// Data decodes the payload.
-func (e *Event) Data() Data {
+// dataInJSON decodes the member data or data_base64.
+func (e *Event) dataInJSON() Data {
 	if e.data == "" {
 		if e.dataBase64 == "" {
 			return Data{}
 		}
-		return decodeBase64Data(textOf(gjson.Parse(e.dataBase64)), e.ContentType)
+		return decodeBase64Data(rawjson.TextOf(gjson.Parse(e.dataBase64)), e.ContentType)
 	}
 	if e.data[0] == '"' {
 		if e.declaresBase64() {
@@ -75,8 +77,8 @@ func DataOf(bytes, contentType string) Data {
 		return Data{}
 	case !isPrintable(text):
 		return Data{Kind: BinaryData, Bytes: bytes}
-	case (IsJSONType(contentType) || startsObjectOrArray(text)) && IsJSON(text):
-		return Data{Kind: JSONData, Bytes: bytes, Text: strings.Trim(text, jsonSpace)}
+	case (IsJSONType(contentType) || rawjson.StartsObjectOrArray(text)) && rawjson.Valid(text):
+		return Data{Kind: JSONData, Bytes: bytes, Text: strings.Trim(text, rawjson.Space)}
 	}
 	return Data{Kind: TextData, Bytes: bytes, Text: text}
 }
@@ -87,16 +89,6 @@ func asUTF8(contentType, bytes string) string {
 		return decodeText(charset, bytes)
 	}
 	return bytes
-}
-
-// trimJSON removes the byte-order mark and the white space that may surround JSON.
-func trimJSON(text string) string {
-	return strings.Trim(strings.TrimPrefix(text, textfile.Mark), jsonSpace)
-}
-
-func startsObjectOrArray(text string) bool {
-	text = strings.TrimLeft(text, jsonSpace)
-	return strings.HasPrefix(text, "{") || strings.HasPrefix(text, "[")
 }
 
 func isPrintable(text string) bool {
@@ -147,10 +139,8 @@ func nonUTF8Charset(contentType, bytes string) encoding.Encoding {
 	if name == "" || name == "utf-8" || name == "utf8" || name == "us-ascii" {
 		return nil
 	}
-	if strings.HasPrefix(name, "utf-16") || strings.HasPrefix(name, "utf-32") {
-		if wide := wideEncoding(bytes); wide != nil && !strings.HasSuffix(name, "e") {
-			return wide // the byte-order mark gives the byte order
-		}
+	if name == "utf-16" { // Its byte-order mark gives the byte order, which the table of names takes as fixed.
+		return markedUTF16
 	}
 	charset, err := htmlindex.Get(name)
 	if err != nil || decodeText(charset, bytes) == bytes {
@@ -159,9 +149,7 @@ func nonUTF8Charset(contentType, bytes string) encoding.Encoding {
 	return charset
 }
 
-func wideEncoding(bytes string) encoding.Encoding {
-	return textfile.WideEncoding([]byte(bytes[:min(4, len(bytes))]))
-}
+var markedUTF16 = xunicode.UTF16(xunicode.LittleEndian, xunicode.UseBOM)
 
 func decodeText(charset encoding.Encoding, bytes string) string {
 	text, err := charset.NewDecoder().String(bytes)
@@ -183,25 +171,10 @@ func (d Data) Plain() string {
 func (d Data) AppendPlain(dst []byte) []byte {
 	switch d.Kind {
 	case BinaryData:
-		return append(dst, validUTF8(d.Bytes)...)
+		return append(dst, rawjson.ValidUTF8(d.Bytes)...)
 	case JSONData:
-		return appendUnescaped(dst, d.Text)
+		return rawjson.AppendUnescaped(dst, d.Text)
 	default:
 		return append(dst, d.Text...)
-	}
-}
-
-func appendUnescaped(dst []byte, json string) []byte {
-	if !strings.Contains(json, `\`) {
-		return AppendCompact(dst, json)
-	}
-	for {
-		start := strings.IndexByte(json, '"')
-		if start < 0 {
-			return AppendCompact(dst, json)
-		}
-		end := StringEnd(json, start)
-		dst = append(append(append(AppendCompact(dst, json[:start]), '"'), gjson.Parse(json[start:end]).Str...), '"')
-		json = json[end:]
 	}
 }

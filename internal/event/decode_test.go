@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"net/http"
+	"slices"
 	"strings"
 	"testing"
 	"unicode/utf8"
@@ -140,8 +141,8 @@ func TestBinaryModeData(t *testing.T) {
 		{"text/plain; charset=utf-16le", "a\x00", `"data_base64":"YQA="}`, "a"},
 	} {
 		received := decodeOne(t, binaryHeaders("Content-Type: "+c.contentType), c.body)
-		if !strings.HasSuffix(received.JSON, c.member) || received.Data().Text != c.shown {
-			t.Errorf("%s %q: kept as %s, shown as %q", c.contentType, c.body, received.JSON, received.Data().Text)
+		if !strings.HasSuffix(received.JSON, c.member) || received.Body().Text != c.shown {
+			t.Errorf("%s %q: kept as %s, shown as %q", c.contentType, c.body, received.JSON, received.Body().Text)
 		}
 		expectWarning(t, received, "")
 	}
@@ -225,8 +226,7 @@ func checkStoredForm(t *testing.T, received Received) {
 	if Parse(received.JSON) != received.Event {
 		t.Fatalf("%q reads differently from the store", received.JSON)
 	}
-	again, err := readAll(received.JSON)
-	if err != nil || len(again) != 1 || again[0].Event != received.Event {
+	if again, err := Import(received.JSON); err != nil || again.Event != received.Event {
 		t.Fatalf("%q is imported as %v, %v", received.JSON, again, err)
 	}
 }
@@ -243,4 +243,15 @@ func FuzzMaskURL(f *testing.F) {
 			t.Fatal(masked)
 		}
 	})
+}
+
+func TestRepeatedNamesAreFoundAmongFewAndMany(t *testing.T) {
+	for _, distinct := range []string{"", "cd", "cdefghijklmnopqrstuvwxyz"} {
+		if got := repeatedNames(strings.Split("ba"+distinct, "")); got != nil {
+			t.Errorf("%q are repeated in ba%s", got, distinct)
+		}
+		if got := repeatedNames(strings.Split("ba"+distinct+"bab", "")); !slices.Equal(got, []string{"a", "b"}) {
+			t.Errorf("%q are repeated in ba%sbab", got, distinct)
+		}
+	}
 }

@@ -12,6 +12,8 @@ import (
 	"strings"
 	"time"
 
+	"cloudevent-player/internal/rawjson"
+
 	"github.com/tidwall/gjson"
 )
 
@@ -44,7 +46,7 @@ type Attribute struct {
 // Parse reads an event that this package has decoded before. It does not validate the event.
 func Parse(json string) Event {
 	e := Event{JSON: json}
-	for name, value := range members(json) {
+	for name, value := range rawjson.Members(json) {
 		e.set(name, value)
 	}
 	return e
@@ -53,27 +55,27 @@ func Parse(json string) Event {
 func (e *Event) set(name string, value gjson.Result) {
 	switch name {
 	case "specversion":
-		e.SpecVersion = textOf(value)
+		e.SpecVersion = rawjson.TextOf(value)
 	case "id":
-		e.ID = textOf(value)
+		e.ID = rawjson.TextOf(value)
 	case "source":
-		e.Source = textOf(value)
+		e.Source = rawjson.TextOf(value)
 	case "type":
-		e.Type = textOf(value)
+		e.Type = rawjson.TextOf(value)
 	case "subject":
-		e.Subject = textOf(value)
+		e.Subject = rawjson.TextOf(value)
 	case "datacontenttype":
-		e.ContentType = textOf(value)
+		e.ContentType = rawjson.TextOf(value)
 	case "dataschema":
-		e.Schema = textOf(value)
+		e.Schema = rawjson.TextOf(value)
 	case "schemaurl": // which is its name in version 0.3
-		e.Schema = cmp.Or(e.Schema, textOf(value))
+		e.Schema = cmp.Or(e.Schema, rawjson.TextOf(value))
 	case "datacontentencoding":
-		e.encoding = textOf(value)
+		e.encoding = rawjson.TextOf(value)
 	case "traceparent":
-		e.traceParent = textOf(value)
+		e.traceParent = rawjson.TextOf(value)
 	case TaskExtension:
-		e.Task = textOf(value)
+		e.Task = rawjson.TextOf(value)
 	case "data":
 		e.data = value.Raw
 	case "data_base64":
@@ -84,8 +86,8 @@ func (e *Event) set(name string, value gjson.Result) {
 // Attributes yields the attributes and extensions in the order in which they were sent.
 func (e *Event) Attributes() iter.Seq[Attribute] {
 	return func(yield func(Attribute) bool) {
-		for name, value := range members(e.JSON) {
-			if !isData(name) && !yield(Attribute{name, textOf(value)}) {
+		for name, value := range rawjson.Members(e.JSON) {
+			if !IsDataMember(name) && !yield(Attribute{name, rawjson.TextOf(value)}) {
 				return
 			}
 		}
@@ -146,14 +148,17 @@ type Received struct {
 	TraceID string
 }
 
-// Data decodes the payload. For a binary event it uses the original body if the stored JSON differs from it, for example
-// because invalid JSON was stored as a string.
-func (r *Received) Data() Data {
+// Body returns the payload's bytes as the producer sent them. In binary mode they can differ from the data in the JSON, for
+// example because invalid JSON was stored as a string.
+func (r *Received) Body() Data {
 	if r.Mode == Binary && r.Original != "" {
 		return DataOf(r.Original, r.ContentType)
 	}
-	return r.Event.Data()
+	return r.dataInJSON()
 }
+
+// Fields returns the payload that the paths of filters and columns lead into.
+func (r *Received) Fields() Data { return r.dataInJSON() }
 
 // Raw returns the bytes as received: the body of the request, or the event's part of a batch or file.
 func (r *Received) Raw() string {
@@ -161,7 +166,7 @@ func (r *Received) Raw() string {
 	case r.Original != "":
 		return r.Original
 	case r.Mode == Binary:
-		return r.Data().Bytes
+		return r.Body().Bytes
 	}
 	return r.JSON
 }
@@ -212,19 +217,17 @@ func traceID(traceParent string) string {
 	return strings.ToLower(id)
 }
 
-func isData(name string) bool { return name == "data" || name == "data_base64" }
-
 // FileName returns the file name for downloading the bytes as received. It contains no text from the sender.
 func (r *Record) FileName() string {
 	extension := "json"
 	if r.Mode == Binary {
-		extension = [...]string{NoData: "bin", JSONData: "json", TextData: "txt", BinaryData: "bin"}[r.Data().Kind]
+		extension = [...]string{NoData: "bin", JSONData: "json", TextData: "txt", BinaryData: "bin"}[r.Body().Kind]
 	}
 	return fmt.Sprintf("event-%d.%s", r.Seq, extension)
 }
 
 // IsDataMember reports whether a member of the JSON format holds the data, and so is no attribute.
-func IsDataMember(name string) bool { return isData(name) }
+func IsDataMember(name string) bool { return name == "data" || name == "data_base64" }
 
 // HasData reports whether the event has data, which may be empty.
 func (e *Event) HasData() bool { return e.data != "" || e.dataBase64 != "" }
@@ -240,4 +243,12 @@ func (r *Record) IsDeleted() bool { return r.JSON == "" }
 // Tombstone returns what is kept of a deleted event: its place in the log, and the link to its earlier copy.
 func (r *Record) Tombstone() *Record {
 	return &Record{Seq: r.Seq, ReceivedAt: r.ReceivedAt, EndOffset: r.EndOffset, DuplicateOf: r.DuplicateOf}
+}
+
+// Arrival is the consecutive rows of a block that one commit stored, and so that have one time of arrival.
+type Arrival struct {
+	// Micros is in microseconds since 1970, and never falls from row to row.
+	Micros int64
+	// From is the first row, and To the one after the last. Count is how many of them were asked about.
+	From, To, Count int
 }

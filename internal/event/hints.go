@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 
+	"cloudevent-player/internal/rawjson"
+
 	"github.com/tidwall/gjson"
 )
 
@@ -13,7 +15,7 @@ const hintRequiredAttributes = "Send a JSON object with specversion, id, source 
 
 // memberHoldingEvent returns the name of the member that seems to hold an event or a list of events, or "".
 func memberHoldingEvent(object string) string {
-	for name, value := range members(object) {
+	for name, value := range rawjson.Members(object) {
 		if value.Get("specversion").Exists() || value.Get("0.specversion").Exists() {
 			return name
 		}
@@ -31,7 +33,7 @@ func hintForObject(object string) string {
 		return "This is Event Grid's own schema. Set the subscription's event schema to CloudEvents 1.0."
 	}
 	withoutDashes := strings.NewReplacer("_", "", "-", "")
-	for name := range members(object) {
+	for name := range rawjson.Members(object) {
 		normalized := withoutDashes.Replace(strings.ToLower(Prefix(name, 40)))
 		normalized = strings.TrimPrefix(normalized, "ce")
 		if normalized != name && slices.Contains(requiredAttributes[:], normalized) {
@@ -42,7 +44,7 @@ func hintForObject(object string) string {
 }
 
 func hintForValue(value string) string {
-	if inner := gjson.Parse(value); inner.Type == gjson.String && startsObjectOrArray(inner.Str) {
+	if inner := gjson.Parse(value); inner.Type == gjson.String && rawjson.StartsObjectOrArray(inner.Str) {
 		return "The event was serialised twice, so it arrived as a string. Pass the object to your HTTP client, not its JSON."
 	}
 	return hintRequiredAttributes
@@ -50,7 +52,7 @@ func hintForValue(value string) string {
 
 // hintForSyntax recognises bodies that are nearly JSON.
 func hintForSyntax(body string) string {
-	start := strings.TrimLeft(Prefix(body, 200), jsonSpace+"{[")
+	start := strings.TrimLeft(Prefix(body, 200), rawjson.Space+"{[")
 	switch {
 	case strings.HasPrefix(body, "\x1f\x8b"):
 		return "The body is compressed. Send the header Content-Encoding: gzip with it."

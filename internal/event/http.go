@@ -4,10 +4,14 @@ import (
 	"cmp"
 	"net/http"
 	"strings"
+	"unicode/utf8"
 
+	"github.com/dustin/go-humanize/english"
 	"github.com/tidwall/gjson"
 
+	"cloudevent-player/internal/event/wrapper"
 	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/rawjson"
 )
 
 // The content types of the JSON format.
@@ -53,7 +57,7 @@ func decodeAnyMode(header http.Header, body string) ([]Received, *fault.Error) {
 		}
 	}
 
-	missing := missingHeaders(header)
+	missing := MissingHeaders(header)
 	switch {
 	case len(missing) == 0:
 		received, err := decodeBinary(header, body)
@@ -61,7 +65,7 @@ func decodeAnyMode(header http.Header, body string) ([]Received, *fault.Error) {
 			received.warn("The attributes are in headers, but Content-Type %s says that the body is the whole event.", quoted(media))
 		}
 		return []Received{received}, err
-	case declaresEventFormat && media != StructuredType && media != BatchType && !startsObjectOrArray(body):
+	case declaresEventFormat && media != StructuredType && media != BatchType && !rawjson.StartsObjectOrArray(body):
 		return nil, fault.New(fault.Unsupported, "the event format %s is not supported", quoted(media)).
 			WithHint("Use the JSON format, " + StructuredType + ", or binary mode, which carries any data.")
 	case declaresEventFormat:
@@ -73,8 +77,9 @@ func decodeAnyMode(header http.Header, body string) ([]Received, *fault.Error) {
 	case len(events) > 0:
 		return events, nil
 	case len(missing) < len(requiredHeaders):
-		return nil, fault.New(fault.Invalid, "binary mode lacks a value for %s", joinWithAnd(missing)).WithHint(hintRequiredAttributes)
-	case jsonErr != nil && (startsObjectOrArray(body) || jsonErr.Hint != ""):
+		return nil, fault.New(fault.Invalid, "binary mode lacks a value for %s",
+			english.WordSeries(missing, "and")).WithHint(hintRequiredAttributes)
+	case jsonErr != nil && (rawjson.StartsObjectOrArray(body) || jsonErr.Hint != ""):
 		return nil, jsonErr
 	}
 	return nil, fault.New(fault.Invalid, "the request has no ce-specversion header, and its body is not an event in JSON").
@@ -84,7 +89,7 @@ func decodeAnyMode(header http.Header, body string) ([]Received, *fault.Error) {
 // decodeJSON reads a body as one event or a batch, whichever it is.
 func decodeJSON(contentType, body string) ([]Received, *fault.Error) {
 	text, converted := toUTF8(contentType, body)
-	text = trimJSON(text)
+	text = rawjson.Trim(text)
 	if text == "" {
 		return nil, fault.New(fault.Invalid, "the body is empty, where an event in JSON was expected")
 	}
@@ -94,7 +99,7 @@ func decodeJSON(contentType, body string) ([]Received, *fault.Error) {
 	if isBatch {
 		outerLevels, expectedType = 2, BatchType
 	}
-	if err := checkJSON(text, outerLevels); err != nil {
+	if err := rawjson.Check(text, outerLevels); err != nil {
 		return nil, err.WithHint(hintForSyntax(body))
 	}
 	events, err := decodeValidJSON(text, body)
@@ -127,11 +132,11 @@ func decodeValidJSON(text, body string) ([]Received, *fault.Error) {
 
 // toUTF8 converts a JSON body that is in another character set.
 func toUTF8(contentType, body string) (text string, converted bool) {
-	if wide := wideEncoding(body); wide != nil {
-		return decodeText(wide, body), true
+	if strings.HasPrefix(body, "\xff\xfe") || strings.HasPrefix(body, "\xfe\xff") {
+		return decodeText(markedUTF16, body), true
 	}
-	// Valid UTF-8 is left alone, because some clients declare a legacy character set but send UTF-8.
-	if validUTF8(body) != body {
+	// JSON in UTF-8 is left alone, because some clients declare a legacy character set but send UTF-8.
+	if !utf8.ValidString(body) || strings.Contains(body[:min(2, len(body))], "\x00") {
 		if charset := nonUTF8Charset(contentType, body); charset != nil {
 			return decodeText(charset, body), true
 		}
@@ -141,14 +146,19 @@ func toUTF8(contentType, body string) (text string, converted bool) {
 
 // LooksLikeEvent reports whether a request was meant to deliver events, going by its headers and the start of its body.
 func LooksLikeEvent(header http.Header, bodyStart string) bool {
-	if len(missingHeaders(header)) < len(requiredHeaders) || hintForHeaders(header) != "" ||
-		strings.HasPrefix(mediaType(header.Get("Content-Type")), formatPrefix) || strings.Contains(bodyStart, "specversion") {
+	if len(MissingHeaders(header)) < len(requiredHeaders) || hintForHeaders(header) != "" ||
+		DeclaresFormat(header.Get("Content-Type")) || strings.Contains(bodyStart, "specversion") {
 		return true
 	}
-	first := gjson.Parse(trimJSON(bodyStart))
+	first := gjson.Parse(rawjson.Trim(bodyStart))
 	if first.IsArray() {
 		first = first.Get("0")
 	}
 	// In a long Pub/Sub message, the members that identify the wrapper come after the data, and so after bodyStart ends.
-	return wrapperOf(first) != nil || strings.Contains(first.Get("message").Raw, `"data"`)
+	return wrapper.Of(first) != nil || strings.Contains(first.Get("message").Raw, `"data"`)
+}
+
+// DeclaresFormat reports whether a content type says that the body is a whole event, or a batch.
+func DeclaresFormat(contentType string) bool {
+	return strings.HasPrefix(mediaType(contentType), formatPrefix)
 }

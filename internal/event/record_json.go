@@ -3,6 +3,8 @@ package event
 import (
 	"bufio"
 	"strconv"
+
+	"cloudevent-player/internal/rawjson"
 )
 
 // TimeLayout formats the time of arrival with a fixed width, so that times sort correctly as text.
@@ -14,22 +16,22 @@ func (r *Record) WriteJSON(out *bufio.Writer, oldest int64) error {
 	dst := strconv.AppendInt(append(out.AvailableBuffer(), `{"seq":`...), r.Seq, 10)
 	dst = r.ReceivedAt.UTC().AppendFormat(append(dst, `,"received_at":"`...), TimeLayout)
 	_, _ = out.Write(append(dst, `","event":`...)) // the last write returns the same error
-	_ = writeCompact(out, r.JSON)
+	_ = rawjson.WriteCompact(out, r.JSON)
 	dst = append(out.AvailableBuffer(), `,"warnings":[`...)
 	for i, warning := range r.Warnings {
 		if i > 0 {
 			dst = append(dst, ',')
 		}
-		dst = appendString(dst, validUTF8(warning))
+		dst = rawjson.AppendString(dst, rawjson.ValidUTF8(warning))
 	}
 	if len(r.Masked) > 0 {
 		dst = append(dst, `],"masked":[`...)
 		for _, name := range r.Masked {
-			dst = append(appendString(dst, name), ',')
+			dst = append(rawjson.AppendString(dst, name), ',')
 		}
 		dst = dst[:len(dst)-1]
 	}
-	dst = appendString(append(dst, `],"mode":`...), string(r.Mode))
+	dst = rawjson.AppendString(append(dst, `],"mode":`...), string(r.Mode))
 	dst = strconv.AppendBool(append(dst, `,"duplicate":`...), r.IsDuplicate(oldest))
 	if len(r.Violations) > 0 {
 		dst = append(append(dst, `,"violations":`...), r.Violations.JSON()...)
@@ -42,8 +44,8 @@ func (r *Record) WriteJSON(out *bufio.Writer, oldest int64) error {
 }
 
 func (o *Origin) appendJSON(dst []byte) []byte {
-	dst = appendString(append(dst, `{"name":`...), validUTF8(o.Name))
-	dst = appendString(append(dst, `,"topic":`...), validUTF8(o.Topic))
+	dst = rawjson.AppendString(append(dst, `{"name":`...), rawjson.ValidUTF8(o.Name))
+	dst = rawjson.AppendString(append(dst, `,"topic":`...), rawjson.ValidUTF8(o.Topic))
 	if o.Partition != nil {
 		dst = strconv.AppendInt(append(dst, `,"partition":`...), *o.Partition, 10)
 	}
@@ -52,7 +54,7 @@ func (o *Origin) appendJSON(dst []byte) []byte {
 	}
 	if o.Key != nil {
 		text := o.KeyText()
-		dst = appendString(append(dst, `,"key":`...), text)
+		dst = rawjson.AppendString(append(dst, `,"key":`...), text)
 		if text != *o.Key {
 			dst = append(dst, `,"key_is_base64":true`...)
 		}
@@ -65,19 +67,10 @@ func (r *Record) StreamJSON(yield func(string) bool) {
 	if !yield(`{"timed":"` + r.ReceivedAt.UTC().Format(TimeLayout) + `","cloudevent":`) {
 		return
 	}
-	for piece := range compactPieces(r.JSON) {
+	for piece := range rawjson.CompactPieces(r.JSON) {
 		if !yield(piece) {
 			return
 		}
 	}
 	yield("}")
-}
-
-func writeCompact(out *bufio.Writer, json string) error {
-	for piece := range compactPieces(json) {
-		if _, err := out.WriteString(piece); err != nil {
-			return err
-		}
-	}
-	return nil
 }

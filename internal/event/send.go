@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"cloudevent-player/internal/rawjson"
+
 	"github.com/tidwall/gjson"
 )
 
@@ -16,7 +18,7 @@ func (r *Received) AsStructured() string {
 	if !r.needsBase64() {
 		return r.JSON
 	}
-	body := r.Data().Bytes
+	body := r.Body().Bytes
 	encoded := base64.StdEncoding.EncodeToString([]byte(body))
 	switch {
 	case r.SpecVersion != "0.3":
@@ -42,7 +44,7 @@ func (r *Received) needsBase64() bool {
 		return r.SpecVersion == "0.3"
 	}
 	// A body that is not JSON is stored as a string. With a JSON content type or none, that string would arrive as valid JSON.
-	return r.Original != "" && !r.declaresBase64() && ImpliesJSON(r.ContentType) && !IsJSON(trimJSON(r.Original))
+	return r.Original != "" && !r.declaresBase64() && ImpliesJSON(r.ContentType) && !rawjson.Valid(rawjson.Trim(r.Original))
 }
 
 // CheckUnmasked returns an error if the event has a masked field, and so is not the event that arrived.
@@ -58,7 +60,7 @@ func (r *Received) CheckStructured() error {
 	if r.SpecVersion != "0.3" || r.encoding == "" || r.Mode != Binary && !r.needsBase64() {
 		return nil
 	}
-	body := r.Data().Bytes
+	body := r.Body().Bytes
 	if r.declaresBase64() && body != "" && (!isBase64Text(body) || r.data != "" && r.data[0] != '"') ||
 		!r.declaresBase64() && r.needsBase64() {
 		return fmt.Errorf("the JSON format of version 0.3 cannot carry this data under datacontentencoding %s; use binary mode",
@@ -76,7 +78,7 @@ func (e *Event) withMember(name, value string, replaced ...string) string {
 			text = append(text, key.Raw+":"+member.Raw+","...)
 		}
 	}
-	return string(text) + Quote(name) + ":" + Quote(value) + "}"
+	return string(text) + rawjson.Quote(name) + ":" + rawjson.Quote(value) + "}"
 }
 
 // Restamped returns a copy of the event with a new id, and with the task's id in the playertask extension.
@@ -90,13 +92,10 @@ func (r *Received) Restamped(id, taskID string) Received {
 // Extensions yields each extension's name, and its value as JSON text.
 func (e *Event) Extensions() iter.Seq2[string, string] {
 	return func(yield func(string, string) bool) {
-		for name, value := range members(e.JSON) {
-			if IsExtension(name) && !isData(name) && !yield(name, value.Raw) {
+		for name, value := range rawjson.Members(e.JSON) {
+			if IsExtension(name) && !IsDataMember(name) && !yield(name, value.Raw) {
 				return
 			}
 		}
 	}
 }
-
-// Quote writes text as a JSON string.
-func Quote(text string) string { return string(appendString(nil, validUTF8(text))) }

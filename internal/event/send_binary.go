@@ -7,6 +7,8 @@ import (
 	"regexp"
 	"strings"
 
+	"cloudevent-player/internal/rawjson"
+
 	"github.com/tidwall/gjson"
 	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/encoding/ianaindex"
@@ -33,25 +35,25 @@ func (r *Received) AsBinary() (BinaryParts, error) {
 
 // binaryParts returns errors that complete the sentence "binary mode cannot carry …".
 func (r *Received) binaryParts() (parts BinaryParts, err error) {
-	if strings.HasPrefix(mediaType(r.ContentType), formatPrefix) {
+	if DeclaresFormat(r.ContentType) {
 		return parts, fmt.Errorf("the content type %s, which tells a receiver that the body is the whole event", quoted(r.ContentType))
 	}
 	// Base64 is a detail of the JSON format, so the body goes out decoded and without the attribute that declares it.
 	decodesBody := r.Mode != Binary && r.declaresBase64() && r.data != ""
 	seen := make(map[string]bool, 16)
-	for name, value := range members(r.JSON) {
+	for name, value := range rawjson.Members(r.JSON) {
 		if seen[name] {
 			return parts, fmt.Errorf("%s twice", quoted(name))
 		}
 		seen[name] = true
-		if isData(name) || name == "datacontentencoding" && decodesBody {
+		if IsDataMember(name) || name == "datacontentencoding" && decodesBody {
 			continue
 		}
 		if err := checkBinaryValue(r.SpecVersion, name, value); err != nil {
 			return parts, err
 		}
 		if name != "datacontenttype" {
-			parts.Attributes = append(parts.Attributes, Attribute{name, textOf(value)})
+			parts.Attributes = append(parts.Attributes, Attribute{name, rawjson.TextOf(value)})
 		}
 	}
 	parts.ContentType = r.ContentType
@@ -70,7 +72,7 @@ func (r *Received) binaryParts() (parts BinaryParts, err error) {
 // text.
 func checkBinaryValue(version, name string, value gjson.Result) error {
 	switch {
-	case value.Type == gjson.String && HasLoneSurrogate(value.Raw):
+	case value.Type == gjson.String && rawjson.HasLoneSurrogate(value.Raw):
 		return fmt.Errorf("half a surrogate pair, in %s", quoted(name))
 	case name == "datacontenttype" && value.Raw == `""`:
 		return errors.New("an empty datacontenttype")
@@ -89,7 +91,7 @@ func (e *Event) bodyFromJSON() (string, error) {
 		encoded = e.data
 	}
 	isString := strings.HasPrefix(e.data, `"`)
-	switch data := e.Data(); {
+	switch data := e.dataInJSON(); {
 	case e.data == "" && e.dataBase64 == "":
 		return "", nil
 	case e.data != "" && e.dataBase64 != "":
@@ -102,7 +104,7 @@ func (e *Event) bodyFromJSON() (string, error) {
 		return data.Bytes, nil
 	case !ImpliesJSON(e.ContentType) && !isString:
 		return "", fmt.Errorf("JSON data under the content type %s, since it would arrive as text", quoted(e.ContentType))
-	case !ImpliesJSON(e.ContentType) && HasLoneSurrogate(e.data):
+	case !ImpliesJSON(e.ContentType) && rawjson.HasLoneSurrogate(e.data):
 		return "", errors.New("half a surrogate pair, in the data")
 	default:
 		return inDeclaredCharset(data.Text, e.ContentType)

@@ -20,7 +20,7 @@ func (p BinaryParts) HTTPHeader() (http.Header, error) {
 			return nil, fmt.Errorf("binary mode cannot carry the attribute name %s, since HTTP headers ignore letter case",
 				quoted(attribute.Name))
 		}
-		header.Set(attributePrefix+attribute.Name, percentEncode(attribute.Value))
+		header.Set(attributePrefix+attribute.Name, PercentEncode(attribute.Value))
 	}
 	if !httpguts.ValidHeaderFieldValue(p.ContentType) || p.ContentType != textproto.TrimString(p.ContentType) {
 		return nil, fmt.Errorf("binary mode cannot carry the content type %s", quoted(p.ContentType))
@@ -43,7 +43,7 @@ func RestoreSpelling(header http.Header, request Request) {
 	for name, values := range received {
 		var ignored warnings
 		current, isAttribute := header[name]
-		if !isAttribute || percentEncode(ignored.headerValue(name, values)) == current[0] {
+		if !isAttribute || PercentEncode(ignored.headerValue(name, values)) == current[0] {
 			header[name] = values
 		}
 	}
@@ -52,8 +52,8 @@ func RestoreSpelling(header http.Header, request Request) {
 	}
 }
 
-// percentEncode follows section 3.1.3.2 of the HTTP binding.
-func percentEncode(value string) string {
+// PercentEncode follows section 3.1.3.2 of the HTTP binding.
+func PercentEncode(value string) string {
 	mustEncode := func(r rune) bool { return r <= ' ' || r > '~' || r == '"' || r == '%' }
 	if !strings.ContainsFunc(value, mustEncode) {
 		return value

@@ -6,9 +6,12 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/dustin/go-humanize/english"
 	"github.com/tidwall/gjson"
 
+	"cloudevent-player/internal/event/wrapper"
 	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/rawjson"
 )
 
 const (
@@ -24,7 +27,7 @@ var requiredAttributes = [...]string{"specversion", "id", "source", "type"}
 // decodeBatch decodes a valid JSON array. It fails if any of the events is invalid.
 func decodeBatch(array string) ([]Received, *fault.Error) {
 	var elements []string
-	for element := range items(array) {
+	for element := range rawjson.Items(array) {
 		if len(elements) == MaxBatch {
 			return nil, fault.New(fault.TooLarge, "the batch has more than %d events", MaxBatch)
 		}
@@ -49,7 +52,7 @@ func decodeBatch(array string) ([]Received, *fault.Error) {
 // decodeObject decodes one event from valid JSON without white space around it.
 func decodeObject(text string, mode Mode) (Received, *fault.Error) {
 	if text[0] != '{' {
-		return Received{}, fault.New(fault.Invalid, "an event must be a JSON object, not %s", Clip(validUTF8(text), 40)).
+		return Received{}, fault.New(fault.Invalid, "an event must be a JSON object, not %s", Clip(rawjson.ValidUTF8(text), 40)).
 			WithHint(hintForValue(text))
 	}
 
@@ -57,7 +60,7 @@ func decodeObject(text string, mode Mode) (Received, *fault.Error) {
 	attributes := make([]member, 0, usualAttributes)
 	hasNull := false
 	count := 0
-	for name, value := range members(text) {
+	for name, value := range rawjson.Members(text) {
 		count++
 		if count > maxAttributes {
 			return Received{}, fault.New(fault.TooLarge, "the event has more than %d attributes", maxAttributes)
@@ -88,7 +91,7 @@ func decodeObject(text string, mode Mode) (Received, *fault.Error) {
 		received.Event = rebuild(&received.Event, attributes)
 		received.Original = text
 	}
-	if !isUTF8 && IsJSONType(received.ContentType) && received.Event.Data().Kind > JSONData &&
+	if !isUTF8 && IsJSONType(received.ContentType) && received.Fields().Kind > JSONData &&
 		!slices.Contains(problems, warnNotJSON) {
 		problems.add(warnNotJSON)
 	}
@@ -108,7 +111,7 @@ func checkMembers(e *Event, all []member) warnings {
 	for i := range all {
 		m := &all[i]
 		names = append(names, m.name)
-		if !isData(m.name) {
+		if !IsDataMember(m.name) {
 			problems.checkAttribute(e.SpecVersion, m.name, m.value)
 		}
 	}
@@ -140,15 +143,15 @@ func repeatedNames(names []string) (repeated []string) {
 // rebuild writes an event from the given members, in valid UTF-8. Data that is not UTF-8 moves to data_base64, so that an
 // export keeps its bytes.
 func rebuild(e *Event, kept []member) Event {
-	var out object
+	var out rawjson.Object
 	for _, m := range kept {
 		if m.name == "data" && e.dataBase64 == "" && !utf8.ValidString(m.value.Raw) {
-			out = out.withString("data_base64", base64.StdEncoding.EncodeToString([]byte(e.Data().Bytes)))
+			out = out.WithString("data_base64", base64.StdEncoding.EncodeToString([]byte(e.dataInJSON().Bytes)))
 			continue
 		}
-		out = out.withJSON(m.name, validUTF8(m.value.Raw))
+		out = out.WithJSON(m.name, rawjson.ValidUTF8(m.value.Raw))
 	}
-	return Parse(out.close())
+	return Parse(out.Close())
 }
 
 func (e *Event) missing() []string {
@@ -168,22 +171,14 @@ func (r *Received) warn(format string, args ...any) {
 func errMissingAttributes(names []string, object string) *fault.Error {
 	message := "the required attribute " + names[0] + " is missing or empty"
 	if len(names) > 1 {
-		message = "the required attributes " + joinWithAnd(names) + " are missing or empty"
+		message = "the required attributes " + english.WordSeries(names, "and") + " are missing or empty"
 	}
-	if wrapper := wrapperOf(gjson.Parse(object)); wrapper != nil {
-		return fault.New(fault.Invalid, "%s", message).WithHint("This is " + wrapper.name + ". " + wrapper.advice)
+	if w := wrapper.Of(gjson.Parse(object)); w != nil {
+		return fault.New(fault.Invalid, "%s", message).WithHint("This is " + w.Name + ". " + w.Advice)
 	}
 	if parent := memberHoldingEvent(object); parent != "" {
 		return fault.New(fault.Invalid, "%s; there are attributes under %s", message, quoted(parent)).
 			WithHint("Attributes belong at the top level of the event. Unwrap it before you send it.")
 	}
 	return fault.New(fault.Invalid, "%s", message).WithHint(hintForObject(object))
-}
-
-func joinWithAnd(names []string) string {
-	last := len(names) - 1
-	if last == 0 {
-		return names[0]
-	}
-	return strings.Join(names[:last], ", ") + " and " + names[last]
 }

@@ -10,7 +10,8 @@ import (
 	"strings"
 	"time"
 	"unicode"
-	"unicode/utf16"
+
+	"cloudevent-player/internal/rawjson"
 
 	"github.com/tidwall/gjson"
 )
@@ -41,15 +42,15 @@ func (w *warnings) checkAttribute(version, name string, value gjson.Result) {
 	if name == "" || strings.ContainsFunc(name, func(r rune) bool { return (r < 'a' || r > 'z') && (r < '0' || r > '9') }) {
 		w.add("The attribute name %s may have only lower-case letters and digits.", quoted(name))
 	}
-	if value.Type == gjson.String && !isPlainASCII(value.Raw) &&
-		(strings.ContainsFunc(value.Str, isForbiddenInAttribute) || HasLoneSurrogate(value.Raw)) {
+	if value.Type == gjson.String && !rawjson.IsPlainASCII(value.Raw) &&
+		(strings.ContainsFunc(value.Str, isForbiddenInAttribute) || rawjson.HasLoneSurrogate(value.Raw)) {
 		w.add("The value of %s has a control character, a noncharacter or half a surrogate pair.", quoted(name))
 	}
 	switch {
 	case !isDefinedIn(version, name):
 		w.checkExtension(version, name, value)
 	case value.Type != gjson.String:
-		w.add("%s must be a string, but is %s.", name, Clip(string(AppendCompact(nil, Prefix(value.Raw, 200))), 80))
+		w.add("%s must be a string, but is %s.", name, Clip(string(rawjson.AppendCompact(nil, Prefix(value.Raw, 200))), 80))
 	case value.Str == "":
 		w.add("%s must not be empty; leave it out instead.", name)
 	default:
@@ -116,7 +117,7 @@ func (w *warnings) checkData(e *Event) {
 		w.add("data_base64 is not a string in standard Base64 with padding.")
 	}
 	isEncodedOrAbsent := e.data == "" || e.declaresBase64() && isBase64(gjson.Parse(e.data))
-	if isEncodedOrAbsent && IsJSONType(e.ContentType) && e.Data().Kind > JSONData {
+	if isEncodedOrAbsent && IsJSONType(e.ContentType) && e.dataInJSON().Kind > JSONData {
 		w.add(warnNotJSON)
 	}
 	if e.data == "" || e.data == "null" {
@@ -148,36 +149,11 @@ func IsMediaType(text string) bool {
 
 // IsAttributeText reports whether the specification allows every character of text in an attribute.
 func IsAttributeText(text string) bool {
-	return validUTF8(text) == text && !strings.ContainsFunc(text, isForbiddenInAttribute)
+	return rawjson.ValidUTF8(text) == text && !strings.ContainsFunc(text, isForbiddenInAttribute)
 }
 
 func isForbiddenInAttribute(r rune) bool {
 	return unicode.IsControl(r) || r >= 0xfdd0 && unicode.Is(unicode.Noncharacter_Code_Point, r)
-}
-
-// HasLoneSurrogate reports whether a JSON string has an unpaired surrogate escape. It needs the raw text, because
-// unescaping replaces such an escape.
-func HasLoneSurrogate(raw string) bool {
-	escapeAt := func(i int) rune {
-		if i+6 > len(raw) || raw[i] != '\\' || raw[i+1] != 'u' {
-			return 0
-		}
-		code, _ := strconv.ParseUint(raw[i+2:i+6], 16, 16)
-		return rune(code)
-	}
-	for i := 0; i < len(raw); i++ {
-		if raw[i] != '\\' {
-			continue
-		}
-		if first := escapeAt(i); utf16.IsSurrogate(first) {
-			if utf16.DecodeRune(first, escapeAt(i+6)) == unicode.ReplacementChar {
-				return true
-			}
-			i += 6
-		}
-		i++
-	}
-	return false
 }
 
 // IsURIReference reports whether text may be an event's source.

@@ -10,8 +10,8 @@ import (
 
 	"cloudevent-player/internal/eventlog/block"
 	"cloudevent-player/internal/fault"
-	"cloudevent-player/internal/live"
 	"cloudevent-player/internal/store"
+	"cloudevent-player/internal/wait"
 )
 
 const (
@@ -72,7 +72,7 @@ func (l *Log) keepErasing(ctx context.Context) {
 	// What was removed before the start may have waited for any time.
 	previous := l.removals()
 	overdue := previous.oldest
-	for live.Pause(ctx, eraseTick); ctx.Err() == nil; live.Pause(ctx, eraseTick) {
+	for wait.Pause(ctx, eraseTick); ctx.Err() == nil; wait.Pause(ctx, eraseTick) {
 		switch now, current := time.Now(), l.removals(); {
 		case current.deletions != previous.deletions:
 			// An admin cannot find removed events to delete them, so those go with any deletion.

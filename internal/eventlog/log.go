@@ -15,14 +15,14 @@ import (
 	"cloudevent-player/internal/config"
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/fault"
-	"cloudevent-player/internal/live"
 	"cloudevent-player/internal/store"
+	"cloudevent-player/internal/wait"
 )
 
 // Log is the list of events. One goroutine writes it, and any number read it from their own cursors.
 type Log struct {
 	// Changed is notified when events are added or removed.
-	Changed live.Signal
+	Changed wait.Signal
 
 	store     *store.Store
 	startup   config.Retention

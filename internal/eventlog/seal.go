@@ -10,7 +10,7 @@ import (
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/eventlog/block"
 	"cloudevent-player/internal/fault"
-	"cloudevent-player/internal/live"
+	"cloudevent-player/internal/wait"
 )
 
 const (
@@ -33,7 +33,7 @@ type sealer struct {
 	lastUnconverted atomic.Int64
 	// progressed is notified for each block. isWorking is false during a conversion and after a failure,
 	// when commits must not wait for the sealer.
-	progressed live.Signal
+	progressed wait.Signal
 	isWorking  atomic.Bool
 
 	// Only the sealing goroutine uses these.
@@ -66,7 +66,7 @@ func (l *Log) keepSealing(ctx context.Context) {
 		if l.store.Shared { // jitter, so that replicas rarely build the same block
 			pause += rand.N(10 * sealInterval) //nolint:gosec // no secret
 		}
-		live.Pause(ctx, pause)
+		wait.Pause(ctx, pause)
 		if err == nil {
 			l.waitForWork(ctx, changed)
 		}
@@ -174,7 +174,7 @@ func (l *Log) sealNext(ctx context.Context, encoder *block.Encoder, last int64) 
 	if err := l.loadSealed(ctx); err != nil || l.blocks.current().sealedUpTo != snapshot.sealedUpTo {
 		return err
 	}
-	live.Pause(ctx, 10*sealInterval) // the database has changed, and the writing goroutine will catch up with it
+	wait.Pause(ctx, 10*sealInterval) // the database has changed, and the writing goroutine will catch up with it
 	return nil
 }
 

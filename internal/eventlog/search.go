@@ -80,11 +80,6 @@ func (m Matches) rowsInOrder(newestFirst bool) iter.Seq[int] {
 	return m.Rows.All
 }
 
-// Between returns the matches from one row up to, but not including, another.
-func (m Matches) Between(from, to int) Matches {
-	return Matches{m.Block, m.Rows.And(m.Block.RowsOf(m.Block.First+int64(from)-1, m.Block.First+int64(to)))}
-}
-
 // searchBlock starts again if a deletion replaces the block meanwhile, so work may be called more than once.
 func searchBlock[T any](ctx context.Context, s *Search, c candidate, run *block.Run, work func(Matches) (T, error)) outcome[T] {
 	for {

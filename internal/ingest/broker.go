@@ -7,12 +7,12 @@ import (
 	"sync"
 	"time"
 
-	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/eventlog"
 	"cloudevent-player/internal/fault"
-	"cloudevent-player/internal/live"
 	"cloudevent-player/internal/store"
+	"cloudevent-player/internal/wait"
 )
 
 const (
@@ -26,7 +26,7 @@ var ErrLeaseLost = errors.New("the source was paused, or another replica has tak
 
 // SourceBatch is messages that were read from a broker, and the progress that is stored with them.
 type SourceBatch struct {
-	Source   config.Source
+	Source   endpoint.Source
 	Lease    store.SourceLease
 	Messages []event.Message
 	Progress store.SourceProgress
@@ -69,7 +69,7 @@ func (s *Service) appendWhenThereIsRoom(ctx context.Context, delivery eventlog.D
 		if err := s.append(delivery); !fault.Is(err, fault.TooMany) || ctx.Err() != nil {
 			return err
 		}
-		live.Pause(ctx, fullQueuePause)
+		wait.Pause(ctx, fullQueuePause)
 	}
 }
 
@@ -97,7 +97,7 @@ func (s *Service) decodeAll(batch SourceBatch) ([]event.Received, []*fault.Error
 	return events, refusals
 }
 
-func (s *Service) decodeMessage(source *config.Source, message *event.Message) (event.Received, error) {
+func (s *Service) decodeMessage(source *endpoint.Source, message *event.Message) (event.Received, error) {
 	if size := int64(message.Size()); size > s.Sink.MaxRequestBytes {
 		return event.Received{}, fault.New(fault.TooLarge, "the message has %d bytes, and API_MAX_REQUEST_BYTES allows %d",
 			size, s.Sink.MaxRequestBytes)
@@ -118,7 +118,7 @@ func (s *Service) decodeMessage(source *config.Source, message *event.Message) (
 	return received, nil
 }
 
-func (s *Service) rejectionOf(source config.Source, message *event.Message, refusal *fault.Error) store.Rejection {
+func (s *Service) rejectionOf(source endpoint.Source, message *event.Message, refusal *fault.Error) store.Rejection {
 	request := message.Describe(source.Hosts[0], s.Secrets.Mask)
 	s.OnRejected(string(request) + "\n" + message.Body)
 	return store.Rejection{

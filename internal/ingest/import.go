@@ -13,6 +13,7 @@ import (
 
 	"cloudevent-player/internal/access"
 	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/eventfile"
 	"cloudevent-player/internal/eventlog"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/store"
@@ -81,7 +82,7 @@ func (s *Service) eventsOf(upload *progressReader, maxBytes int64) iter.Seq2[eve
 			humanize.IBytes(uint64(max(maxBytes, 0))))}
 		files.visit = func(file io.Reader) error {
 			// An export writes bytes in Base64, so an event in a file may be larger than its request was.
-			for received, err := range event.ReadFile(file, 2*int(s.Sink.MaxRequestBytes)) {
+			for received, err := range eventfile.Read(file, 2*int(s.Sink.MaxRequestBytes)) {
 				if err != nil {
 					return err
 				}

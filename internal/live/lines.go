@@ -4,6 +4,8 @@ import (
 	"slices"
 	"strings"
 	"sync"
+
+	"cloudevent-player/internal/wait"
 )
 
 const (
@@ -14,7 +16,7 @@ const (
 // Lines keeps the latest lines of the server's log for the admin pages. Each write is one line. The zero value is ready to
 // use.
 type Lines struct {
-	Changed Signal
+	Changed wait.Signal
 
 	mu    sync.Mutex
 	lines []string

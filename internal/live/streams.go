@@ -1,3 +1,4 @@
+// Package live tracks the open streams, and keeps the latest lines of the log for the Logs page.
 package live
 
 import (

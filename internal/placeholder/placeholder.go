@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/rawjson"
 )
 
 // MaxPlaceholders is the maximum number of placeholders in one text.
@@ -124,7 +125,7 @@ func escaperFor(syntax Syntax, kind Kind, inString bool) func(string) string {
 		return func(text string) string { return text }
 	case inString:
 		return func(text string) string {
-			quoted := event.Quote(text)
+			quoted := rawjson.Quote(text)
 			return quoted[1 : len(quoted)-1]
 		}
 	}
@@ -132,7 +133,7 @@ func escaperFor(syntax Syntax, kind Kind, inString bool) func(string) string {
 		if kind.isUnquoted && scalarPattern.MatchString(text) {
 			return text
 		}
-		return event.Quote(text)
+		return rawjson.Quote(text)
 	}
 }
 

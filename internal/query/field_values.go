@@ -5,6 +5,7 @@ import (
 	"strconv"
 
 	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/rawjson"
 )
 
 // AppendValues appends the values that a record has for the field. An array gives its opening bracket, and its elements.
@@ -33,11 +34,11 @@ func (c *collector) collect(field Field, record *event.Record) *collector {
 	case InAttributes:
 		c.attributes(field, record.JSON)
 	case InData:
-		if data := record.Event.Data(); data.Kind == event.JSONData {
+		if data := record.Fields(); data.Kind == event.JSONData {
 			c.json.text = data.Text
 			c.value(cursorsFor(field.Path))
 		} else if cursorsFor(field.Path).hasEnded() && record.HasData() {
-			c.values = append(c.values, Value(event.Quote(data.Text)))
+			c.values = append(c.values, Value(rawjson.Quote(data.Text)))
 		}
 	case InRecord:
 		if value := recordValue(field.Name, record); value != "" {
@@ -111,7 +112,7 @@ func (c *collector) container(at cursors, isArray bool) {
 func (c *collector) addWhole() {
 	value := c.json.take()
 	if value.Kind()&(Object|Array) != 0 {
-		value = Value(event.AppendCompact(nil, string(value)))
+		value = Value(rawjson.AppendCompact(nil, string(value)))
 	}
 	c.values = append(c.values, value)
 }
@@ -164,15 +165,15 @@ func recordValue(name string, record *event.Record) Value {
 func originValue(name string, origin *event.Origin) Value {
 	switch {
 	case name == OriginName:
-		return Value(event.Quote(origin.Name))
+		return Value(rawjson.Quote(origin.Name))
 	case name == OriginTopic:
-		return Value(event.Quote(origin.Topic))
+		return Value(rawjson.Quote(origin.Topic))
 	case name == OriginPartition && origin.Partition != nil:
 		return Value(strconv.FormatInt(*origin.Partition, 10))
 	case name == OriginOffset && origin.Offset != nil:
 		return Value(strconv.FormatInt(*origin.Offset, 10))
 	case name == OriginKey && origin.Key != nil:
-		return Value(event.Quote(origin.KeyText()))
+		return Value(rawjson.Quote(origin.KeyText()))
 	}
 	return ""
 }

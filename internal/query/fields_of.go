@@ -25,7 +25,7 @@ func FieldsOf(record *event.Record) map[string]Kinds {
 			fields[Attribute(name.Str).String()] = Value(member.Raw).Kind()
 		}
 	}
-	if data := record.Event.Data(); data.Kind == event.JSONData {
+	if data := record.Fields(); data.Kind == event.JSONData {
 		addChildren(fields, "data", gjson.Parse(data.Text), 1)
 	}
 	return fields

@@ -3,7 +3,7 @@ package query
 import (
 	"strings"
 
-	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/rawjson"
 )
 
 // eventMarker is the attribute by which an event is recognised inside data, in any letter case.
@@ -28,7 +28,7 @@ func findInnerEvents(json string) (found innerEvents) {
 		case '}':
 			openObjects = openObjects[:len(openObjects)-1]
 		case '"':
-			text := Value(json[at:event.StringEnd(json, at)])
+			text := Value(json[at:rawjson.StringEnd(json, at)])
 			at += len(text) - 1
 			switch {
 			case len(text) < len(eventMarker):

@@ -3,7 +3,7 @@ package query
 import (
 	"strings"
 
-	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/rawjson"
 )
 
 // jsonReader goes once through valid JSON. gjson would read a nested value again for each level above it.
@@ -26,7 +26,7 @@ func (r *jsonReader) peek() byte {
 func (r *jsonReader) take() Value {
 	r.peek()
 	start := r.at
-	r.at = event.ValueEnd(r.text, start)
+	r.at = rawjson.ValueEnd(r.text, start)
 	return Value(r.text[start:r.at])
 }
 
@@ -54,5 +54,5 @@ func (v Value) HoldsJSON() bool {
 	}
 	text := strings.TrimLeft(v.Text(), " \t\r\n\ufeff")
 	return text != "" && strings.Contains(`{["`, text[:1]) &&
-		(strings.Contains(text, "{") || strings.Contains(text, "[") && event.IsJSON(text))
+		(strings.Contains(text, "{") || strings.Contains(text, "[") && rawjson.Valid(text))
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/rawjson"
 )
 
 // MaskedValue takes the place of each masked value.
@@ -98,7 +99,7 @@ func (m Mask) Finds(record *event.Record) []bool {
 // would otherwise tell the keys inside.
 func placesOnly(masked *event.Record) (places event.Violations) {
 	for _, violation := range masked.Violations {
-		place := event.Violation{Path: event.ExistingPart(violation.Path, masked.Data().Text)}
+		place := event.Violation{Path: rawjson.ExistingPart(violation.Path, masked.Body().Text)}
 		if !slices.Contains(places, place) {
 			places = append(places, place)
 		}

@@ -78,7 +78,7 @@ func (w *masking) data(record *event.Record) (json string, applies bool) {
 	if !record.HasData() {
 		return "", false
 	}
-	data, start := record.Data(), w.mask.cursors()
+	data, start := record.Body(), w.mask.cursors()
 	if data.Kind == event.JSONData {
 		w.json, w.inner = jsonReader{text: data.Text}, findInnerEvents(data.Text)
 		w.eventData(start)

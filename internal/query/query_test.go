@@ -12,6 +12,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/rawjson"
 )
 
 func TestFiltersAreReadAsTheyAreMeant(t *testing.T) {
@@ -172,7 +173,7 @@ func checkClickedValue(t *testing.T, text string) {
 		return
 	}
 	withValue := func(value string) *event.Record {
-		json := `{"data":{` + event.Quote(text) + ":" + event.Quote(value) + "}}"
+		json := `{"data":{` + rawjson.Quote(text) + ":" + rawjson.Quote(value) + "}}"
 		return &event.Record{Received: event.Received{Event: event.Parse(json)}}
 	}
 	term := TermFor(Field{Place: InData, Path: []Step{{Key: text}}}.String(), text)

@@ -53,11 +53,11 @@ type Unreadable struct{ Field Field }
 
 // Matches implements Expr.
 func (u Unreadable) Matches(record *event.Record, _ *Env) bool {
-	shown := record.Data()
+	shown := record.Body()
 	switch {
 	case len(u.Field.Path) == 0 || shown.Bytes == "":
 		return shown.Kind == event.BinaryData
-	case shown.Kind != event.JSONData || record.Event.Data().Kind != event.JSONData:
+	case shown.Kind != event.JSONData || record.Fields().Kind != event.JSONData:
 		return true
 	}
 	return new(collector).collect(u.Field, record).passedJSONString
@@ -77,7 +77,9 @@ func isBrokenEvent() Expr {
 type hasRefusalWarning struct{}
 
 func (hasRefusalWarning) Matches(record *event.Record, _ *Env) bool {
-	return slices.ContainsFunc(record.Warnings, func(warning string) bool { return strings.HasPrefix(warning, event.RefusalWarning) })
+	return slices.ContainsFunc(record.Warnings, func(warning string) bool {
+		return strings.HasPrefix(warning, event.RefusalWarning)
+	})
 }
 
 func (hasRefusalWarning) String() string { return "refused()" }

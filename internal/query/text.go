@@ -39,5 +39,5 @@ func AppendSearchText(dst []byte, record *event.Record) []byte {
 	for attribute := range record.Attributes() {
 		dst = append(AppendFolded(dst, attribute.Value), separator)
 	}
-	return append(foldFrom(len(dst), record.Data().AppendPlain(dst)), separator)
+	return append(foldFrom(len(dst), record.Body().AppendPlain(dst)), separator)
 }

@@ -59,7 +59,9 @@ func nearestField(typed string, known []string) (string, bool) {
 		return place + "." + nearest, true
 	}
 	lastKey := func(name string) string { return name[strings.LastIndexByte(name, '.')+1:] }
-	at := slices.IndexFunc(known, func(name string) bool { return name != typed && strings.EqualFold(lastKey(name), lastKey(typed)) })
+	at := slices.IndexFunc(known, func(name string) bool {
+		return name != typed && strings.EqualFold(lastKey(name), lastKey(typed))
+	})
 	if at < 0 {
 		return "", false
 	}

@@ -24,7 +24,7 @@ func (r Reader) Delete(ctx context.Context, span Span, filter query.Filter, seqs
 		return 0, err
 	}
 	err = Scan(ctx, r, span, filter.Timeless(), func(matches Matches) (int, error) {
-		return matches.Rows.Where(func(row int) bool { return chosen(matches.Block.First + int64(row)) }).Count(), nil
+		return matches.Where(func(row int) bool { return chosen(matches.Seq(row)) }).Count(), nil
 	}, func(inBlock int) error {
 		count += int64(inBlock)
 		return nil

@@ -17,9 +17,9 @@ import (
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/eventlog"
 	"cloudevent-player/internal/fault"
-	"cloudevent-player/internal/live"
 	"cloudevent-player/internal/query"
 	"cloudevent-player/internal/store"
+	"cloudevent-player/internal/wait"
 )
 
 // Span is a range of seqs, without its two ends.
@@ -164,7 +164,7 @@ func errTooOld(what string) error {
 func (s *Source) StoreID() string { return s.store.ID }
 
 // Changed is notified when events are added or removed.
-func (s *Source) Changed() *live.Signal { return &s.log.Changed }
+func (s *Source) Changed() *wait.Signal { return &s.log.Changed }
 
 // Extent returns which events the log holds now.
 func (s *Source) Extent() Extent { return s.log.Extent() }

@@ -8,19 +8,11 @@ import (
 
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/eventlog"
-	"cloudevent-player/internal/eventlog/block"
 	"cloudevent-player/internal/query"
 )
 
-// These are the parts of a search that callers handle.
-type (
-	// Hit is a match, with its record if that was at hand.
-	Hit = eventlog.Hit
-	// Matches are the matching events of one block, which can be counted by time of arrival or by the values of a field.
-	Matches = eventlog.Matches
-	// Arrival is the matches of a block that arrived at one time.
-	Arrival = block.Arrival
-)
+// Hit is a match, with its record if that was at hand.
+type Hit = eventlog.Hit
 
 // ErrStop is what a visitor returns to end a Scan early.
 var ErrStop = eventlog.ErrStop
@@ -119,8 +111,8 @@ func (r Reader) FirstMissing(ctx context.Context, seqs []int64) (int64, error) {
 	span := Span{After: max(0, seqs[0]-1), Before: seqs[len(seqs)-1] + 1}
 	asTheyAre := func(matches Matches) (Matches, error) { return matches, nil }
 	err := Scan(ctx, r, span, query.Filter{}, asTheyAre, func(matches Matches) error {
-		for row := range matches.Rows.All {
-			if len(seqs) > 0 && seqs[0] == matches.Block.First+int64(row) {
+		for row := range matches.All {
+			if len(seqs) > 0 && seqs[0] == matches.Seq(row) {
 				seqs = seqs[1:]
 			}
 		}
@@ -139,20 +131,4 @@ func (r Reader) Newest(ctx context.Context, span Span, filter query.Filter, limi
 		return nil, err
 	}
 	return r.search(filter).Newest(ctx, span, limit)
-}
-
-// Summarize returns what a summarizer makes of a block's matches, from a cache if it can. The result must not be changed.
-func Summarize[T any](ctx context.Context, matches Matches, name string, summarize block.Summarizer[T]) (T, error) {
-	return block.Summarize(ctx, matches.Block, matches.Rows, name, summarize)
-}
-
-// Scan calls work with the matches of each block of a span, several at a time, and visit with the results in order.
-func Scan[T any](
-	ctx context.Context, r Reader, span Span, filter query.Filter, work func(Matches) (T, error), visit func(T) error,
-) error {
-	span, err := r.Narrow(ctx, span, filter)
-	if err != nil {
-		return err
-	}
-	return eventlog.Scan(ctx, r.search(filter), span, work, visit)
 }

@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strings"
 
-	"cloudevent-player/internal/eventlog/block"
 	"cloudevent-player/internal/query"
 )
 
@@ -16,17 +15,10 @@ const (
 	maxValueBytes     = 32 << 20
 )
 
-type (
-	// ValueCount is a value as text, and the number of events that have it.
-	ValueCount = block.ValueCount
-	// Tally is the values that the matches of one block have for a field.
-	Tally = block.Tally
-)
-
 // Values describes what the matching events have in a field.
 type Values struct {
 	// Commonest is empty if TooMany is set. Distinct is the number of values that it was chosen from.
-	Commonest []ValueCount
+	Commonest []query.ValueCount
 	Distinct  int
 	TooMany   bool
 	// Missing counts the events that lack the field, or have only null in it.
@@ -38,17 +30,17 @@ type Values struct {
 // Values counts the values of a field exactly, and returns the commonest.
 func (r Reader) Values(ctx context.Context, span Span, filter query.Filter, field query.Field, limit int) (Values, error) {
 	type blockValues struct {
-		Tally
+		query.Tally
 		Values
 	}
 	var all Values
 	counter := NewValueCounter()
 	err := Scan(ctx, r, span, filter, func(matches Matches) (found blockValues, err error) {
-		found.Tally, err = matches.Block.Tally(ctx, field, matches.Rows)
-		found.Missing = matches.Rows.Count() - found.Present
+		found.Tally, err = matches.Tally(ctx, field)
+		found.Missing = matches.Count() - found.Present
 		values := found.Tally.Values
 		if found.IsSorted && len(values) > 0 {
-			values = []ValueCount{values[0], values[len(values)-1]}
+			values = []query.ValueCount{values[0], values[len(values)-1]}
 		}
 		for _, value := range values {
 			found.updateMinMax(value.Text)
@@ -86,7 +78,7 @@ func (v *Values) updateMinMax(text string) {
 // ValueCounter adds up the tallies of many blocks.
 type ValueCounter struct {
 	places map[string]int32
-	counts []ValueCount
+	counts []query.ValueCount
 	bytes  int
 }
 
@@ -97,7 +89,7 @@ func NewValueCounter() *ValueCounter { return &ValueCounter{places: map[string]i
 func (c *ValueCounter) Len() int { return len(c.counts) }
 
 // Add adds the counts of some values.
-func (c *ValueCounter) Add(values []ValueCount) {
+func (c *ValueCounter) Add(values []query.ValueCount) {
 	for _, value := range values {
 		if place, known := c.places[value.Text]; known {
 			c.counts[place].Count += value.Count
@@ -111,11 +103,11 @@ func (c *ValueCounter) Add(values []ValueCount) {
 }
 
 // Commonest returns at most limit values, the commonest first and equally common ones in the order of their text.
-func (c *ValueCounter) Commonest(limit int) []ValueCount {
-	order := func(a, b ValueCount) int {
+func (c *ValueCounter) Commonest(limit int) []query.ValueCount {
+	order := func(a, b query.ValueCount) int {
 		return cmp.Or(cmp.Compare(b.Count, a.Count), strings.Compare(a.Text, b.Text))
 	}
-	best := make([]ValueCount, 0, min(limit, len(c.counts))+1)
+	best := make([]query.ValueCount, 0, min(limit, len(c.counts))+1)
 	for _, value := range c.counts {
 		if len(best) < limit || limit > 0 && order(value, best[limit-1]) < 0 {
 			place, _ := slices.BinarySearchFunc(best, value, order)

@@ -8,8 +8,8 @@ import (
 
 	"github.com/santhosh-tekuri/jsonschema/v6"
 
-	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/rawjson"
 )
 
 const (
@@ -43,7 +43,7 @@ func checkSize(json string) error {
 	for i := 0; i < len(json) && weight <= maxWeight; i++ {
 		switch c := json[i]; {
 		case c == '"':
-			end := event.StringEnd(json, i)
+			end := rawjson.StringEnd(json, i)
 			weight += depth * ((end - i) / bytesPerValue)
 			i = end - 1
 		case c == '[' || c == '{':

@@ -97,7 +97,7 @@ func (s *Set) Check(e *event.Received) event.Violations {
 	}
 	v := <-s.validators
 	defer func() { s.validators <- v }()
-	return v.check(chosen, e.Data())
+	return v.check(chosen, e.Body())
 }
 
 func (s *Set) schemaOf(e *event.Received) (*subschema, error) {

@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/rawjson"
 )
 
 var (
@@ -106,13 +106,13 @@ func (s *subschema) add(isCertain bool) {
 		s.addAnchors()
 	}
 	for _, keyword := range slices.Sorted(maps.Keys(s.members)) {
-		value, pointer := s.members[keyword], s.pointer+event.PointerStep(keyword)
+		value, pointer := s.members[keyword], s.pointer+rawjson.PointerStep(keyword)
 		switch {
 		case isCertain && slices.Contains(dataKeywords, keyword):
 		case slices.Contains(schemaMapKeywords, keyword):
 			byName, _ := value.(object)
 			for _, name := range slices.Sorted(maps.Keys(byName)) {
-				s.addInner(byName[name], pointer+event.PointerStep(name), true)
+				s.addInner(byName[name], pointer+rawjson.PointerStep(name), true)
 			}
 		default:
 			s.addInner(value, pointer, slices.Contains(schemaKeywords, keyword))

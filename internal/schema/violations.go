@@ -12,6 +12,7 @@ import (
 	"golang.org/x/text/message"
 
 	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/rawjson"
 )
 
 const (
@@ -92,7 +93,7 @@ func isForOtherValues(failure *jsonschema.ValidationError, depth int) bool {
 func pointerTo(location []string) string {
 	var pointer strings.Builder
 	for _, key := range location {
-		step := event.PointerStep(key)
+		step := rawjson.PointerStep(key)
 		if pointer.Len()+len(step) > maxPathBytes {
 			break
 		}

@@ -12,15 +12,15 @@ import (
 
 	"github.com/google/uuid"
 
-	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/ingest"
-	"cloudevent-player/internal/live"
 	"cloudevent-player/internal/metrics"
 	"cloudevent-player/internal/secret"
 	"cloudevent-player/internal/store"
 	"cloudevent-player/internal/transport"
+	"cloudevent-player/internal/wait"
 )
 
 // pollInterval is how often the sources' state is read from the store, and how often a lease is renewed.
@@ -33,16 +33,16 @@ type Dependencies struct {
 	Secrets   *secret.Masker
 	Metrics   *metrics.Metrics
 	Logger    *slog.Logger
-	Protocols map[event.Binding]func(config.Source) transport.Source
+	Protocols map[event.Binding]func(endpoint.Source) transport.Source
 }
 
 // Manager runs the sources.
 type Manager struct {
 	// Changed is notified when the result of Latest may have changed.
-	Changed live.Signal
+	Changed wait.Signal
 
 	deps       Dependencies
-	configured []config.Source
+	configured []endpoint.Source
 	// owner identifies this process in leases.
 	owner string
 
@@ -52,7 +52,7 @@ type Manager struct {
 }
 
 // Open prepares the sources, and connects to none of them.
-func Open(ctx context.Context, configured []config.Source, deps Dependencies) (*Manager, error) {
+func Open(ctx context.Context, configured []endpoint.Source, deps Dependencies) (*Manager, error) {
 	m := &Manager{deps: deps, configured: configured, owner: uuid.NewString()}
 	m.latest.Store(&[]status{})
 	if len(configured) == 0 {
@@ -82,7 +82,7 @@ func (m *Manager) Run(ctx context.Context) {
 		}
 		runners.Go(func() { r.run(ctx) })
 	}
-	for ; ctx.Err() == nil; live.Pause(ctx, pollInterval) {
+	for ; ctx.Err() == nil; wait.Pause(ctx, pollInterval) {
 		_ = m.refresh(ctx) // the event log reports a store that is not available
 	}
 	runners.Wait()
@@ -93,7 +93,7 @@ func (m *Manager) Run(ctx context.Context) {
 
 // SetPaused pauses or resumes a source on all replicas. The setting outlasts a restart.
 func (m *Manager) SetPaused(ctx context.Context, name string, paused bool) error {
-	if !slices.ContainsFunc(m.configured, func(source config.Source) bool { return source.Name == name }) {
+	if !slices.ContainsFunc(m.configured, func(source endpoint.Source) bool { return source.Name == name }) {
 		return fault.New(fault.NotFound, "there is no such source")
 	}
 	if err := m.deps.Store.PauseSource(ctx, name, paused); err != nil {

@@ -9,12 +9,12 @@ import (
 	"time"
 
 	"cloudevent-player/internal/api"
-	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/ingest"
-	"cloudevent-player/internal/live"
 	"cloudevent-player/internal/store"
 	"cloudevent-player/internal/transport"
+	"cloudevent-player/internal/wait"
 )
 
 const (
@@ -27,7 +27,7 @@ const (
 type runner struct {
 	manager *Manager
 	index   int
-	source  config.Source
+	source  endpoint.Source
 	broker  transport.Source
 	logger  *slog.Logger
 
@@ -38,17 +38,17 @@ type runner struct {
 
 func (r *runner) run(ctx context.Context) {
 	r.health.State = string(api.SourceConnecting)
-	backoff := firstBackoff
+	failures := 0
 	for ctx.Err() == nil {
 		changed := r.manager.Changed.Next()
 		if r.manager.statusAt(r.index).isAvailable {
 			began := time.Now()
 			if hasFailed := r.attempt(ctx); hasFailed {
 				if time.Since(began) > time.Minute {
-					backoff = firstBackoff
+					failures = 0
 				}
-				live.Pause(ctx, backoff)
-				backoff = min(2*backoff, maxBackoff)
+				wait.Pause(ctx, wait.Backoff(failures, firstBackoff, maxBackoff))
+				failures++
 				continue
 			}
 		}
@@ -70,7 +70,7 @@ func (r *runner) attempt(ctx context.Context) (hasFailed bool) {
 	reading, stop := context.WithCancelCause(ctx)
 	var renewing sync.WaitGroup
 	renewing.Go(func() {
-		for live.Pause(reading, pollInterval); reading.Err() == nil; live.Pause(reading, pollInterval) {
+		for wait.Pause(reading, pollInterval); reading.Err() == nil; wait.Pause(reading, pollInterval) {
 			if !r.renew(reading, lease) {
 				stop(ingest.ErrLeaseLost)
 			}

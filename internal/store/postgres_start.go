@@ -13,7 +13,7 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/pressly/goose/v3"
 
-	"cloudevent-player/internal/live"
+	"cloudevent-player/internal/wait"
 )
 
 // migratePostgres checks that the server is one that the player can use, and migrates it while no other replica does.
@@ -81,7 +81,7 @@ func lockMigrations(ctx context.Context, holder *pgx.Conn, logger *slog.Logger) 
 	if _, err := holder.Exec(ctx, begin); err != nil {
 		return err
 	}
-	for logged := (time.Time{}); ; live.Pause(ctx, 50*time.Millisecond) {
+	for logged := (time.Time{}); ; wait.Pause(ctx, 50*time.Millisecond) {
 		var locked bool
 		var heldBy int64
 		err := holder.QueryRow(ctx, `SELECT pg_try_advisory_xact_lock($1, $2), coalesce((SELECT min(pid) FROM pg_locks

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"time"
 
-	"cloudevent-player/internal/live"
+	"cloudevent-player/internal/wait"
 )
 
 // pollPause is the longest that a replica misses a change when notifications are lost.
@@ -22,8 +22,8 @@ const (
 	tasksTopic    topic = "tasks"
 )
 
-func (s *Store) signalOf(changed topic) *live.Signal {
-	return map[topic]*live.Signal{rejectedTopic: &s.Rejected, auditTopic: &s.Audited, tasksTopic: &s.TasksChanged}[changed]
+func (s *Store) signalOf(changed topic) *wait.Signal {
+	return map[topic]*wait.Signal{rejectedTopic: &s.Rejected, auditTopic: &s.Audited, tasksTopic: &s.TasksChanged}[changed]
 }
 
 // change is like write, and then tells this process and the others.
@@ -84,14 +84,14 @@ func (s *Store) followReplicas(ctx context.Context, engine *postgres) {
 		}
 	}
 	s.workers.Go(func() {
-		for ; ctx.Err() == nil; live.Pause(ctx, pollPause) {
+		for ; ctx.Err() == nil; wait.Pause(ctx, pollPause) {
 			if err := engine.listen(ctx, heard); ctx.Err() == nil {
 				s.logger.Debug("not listening to the other replicas", "error", err)
 			}
 		}
 	})
 	s.workers.Go(func() {
-		for ; ctx.Err() == nil; live.Pause(ctx, pollPause) {
+		for ; ctx.Err() == nil; wait.Pause(ctx, pollPause) {
 			for _, changed := range []topic{stateTopic, rejectedTopic, auditTopic, tasksTopic} {
 				heard(changed)
 			}

@@ -8,7 +8,7 @@ import (
 	"os"
 	"time"
 
-	"cloudevent-player/internal/live"
+	"cloudevent-player/internal/wait"
 )
 
 const (
@@ -34,7 +34,7 @@ func (s *sqlite) limitWAL() error {
 // keepCheckpointing runs until ctx ends. It logs when checkpoints start to fail, and not every failure.
 func (s *sqlite) keepCheckpointing(ctx context.Context, logger *slog.Logger) {
 	wasFailing := false
-	for live.Pause(ctx, checkpointInterval); ctx.Err() == nil; live.Pause(ctx, checkpointInterval) {
+	for wait.Pause(ctx, checkpointInterval); ctx.Err() == nil; wait.Pause(ctx, checkpointInterval) {
 		err := s.checkpoint()
 		if err != nil && !wasFailing {
 			logger.Warn("cannot copy the write-ahead log into the database; trying again every second", "error", err)

@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"cloudevent-player/internal/config"
-	"cloudevent-player/internal/live"
+	"cloudevent-player/internal/wait"
 )
 
 const maxReaders = 8
@@ -26,9 +26,9 @@ type Store struct {
 	// Shared says that other players may be using the store too.
 	Shared bool
 	// Each is notified when that part of the store may have changed.
-	Rejected, Audited, Revoked, Overridden, TasksChanged live.Signal
+	Rejected, Audited, Revoked, Overridden, TasksChanged wait.Signal
 	// LogChangedElsewhere is notified when another replica has changed the log.
-	LogChangedElsewhere live.Signal
+	LogChangedElsewhere wait.Signal
 
 	db                                database
 	selectParts, selectScatteredParts *sql.Stmt

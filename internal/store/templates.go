@@ -11,9 +11,6 @@ import (
 // MaxTemplates is the maximum number of templates per user.
 const MaxTemplates = 200
 
-// Template describes a generator form that a user has saved. It does not include the form's content.
-type Template = api.Template
-
 // SaveTemplate adds or replaces a template. It fails if that would exceed the owner's quota or MaxTemplates.
 // The store does not parse the content.
 func (s *Store) SaveTemplate(ctx context.Context, ownerID, name, content string, quota int64) error {
@@ -68,16 +65,16 @@ func (s *Store) DeleteTemplate(ctx context.Context, ownerID, name string) error 
 }
 
 // Templates returns a user's templates, sorted by name.
-func (s *Store) Templates(ctx context.Context, ownerID string) ([]Template, error) {
+func (s *Store) Templates(ctx context.Context, ownerID string) ([]api.Template, error) {
 	return s.templates(ctx, `WHERE owner_id = $1 ORDER BY lower(name)`, ownerID)
 }
 
 // AllTemplates returns the templates of all users.
-func (s *Store) AllTemplates(ctx context.Context) ([]Template, error) {
+func (s *Store) AllTemplates(ctx context.Context) ([]api.Template, error) {
 	return s.templates(ctx, `ORDER BY owner_id, name`)
 }
 
-func (s *Store) templates(ctx context.Context, clauses string, args ...any) ([]Template, error) {
-	return list(ctx, s.db, func(t *Template) []any { return []any{&t.OwnerID, &t.Name, micros{&t.SavedAt}, &t.Bytes} },
+func (s *Store) templates(ctx context.Context, clauses string, args ...any) ([]api.Template, error) {
+	return list(ctx, s.db, func(t *api.Template) []any { return []any{&t.OwnerID, &t.Name, micros{&t.SavedAt}, &t.Bytes} },
 		`SELECT owner_id, name, saved_at, bytes FROM templates `+clauses, args...)
 }

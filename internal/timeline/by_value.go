@@ -23,7 +23,7 @@ func CountBy(ctx context.Context, events reader.Reader, request Request, field q
 		return t, err
 	}
 	texts, bytes := map[string]string{}, 0
-	err = t.eachValue(ctx, events, request.Filter, field, func(bucket *Bucket, value reader.ValueCount) error {
+	err = t.eachValue(ctx, events, request.Filter, field, func(bucket *Bucket, value query.ValueCount) error {
 		text, known := texts[value.Text]
 		if !known {
 			text = strings.Clone(value.Text)
@@ -47,24 +47,24 @@ func CountBy(ctx context.Context, events reader.Reader, request Request, field q
 
 // eachValue goes through the events that were counted, and gives their values of a field with the bucket that they are in.
 func (t Timeline) eachValue(
-	ctx context.Context, events reader.Reader, filter query.Filter, field query.Field, visit func(*Bucket, reader.ValueCount) error,
+	ctx context.Context, events reader.Reader, filter query.Filter, field query.Field, visit func(*Bucket, query.ValueCount) error,
 ) error {
 	if t.Total == 0 {
 		return nil
 	}
 	type bucketValues struct {
 		bucket int
-		values []reader.ValueCount
+		values []query.ValueCount
 	}
 	return reader.Scan(ctx, events, t.span, filter.Timeless(), func(matches reader.Matches) (all []bucketValues, err error) {
-		arrivals, err := matches.Block.Arrivals(ctx, matches.Rows)
+		arrivals, err := matches.Arrivals(ctx)
 		for buckets := newBucketFinder(t.Buckets); len(arrivals) > 0 && err == nil; {
 			bucket, from, to := buckets.indexOf(arrivals[0].Micros), arrivals[0].From, 0
 			for len(arrivals) > 0 && buckets.indexOf(arrivals[0].Micros) == bucket {
 				to, arrivals = arrivals[0].To, arrivals[1:]
 			}
-			var tally reader.Tally
-			tally, err = matches.Block.Tally(ctx, field, matches.Between(from, to).Rows)
+			var tally query.Tally
+			tally, err = matches.Between(from, to).Tally(ctx, field)
 			all = append(all, bucketValues{bucket, tally.Values})
 		}
 		return all, err

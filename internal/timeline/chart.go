@@ -47,7 +47,7 @@ func Draw(ctx context.Context, events reader.Reader, request Request, stackBy qu
 	} else if chart.Series, err = chart.commonest(ctx, events, request.Filter, stackBy); err != nil {
 		return chart, err
 	}
-	return chart, chart.eachValue(ctx, events, request.Filter, stackBy, func(bucket *Bucket, value reader.ValueCount) error {
+	return chart, chart.eachValue(ctx, events, request.Filter, stackBy, func(bucket *Bucket, value query.ValueCount) error {
 		if place := slices.IndexFunc(chart.Series, func(s Common) bool { return s.Value == value.Text }); place >= 0 {
 			if bucket.Stack == nil {
 				bucket.Stack = make([]int64, len(chart.Series))

@@ -18,10 +18,10 @@ const (
 
 // commonest returns the commonest values of a field among the counted events, with exact counts, however many values there are.
 func (t Timeline) commonest(ctx context.Context, events reader.Reader, filter query.Filter, field query.Field) ([]Common, error) {
-	scan := func(add func(reader.ValueCount)) error {
-		return reader.Scan(ctx, events, t.span, filter.Timeless(), func(matches reader.Matches) (reader.Tally, error) {
-			return matches.Block.Tally(ctx, field, matches.Rows)
-		}, func(tally reader.Tally) error {
+	scan := func(add func(query.ValueCount)) error {
+		return reader.Scan(ctx, events, t.span, filter.Timeless(), func(matches reader.Matches) (query.Tally, error) {
+			return matches.Tally(ctx, field)
+		}, func(tally query.Tally) error {
 			for _, value := range tally.Values {
 				add(value)
 			}
@@ -38,7 +38,7 @@ func (t Timeline) commonest(ctx context.Context, events reader.Reader, filter qu
 	for _, common := range top {
 		found.counts[common.Value] = new(int64)
 	}
-	err := scan(func(value reader.ValueCount) {
+	err := scan(func(value query.ValueCount) {
 		if count := found.counts[value.Text]; count != nil {
 			*count += int64(value.Count)
 		}
@@ -53,7 +53,7 @@ type candidates struct {
 	hasForgotten bool
 }
 
-func (c *candidates) add(value reader.ValueCount) {
+func (c *candidates) add(value query.ValueCount) {
 	if count := c.counts[value.Text]; count != nil {
 		*count += int64(value.Count)
 	} else if value.Text != "" {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/query"
 	"cloudevent-player/internal/reader"
@@ -77,9 +78,9 @@ func count(ctx context.Context, events reader.Reader, request Request, bucketLim
 	}
 	recentFrom, buckets := time.Now().Add(-RateWindow).UnixMicro(), newBucketFinder(t.Buckets)
 	var second, inSecond int64
-	err = reader.Scan(ctx, events, span, request.Filter.Timeless(), func(matches reader.Matches) ([]reader.Arrival, error) {
-		return matches.Block.Arrivals(ctx, matches.Rows)
-	}, func(arrivals []reader.Arrival) error {
+	err = reader.Scan(ctx, events, span, request.Filter.Timeless(), func(matches reader.Matches) ([]event.Arrival, error) {
+		return matches.Arrivals(ctx)
+	}, func(arrivals []event.Arrival) error {
 		for _, arrival := range arrivals {
 			count := int64(arrival.Count)
 			t.Buckets[buckets.indexOf(arrival.Micros)].Count += count

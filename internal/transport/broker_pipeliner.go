@@ -5,7 +5,7 @@ import (
 	"context"
 	"time"
 
-	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/event"
 )
 
@@ -26,8 +26,10 @@ type PipelinePublisher interface {
 type brokerPipeliner struct{ *brokerSender }
 
 // NewBrokerPipeliner is like NewBrokerSender, and returns a Pipeliner.
-func NewBrokerPipeliner(target Target, connect func(context.Context, config.Broker) (PipelinePublisher, error)) (Sender, error) {
-	sender, err := newBrokerSender(target, func(ctx context.Context, broker config.Broker) (Publisher, error) {
+func NewBrokerPipeliner(
+	target Target, connect func(context.Context, endpoint.Broker) (PipelinePublisher, error),
+) (Sender, error) {
+	sender, err := newBrokerSender(target, func(ctx context.Context, broker endpoint.Broker) (Publisher, error) {
 		return connect(ctx, broker)
 	})
 	if err != nil {

@@ -6,7 +6,7 @@ import (
 	"sync"
 	"time"
 
-	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/secret"
 )
@@ -28,8 +28,8 @@ func (r Refusal) Error() string { return string(r) }
 // brokerSender connects at the first send, and again after the connection is lost.
 type brokerSender struct {
 	target  Target
-	broker  config.Broker
-	connect func(context.Context, config.Broker) (Publisher, error)
+	broker  endpoint.Broker
+	connect func(context.Context, endpoint.Broker) (Publisher, error)
 
 	mu        sync.Mutex
 	publisher Publisher
@@ -37,7 +37,7 @@ type brokerSender struct {
 
 // NewBrokerSender returns a sender that encodes events by the broker's binding. The errors of connect and of its Publisher
 // must be in plain words, and count as worth a retry unless they are a Refusal.
-func NewBrokerSender(target Target, connect func(context.Context, config.Broker) (Publisher, error)) (Sender, error) {
+func NewBrokerSender(target Target, connect func(context.Context, endpoint.Broker) (Publisher, error)) (Sender, error) {
 	sender, err := newBrokerSender(target, connect)
 	if err != nil {
 		return nil, err
@@ -45,8 +45,8 @@ func NewBrokerSender(target Target, connect func(context.Context, config.Broker)
 	return sender, nil
 }
 
-func newBrokerSender(target Target, connect func(context.Context, config.Broker) (Publisher, error)) (*brokerSender, error) {
-	broker, err := config.ParseBrokerGateway(target.URL, target.Credentials)
+func newBrokerSender(target Target, connect func(context.Context, endpoint.Broker) (Publisher, error)) (*brokerSender, error) {
+	broker, err := endpoint.ParseBrokerGateway(target.URL, target.Credentials)
 	if err != nil {
 		return nil, err
 	}

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"syscall"
 
-	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/event"
 )
 
@@ -20,7 +20,7 @@ const ClientName = "cloudevent-player"
 const maxErrorShown = 500
 
 // TLSConfig returns the TLS settings for a server.
-func TLSConfig(credentials config.Credentials) *tls.Config {
+func TLSConfig(credentials endpoint.Credentials) *tls.Config {
 	settings := &tls.Config{RootCAs: credentials.RootCAs, MinVersion: tls.VersionTLS12}
 	if credentials.Certificate != nil {
 		settings.Certificates = []tls.Certificate{*credentials.Certificate}
@@ -29,7 +29,7 @@ func TLSConfig(credentials config.Credentials) *tls.Config {
 }
 
 // Dial connects to one of a broker's hosts, with TLS if the credentials ask for it.
-func Dial(ctx context.Context, dialer *net.Dialer, credentials config.Credentials, host string) (net.Conn, error) {
+func Dial(ctx context.Context, dialer *net.Dialer, credentials endpoint.Credentials, host string) (net.Conn, error) {
 	if credentials.TLS {
 		return (&tls.Dialer{NetDialer: dialer, Config: TLSConfig(credentials)}).DialContext(ctx, "tcp", host)
 	}

@@ -5,7 +5,7 @@ import (
 	"sync"
 
 	"cloudevent-player/internal/event"
-	"cloudevent-player/internal/live"
+	"cloudevent-player/internal/wait"
 )
 
 const (
@@ -19,7 +19,7 @@ type Inbox struct {
 	// Ready receives a value when there may be messages to take.
 	Ready chan struct{}
 
-	taken    live.Signal
+	taken    wait.Signal
 	mu       sync.Mutex
 	messages []event.Message
 	bytes    int

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/event"
 )
 
@@ -51,7 +51,7 @@ type Target struct {
 	// Header is sent with every message, and may hold credentials.
 	Header map[string][]string
 	// Credentials are those that the policy file gives beside the URL.
-	Credentials config.Credentials
+	Credentials endpoint.Credentials
 	// IsCustom means that a user typed the URL, so every address that it resolves to must pass CheckAddress.
 	IsCustom bool
 	// HideResponses leaves the gateway's responses out of the results, because they may repeat a secret.

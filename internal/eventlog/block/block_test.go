@@ -17,6 +17,7 @@ import (
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/eventlog/wire"
 	"cloudevent-player/internal/query"
+	"cloudevent-player/internal/rawjson"
 )
 
 // generator makes events and filters from a small vocabulary, so that they often meet.
@@ -63,7 +64,7 @@ func (g generator) data(isOdd bool) string {
 	object := g.object(3, isOdd && g.IntN(4) == 0)
 	switch kind := g.IntN(60); {
 	case kind == 0:
-		return `"datacontenttype":"text/plain","data":` + event.Quote(object)
+		return `"datacontenttype":"text/plain","data":` + rawjson.Quote(object)
 	case kind == 1:
 		return `"data":` + g.value(2, false)
 	case !isOdd || kind > 7:
@@ -174,13 +175,13 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-func summary(tally Tally, fields []FieldCount) string {
-	values, named := map[string]int{}, map[string]FieldCount{}
+func summary(tally query.Tally, fields []query.FieldCount) string {
+	values, named := map[string]int{}, map[string]query.FieldCount{}
 	for _, value := range tally.Values {
 		values[value.Text] += value.Count
 	}
 	for _, f := range fields {
-		named[f.Name] = FieldCount{"", named[f.Name].Count + f.Count, named[f.Name].Kinds | f.Kinds}
+		named[f.Name] = query.FieldCount{Name: "", Count: named[f.Name].Count + f.Count, Kinds: named[f.Name].Kinds | f.Kinds}
 	}
 	return fmt.Sprint(tally.Present, values, named)
 }
@@ -234,7 +235,7 @@ func TestColumnsAnswerAsAPlainScanDoes(t *testing.T) {
 			field := must(query.ParseField(g.field()))
 			describe := func(b *Block) string { return summary(must(b.Tally(ctx, field, want)), nil) }
 			if i%20 == 0 && len(must(plain.Fields(ctx, want))) < query.MaxCollectedFields {
-				describe = func(b *Block) string { return summary(Tally{}, must(b.Fields(ctx, want))) }
+				describe = func(b *Block) string { return summary(query.Tally{}, must(b.Fields(ctx, want))) }
 			}
 			if got, want := describe(sealed), describe(plain); got != want {
 				t.Fatalf("under %s, %s or the fields are\n%.1500s, want\n%.1500s", text, field, got, want)

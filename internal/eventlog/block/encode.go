@@ -132,11 +132,11 @@ func (e *Encoder) add(row int, record *event.Record) {
 
 	if record.HasEncodedData() {
 		e.flag(needsTextScan)
-		if record.Event.Data().Kind == event.JSONData {
+		if record.Fields().Kind == event.JSONData {
 			e.flag(needsDataScan)
 		}
 	} else if record.Mode == event.Binary && record.Original != "" {
-		if shown, inJSON := record.Data(), record.Event.Data(); shown.Kind != inJSON.Kind || shown.Text != inJSON.Text {
+		if shown, inJSON := record.Body(), record.Fields(); shown.Kind != inJSON.Kind || shown.Text != inJSON.Text {
 			e.flag(needsTextScan)
 		}
 	}

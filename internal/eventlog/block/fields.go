@@ -11,15 +11,8 @@ import (
 	"cloudevent-player/internal/query"
 )
 
-// FieldCount is a field's name, the number of events that have it, and the types of its values.
-type FieldCount struct {
-	Name  string
-	Count int
-	Kinds query.Kinds
-}
-
 // Fields returns the fields that some rows have. It may list a name twice, for different rows.
-func (b *Block) Fields(ctx context.Context, rows Rows) (fields []FieldCount, err error) {
+func (b *Block) Fields(ctx context.Context, rows Rows) (fields []query.FieldCount, err error) {
 	byRecord := rows
 	if b.HasColumns() {
 		d, err := b.directory(ctx)
@@ -43,21 +36,23 @@ func (b *Block) Fields(ctx context.Context, rows Rows) (fields []FieldCount, err
 			}
 			if !known {
 				place, places[name] = len(fields), len(fields)
-				fields = append(fields, FieldCount{Name: name})
+				fields = append(fields, query.FieldCount{Name: name})
 			}
 			fields[place].Count++
 			fields[place].Kinds |= kinds
 		}
 	}
 	// The commonest come first, since a caller may keep only so many.
-	slices.SortFunc(fields[start:], func(a, b FieldCount) int { return cmp.Or(b.Count-a.Count, strings.Compare(a.Name, b.Name)) })
+	slices.SortFunc(fields[start:], func(a, b query.FieldCount) int {
+		return cmp.Or(b.Count-a.Count, strings.Compare(a.Name, b.Name))
+	})
 	return fields, nil
 }
 
-func (b *Block) fieldsInColumns(ctx context.Context, d *directory, rows Rows) (fields []FieldCount, err error) {
+func (b *Block) fieldsInColumns(ctx context.Context, d *directory, rows Rows) (fields []query.FieldCount, err error) {
 	for i := range d.columns {
 		info := &d.columns[i]
-		field := FieldCount{Name: info.name, Count: info.present.And(rows).Count(), Kinds: info.kinds}
+		field := query.FieldCount{Name: info.name, Count: info.present.And(rows).Count(), Kinds: info.kinds}
 		if field.Count == 0 || !info.isListed() {
 			continue
 		}

@@ -46,7 +46,8 @@ func (d *directory) planField(field query.Field, rows Rows) fieldPlan {
 // pickedIndex returns the index that a path has where a column's path has its array, or -1 if they differ in more.
 func pickedIndex(path, ofColumn []query.Step) int {
 	at := slices.Index(ofColumn, query.EveryElement())
-	if at < 0 || len(path) != len(ofColumn) || !slices.Equal(path[:at], ofColumn[:at]) || !slices.Equal(path[at+1:], ofColumn[at+1:]) {
+	if at < 0 || len(path) != len(ofColumn) || !slices.Equal(path[:at], ofColumn[:at]) ||
+		!slices.Equal(path[at+1:], ofColumn[at+1:]) {
 		return -1
 	}
 	index, err := strconv.Atoi(path[at].Key)

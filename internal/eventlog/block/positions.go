@@ -7,14 +7,6 @@ import (
 	"cloudevent-player/internal/eventlog/wire"
 )
 
-// Arrival is the consecutive rows that one commit stored, and so that have one time of arrival.
-type Arrival struct {
-	// Micros is in microseconds since 1970, and never falls from row to row.
-	Micros int64
-	// From is the first row, and To the one after the last. Count is how many of them were asked about.
-	From, To, Count int
-}
-
 // encodeArrivals writes the number of rows and the step in time for each Arrival.
 func encodeArrivals(z *compressor, records []*event.Record) []byte {
 	var content []byte
@@ -41,10 +33,10 @@ func encodeOffsets(z *compressor, records []*event.Record) []byte {
 }
 
 // Arrivals returns when some rows arrived, oldest first.
-func (b *Block) Arrivals(ctx context.Context, rows Rows) (arrivals []Arrival, err error) {
+func (b *Block) Arrivals(ctx context.Context, rows Rows) (arrivals []event.Arrival, err error) {
 	if !b.HasColumns() {
 		for row := range rows.All {
-			arrivals = append(arrivals, Arrival{b.records[row].ReceivedAt.UnixMicro(), row, row + 1, 1})
+			arrivals = append(arrivals, event.Arrival{Micros: b.records[row].ReceivedAt.UnixMicro(), From: row, To: row + 1, Count: 1})
 		}
 		return arrivals, nil
 	}
@@ -57,7 +49,7 @@ func (b *Block) Arrivals(ctx context.Context, rows Rows) (arrivals []Arrival, er
 		return nil, err
 	}
 	in, wanted := wire.NewReader(content), rows.Count()
-	for next := (Arrival{}); wanted > 0; wanted -= next.Count {
+	for next := (event.Arrival{}); wanted > 0; wanted -= next.Count {
 		next.From, next.To = next.To, next.To+in.Int(b.Len()-next.To)
 		next.Micros += in.Int64()
 		if !in.OK() {

@@ -9,6 +9,7 @@ import (
 
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/query"
+	"cloudevent-player/internal/rawjson"
 )
 
 // These bound a block's columns, since some producers use ids as keys. What does not fit goes to the overflow column.
@@ -97,9 +98,9 @@ func (s *splitter) value(at *path) {
 	switch first := s.nextToken(); {
 	case at == nil:
 		s.flag(hasOverflow, needsTextScan)
-		s.emit(s.columns[overflowColumn], event.ValueEnd(s.json, s.at))
+		s.emit(s.columns[overflowColumn], rawjson.ValueEnd(s.json, s.at))
 	case first != '{' && first != '[', at.column.field.Place != query.InData:
-		s.emit(at.column, event.ValueEnd(s.json, s.at))
+		s.emit(at.column, rawjson.ValueEnd(s.json, s.at))
 	case first == '{':
 		s.object(at)
 	default:
@@ -131,7 +132,7 @@ func (s *splitter) object(at *path) {
 		if member != nil && strings.HasPrefix(s.json[s.at:], member.rawKey) {
 			s.at += len(member.rawKey)
 		} else {
-			rawKey := s.json[s.at:event.StringEnd(s.json, s.at)]
+			rawKey := s.json[s.at:rawjson.StringEnd(s.json, s.at)]
 			s.at += len(rawKey)
 			member = s.member(at, rawKey)
 		}

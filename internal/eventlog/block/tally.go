@@ -8,25 +8,8 @@ import (
 	"cloudevent-player/internal/query"
 )
 
-// Tally counts the values that some rows have for a field.
-type Tally struct {
-	// Values leaves out null, objects and arrays. It may list a text twice, for different rows.
-	// The texts share memory with a whole column, so one that is kept for long should be cloned.
-	Values []ValueCount
-	// Present is the number of rows with a value other than null.
-	Present int
-	// IsSorted says that the values are numbers in rising order.
-	IsSorted bool
-}
-
-// ValueCount is a value as canonical text, and the number of events that have it.
-type ValueCount struct {
-	Text  string
-	Count int
-}
-
 // Tally counts a field's values in some rows. An event with a value in several elements of an array counts once for it.
-func (b *Block) Tally(ctx context.Context, field query.Field, rows Rows) (tally Tally, err error) {
+func (b *Block) Tally(ctx context.Context, field query.Field, rows Rows) (tally query.Tally, err error) {
 	byRecord := rows
 	if b.HasColumns() {
 		if byRecord, err = b.tallyColumns(ctx, field, rows, &tally); err != nil {
@@ -55,13 +38,13 @@ func (b *Block) Tally(ctx context.Context, field query.Field, rows Rows) (tally 
 		}
 	}
 	for text, count := range counts {
-		tally.Values, tally.IsSorted = append(tally.Values, ValueCount{text, count}), false
+		tally.Values, tally.IsSorted = append(tally.Values, query.ValueCount{Text: text, Count: count}), false
 	}
 	return tally, nil
 }
 
 // tallyColumns counts what the columns can answer exactly, and returns the other rows.
-func (b *Block) tallyColumns(ctx context.Context, field query.Field, rows Rows, tally *Tally) (byRecord Rows, err error) {
+func (b *Block) tallyColumns(ctx context.Context, field query.Field, rows Rows, tally *query.Tally) (byRecord Rows, err error) {
 	d, err := b.directory(ctx)
 	if err != nil {
 		return nil, err
@@ -87,8 +70,8 @@ func (b *Block) tallyColumns(ctx context.Context, field query.Field, rows Rows, 
 }
 
 // tallyColumn is for a column in which no row has several values.
-func tallyColumn(column *column, info *columnInfo, rows Rows) Tally {
-	tally := Tally{IsSorted: info.flags&isSorted != 0}
+func tallyColumn(column *column, info *columnInfo, rows Rows) query.Tally {
+	tally := query.Tally{IsSorted: info.flags&isSorted != 0}
 	var counts []int32
 	switch {
 	case column.rows == nil && column.codeWidth <= 1 && !column.isUnique && 2*rows.Count() > column.length:
@@ -102,7 +85,7 @@ func tallyColumn(column *column, info *columnInfo, rows Rows) Tally {
 	default:
 		counts = countCodes(column, rows)
 	}
-	tally.Values = make([]ValueCount, 0, min(len(counts), rows.Count()))
+	tally.Values = make([]query.ValueCount, 0, min(len(counts), rows.Count()))
 	for code, count := range counts {
 		if count == 0 {
 			continue
@@ -113,7 +96,7 @@ func tallyColumn(column *column, info *columnInfo, rows Rows) Tally {
 		}
 		tally.Present += int(count)
 		if !value.IsContainer() {
-			tally.Values = append(tally.Values, ValueCount{value.CanonicalText(), int(count)})
+			tally.Values = append(tally.Values, query.ValueCount{Text: value.CanonicalText(), Count: int(count)})
 		}
 	}
 	return tally
@@ -135,7 +118,7 @@ func countCodes(column *column, rows Rows) []int32 {
 }
 
 // tallyOncePerRow is for rows that can have several values, in one column or in many.
-func tallyOncePerRow(columns []*column, rows Rows) (tally Tally) {
+func tallyOncePerRow(columns []*column, rows Rows) (tally query.Tally) {
 	// places has, for each code of each column, the place of its text in tally.Values. Both 1 and "1" have the same.
 	const isNull, isContainer = -1, -2
 	places, byText := make([][]int, len(columns)), map[string]int{}
@@ -152,7 +135,7 @@ func tallyOncePerRow(columns []*column, rows Rows) (tally Tally) {
 				place = isContainer
 			case !isKnown:
 				place, byText[text] = len(tally.Values), len(tally.Values)
-				tally.Values = append(tally.Values, ValueCount{Text: text})
+				tally.Values = append(tally.Values, query.ValueCount{Text: text})
 			}
 			places[i][code] = place
 		}
@@ -175,6 +158,6 @@ func tallyOncePerRow(columns []*column, rows Rows) (tally Tally) {
 		}
 		tally.Present += present
 	}
-	tally.Values = slices.DeleteFunc(tally.Values, func(value ValueCount) bool { return value.Count == 0 })
+	tally.Values = slices.DeleteFunc(tally.Values, func(value query.ValueCount) bool { return value.Count == 0 })
 	return tally
 }

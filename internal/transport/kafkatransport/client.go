@@ -17,12 +17,13 @@ import (
 	"github.com/twmb/franz-go/pkg/sasl/plain"
 	"github.com/twmb/franz-go/pkg/sasl/scram"
 
-	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/transport"
+	"cloudevent-player/internal/wait"
 )
 
 // newClient does not connect yet. The dialer is also used for the addresses that the brokers advertise.
-func newClient(broker config.Broker, dialer *net.Dialer, options ...kgo.Opt) (*kgo.Client, error) {
+func newClient(broker endpoint.Broker, dialer *net.Dialer, options ...kgo.Opt) (*kgo.Client, error) {
 	options = append(options,
 		kgo.SeedBrokers(broker.Hosts...), kgo.ClientID(transport.ClientName), kgo.DisableClientMetrics(),
 		kgo.Dialer(func(ctx context.Context, _, host string) (net.Conn, error) {
@@ -30,7 +31,9 @@ func newClient(broker config.Broker, dialer *net.Dialer, options ...kgo.Opt) (*k
 		}),
 		// A request tries each seed, and then fails with its reason rather than with a timeout.
 		kgo.RequestRetries(len(broker.Hosts)+2), kgo.MetadataMinAge(250*time.Millisecond),
-		kgo.RetryBackoffFn(func(failures int) time.Duration { return time.Duration(min(failures, 10)) * 100 * time.Millisecond }),
+		kgo.RetryBackoffFn(func(failures int) time.Duration {
+			return wait.Backoff(max(0, failures-1), 100*time.Millisecond, time.Second)
+		}),
 	)
 	if broker.Username != "" {
 		options = append(options, kgo.SASL(mechanismOf(broker.Credentials)))
@@ -38,12 +41,12 @@ func newClient(broker config.Broker, dialer *net.Dialer, options ...kgo.Opt) (*k
 	return kgo.NewClient(options...)
 }
 
-func mechanismOf(credentials config.Credentials) sasl.Mechanism {
+func mechanismOf(credentials endpoint.Credentials) sasl.Mechanism {
 	scramAuth := scram.Auth{User: credentials.Username, Pass: credentials.Password}
 	switch credentials.Mechanism {
-	case config.ScramSHA256:
+	case endpoint.ScramSHA256:
 		return scramAuth.AsSha256Mechanism()
-	case config.ScramSHA512:
+	case endpoint.ScramSHA512:
 		return scramAuth.AsSha512Mechanism()
 	}
 	return plain.Auth{User: credentials.Username, Pass: credentials.Password}.AsMechanism()
@@ -51,7 +54,7 @@ func mechanismOf(credentials config.Credentials) sasl.Mechanism {
 
 // describeTopics returns the topics that the broker's URL names, which are none if a wildcard matches none.
 // It never creates a topic.
-func describeTopics(ctx context.Context, client *kgo.Client, broker config.Broker) ([]kmsg.MetadataResponseTopic, error) {
+func describeTopics(ctx context.Context, client *kgo.Client, broker endpoint.Broker) ([]kmsg.MetadataResponseTopic, error) {
 	request := kmsg.NewPtrMetadataRequest()
 	request.AllowAutoTopicCreation = false
 	if !broker.HasWildcard() {

@@ -9,7 +9,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
 
-	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/transport"
 )
 
@@ -22,7 +22,7 @@ const (
 
 // NewSender returns a sender that counts an event as accepted once all replicas in sync have it.
 func NewSender(target transport.Target) (transport.Sender, error) {
-	connect := func(ctx context.Context, broker config.Broker) (transport.PipelinePublisher, error) {
+	connect := func(ctx context.Context, broker endpoint.Broker) (transport.PipelinePublisher, error) {
 		var batchBytes atomic.Int32
 		batchBytes.Store(defaultBatchBytes)
 		client, err := newClient(broker, transport.NewDialer(target),

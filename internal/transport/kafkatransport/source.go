@@ -11,10 +11,10 @@ import (
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/event"
-	"cloudevent-player/internal/live"
 	"cloudevent-player/internal/transport"
+	"cloudevent-player/internal/wait"
 )
 
 const (
@@ -31,10 +31,10 @@ const (
 // errRestart says that a position no longer fits its partition. A new client then checks every position.
 var errRestart = errors.New("a partition has changed")
 
-type source struct{ config.Source }
+type source struct{ endpoint.Source }
 
 // NewSource returns a source that assigns partitions to itself. It joins no group and commits no offset.
-func NewSource(settings config.Source) transport.Source { return source{settings} }
+func NewSource(settings endpoint.Source) transport.Source { return source{settings} }
 
 type partitionID struct {
 	topic string
@@ -45,7 +45,7 @@ func (p partitionID) String() string { return fmt.Sprintf("%s, partition %d", p.
 
 // consumer reads with one client.
 type consumer struct {
-	config.Source
+	endpoint.Source
 	client *kgo.Client
 	accept func(transport.Batch) error
 	// positions has what is stored, and nothing that is only read.
@@ -79,7 +79,7 @@ func (s source) Run(ctx context.Context, stored []transport.Position, accept fun
 		if !errors.Is(err, errRestart) {
 			return err
 		}
-		live.Pause(ctx, restartPause)
+		wait.Pause(ctx, restartPause)
 	}
 }
 

@@ -12,7 +12,7 @@ import (
 	"github.com/eclipse/paho.golang/packets"
 	"github.com/eclipse/paho.golang/paho"
 
-	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/transport"
 )
 
@@ -35,7 +35,7 @@ type connection struct {
 	lost chan error
 }
 
-func connect(ctx context.Context, broker config.Broker, dialer *net.Dialer, receive func(*paho.Publish)) (*connection, error) {
+func connect(ctx context.Context, broker endpoint.Broker, dialer *net.Dialer, receive func(*paho.Publish)) (*connection, error) {
 	conn, err := transport.Dial(ctx, dialer, broker.Credentials, broker.Hosts[0])
 	if err != nil {
 		return nil, errors.New(transport.ExplainConnection(err))

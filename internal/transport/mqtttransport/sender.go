@@ -8,7 +8,7 @@ import (
 
 	"github.com/eclipse/paho.golang/paho"
 
-	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/transport"
 )
@@ -20,7 +20,7 @@ type publisher struct {
 
 // NewSender returns a sender that publishes with QoS 1, not retained, and waits for the broker's acknowledgement.
 func NewSender(target transport.Target) (transport.Sender, error) {
-	return transport.NewBrokerSender(target, func(ctx context.Context, broker config.Broker) (transport.Publisher, error) {
+	return transport.NewBrokerSender(target, func(ctx context.Context, broker endpoint.Broker) (transport.Publisher, error) {
 		c, err := connect(ctx, broker, transport.NewDialer(target), func(*paho.Publish) {})
 		return publisher{c, broker.Topic}, err
 	})

@@ -9,7 +9,7 @@ import (
 
 	"github.com/eclipse/paho.golang/paho"
 
-	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/transport"
 )
@@ -18,13 +18,13 @@ import (
 const skipRetained = 2
 
 type source struct {
-	config.Source
+	endpoint.Source
 	// lostAt is when the previous subscription ended.
 	lostAt time.Time
 }
 
 // NewSource returns a source with a subscription of its own, which leaves nothing at the broker when it ends.
-func NewSource(settings config.Source) transport.Source { return &source{Source: settings} }
+func NewSource(settings endpoint.Source) transport.Source { return &source{Source: settings} }
 
 func (s *source) Run(ctx context.Context, _ []transport.Position, accept func(transport.Batch) error) error {
 	ctx, stop := context.WithCancelCause(ctx)

@@ -14,7 +14,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/transport"
 )
@@ -42,7 +42,7 @@ func (d *contextDialer) Dial(network, address string) (net.Conn, error) {
 }
 
 // connect returns a connection that does not reconnect by itself, so that its loss is always noticed.
-func connect(ctx context.Context, broker config.Broker, dialer *net.Dialer, options ...nats.Option) (*nats.Conn, error) {
+func connect(ctx context.Context, broker endpoint.Broker, dialer *net.Dialer, options ...nats.Option) (*nats.Conn, error) {
 	dialing := &contextDialer{ctx: ctx, dialer: dialer}
 	options = append([]nats.Option{
 		nats.Name(transport.ClientName), nats.NoReconnect(), nats.SetCustomDialer(dialing), nats.SkipHostLookup(),
@@ -72,7 +72,7 @@ func connect(ctx context.Context, broker config.Broker, dialer *net.Dialer, opti
 }
 
 // explain describes an error in plain words.
-func explain(err error, broker config.Broker) error {
+func explain(err error, broker endpoint.Broker) error {
 	const streamMismatch = 10060
 	apiErr, isAPIErr := errors.AsType[*jetstream.APIError](err)
 	switch {

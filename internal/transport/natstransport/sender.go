@@ -7,20 +7,20 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/transport"
 )
 
 type publisher struct {
-	broker    config.Broker
+	broker    endpoint.Broker
 	conn      *nats.Conn
 	jetStream jetstream.JetStream
 }
 
 // NewSender returns a sender that counts an event as accepted once the server has it, or with a stream, has stored it.
 func NewSender(target transport.Target) (transport.Sender, error) {
-	return transport.NewBrokerSender(target, func(ctx context.Context, broker config.Broker) (transport.Publisher, error) {
+	return transport.NewBrokerSender(target, func(ctx context.Context, broker endpoint.Broker) (transport.Publisher, error) {
 		conn, err := connect(ctx, broker, transport.NewDialer(target))
 		if err != nil {
 			return nil, err

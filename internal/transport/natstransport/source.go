@@ -10,7 +10,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/transport"
 )
 
@@ -21,7 +21,7 @@ const (
 )
 
 // NewSource returns a source that reads a JetStream stream if the URL names one, and otherwise subscribes to the subject.
-func NewSource(settings config.Source) transport.Source {
+func NewSource(settings endpoint.Source) transport.Source {
 	if settings.Stream != "" {
 		return streamSource{settings}
 	}
@@ -29,7 +29,7 @@ func NewSource(settings config.Source) transport.Source {
 }
 
 // connectSource returns a connection, and a context that ends with the reason when the connection fails.
-func connectSource(ctx context.Context, broker config.Broker) (*nats.Conn, context.Context, context.CancelCauseFunc, error) {
+func connectSource(ctx context.Context, broker endpoint.Broker) (*nats.Conn, context.Context, context.CancelCauseFunc, error) {
 	ctx, fail := context.WithCancelCause(ctx)
 	conn, err := connect(ctx, broker, &net.Dialer{Timeout: transport.ConnectTimeout},
 		nats.ClosedHandler(func(*nats.Conn) { fail(nats.ErrConnectionClosed) }),
@@ -46,7 +46,7 @@ func connectSource(ctx context.Context, broker config.Broker) (*nats.Conn, conte
 
 // subjectSource subscribes without a queue group, so every other subscriber still gets every message.
 type subjectSource struct {
-	config.Source
+	endpoint.Source
 	// lostAt is when the previous subscription ended.
 	lostAt time.Time
 }

@@ -11,7 +11,7 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
-	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/transport"
 )
 
@@ -28,11 +28,11 @@ const (
 var errDeliveryLost = errors.New("a delivery from JetStream was lost; reading starts again from the stored position")
 
 // streamSource reads through a temporary consumer that acknowledges nothing, so the stream's other consumers are not affected.
-type streamSource struct{ config.Source }
+type streamSource struct{ endpoint.Source }
 
 // streamReader reads with one consumer.
 type streamReader struct {
-	config.Source
+	endpoint.Source
 	accept   func(transport.Batch) error
 	stream   jetstream.Stream
 	consumer jetstream.Consumer

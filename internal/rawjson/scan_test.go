@@ -1,4 +1,4 @@
-package event
+package rawjson
 
 import (
 	"slices"
@@ -22,15 +22,15 @@ func FuzzScanJSON(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, json string) {
 		isPlain := !strings.ContainsFunc(json, func(r rune) bool { return r < ' ' || r > '~' || r == '\\' })
-		if isPlainASCII(json) != isPlain {
+		if IsPlainASCII(json) != isPlain {
 			t.Errorf("isPlainASCII is not %v", isPlain)
 		}
 		var got, want []string
-		for name, value := range members(json) { // which must not panic on invalid JSON either
+		for name, value := range Members(json) { // which must not panic on invalid JSON either
 			got = append(got, name, value.Type.String(), value.Raw, value.Str)
 		}
-		elements, parsed := slices.Collect(items(json)), gjson.Parse(json)
-		if isNestedDeeperThan(json, MaxDepth) || !gjson.Valid(json) || json != trimJSON(json) {
+		elements, parsed := slices.Collect(Items(json)), gjson.Parse(json)
+		if IsNestedDeeperThan(json, MaxDepth) || !gjson.Valid(json) || json != Trim(json) {
 			return
 		}
 		if end := ValueEnd(json+" 1", 0); end != len(json) {
@@ -50,15 +50,4 @@ func FuzzScanJSON(f *testing.F) {
 			t.Errorf("got %q, want %q", got, want)
 		}
 	})
-}
-
-func TestRepeatedNamesAreFoundAmongFewAndMany(t *testing.T) {
-	for _, distinct := range []string{"", "cd", "cdefghijklmnopqrstuvwxyz"} {
-		if got := repeatedNames(strings.Split("ba"+distinct, "")); got != nil {
-			t.Errorf("%q are repeated in ba%s", got, distinct)
-		}
-		if got := repeatedNames(strings.Split("ba"+distinct+"bab", "")); !slices.Equal(got, []string{"a", "b"}) {
-			t.Errorf("%q are repeated in ba%sbab", got, distinct)
-		}
-	}
 }

@@ -1,8 +1,12 @@
-package config
+package endpoint
 
 import (
+	"cmp"
 	"errors"
+	"fmt"
 	"net"
+	"net/url"
+	"strconv"
 	"strings"
 
 	"cloudevent-player/internal/event"
@@ -56,4 +60,45 @@ func ShowURL(address string) string {
 	}
 	withoutQuery, _, _ := strings.Cut(address, "?")
 	return event.MaskURL(withoutQuery) + "?" + parsed.RawQuery
+}
+
+// ParseHTTPURL parses an absolute http or https URL. Its errors never repeat the URL, which may hold a secret.
+func ParseHTTPURL(text string) (*url.URL, error) {
+	parsed, err := url.Parse(text)
+	if err != nil || parsed.Scheme != "http" && parsed.Scheme != "https" || parsed.Hostname() == "" {
+		return nil, errors.New("must be a URL that starts with http:// or https:// and names a host")
+	}
+	if port := parsed.Port(); port != "" {
+		if _, err := strconv.ParseUint(port, 10, 16); err != nil {
+			return nil, errors.New("must have a port of at most 65535")
+		}
+	}
+	return parsed, nil
+}
+
+// MatchesOrigin reports whether an allowed_gateways entry has no path, and the gateway's scheme, host and port.
+func MatchesOrigin(entry, gatewayURL string) bool {
+	origin := func(u *url.URL) [3]string {
+		return [3]string{u.Scheme, strings.ToLower(u.Hostname()), cmp.Or(u.Port(), DefaultPort(u.Scheme, false))}
+	}
+	allowed, err := url.Parse(entry)
+	gateway, gatewayErr := url.Parse(gatewayURL)
+	return err == nil && gatewayErr == nil && allowed.Path == "" && allowed.RawQuery == "" && origin(allowed) == origin(gateway)
+}
+
+// CheckGatewayURL checks a URL that a person has entered for a gateway.
+func CheckGatewayURL(address string) error {
+	if len(address) > maxURLBytes {
+		return fmt.Errorf("must have at most %d bytes", maxURLBytes)
+	}
+	_, err := GatewayHosts(address)
+	return err
+}
+
+// PasswordIn returns the password of a URL, or the empty string.
+func PasswordIn(address string) (password string) {
+	if parsed, err := url.Parse(address); err == nil {
+		password, _ = parsed.User.Password()
+	}
+	return password
 }

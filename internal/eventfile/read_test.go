@@ -1,8 +1,9 @@
-package event
+package eventfile
 
 import (
 	"bytes"
 	"encoding/json"
+	"net/http"
 	"strings"
 	"testing"
 
@@ -10,16 +11,19 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 
+	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/rawjson"
 )
 
 const (
-	first  = "{" + attributes + `,"data":{"town":"Köln 😀","text":"}\"]\\","n":1.50}}`
-	second = "{" + attributes + `,"subject":"b"}`
+	attributes = `"specversion":"1.0","id":"1","source":"/s","type":"t"`
+	first      = "{" + attributes + `,"data":{"town":"Köln 😀","text":"}\"]\\","n":1.50}}`
+	second     = "{" + attributes + `,"subject":"b"}`
 )
 
-func readAll(file string) (events []Received, err error) {
-	for received, err := range ReadFile(strings.NewReader(file), 1<<20) {
+func readAll(file string) (events []event.Received, err error) {
+	for received, err := range Read(strings.NewReader(file), 1<<20) {
 		if err != nil {
 			return events, err
 		}
@@ -41,8 +45,6 @@ func savedForms(file string) []string {
 		for _, charset := range []encoding.Encoding{
 			unicode.UTF8, unicode.UTF8BOM,
 			unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), unicode.UTF16(unicode.BigEndian, unicode.UseBOM),
-			unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM),
-			utf32.UTF32(utf32.LittleEndian, utf32.UseBOM),
 		} {
 			form, _ := charset.NewEncoder().String(strings.ReplaceAll(file, "\n", lineEnd))
 			forms = append(forms, form)
@@ -64,7 +66,7 @@ func TestFilesInEveryEncodingAndLayout(t *testing.T) {
 			events, err := readAll(form)
 			var got []byte
 			for _, received := range events {
-				got = AppendCompact(got, received.JSON)
+				got = rawjson.AppendCompact(got, received.JSON)
 			}
 			if err != nil || string(got) != first+second {
 				t.Errorf("%q gives %s, %v", form, got, err)
@@ -105,6 +107,18 @@ func TestAFileErrorNamesTheLineAndTheCause(t *testing.T) {
 	}
 }
 
+func TestAFileInAnotherWideEncodingGetsAMessageThatNamesIt(t *testing.T) {
+	for _, charset := range []encoding.Encoding{
+		unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM),
+		utf32.UTF32(utf32.LittleEndian, utf32.UseBOM), utf32.UTF32(utf32.BigEndian, utf32.UseBOM),
+	} {
+		form, _ := charset.NewEncoder().String(first)
+		if _, err := readAll(form); !fault.Is(err, fault.Invalid) || !strings.Contains(err.Error(), "save it as UTF-8") {
+			t.Errorf("%s: %v", charset, err)
+		}
+	}
+}
+
 func FuzzReadFile(f *testing.F) {
 	f.Add(pretty("[" + first + "," + second + "]"))
 	f.Add(first + "\r\n" + second)
@@ -114,11 +128,13 @@ func FuzzReadFile(f *testing.F) {
 			t.Fatalf("the error names no line: %v", err)
 		}
 		for _, received := range events {
-			checkStoredForm(t, received)
+			if again, err := readAll(received.JSON); err != nil || len(again) != 1 || again[0].Event != received.Event {
+				t.Fatalf("%q is imported as %v, %v", received.JSON, again, err)
+			}
 		}
 		// An import accepts every batch that the sink accepts.
-		batch, batchErr := Decode(headers("Content-Type: "+BatchType), file)
-		if batchErr == nil && validUTF8(file) == file && (err != nil || len(events) != len(batch)) {
+		batch, batchErr := event.Decode(http.Header{"Content-Type": {event.BatchType}}, file)
+		if batchErr == nil && rawjson.ValidUTF8(file) == file && (err != nil || len(events) != len(batch)) {
 			t.Fatalf("%d events and %v, where the sink has %d", len(events), err, len(batch))
 		}
 	})

@@ -1,4 +1,4 @@
-package event
+package rawjson
 
 import (
 	"iter"
@@ -11,8 +11,8 @@ import (
 // The functions of this file find their way through JSON that has been validated. They skip strings eight bytes at a time,
 // which gjson does not. Invalid JSON gives meaningless results, but no panic.
 
-// members yields the members of a JSON object in order, and nothing for any other value.
-func members(object string) iter.Seq2[string, gjson.Result] {
+// Members yields the members of a JSON object in order, and nothing for any other value.
+func Members(object string) iter.Seq2[string, gjson.Result] {
 	return func(yield func(string, gjson.Result) bool) {
 		start := skipSeparators(object, 0)
 		if !strings.HasPrefix(object[start:], "{") {
@@ -29,8 +29,8 @@ func members(object string) iter.Seq2[string, gjson.Result] {
 	}
 }
 
-// items yields the text of each element of a JSON array that starts at its bracket.
-func items(array string) iter.Seq[string] {
+// Items yields the text of each element of a JSON array that starts at its bracket.
+func Items(array string) iter.Seq[string] {
 	return func(yield func(string) bool) {
 		for at := skipSeparators(array, 1); at < len(array) && array[at] != ']'; {
 			end := ValueEnd(array, at)
@@ -136,8 +136,8 @@ func nextQuoteOrEscape(json string, at int) int {
 	return at
 }
 
-// isPlainASCII reports whether JSON text has only printable ASCII characters, and no escape.
-func isPlainASCII(json string) bool {
+// IsPlainASCII reports whether JSON text has only printable ASCII characters, and no escape.
+func IsPlainASCII(json string) bool {
 	const del = 0x7f
 	for ; len(json) >= 8; json = json[8:] {
 		if word := firstWord(json); word&highBits|bytesBelow(word, ' ')|bytesEqual(word, del)|bytesEqual(word, '\\') != 0 {

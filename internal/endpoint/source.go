@@ -1,4 +1,4 @@
-package config
+package endpoint
 
 import (
 	"cmp"
@@ -100,17 +100,4 @@ func CheckSources(sources []Source) error {
 		}
 	}
 	return nil
-}
-
-func brokerSources(target *[]Source) parser {
-	return func(value string) error {
-		for i, address := range splitList(value) {
-			source, err := ParseSource(address, SourceOptions{})
-			if err != nil {
-				return fmt.Errorf("source %d %w", i+1, err)
-			}
-			*target = append(*target, source)
-		}
-		return CheckSources(*target)
-	}
 }

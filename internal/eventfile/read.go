@@ -1,4 +1,5 @@
-package event
+// Package eventfile reads and writes files of events.
+package eventfile
 
 import (
 	"bufio"
@@ -6,6 +7,7 @@ import (
 	"io"
 	"iter"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -13,22 +15,25 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/tidwall/gjson"
 
+	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/event/wrapper"
 	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/rawjson"
 	"cloudevent-player/internal/textfile"
 )
 
-// ReadFile yields the events of a file that holds JSON arrays of events, or JSON objects one after another. It also
+// Read yields the events of a file that holds JSON arrays of events, or JSON objects one after another. It also
 // extracts events from known wrappers and from a saved stream of server-sent events.
 //
 // It keeps one object in memory at a time, of at most maxEventBytes. It stops after the first error, which names its line.
-func ReadFile(file io.Reader, maxEventBytes int) iter.Seq2[Received, error] {
-	return func(yield func(Received, error) bool) {
+func Read(file io.Reader, maxEventBytes int) iter.Seq2[event.Received, error] {
+	return func(yield func(event.Received, error) bool) {
 		r := fileReader{in: bufio.NewReaderSize(textfile.NewReader(file), 64<<10), line: 1, maxEventBytes: maxEventBytes}
 		for {
 			events, err := r.next()
 			if err != nil {
 				if !errors.Is(err, io.EOF) {
-					yield(Received{}, err)
+					yield(event.Received{}, err)
 				}
 				return
 			}
@@ -63,7 +68,7 @@ type fileReader struct {
 	object         []byte
 }
 
-func (r *fileReader) next() ([]Received, error) {
+func (r *fileReader) next() ([]event.Received, error) {
 	for {
 		char, _, err := r.in.ReadRune()
 		if err != nil {
@@ -168,11 +173,12 @@ func (r *fileReader) errUnexpected(char rune) *fault.Error {
 		return fault.New(fault.Invalid, "a CSV export cannot be imported; export as JSON")
 	}
 	text, _, _ = strings.Cut(strings.ReplaceAll(text, "\r", "\n"), "\n")
-	return fault.New(fault.Invalid, "expected an event in JSON, which starts with {, but found %s", quoted(text))
+	return fault.New(fault.Invalid, "expected an event in JSON, which starts with {, but found %s",
+		strconv.Quote(event.Clip(text, 80)))
 }
 
 // readEvent reads and decodes the object whose opening brace was just read.
-func (r *fileReader) readEvent() ([]Received, error) {
+func (r *fileReader) readEvent() ([]event.Received, error) {
 	startLine := r.line
 	if err := r.readObject(); err != nil {
 		if failure, ok := errors.AsType[*fault.Error](err); ok {
@@ -182,10 +188,10 @@ func (r *fileReader) readEvent() ([]Received, error) {
 	}
 	text := string(r.object)
 	if !utf8.ValidString(text) && !mayHaveRawBytes(text) {
-		return nil, fault.New(fault.Invalid, "line %d: the text is not UTF-8; save the file as UTF-8 or UTF-16",
+		return nil, fault.New(fault.Invalid, "line %d: the text is not UTF-8; save the file as UTF-8",
 			startLine+lineBreaks(text[:firstInvalidUTF8(text)]))
 	}
-	if checkJSON(text, 1) != nil {
+	if rawjson.Check(text, 1) != nil {
 		return nil, r.explainSyntaxError(text, startLine)
 	}
 	events, err := unwrap(text, 0)
@@ -197,8 +203,8 @@ func (r *fileReader) readEvent() ([]Received, error) {
 
 // mayHaveRawBytes reports whether the object is a wrapper in which bytes that are not UTF-8 belong to the message.
 func mayHaveRawBytes(object string) bool {
-	wrapper := wrapperOf(gjson.Parse(object))
-	return wrapper != nil && wrapper.hasRawBytes
+	w := wrapper.Of(gjson.Parse(object))
+	return w != nil && w.HasRawBytes
 }
 
 // readObject collects bytes up to the matching brace. It stops early where the text cannot be JSON, or is too long.
@@ -227,15 +233,15 @@ func (r *fileReader) readObject() error {
 		case c == '}' || c == ']':
 			depth--
 		}
-		if depth > MaxDepth+1 {
-			return errTooDeep()
+		if depth > rawjson.MaxDepth+1 {
+			return rawjson.ErrTooDeep()
 		}
 	}
 	return nil
 }
 
 func (r *fileReader) explainSyntaxError(text string, startLine int) error {
-	offset, cause := SyntaxError(text)
+	offset, cause := rawjson.SyntaxError(text)
 	before := text[:max(0, offset-1)]
 	line := startLine + lineBreaks(before)
 	startsLine := strings.HasSuffix(before, "\n") || strings.HasSuffix(before, "\r")

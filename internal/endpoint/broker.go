@@ -1,4 +1,5 @@
-package config
+// Package endpoint says what a source or a gateway is: its URL, options and credentials, from the settings or the policy.
+package endpoint
 
 import (
 	"cmp"
@@ -19,7 +20,7 @@ import (
 	"cloudevent-player/internal/event"
 )
 
-const maxBrokerURLBytes = 2048
+const maxURLBytes = 2048
 
 // Broker is a topic at a Kafka, NATS or MQTT broker, and the way to connect to it.
 type Broker struct {
@@ -117,8 +118,8 @@ func parseBroker(text string, credentials Credentials, moreParameters ...string)
 func parseBrokerHost(text string) (*url.URL, error) {
 	parsed, err := url.Parse(text)
 	switch {
-	case len(text) > maxBrokerURLBytes:
-		return nil, fmt.Errorf("must have at most %d bytes", maxBrokerURLBytes)
+	case len(text) > maxURLBytes:
+		return nil, fmt.Errorf("must have at most %d bytes", maxURLBytes)
 	case strings.Contains(text, "#"):
 		return nil, errors.New("must have %23 in place of #")
 	case err != nil || !event.Binding(parsed.Scheme).IsKnown() || parsed.Hostname() == "":

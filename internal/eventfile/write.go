@@ -1,8 +1,9 @@
-package event
+package eventfile
 
 import (
 	"bufio"
 	"cmp"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -10,6 +11,8 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/rawjson"
 	"cloudevent-player/internal/textfile"
 )
 
@@ -18,7 +21,7 @@ type Format struct {
 	ContentType string
 	// Start and End enclose the records, and Between separates them.
 	Start, Between, End string
-	Write               func(out *bufio.Writer, record *Record) error
+	Write               func(out *bufio.Writer, record *event.Record) error
 	// Copies means that Write makes a copy of the event in memory.
 	Copies bool
 }
@@ -27,12 +30,12 @@ type Format struct {
 func FormatNamed(name string) (Format, bool) {
 	switch name {
 	case "json":
-		return Format{ContentType: BatchType, Start: "[", Between: ",", End: "\n]\n", Write: writeInBatch}, true
+		return Format{ContentType: event.BatchType, Start: "[", Between: ",", End: "\n]\n", Write: writeInBatch}, true
 	case "ndjson":
 		return Format{ContentType: "application/x-ndjson", Write: writeLine}, true
 	case "csv":
 		// Without a byte-order mark, Excel reads the file in the machine's legacy code page.
-		heading := textfile.Mark + strings.Join(csvColumns[:], ",") + "\r\n"
+		heading := textfile.Mark + strings.Join(csvColumns, ",") + "\r\n"
 		return Format{ContentType: "text/csv; charset=utf-8", Start: heading, Write: writeCSV, Copies: true}, true
 	}
 	return Format{}, false
@@ -47,16 +50,16 @@ type Cell struct {
 
 // CSVWithColumns returns the format csv with other columns after seq and received_at.
 // cell returns an event's content for the column at an index of names.
-func CSVWithColumns(names []string, cell func(record *Record, column int) Cell) Format {
+func CSVWithColumns(names []string, cell func(record *event.Record, column int) Cell) Format {
 	format, _ := FormatNamed("csv")
 	heading := []byte(textfile.Mark + "seq,received_at")
 	for _, name := range names {
 		heading = appendCell(append(heading, ','), Cell{Text: name})
 	}
 	format.Start = string(heading) + "\r\n"
-	format.Write = func(out *bufio.Writer, record *Record) error {
+	format.Write = func(out *bufio.Writer, record *event.Record) error {
 		// The last write returns the error of any earlier one.
-		_, _ = out.WriteString(strconv.FormatInt(record.Seq, 10) + "," + record.ReceivedAt.UTC().Format(TimeLayout))
+		_, _ = out.WriteString(strconv.FormatInt(record.Seq, 10) + "," + record.ReceivedAt.UTC().Format(event.TimeLayout))
 		for column := range names {
 			_, _ = out.Write(appendCell(append(out.AvailableBuffer(), ','), cell(record, column)))
 		}
@@ -66,45 +69,46 @@ func CSVWithColumns(names []string, cell func(record *Record, column int) Cell) 
 	return format
 }
 
-func writeInBatch(out *bufio.Writer, record *Record) error {
-	return cmp.Or(out.WriteByte('\n'), writeCompact(out, record.AsStructured()))
+func writeInBatch(out *bufio.Writer, record *event.Record) error {
+	return cmp.Or(out.WriteByte('\n'), rawjson.WriteCompact(out, record.AsStructured()))
 }
 
-func writeLine(out *bufio.Writer, record *Record) error {
-	return cmp.Or(writeCompact(out, record.AsStructured()), out.WriteByte('\n'))
+func writeLine(out *bufio.Writer, record *event.Record) error {
+	return cmp.Or(rawjson.WriteCompact(out, record.AsStructured()), out.WriteByte('\n'))
 }
 
 // writeCSV writes the line end separately so that it stays in the buffer, as in the other formats. The final flush of a
 // download then has something to write, which renews the write deadline.
-func writeCSV(out *bufio.Writer, record *Record) error {
+func writeCSV(out *bufio.Writer, record *event.Record) error {
 	_, _ = out.Write(appendCSV(out.AvailableBuffer(), record)) // the next write returns the same error
 	_, err := out.WriteString("\r\n")
 	return err
 }
 
-var csvColumns = [...]string{
-	"seq", "received_at", "specversion", "id", "source", "type", "subject", "time", "datacontenttype", "dataschema",
-	"extensions", "data", "data_base64", "warnings",
-}
+var (
+	csvAttributes = []string{"specversion", "id", "source", "type", "subject", "time", "datacontenttype", "dataschema"}
+	csvColumns    = slices.Concat([]string{"seq", "received_at"}, csvAttributes,
+		[]string{"extensions", "data", "data_base64", "warnings"})
+)
 
-func appendCSV(dst []byte, record *Record) []byte {
+func appendCSV(dst []byte, record *event.Record) []byte {
 	cells := make(map[string]Cell, len(csvColumns))
-	var extensions object
-	for name, value := range members(record.AsStructured()) {
+	var extensions rawjson.Object
+	for name, value := range rawjson.Members(record.AsStructured()) {
 		switch {
 		case name == "data" && value.Type != gjson.String:
-			cells[name] = Cell{string(AppendCompact(nil, value.Raw)), value.Type == gjson.Number}
-		case isData(name) || isDefinedIn("1.0", name):
-			cells[name] = Cell{textOf(value), value.Type == gjson.Number}
+			cells[name] = Cell{string(rawjson.AppendCompact(nil, value.Raw)), value.Type == gjson.Number}
+		case event.IsDataMember(name) || slices.Contains(csvAttributes, name):
+			cells[name] = Cell{rawjson.TextOf(value), value.Type == gjson.Number}
 		default:
-			extensions = AppendCompact(extensions.key(name), value.Raw)
+			extensions = rawjson.AppendCompact(extensions.Key(name), value.Raw)
 		}
 	}
 	if extensions != nil {
-		cells["extensions"] = Cell{Text: extensions.close()}
+		cells["extensions"] = Cell{Text: extensions.Close()}
 	}
 	cells["seq"] = Cell{Text: strconv.FormatInt(record.Seq, 10)}
-	cells["received_at"] = Cell{Text: record.ReceivedAt.UTC().Format(TimeLayout)}
+	cells["received_at"] = Cell{Text: record.ReceivedAt.UTC().Format(event.TimeLayout)}
 	cells["warnings"] = Cell{Text: strings.Join(record.Warnings, " ")}
 
 	for i, column := range csvColumns {

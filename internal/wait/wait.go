@@ -1,8 +1,9 @@
-// Package live tracks the open streams, and wakes them when there is something new to send.
-package live
+// Package wait has the ways in which a goroutine waits: for a change, for some time, or before it tries again.
+package wait
 
 import (
 	"context"
+	"math/rand/v2"
 	"sync"
 	"time"
 )
@@ -42,4 +43,12 @@ func Pause(ctx context.Context, d time.Duration) {
 		case <-ctx.Done():
 		}
 	}
+}
+
+// Backoff returns the pause after a number of earlier failures. It starts at first and doubles up to limit. Each pause is
+// shortened by up to a quarter at random, so that those who failed together do not try again together.
+func Backoff(failures int, first, limit time.Duration) time.Duration {
+	const maxDoublings = 20 // More could overflow.
+	pause := min(first<<min(failures, maxDoublings), limit)
+	return pause - rand.N(pause/4+1) //nolint:gosec // This is no secret.
 }

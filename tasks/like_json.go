@@ -1,4 +1,4 @@
-package catalog
+package tasks
 
 import (
 	"fmt"
@@ -156,5 +156,5 @@ func textTemplate(text string) string {
 	if parts := numberedPattern.FindStringSubmatch(text); parts != nil {
 		return parts[1] + sameDigits(len(parts[2]))
 	}
-	return uuidPattern.ReplaceAllString(escape(text), "{{uuid}}")
+	return uuidPattern.ReplaceAllString(escapeBraces(text), "{{uuid}}")
 }

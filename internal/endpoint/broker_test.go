@@ -1,4 +1,4 @@
-package config_test
+package endpoint_test
 
 import (
 	"fmt"
@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/endpoint"
 )
 
 func TestSourceURLs(t *testing.T) {
@@ -14,12 +15,12 @@ func TestSourceURLs(t *testing.T) {
 		"nats://[::1]/a.>?stream=S":               "nats://[::1]/a.> nats://[::1]/a.>?stream=S [[::1]:4222] a.>",
 		"mqtt://a//b/+/%23?tls=true":              "mqtt://a//b/+/%23 mqtt://a//b/+/%23?tls=true [a:8883] /b/+/#",
 	} {
-		source, err := config.ParseSource(address, config.SourceOptions{})
+		source, err := endpoint.ParseSource(address, endpoint.SourceOptions{})
 		if got := fmt.Sprint(source.Name, " ", source.ShownURL, " ", source.Hosts, " ", source.Topic); err != nil || got != want {
 			t.Errorf("%s: got %s, error %v", address, got, err)
 		}
 	}
-	source, err := config.ParseSource("kafka://a/b?from=2026-01-01T02:00:00+02:00", config.SourceOptions{})
+	source, err := endpoint.ParseSource("kafka://a/b?from=2026-01-01T02:00:00+02:00", endpoint.SourceOptions{})
 	if err != nil || source.From.Time.UTC().Hour() != 0 {
 		t.Errorf("got %v, error %v", source.From, err)
 	}
