@@ -41,7 +41,7 @@ func TestAuditTrailRecordsUsersAndActions(t *testing.T) {
 	p.With("Authorization", "Bearer nonsense").Get("/api/events").Expect(401)
 	task := generate(operator, p.URL+"/events/pub", longTask)
 	admin.Do("POST", "/api/task/"+task+"/cancel", "").Expect(200)
-	operator.Get("/api/export?q=<b>").Expect(200)
+	operator.Get("/api/export?filter=<b>").Expect(200)
 	operator.Post("/api/import", "", pt.Event("1")).Expect(200)
 	admin.Submit("/api/settings/gateways", "url=http://127.0.0.1:9/new").Expect(200)
 	operator.Do("POST", "/auth/logout", "").Expect(303)

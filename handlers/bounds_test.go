@@ -65,7 +65,7 @@ func TestLongListsAreTruncated(t *testing.T) {
 	equal(t, "warnings, including the truncation notice", len(p.List("after=0&limit=1").Events[0].Warnings), 21)
 	equal(t, "attributes", p.Get("/events/1").Find(".facts.mono > div").Length(), 200)
 	equal(t, "suggestions", p.Get("/ui/suggest?word=type:t").Find("li").Length(), 12)
-	equal(t, "related events", p.Get("/ui/events/100/related?"+q("ext.correlationid:c")).Find("li").Length(), 51)
+	equal(t, "related events", p.Get("/ui/events/100/related?"+filterParam("ext.correlationid:c")).Find("li").Length(), 51)
 }
 
 func TestCommonSubjectIsCountedExactlyAmongManyRareOnes(t *testing.T) {

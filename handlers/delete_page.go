@@ -32,13 +32,13 @@ type pageDeletion struct {
 
 // parseChoice reads seqs or a filter. It refuses other parameters, since without a mistyped one every event would match.
 func parseChoice(values url.Values) (d pageDeletion, err error) {
+	if d.filter, err = query.FromURL(values); err != nil {
+		return d, err
+	}
 	for name := range values {
 		if name != "seqs" && !slices.Contains(query.Parameters(), name) {
 			return d, fault.New(fault.Invalid, "%q is not a parameter of the filter", event.Clip(name, 60))
 		}
-	}
-	if d.filter, err = query.FromURL(values); err != nil {
-		return d, err
 	}
 	if d.filter.Slides() { // the range must not move between the count and the deletion
 		fixed := d.filter.Values()

@@ -44,13 +44,14 @@ func TestFilterAndAggregatesAnswerAlikeInTheTailAndInBlocks(t *testing.T) {
 			equal(t, text+", "+when, p.List(filterParam(text)+orders).Seqs(), want)
 			p.Get("/api/count?"+filterParam(text)+orders).Expect(200, fmt.Sprintf(`{"count":%d}`, len(want)/2-strings.Count(want, "[]")))
 		}
-		equal(t, "q keeps its meaning", p.List(q("a OR b")+orders).Seqs()+p.List(q("data.amount:>100")).Seqs(), "[4 2 1][]")
+		equal(t, "an operator in quotes", p.List(filterParam(`a "OR" b`)+orders).Seqs(), "[4 2 1]")
+		equal(t, "a comparison in quotes", p.List(filterParam(`data.amount:">100"`)+orders).Seqs(), "[]")
 		for parameters, want := range map[string]string{
-			"field=data.status":            `{"values":[{"value":"ok","count":2},{"value":"failed","count":1}],"missing":1,"distinct":2}`,
-			"field=data.items.*.sku":       `{"values":[{"value":"B-2","count":2},{"value":"A-1","count":1}],"missing":2,"distinct":2}`,
-			"field=data.amount&limit=1":    `{"values":[{"value":"100","count":1}],"missing":0,"distinct":4,"min":100,"max":250}`,
-			"field=data.coupon&type=a":     `{"values":[],"missing":1}`,
-			"field=ext.tenant&q=id:absent": `{"values":[],"missing":0}`,
+			"field=data.status":         `{"values":[{"value":"ok","count":2},{"value":"failed","count":1}],"missing":1,"distinct":2}`,
+			"field=data.items.*.sku":    `{"values":[{"value":"B-2","count":2},{"value":"A-1","count":1}],"missing":2,"distinct":2}`,
+			"field=data.amount&limit=1": `{"values":[{"value":"100","count":1}],"missing":0,"distinct":4,"min":100,"max":250}`,
+			"field=data.coupon&type=a":  `{"values":[],"missing":1}`,
+			"field=id&filter=id:absent": `{"values":[],"missing":0}`,
 		} {
 			equal(t, parameters+", "+when, strings.TrimSpace(p.Get("/api/values?"+parameters+orders).Expect(200).Body), want)
 		}
@@ -86,13 +87,29 @@ func TestAFieldWithTooManyValuesSaysSo(t *testing.T) {
 	p.Get("/api/values?field=data.*").Expect(200, `{"values":[],"missing":0,"too_many":true,"min":0,"max":109999}`)
 }
 
-func TestThePageTranslatesQAndPointsOutTextThatLooksLikeAField(t *testing.T) {
+func TestQIsRefusedInFavourOfFilter(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t)
+	publishOrders(p.Client)
+	admin, gateway := p.As("admin"), p.URL+"/events/pub"
+	const advice = "use filter instead"
+	for _, path := range []string{
+		"/api/events", "/api/count", "/api/export", "/api/timeline", "/stream", "/stream/events", "/ui/rows", "/replay", "/delete",
+	} {
+		admin.Get(path+"?q=absent").Expect(400, advice)
+	}
+	for _, path := range []string{"/", "/timeline"} {
+		page := admin.Get(path+"?q=absent").Expect(400, advice)
+		equal(t, "the results of "+path, page.Find("#results").Children().Length(), 0)
+	}
+	replay(admin, gateway, `"q":"absent"`).Expect(400, advice)
+	admin.Post("/api/replay?q=absent", "application/json", `{"event_gateway":"`+gateway+`"}`).Expect(400, advice)
+}
+
+func TestThePagePointsOutTextThatLooksLikeAField(t *testing.T) {
 	t.Parallel()
 	p := pt.Start(t)
 	publishOrders(p.Client)
-	page := p.Get("/?"+q("a OR b")).Expect(200, "3 of 4 events")
-	equal(t, "the box", page.Find("#q").AttrOr("value", ""), `a "OR" b`)
-
 	offers := p.Get("/?"+filterParam("type:a tenant:acme")).Expect(200, "searched for as plain text").Find(".filter-notice a")
 	equal(t, "the offers", textsOf(offers), "ext.tenant:acme|data.tenant:acme")
 	equal(t, "their sentence", strings.Contains(offers.Parent().Text(), "ext.tenant:acme or "), true)
@@ -124,7 +141,7 @@ func TestAMalformedParameterIsRefusedAndNotLeftOut(t *testing.T) {
 	p := pt.StartWithLogin(t)
 	publishOrders(p.Client)
 	admin := p.As("admin")
-	for _, parameters := range []string{"?filter=absent;x", "?q=100%", "?limit=1&amp;type=absent"} {
+	for _, parameters := range []string{"?filter=absent;x", "?filter=100%", "?limit=1&amp;type=absent"} {
 		for _, path := range []string{"/", "/api/count", "/api/events", "/api/export", "/api/timeline", "/stream/events"} {
 			admin.Get(path+parameters).Expect(400, "parameters are malformed")
 		}

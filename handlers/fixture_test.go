@@ -174,7 +174,7 @@ func checkFixtureAnswers(t *testing.T, admin pt.Client, isFirstFormat bool) {
 		"GRÖSSE": "[2103 1]", "data.n:9007199254740993 is:duplicate": "[2103]", "is:mine": "[2106 2105 2104]",
 		"subject:filler id:2000": "[2002]", "is:warned": "[2103 2 1]",
 	} {
-		equal(t, query, admin.List(q(query)).Seqs(), want)
+		equal(t, query, admin.List(filterParam(query)).Seqs(), want)
 	}
 	admin.Get("/api/timeline?subject=filler").Expect(200, `"total":2100`)
 	equal(t, "events in the archive", strings.Count(archiveFiles(t, admin)["events.ndjson"], "\n"), events)

@@ -67,7 +67,7 @@ func TestATypeHasOneColourEverywhere(t *testing.T) {
 	p.Publish(pt.Events(100, 101, `"type":"`+strings.Repeat("long.", 60)+`\t"`, `"correlationid":"c"`)...)
 	inList := colourOf(p.Get("/").Find(".rows .type"))
 	equal(t, "a long type in its pane", colourOf(p.Get("/events/53").Find("h2.type")), inList)
-	related := p.Get("/ui/events/53/related?q=ext.correlationid:c")
+	related := p.Get("/ui/events/53/related?filter=ext.correlationid:c")
 	equal(t, "a long type among related events", colourOf(related.Find(".type")), inList)
 }
 
@@ -81,7 +81,7 @@ func TestAnEmptyListSaysWhyItIsEmpty(t *testing.T) {
 	p.Publish(pt.Event("1"))
 	browser.Do("POST", "/ui/clear", "").Expect(204)
 	equal(t, "after Clear Storage", heading(), "No events since Clear Storage")
-	browser.Get("/?q=test").Expect(200, "No event matches", "hidden in this browser were not searched")
+	browser.Get("/?filter=test").Expect(200, "No event matches", "hidden in this browser were not searched")
 
 	p.Restart("API_RETENTION_AGE=1s")
 	pt.Eventually(t, "retention has deleted the event", func() bool { return heading() == "No recent events" })

@@ -55,7 +55,7 @@ func TestReplaySendsEventsAsStoredOldestFirst(t *testing.T) {
 	equal(t, "a batch", <-requests, "[application/cloudevents-batch+json] []["+odd+","+pt.Event("3", `"type":"a"`,
 		`"odd name":1`)+"]")
 
-	report := awaitTask(t, p, startedTaskID(replay(operator, gateway, `"q":"type:a","mode":"binary"`)))
+	report := awaitTask(t, p, startedTaskID(replay(operator, gateway, `"filter":"type:a","mode":"binary"`)))
 	equal(t, "in binary mode", <-requests, `[application/json] []{"n": 9007199254740993}`)
 	equal(t, "what that mode cannot carry", *report.Error,
 		`event 2 of the task: binary mode cannot carry the attribute name "odd name"`)
@@ -66,7 +66,7 @@ func TestReplaySendsEventsAsStoredOldestFirst(t *testing.T) {
 	} {
 		replay(operator, gateway, members).Expect(422, cause)
 	}
-	replay(operator, gateway, `"q":"\""`).Expect(400, "unclosed")
+	replay(operator, gateway, `"filter":"\""`).Expect(400, "unclosed")
 	operator.Post("/api/replay?typ=a", "application/json", `{"event_gateway":"`+gateway+`"}`).Expect(400, "did you mean type?")
 	replay(operator, gateway+"/other").Expect(403)
 }
@@ -78,11 +78,12 @@ func TestAReplayIntoOurOwnSinkEnds(t *testing.T) {
 	operator := p.As("operator")
 	sink := p.URL + "/events/pub"
 	equal(t, "sent", awaitTask(t, p, startedTaskID(replay(operator, sink))).Sent, 300)
-	operator.Get("/api/timeline?"+q("is:duplicate")).Expect(200, `"total":300`)
+	operator.Get("/api/timeline?"+filterParam("is:duplicate")).Expect(200, `"total":300`)
 
 	report := awaitTask(t, p, startedTaskID(replay(operator, sink, `"new_ids":true,"mode":"batch"`)))
 	equal(t, "sent and returned", fmt.Sprint(report.Sent, report.RoundTrip.Returned), "600 600")
-	operator.Get("/api/timeline?"+q("-is:duplicate ext.n:1.0 is:mine ext.playertask:"+report.ID)).Expect(200, `"total":600`)
+	operator.Get("/api/timeline?"+filterParam("-is:duplicate ext.n:1.0 is:mine ext.playertask:"+report.ID)).Expect(200,
+		`"total":600`)
 	replay(operator, sink).Expect(403, "max_iterations")
 }
 

@@ -33,7 +33,7 @@ func TestAnEventThatBreaksItsSchemaIsKeptAndMarked(t *testing.T) {
 	check := func(stage string) {
 		equal(t, stage+": is:invalid", admin.List("filter=is:invalid").Seqs(), "[5 4 2]")
 		equal(t, stage+": its negation", admin.List("filter=-is:invalid").Seqs(), "[3 1]")
-		equal(t, stage+": the text in q", admin.List("q=is:invalid").Seqs(), "[3]")
+		equal(t, stage+": its text", admin.List(filterParam(`"is:invalid"`)).Seqs(), "[3]")
 		equal(t, stage+": a message is not the event's text", admin.List("filter=missing").Seqs(), "[]")
 		admin.Get("/api/events/2").Expect(200, `"violations":[{"path":"/total","message":"got string, want number"}]`)
 		equal(t, stage+": a valid record", strings.Contains(admin.Get("/api/events/1").Body, "violations"), false)

@@ -148,8 +148,8 @@ func (s sampler) term() (string, func(sample) bool) {
 	return field + `:"` + before + literal + after + `"`, func(e sample) bool { return pattern.MatchString(e.fields[field]) }
 }
 
-// filterTerm returns a term that only the parameter filter has.
-func (s sampler) filterTerm() (string, func(sample) bool) {
+// operatorTerm returns a term with has:, an equals sign, a regular expression or a comparison.
+func (s sampler) operatorTerm() (string, func(sample) bool) {
 	word := s.word()
 	switch s.IntN(6) {
 	case 0:
@@ -176,7 +176,7 @@ func (s sampler) filterTerm() (string, func(sample) bool) {
 
 func (s sampler) filter(depth int) (string, func(sample) bool) {
 	if depth == 0 {
-		return []func() (string, func(sample) bool){s.term, s.filterTerm, s.pathTerm}[s.IntN(3)]()
+		return []func() (string, func(sample) bool){s.term, s.operatorTerm, s.pathTerm}[s.IntN(3)]()
 	}
 	left, leftHolds := s.filter(depth - 1)
 	right, rightHolds := s.filter(s.IntN(depth))
@@ -196,16 +196,16 @@ type question struct {
 	stream          *pt.Stream
 }
 
-func (s sampler) questionInQ() (asked question) {
+func (s sampler) questionOfTerms() (asked question) {
 	for range 1 + s.IntN(3) {
 		text, holds := s.term()
 		asked.text, asked.terms = asked.text+" "+text, append(asked.terms, holds)
 	}
-	asked.parameter = q(asked.text)
+	asked.parameter = filterParam(asked.text)
 	return asked
 }
 
-func (s sampler) questionInFilter() question {
+func (s sampler) questionWithOperators() question {
 	text, holds := s.filter(s.IntN(3))
 	return question{text: text, parameter: filterParam(text), terms: []func(sample) bool{holds}}
 }
@@ -235,7 +235,7 @@ func TestStreamStoreAndTimelineAgreeWithAReferenceMatcher(t *testing.T) {
 	p, random := pt.Start(t), sampler{rand.New(rand.NewPCG(4, 2026))}
 	var questions []question
 	for range 25 {
-		questions = append(questions, random.questionInQ(), random.questionInFilter(), random.questionInFilter())
+		questions = append(questions, random.questionOfTerms(), random.questionWithOperators(), random.questionWithOperators())
 	}
 	for i := range questions {
 		questions[i].stream = p.Stream("/stream/events?" + questions[i].parameter)

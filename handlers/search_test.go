@@ -13,8 +13,6 @@ import (
 	pt "cloudevent-player/internal/testing/playertest"
 )
 
-func q(query string) string { return "q=" + url.QueryEscape(query) }
-
 func textsOf(elements *goquery.Selection) string {
 	return strings.Join(elements.Map(func(_ int, e *goquery.Selection) string { return strings.TrimSpace(e.Text()) }), "|")
 }
@@ -42,7 +40,7 @@ func TestSearchFindsOddTextBehindNewerEventsAndAfterARestart(t *testing.T) {
 	check := func(when string) {
 		t.Helper()
 		for query, want := range expectations {
-			equal(t, query+", "+when, p.List(q(query)).Seqs(), want)
+			equal(t, query+", "+when, p.List(filterParam(query)).Seqs(), want)
 		}
 	}
 	check("among the newest")
@@ -58,16 +56,18 @@ func TestABadFilterPointsAtItsMistake(t *testing.T) {
 	t.Parallel()
 	p := pt.Start(t)
 	for parameters, cause := range map[string]string{
-		q(`paid "card decl`): "at character 6: this quote is unclosed", q(`type:a"b`): "unclosed", q("type:"): "needs a value",
-		q(strings.Repeat("a ", 21)): "limit of 20 terms", q(strings.Repeat("é", 1001)): "limit of 1000 characters",
-		"q=%ff": "UTF-8", "from=yesterday": "RFC 3339", "last=soon": "duration",
+		filterParam(`paid "card decl`): "at character 6: this quote is unclosed", filterParam(`type:a"b`): "unclosed",
+		filterParam("type:"):                   "needs a value",
+		filterParam(strings.Repeat("a ", 201)): "limit of 200 terms",
+		filterParam(strings.Repeat("é", 4001)): "limit of 4000 characters",
+		"filter=%ff":                           "UTF-8", "from=yesterday": "RFC 3339", "last=soon": "duration",
 		"from=2026-02-01T00:00:00Z&to=2026-01-01T00:00:00Z": "after",
 	} {
 		for _, path := range []string{"/api/events", "/api/export", "/api/timeline", "/stream/events"} {
 			p.Get(path+"?"+parameters).Expect(400, cause)
 		}
 	}
-	page := p.Get("/?" + q(`paid "<b>card`)).Expect(400)
+	page := p.Get("/?" + filterParam(`paid "<b>card`)).Expect(400)
 	equal(t, "the marked text", page.Find("#filter-mistake mark").Text(), `"<b>card`)
 	equal(t, "the box", page.Find("#q").AttrOr("value", ""), `paid "<b>card`)
 }
@@ -75,7 +75,7 @@ func TestABadFilterPointsAtItsMistake(t *testing.T) {
 func TestOneFilterDrivesEveryView(t *testing.T) {
 	t.Parallel()
 	p := pt.Start(t)
-	filter := "type=a&" + q("needle")
+	filter := "type=a&" + filterParam("needle")
 	stream, page := p.Stream("/stream/events?"+filter), p.Stream("/ui/stream?events&"+filter)
 	match := pt.Event("2", `"type":"a"`, `"data":"a NEEDLE"`)
 	p.Publish(pt.Event("1", `"type":"b"`, `"data":"needle"`), match, pt.Event("3", `"type":"a"`))
@@ -119,9 +119,9 @@ func TestMineMeansFromTheCallersTasks(t *testing.T) {
 		awaitTask(t, p, generate(p.As(account), p.URL+"/events/pub"))
 	}
 	p.Publish(pt.Event("1"))
-	equal(t, "generated", p.As("operator").List(q("is:generated")).Seqs(), "[2 1]")
-	equal(t, "mine", p.As("operator").List(q("is:mine")).Seqs(), "[1]")
-	equal(t, "not mine", p.As("colleague").List(q("-is:mine")).Seqs(), "[3 1]")
+	equal(t, "generated", p.As("operator").List(filterParam("is:generated")).Seqs(), "[2 1]")
+	equal(t, "mine", p.As("operator").List(filterParam("is:mine")).Seqs(), "[1]")
+	equal(t, "not mine", p.As("colleague").List(filterParam("-is:mine")).Seqs(), "[3 1]")
 }
 
 func TestWaitHoldsARequestUntilAMatch(t *testing.T) {
@@ -151,7 +151,7 @@ func TestSuggestionsCompleteKnownValues(t *testing.T) {
 	} {
 		equal(t, word, textsOf(p.Get("/ui/suggest?word="+url.QueryEscape(word)).Expect(200).Find("li")), want)
 	}
-	equal(t, "a suggestion as a query", p.List(q(`subject:"paid <b> \*"`)).Seqs(), "[1]")
+	equal(t, "a suggestion as a query", p.List(filterParam(`subject:"paid <b> \*"`)).Seqs(), "[1]")
 }
 
 func TestRelatedEventsShareATraceOrACorrelationID(t *testing.T) {

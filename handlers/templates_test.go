@@ -71,7 +71,7 @@ func TestEditInGeneratorGivesTheSameEventAgain(t *testing.T) {
 		seq := gjson.Get(operator.Get("/api/events?limit=1").Body, "events.0.seq").Raw
 		started := operator.PostForm("/generate", valuesOf(operator.Get("/generate?event="+seq))).Expect(303)
 		awaitTask(t, p, strings.TrimPrefix(started.Header.Get("Location"), "/generate?task="))
-		made := gjson.Get(operator.Get("/api/events?limit=1&q=is:generated").Body, "events.0.event")
+		made := gjson.Get(operator.Get("/api/events?limit=1&filter=is:generated").Body, "events.0.event")
 		for name, value := range gjson.Parse("{" + members + "}").ForEach {
 			equal(t, name.Str, made.Get(name.Str).Raw, value.Raw)
 		}

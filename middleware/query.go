@@ -48,7 +48,9 @@ func errUnknownParameter(name string, known []string) error {
 	if len(known) == 0 {
 		return failure.WithHint("It takes no parameters in the URL.")
 	}
-	if nearest, found := spelling.Nearest(name, known); found {
+	if name == "q" && slices.Contains(known, "filter") {
+		failure.Message += "; use filter instead"
+	} else if nearest, found := spelling.Nearest(name, known); found {
 		failure.Message += "; did you mean " + nearest + "?"
 	}
 	return failure.WithHint("Its parameters are " + strings.Join(known, ", ") + ".")

@@ -58,6 +58,9 @@ func (r *Replay) fields() []field {
 
 // ParseReplay reads the API's JSON body. It returns the filter's parameters separately.
 func ParseReplay(body []byte) (r Replay, filter url.Values, err error) {
+	if gjson.GetBytes(body, "q").Exists() {
+		return r, nil, query.ErrParameterQ()
+	}
 	fields := r.fields()
 	names := query.Parameters()
 	texts := make([]string, len(names))
@@ -116,7 +119,7 @@ func (r Replay) choose(ctx context.Context, events reader.Reader, filter query.F
 	}
 	total, err := events.Count(ctx, span, filter.Timeless())
 	if err == nil && total == 0 {
-		err = fault.InFields(fault.Field{Name: "q", Message: "no event matches the filter"})
+		err = fault.InFields(fault.Field{Name: "filter", Message: "no event matches the filter"})
 	}
 	return selection{int(total), func(ctx context.Context) iter.Seq2[*event.Record, error] {
 		return events.FindWhole(ctx, span, filter.Timeless())

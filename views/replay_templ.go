@@ -266,7 +266,7 @@ func replayScope(p Page, form ReplayForm) templ.Component {
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		if message := form.errorFor("seqs") + form.errorFor("q"); message != "" {
+		if message := form.errorFor("seqs") + form.errorFor("filter"); message != "" {
 			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 13, "<p class=\"callout failure\" role=\"alert\">")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err

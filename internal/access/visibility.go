@@ -63,7 +63,7 @@ func (o *visibilityOverrides) isSet() bool { return o.VisibleText != nil || o.Ma
 // parse must be called before the overrides are applied.
 func (o *visibilityOverrides) parse() error {
 	if o.VisibleText != nil {
-		parsed, err := query.FilterSyntax.Parse(*o.VisibleText)
+		parsed, err := query.Parse(*o.VisibleText)
 		if err = cmp.Or(err, query.LikelyMistake(parsed.Notices)); err != nil {
 			return fmt.Errorf("visible: %w", err)
 		}

@@ -17,7 +17,6 @@ x-shared:
   - &role {type: string, enum: [user, operator, admin]}
   - &failure {description: The request failed. The body says why., content: {application/json: {schema: {$ref: "#/components/schemas/Error"}}}}
   - &filter {name: filter, in: query, description: "A search, such as: timeout type:(a OR b.*) data.amount:>100", schema: {type: string}}
-  - &q {name: q, in: query, description: "The older form of filter, in which operators, parentheses and comparisons are plain text.", schema: {type: string}}
   - &type {name: type, in: query, description: "Only events with exactly this type.", schema: {type: string}}
   - &source {name: source, in: query, description: "Only events with exactly this source.", schema: {type: string}}
   - &subject {name: subject, in: query, description: "Only events with exactly this subject.", schema: {type: string}}
@@ -118,7 +117,6 @@ paths:
       summary: List and search events
       parameters:
         - *filter
-        - *q
         - *type
         - *source
         - *subject
@@ -185,7 +183,7 @@ paths:
       description: >-
         Sends every matching event in order. Each message has the event's seq as its id, and {"timed","cloudevent"} as
         its data. Send Last-Event-ID to resume. A "gap" message reports events that retention deleted before they were read.
-      parameters: [*filter, *q, *type, *source, *subject, *trace, *from, *to, *last, *after, *streamFormat]
+      parameters: [*filter, *type, *source, *subject, *trace, *from, *to, *last, *after, *streamFormat]
       responses:
         200:
           description: Server-sent events.
@@ -201,7 +199,7 @@ paths:
       description: >-
         Sends every matching event in order. Each message has the event's seq as its id, and {"timed","cloudevent"} as
         its data. Send Last-Event-ID to resume. A "gap" message reports events that retention deleted before they were read.
-      parameters: [*filter, *q, *type, *source, *subject, *trace, *from, *to, *last, *after, *streamFormat]
+      parameters: [*filter, *type, *source, *subject, *trace, *from, *to, *last, *after, *streamFormat]
       responses:
         200:
           description: Server-sent events.
@@ -217,7 +215,6 @@ paths:
       parameters:
         - {name: explain, in: query, description: "If nothing matches, also say which terms no stored event matches.", schema: {type: boolean, default: false}}
         - *filter
-        - *q
         - *type
         - *source
         - *subject
@@ -259,7 +256,6 @@ paths:
         - {name: field, in: query, required: true, description: "A field as a filter names it, such as data.status.", schema: {type: string}}
         - {name: limit, in: query, description: "The number of values, at most 1,000.", schema: {type: integer, default: 10}}
         - *filter
-        - *q
         - *type
         - *source
         - *subject
@@ -294,7 +290,6 @@ paths:
       summary: List the fields of the matching events
       parameters:
         - *filter
-        - *q
         - *type
         - *source
         - *subject
@@ -325,7 +320,6 @@ paths:
       summary: List the types of the matching events
       parameters:
         - *filter
-        - *q
         - *type
         - *source
         - *subject
@@ -370,7 +364,6 @@ paths:
       parameters:
         - {name: type, in: query, required: true, description: "The type, exactly. It gets 404 if no event has it.", schema: {type: string}}
         - *filter
-        - *q
         - *source
         - *subject
         - *trace
@@ -394,7 +387,6 @@ paths:
       summary: Describe the types of the matching events in AsyncAPI
       parameters:
         - *filter
-        - *q
         - *type
         - *source
         - *subject
@@ -419,7 +411,6 @@ paths:
       summary: Count events over time
       parameters:
         - *filter
-        - *q
         - *type
         - *source
         - *subject
@@ -461,7 +452,6 @@ paths:
             follow seq and received_at and replace the others. The JSON formats ignore it.
           schema: {type: array, maxItems: 12, items: {type: string}}
         - *filter
-        - *q
         - *type
         - *source
         - *subject
@@ -647,7 +637,6 @@ paths:
         - *idempotencyKey
         - {name: seqs, in: query, description: "The events to send, such as 3,5-9.", schema: {type: string}}
         - *filter
-        - *q
         - *type
         - *source
         - *subject
@@ -1356,7 +1345,6 @@ components:
         retries: {type: integer, minimum: 0, maximum: 10, default: 0}
         seqs: {type: array, items: {type: integer}}
         filter: {type: string}
-        q: {type: string}
         type: {type: string}
         source: {type: string}
         subject: {type: string}

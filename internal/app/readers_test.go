@@ -43,7 +43,7 @@ func TestStalledReadersOfOneEventShareIt(t *testing.T) {
 		sim.Post("/", "application/cloudevents+json", eventOfSize("1", 2<<20)).Expect(202)
 		<-time.After(time.Minute) // the event is indexed meanwhile
 		for _, path := range []string{
-			"/api/events?limit=1", "/api/export?format=json", "/api/export?q=~~~", "/stream/events?after=0&q=~~~",
+			"/api/events?limit=1", "/api/export?format=json", "/api/export?filter=~~~", "/stream/events?after=0&filter=~~~",
 			"/api/events/1", "/api/events/1/raw", "/api/events/1/json", "/events/1",
 		} {
 			before := mebibytesInUse()

@@ -12,7 +12,7 @@ import (
 func countTerms(ctx context.Context, cursor *client.Cursor, filter string) []string {
 	ctx, cancel := context.WithTimeout(ctx, explainTimeout)
 	defer cancel()
-	parsed, err := query.FilterSyntax.Parse(filter)
+	parsed, err := query.Parse(filter)
 	if err != nil || len(parsed.Conditions) == 0 {
 		return nil
 	}

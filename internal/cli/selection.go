@@ -66,7 +66,7 @@ func (r rangeFlags) fromNow(terms []string) client.Selection {
 
 // noteFilter gives the notices that the search box gives. Whether the filter is valid is for the server to say.
 func (c *console) noteFilter(filter string) {
-	parsed, _ := query.FilterSyntax.Parse(filter)
+	parsed, _ := query.Parse(filter)
 	for _, notice := range parsed.Notices {
 		var meant []string
 		for _, rewrite := range notice.Rewrite {

@@ -13,7 +13,7 @@ import (
 
 // Filter is conditions that must all hold. The zero value matches everything.
 type Filter struct {
-	// Parsed is the parameters q and filter together.
+	// Parsed is the parameter filter.
 	Parsed
 	// From and To are both part of the range. Last is a range that ends now. Each may be zero.
 	From, To time.Time
@@ -30,10 +30,15 @@ const maxParameters = 20
 func ExactParameters() []string { return []string{"type", "source", "subject", "trace"} }
 
 // Parameters returns all that a filter reads.
-func Parameters() []string { return append(ExactParameters(), "filter", "q", "from", "to", "last") }
+func Parameters() []string { return append(ExactParameters(), "filter", "from", "to", "last") }
+
+// ErrParameterQ returns the error for a search that is given as q, the name that many other tools have for it.
+func ErrParameterQ() error {
+	return fault.New(fault.Invalid, `there is no parameter "q"; use filter instead`)
+}
 
 // FromURL reads a filter's parameters. Even with an error, Values gives them back, so that a form can show them.
-// An error in q or filter has a *Mistake as its cause.
+// An error in filter has a *Mistake as its cause.
 func FromURL(given url.Values) (f Filter, err error) {
 	f.values = url.Values{}
 	for _, name := range Parameters() {
@@ -42,6 +47,10 @@ func FromURL(given url.Values) (f Filter, err error) {
 				f.values.Add(name, value)
 			}
 		}
+	}
+	// Pages ignore parameters that they do not know. Ignoring this one would show every event.
+	if given.Has("q") {
+		return f, ErrParameterQ()
 	}
 	var all And
 	var exactTerms []Term
@@ -69,48 +78,27 @@ func FromURL(given url.Values) (f Filter, err error) {
 	return f, err
 }
 
-// readQueries parses q and filter, and replaces them with one value of filter that means the same.
+// readQueries parses the values of filter, and replaces them with one that means the same.
 func (f *Filter) readQueries() (err error) {
 	queries := f.values["filter"]
-	if f.values.Has("q") {
-		translated, err := translateQ(strings.Join(f.values["q"], " "))
-		if err != nil {
-			return err
-		}
-		queries = append([]string{translated}, queries...)
-	}
 	var all Parsed
 	for _, query := range queries {
-		if f.Parsed, err = FilterSyntax.Parse(query); err != nil {
+		if f.Parsed, err = Parse(query); err != nil {
 			return err
 		}
 		all.Conditions = append(all.Conditions, f.Conditions...)
 	}
 	if len(queries) > 1 {
 		queries = []string{all.JoinedText(-1)}
-		if f.Parsed, err = FilterSyntax.Parse(queries[0]); err != nil {
+		if f.Parsed, err = Parse(queries[0]); err != nil {
 			return err
 		}
 	}
-	f.values.Del("q")
 	f.values.Del("filter")
 	if len(f.Conditions) > 0 {
 		f.values["filter"] = queries
 	}
 	return nil
-}
-
-// translateQ writes q in the syntax of filter. It keeps the text as it was typed if that means the same there.
-func translateQ(q string) (string, error) {
-	parsed, err := QSyntax.Parse(q)
-	if err != nil {
-		return "", err
-	}
-	meaning := allOf(parsed.Conditions).String()
-	if asFilter, err := FilterSyntax.Parse(q); err == nil && allOf(asFilter.Conditions).String() == meaning {
-		return q, nil
-	}
-	return meaning, nil
 }
 
 // JoinedText writes the conditions so that more can follow, and leaves out the one at an index, which may be -1.
@@ -123,7 +111,7 @@ func (p Parsed) JoinedText(without int) string {
 	}
 	joined := strings.Join(texts, " ")
 	// Texts that AND or another condition kept apart can run together: "type" before "= a" would become a comparison.
-	if again, err := FilterSyntax.Parse(joined); len(texts) > 1 && (err != nil || len(again.Conditions) != len(texts)) {
+	if again, err := Parse(joined); len(texts) > 1 && (err != nil || len(again.Conditions) != len(texts)) {
 		return strings.Join(texts, " AND ")
 	}
 	return joined
@@ -160,9 +148,7 @@ func (f *Filter) timeIn(name string) (time.Time, error) {
 }
 
 // Query returns the text for the search box.
-func (f Filter) Query() string {
-	return strings.Join(slices.Concat(f.values["q"], f.values["filter"]), " ")
-}
+func (f Filter) Query() string { return strings.Join(f.values["filter"], " ") }
 
 // Expr returns all conditions but the time range, or nil if there are none. Copies of a filter give the same pointer.
 func (f Filter) Expr() *And { return f.expr }

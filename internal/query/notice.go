@@ -66,7 +66,7 @@ func (p *parser) addNotice(notice Notice) {
 
 // noticeText looks at the text term that has just been read from start.
 func (p *parser) noticeText(start int) {
-	if !p.hasOperators || p.noticeForeignForm(start) {
+	if p.noticeForeignForm(start) {
 		return
 	}
 	typed, rest := p.query[start:p.at], p.query[start:]
@@ -88,7 +88,7 @@ func (p *parser) noticeText(start int) {
 		return
 	}
 	// The value ends with the word that the match ends in.
-	valueWord := parser{Syntax: p.Syntax, query: p.query, at: start + match[1] - 1}
+	valueWord := parser{query: p.query, at: start + match[1] - 1}
 	name, end := rest[:match[3]], max(p.at, valueWord.at+len(valueWord.word()))
 	notice := Notice{Text: p.query[start:end]}
 	switch lower := strings.ToLower(name); {

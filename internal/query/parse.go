@@ -7,26 +7,11 @@ import (
 	"unicode/utf8"
 )
 
-// Syntax is one of the two ways to write an expression. They share the terms of the older one.
-type Syntax struct {
-	// parameter is the name of the URL parameter that has this syntax.
-	parameter           string
-	maxLength, maxTerms int
-	// hasOperators is false for q, in which operators, parentheses and the newer fields are plain text.
-	hasOperators bool
-}
-
-// The limits of the parameter filter. They leave room for any q, written in filter's syntax.
+// The limits of a query.
 const (
 	MaxLength  = 4000
 	MaxTerms   = 200
 	MaxNesting = 100
-)
-
-// The syntaxes of the parameters q and filter.
-var (
-	QSyntax      = Syntax{parameter: "q", maxLength: 1000, maxTerms: 20}
-	FilterSyntax = Syntax{parameter: "filter", maxLength: MaxLength, maxTerms: MaxTerms, hasOperators: true}
 )
 
 // Mistake is an error in a query. Start and End are the byte offsets of the text that is wrong.
@@ -34,11 +19,10 @@ type Mistake struct {
 	Query      string
 	Start, End int
 	Cause      string
-	parameter  string
 }
 
 func (m *Mistake) Error() string {
-	return fmt.Sprintf("%s, at character %d: %s", m.parameter, 1+utf8.RuneCountInString(m.Query[:m.Start]), m.Cause)
+	return fmt.Sprintf("filter, at character %d: %s", 1+utf8.RuneCountInString(m.Query[:m.Start]), m.Cause)
 }
 
 // Condition is one of the parts of a query that must all hold.
@@ -58,14 +42,14 @@ type Parsed struct {
 }
 
 // Parse reads a query. Its error is a *Mistake.
-func (s Syntax) Parse(query string) (Parsed, error) {
+func Parse(query string) (Parsed, error) {
 	if !utf8.ValidString(query) {
-		return Parsed{}, &Mistake{Cause: "the query is not UTF-8", parameter: s.parameter}
+		return Parsed{}, &Mistake{Cause: "the query is not UTF-8"}
 	}
-	p := &parser{Syntax: s, query: query}
-	if runes := []rune(query); len(runes) > s.maxLength {
-		return Parsed{}, p.mistake(len(string(runes[:s.maxLength])), len(query),
-			"the query is longer than the limit of %d characters", s.maxLength)
+	p := &parser{query: query}
+	if runes := []rune(query); len(runes) > MaxLength {
+		return Parsed{}, p.mistake(len(string(runes[:MaxLength])), len(query),
+			"the query is longer than the limit of %d characters", MaxLength)
 	}
 	if !p.skipSpace() {
 		return Parsed{}, nil
@@ -78,7 +62,6 @@ func (s Syntax) Parse(query string) (Parsed, error) {
 }
 
 type parser struct {
-	Syntax
 	query string
 	at    int
 	// group is the field whose values are being listed, as in type:(a OR b), or nil.
@@ -92,7 +75,7 @@ type parser struct {
 }
 
 func (p *parser) mistake(start, end int, format string, args ...any) error {
-	return &Mistake{p.query, start, end, fmt.Sprintf(format, args...), p.parameter}
+	return &Mistake{p.query, start, end, fmt.Sprintf(format, args...)}
 }
 
 func isOperator(word string) bool { return word == "AND" || word == "OR" || word == "NOT" }
@@ -141,7 +124,7 @@ func (p *parser) conjunction() (conditions []Condition, err error) {
 			return nil, err
 		}
 		conditions = append(conditions, Condition{operand, p.query[start:p.at]})
-		if !p.takeOperator("AND") && (!p.skipSpace() || p.nextOperator() == "OR" || p.hasOperators && p.next(")")) {
+		if !p.takeOperator("AND") && (!p.skipSpace() || p.nextOperator() == "OR" || p.next(")")) {
 			return conditions, nil
 		}
 	}
@@ -150,8 +133,6 @@ func (p *parser) conjunction() (conditions []Condition, err error) {
 // operand reads a term or a group, with any negations before it.
 func (p *parser) operand() (Expr, error) {
 	switch {
-	case !p.hasOperators:
-		return p.negatableTerm()
 	case !p.skipSpace() || p.next(")"):
 		return nil, p.mistake(p.at, min(p.at+1, len(p.query)), "a term is missing here")
 	case p.takeOperator("NOT"):
@@ -213,8 +194,8 @@ func (p *parser) negatableTerm() (Expr, error) {
 // addTerm notes the term that has just been read from start.
 func (p *parser) addTerm(term Term, start int) (Expr, error) {
 	p.termCount++
-	if p.termCount > p.maxTerms {
-		return nil, p.mistake(start, len(p.query), "the query has more than the limit of %d terms", p.maxTerms)
+	if p.termCount > MaxTerms {
+		return nil, p.mistake(start, len(p.query), "the query has more than the limit of %d terms", MaxTerms)
 	}
 	term.Text, term.Negations = cmp.Or(term.Text, p.query[start:p.at]), p.negations
 	term.query, term.fieldSpan = p.query, p.fieldSpan
@@ -224,17 +205,17 @@ func (p *parser) addTerm(term Term, start int) (Expr, error) {
 
 func (p *parser) term() (Expr, error) {
 	start, word := p.at, p.word()
-	if test := keywordTest(word); test != nil && (p.hasOperators || word != isInvalid) {
+	if test := keywordTest(word); test != nil {
 		p.at += len(word)
 		return p.addTerm(Term{Expr: test}, start)
 	}
 	switch {
-	case p.hasOperators && p.next("is:("):
+	case p.next("is:("):
 		return nil, p.mistake(start, start+len("is:("), "the term is: takes one word; write a list as (is:warned OR is:duplicate)")
-	case p.hasOperators && p.next("is:"):
+	case p.next("is:"):
 		return nil, p.mistake(start, start+len(word),
 			"the term %s is unknown; the choices are %s", word, strings.Join(Keywords(), ", "))
-	case p.hasOperators && p.take("has:"):
+	case p.take("has:"):
 		field, isField := p.field()
 		if !isField || p.word() != "" {
 			return nil, p.mistake(start, start+len(word), "the term has: needs a field, such as subject, ext.tenant or data.coupon")
@@ -242,9 +223,7 @@ func (p *parser) term() (Expr, error) {
 		return p.addTerm(Term{Expr: hasTest(field), Field: &field}, start)
 	}
 	if test, isTest, err := p.fieldTerm(); isTest {
-		if p.hasOperators {
-			p.noticeForeignForm(start)
-		}
+		p.noticeForeignForm(start)
 		return test, err
 	}
 	p.at = start
@@ -268,7 +247,7 @@ func (p *parser) fieldTerm() (term Expr, found bool, err error) {
 		term, err = p.fieldValue(field, start)
 		return term, true, err
 	}
-	if !p.hasOperators || !p.skipSpace() {
+	if !p.skipSpace() {
 		return nil, false, nil
 	}
 	value := func() (Expr, error) {
@@ -294,7 +273,7 @@ func (p *parser) fieldTerm() (term Expr, found bool, err error) {
 
 // fieldValue reads what a field is tested with: a value, a comparison, a regular expression, or a group of those.
 func (p *parser) fieldValue(field Field, start int) (Expr, error) {
-	if p.hasOperators && p.next("(") {
+	if p.next("(") {
 		outer := p.group
 		p.group = &field
 		defer func() { p.group = outer }()

@@ -13,7 +13,7 @@ import (
 
 // ParseField reads the name of a field, as a filter has it.
 func ParseField(name string) (Field, error) {
-	p := &parser{Syntax: FilterSyntax, query: name}
+	p := &parser{query: name}
 	field, isField := p.field()
 	if !isField || p.at < len(name) || len(name) > MaxLength || !utf8.ValidString(name) {
 		return Field{}, fault.New(fault.Invalid, "%q is no field; the fields are %s, ext.<name> and data.<path>",
@@ -26,9 +26,6 @@ func ParseField(name string) (Field, error) {
 func (p *parser) field() (Field, bool) {
 	p.fieldSpan.start = p.at
 	defer func() { p.fieldSpan.end = p.at }()
-	if !p.hasOperators {
-		return p.fieldInQ()
-	}
 	name := p.bareKey()
 	switch {
 	case slices.Contains(namedAttributes, name):
@@ -61,26 +58,6 @@ func extensionField(path []Step) (field Field, isValid bool) {
 	}
 	field.Name, field.afterExt = strings.Join(keys, "."), true
 	return field, len(path) > 0 && (!isQuoted || !field.isPattern)
-}
-
-// fieldInQ reads all that comes before the first colon of a word. In q a path has no quotes, brackets or wildcards.
-func (p *parser) fieldInQ() (Field, bool) {
-	whole, _, _ := strings.Cut(p.word(), ":")
-	p.at += len(whole)
-	prefix, name, _ := strings.Cut(whole, ".")
-	switch {
-	case whole == "type", whole == "source", whole == "subject", whole == "id":
-		return Attribute(whole), true
-	case name == "" || strings.Contains(name, `"`):
-		return Field{}, false
-	case prefix == "ext":
-		return Field{Name: name, afterExt: true}, true
-	}
-	field := Field{Place: InData}
-	for key := range strings.SplitSeq(name, ".") {
-		field.Path = append(field.Path, Step{Key: key})
-	}
-	return field, prefix == "data"
 }
 
 var bracketedIndex = regexp.MustCompile(`^\[(\*|\d+)\]`)

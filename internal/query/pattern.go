@@ -38,7 +38,7 @@ func (p pattern) needle() string {
 	return Fold(longest)
 }
 
-// String writes the pattern without quotes, if both q and filter then read it the same.
+// String writes the pattern without quotes, if it is then read the same.
 func (p pattern) String() string {
 	text := strings.Join(p, "*")
 	if text == "" || strings.ContainsAny(text[:1], "<>~") || strings.ContainsAny(strings.Join(p, ""), `"*()`) ||

@@ -47,7 +47,7 @@ func TestAMistakeIsNamed(t *testing.T) {
 		strings.Repeat("(", 101) + "a": "limit of 100 levels", strings.Repeat("NOT ", 101) + "a": "limit of 100 levels",
 		strings.Repeat("a ", 201): "limit of 200 terms", strings.Repeat("a", 4001): "limit of 4000 characters",
 	} {
-		if _, err := FilterSyntax.Parse(text); !strings.Contains(fmt.Sprint(err), want) {
+		if _, err := Parse(text); !strings.Contains(fmt.Sprint(err), want) {
 			t.Errorf("%.40s: %v, want %s", text, err, want)
 		}
 	}
@@ -64,7 +64,7 @@ func TestTheSyntaxOfOtherLanguagesIsPointedOut(t *testing.T) {
 		`type IN (a, b) c`: `type:(a OR b) c`, `Is:warned`: `is:warned`, `sold in (a, b) type:it's data.path:../a !a`: ``,
 		`data.a:"=b" data.a:b,c data.a:[] type:("a,b" OR c) word : a data : b data.a:==`: ``,
 	} {
-		parsed, err := FilterSyntax.Parse(text)
+		parsed, err := Parse(text)
 		var offers []string
 		for _, notice := range parsed.Notices {
 			offers = append(offers, notice.Rewrite[0].Query)
@@ -72,7 +72,7 @@ func TestTheSyntaxOfOtherLanguagesIsPointedOut(t *testing.T) {
 		if got := strings.Join(offers, " and "); err != nil || got != want {
 			t.Errorf("%s gets the offer %q (%v), want %q", text, got, err, want)
 		}
-		if meant, err := FilterSyntax.Parse(want); err != nil || len(meant.Notices) > 0 {
+		if meant, err := Parse(want); err != nil || len(meant.Notices) > 0 {
 			t.Errorf("the offer %s has the error %v, or the notices %v", want, err, meant.Notices)
 		}
 	}
@@ -84,21 +84,20 @@ func TestOnlyWhatIsHardlyEverMeantCountsAsAMistake(t *testing.T) {
 		mayBeMeant: false, `-tenant:acme`: true, `-type:(a,b)`: true, `a || b`: true,
 		mayBeMeant + `-tenant:acme`: true, `-tenant:acme ` + mayBeMeant: true,
 	} {
-		parsed, err := FilterSyntax.Parse(text)
+		parsed, err := Parse(text)
 		if mistake := LikelyMistake(parsed.Notices); err != nil || len(parsed.Notices) == 0 || (mistake != nil) != isMistake {
 			t.Errorf("%s has the error %v, %d notices and the mistake %v", text, err, len(parsed.Notices), mistake)
 		}
 	}
 }
 
-func TestQKeepsItsMeaningInTheNewSyntax(t *testing.T) {
-	for q, want := range map[string]string{
-		`paid "card declined" type:a.* "id":1`: `paid "card declined" type:a.* "id":1`, `a OR b`: `a "OR" b`,
-		`data.n:>1 (x time:y is:z`: `data.n:">1" "(x" "time:y" "is:z"`, `type = a`: `type "=" a`,
-		`data.a[0].*:1`: `data."a[0]"."*":1`, `ext.subject:"" OR`: `ext.subject:"" "OR"`, `-subject:"" NOT`: `-(-subject:*) "NOT"`,
+func TestAFilterIsWrittenSoThatItIsReadTheSame(t *testing.T) {
+	for _, text := range []string{
+		`paid "card declined" type:a.*`, `a "OR" b`, `data.n:">1" "(x" "time:y" "is:z"`, `type "=" a`,
+		`data."a[0]"."*":1`, `ext.subject:"" "OR"`, `-(-subject:*) "NOT"`,
 	} {
-		if filter, err := FromURL(url.Values{"q": {q}}); err != nil || filter.Query() != want {
-			t.Errorf("%s becomes %s (%v), want %s", q, filter.Query(), err, want)
+		if parsed, err := Parse(text); err != nil || parsed.Expr().String() != text {
+			t.Errorf("%s is written as %s (%v)", text, parsed.Expr(), err)
 		}
 	}
 }
@@ -136,13 +135,6 @@ func FuzzParse(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, text, subject string) {
 		checkClickedValue(t, text)
-		// A link with q must open with the same matches.
-		if asQ, err := QSyntax.Parse(text); err == nil {
-			filter, err := FromURL(url.Values{"q": {text}})
-			if err != nil || allOf(filter.Conditions).String() != allOf(asQ.Conditions).String() {
-				t.Fatalf("the q %q becomes %q: %v", text, filter.Query(), err)
-			}
-		}
 		filter, err := FromURL(url.Values{"filter": {text}})
 		if mistake, ok := errors.AsType[*Mistake](err); ok {
 			_, _ = mistake.Error(), mistake.Query[mistake.Start:mistake.End] // neither may panic
@@ -150,7 +142,7 @@ func FuzzParse(f *testing.F) {
 		}
 		// A chip removes a condition by writing the others again.
 		joined := filter.JoinedText(-1)
-		again, err := FilterSyntax.Parse(joined)
+		again, err := Parse(joined)
 		if len(text) < MaxNesting && (err != nil || allOf(again.Conditions).String() != allOf(filter.Conditions).String()) {
 			t.Fatalf("%q means something else as %q: %v", text, joined, err)
 		}
@@ -177,7 +169,7 @@ func checkClickedValue(t *testing.T, text string) {
 		return &event.Record{Received: event.Received{Event: event.Parse(json)}}
 	}
 	term := TermFor(Field{Place: InData, Path: []Step{{Key: text}}}.String(), text)
-	parsed, err := FilterSyntax.Parse(term)
+	parsed, err := Parse(term)
 	expr := allOf(parsed.Conditions)
 	if err != nil || !expr.Matches(withValue(text), nil) || expr.Matches(withValue(text+"x"), nil) {
 		t.Fatalf("%s does not select exactly %q: %v", term, text, err)

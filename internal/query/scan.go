@@ -26,7 +26,7 @@ func (p *parser) word() string {
 	rest, open := p.query[p.at:], 0
 	for i, r := range rest {
 		switch {
-		case unicode.IsSpace(r), r == ')' && open == 0 && p.hasOperators:
+		case unicode.IsSpace(r), r == ')' && open == 0:
 			return rest[:i]
 		case r == '(':
 			open++
@@ -40,7 +40,7 @@ func (p *parser) word() string {
 // nextOperator returns AND, OR or NOT if one is next.
 func (p *parser) nextOperator() string {
 	word, _, _ := strings.Cut(p.word(), "(")
-	if p.hasOperators && isOperator(word) {
+	if isOperator(word) {
 		return word
 	}
 	return ""
@@ -53,7 +53,7 @@ func (p *parser) takeOperator(operator string) bool {
 // takeValueOperator reads the operator of a comparison or of a regular expression, if one is next.
 func (p *parser) takeValueOperator() string {
 	for _, operator := range [...]string{">=", "<=", ">", "<", "~"} {
-		if p.hasOperators && p.take(operator) {
+		if p.take(operator) {
 			p.skipSpace()
 			return operator
 		}

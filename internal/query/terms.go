@@ -24,7 +24,6 @@ func Keywords() []string {
 	return []string{"is:warned", isInvalid, "is:duplicate", "is:generated", "is:mine"}
 }
 
-// isInvalid is a keyword only in filter. In q it is text.
 const isInvalid = "is:invalid"
 
 // keywordTest returns nil for a word that is none of the Keywords.

@@ -9,7 +9,12 @@ let latest;
 /** One entry in the history stands for a whole run of typing. This is the id of the field that it is in. */
 let typingIn = null;
 
-const wanted = () => new URLSearchParams(latest?.search ?? location.search);
+/** The parameters that the next change starts from. The server refuses q, and the form has no other way to drop it. */
+function wanted() {
+  const parameters = new URLSearchParams(latest?.search ?? location.search);
+  parameters.delete("q");
+  return parameters;
+}
 
 /** The filter and the columns of the results on the page. Under a mistake, that is not the filter in the box. */
 export function shownFilter() {
@@ -85,8 +90,7 @@ function change(parameters, changes = {}, record = "step") {
   return load(toSearch(parameters), record);
 }
 
-export const search = (record, changes) =>
-  change(wanted(), { filter: byId("q").value.trim(), q: "", ...changes }, record);
+export const search = (record, changes) => change(wanted(), { filter: byId("q").value.trim(), ...changes }, record);
 
 /** A time as a datetime-local input holds it. */
 function localInput(text) {
@@ -95,7 +99,7 @@ function localInput(text) {
 }
 
 function showInForm(parameters) {
-  byId("q").value = [...parameters.getAll("q"), ...parameters.getAll("filter")].join(" ");
+  byId("q").value = parameters.getAll("filter").join(" ");
   const isCustom = parameters.has("from") || parameters.has("to");
   byId("range").value = isCustom ? "custom" : (parameters.get("last") ?? "");
   byId("custom-range").hidden = !isCustom;
@@ -150,7 +154,7 @@ export function parametersWith(changes = {}) {
   const parameters = form ? wanted() : new URLSearchParams();
   if (form) {
     const query = hasMistake() ? (shownFilter().get("filter") ?? "") : byId("q").value.trim();
-    changes = { q: "", filter: query, ...changes };
+    changes = { filter: query, ...changes };
   }
   for (const [name, value] of Object.entries(changes)) {
     const [first, ...rest] = [value].flat();
@@ -183,21 +187,10 @@ on("click", "a.term, [data-sets-filter], [data-sets-view]", async (link, event) 
     (document.querySelector(".bar[tabindex='0']") ?? byId("scroller"))?.focus();
 });
 
-/** A link may have the older parameter q. The server has put the same query in the box, in the syntax of filter. */
-function replaceOldParameter() {
-  const parameters = wanted();
-  if (!parameters.has("q") || !byId("scope")) return;
-  parameters.delete("q");
-  parameters.set("filter", shownFilter().get("filter") ?? "");
-  history.replaceState(null, "", `${location.pathname}?${parameters}`);
-  loadedSearch = withoutEvent(location.search);
-}
-
 if (form) {
   // Back may have been pressed again while the page was loading. The other modules come first.
   const requested = new URL(performance.getEntriesByType("navigation")[0]?.name ?? location);
   if (requested.search !== location.search) setTimeout(load);
-  else replaceOldParameter();
   showInForm(wanted());
   addEventListener("popstate", () => {
     typingIn = null;

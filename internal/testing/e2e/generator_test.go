@@ -60,7 +60,7 @@ func TestReplayASelection(t *testing.T) {
 	b.do(chromedp.Reload())
 	b.waitForText("#replay-scope", "4 events")
 	b.checkScreen("replay")
-	p.As("user").Get("/api/events?q=is:duplicate&after=0").Expect(200, `{"seq":10,`, `"id":"6"`)
+	p.As("user").Get("/api/events?filter=is:duplicate&after=0").Expect(200, `{"seq":10,`, `"id":"6"`)
 }
 
 func TestExampleManagerAuthorizesTasks(t *testing.T) {

@@ -98,7 +98,7 @@ func (p process) checkAnswer(t *testing.T, question questions.Question, lastSeq 
 	t.Helper()
 	request, onlyCorpus := question.Turn(0), "&before="+strconv.Itoa(lastSeq+1)
 	if question.Kind == questions.Timeline { // which has no parameter before
-		onlyCorpus = "&q=source:/shop/*+-is:duplicate"
+		onlyCorpus = "&filter=source:/shop/*+-is:duplicate"
 	}
 	pt.Must(t, request.Check(p.Get(request.Path+onlyCorpus).Expect(200).Body))
 }

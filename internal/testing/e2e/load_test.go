@@ -67,7 +67,7 @@ func (l *load) check(t *testing.T, reader pt.Client) (ids []string) {
 			t.Fatalf("%s was accepted, but is stored %d times", id, occurrences[fmt.Sprint(id)])
 		}
 	}
-	for _, filter := range []string{"", "q=LOAD-", "type=test.type", "q=-is:duplicate"} {
+	for _, filter := range []string{"", "filter=LOAD-", "type=test.type", "filter=-is:duplicate"} {
 		reader.Get("/api/timeline?"+filter).Expect(200, fmt.Sprintf(`"total":%d,`, len(ids)))
 	}
 	return ids

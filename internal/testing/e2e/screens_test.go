@@ -94,7 +94,7 @@ func TestEveryScreen(t *testing.T) {
 	b.press(`.* "unclosed`)
 	b.waitForText("#filter-mistake", "unclosed")
 	b.checkScreen("filter-error")
-	b.visit("/?q=eur+-is:warned&last=5m")
+	b.visit("/?filter=eur+-is:warned&last=5m")
 	b.checkScreen("filtered")
 	b.press("?")
 	b.checkScreen("help")
