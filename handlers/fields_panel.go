@@ -16,8 +16,10 @@ import (
 )
 
 const (
+	// maxPanelFields is how many of the commonest fields the panel and the timeline's Stack by list.
 	maxPanelFields = 300
-	maxOpenFields  = 20
+	// maxOpenFields is how many fields stay unfolded when the panel is counted again, since each costs a search.
+	maxOpenFields = 20
 	// An unfolded field shows firstPanelValues values, and up to maxPanelValues on request.
 	firstPanelValues = 5
 	maxPanelValues   = 50

@@ -11,6 +11,7 @@ import (
 	"cloudevent-player/views"
 )
 
+// histogramPause is the shortest time between two updates of the bars above the list.
 const histogramPause = 2 * time.Second
 
 // histogramFeed draws the small chart above the list. Only the stream does so, which keeps it from delaying the rows.

@@ -22,6 +22,7 @@ import (
 	"cloudevent-player/middleware"
 )
 
+// maxSearchRangeBytes bounds each of a saved search's from, to and last. It leaves room for any RFC 3339 time.
 const maxSearchRangeBytes = 64
 
 // listSearches lists the caller's own searches and the shared ones. With owner, it lists only that person's, and for an

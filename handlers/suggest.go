@@ -16,6 +16,7 @@ import (
 )
 
 const (
+	// maxSuggestions is how many fields or values the search box offers at once.
 	maxSuggestions = 12
 	// suggestTime bounds each search back through the log, since it runs on every key.
 	suggestTime = 100 * time.Millisecond

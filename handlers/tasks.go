@@ -23,6 +23,7 @@ import (
 
 const (
 	taskUpdateInterval = 200 * time.Millisecond
+	// finishedTasksShown is how many finished tasks the Task Manager lists. The store keeps more.
 	finishedTasksShown = 50
 )
 

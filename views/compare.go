@@ -10,8 +10,9 @@ import (
 
 const (
 	// A changed value that is longer than shortValueBytes has its differing part marked, with this much text around it.
-	shortValueBytes   = 120
-	diffContextBytes  = 60
+	shortValueBytes  = 120
+	diffContextBytes = 60
+	// comparedTextBytes is how much of a value is shown, from where it differs.
 	comparedTextBytes = 600
 )
 

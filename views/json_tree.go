@@ -9,6 +9,7 @@ import (
 )
 
 const (
+	// shownNodes is how many JSON values the pane shows, so that it opens quickly.
 	shownNodes = 2000
 	// maxTreeDepth keeps the HTML within the depth that browsers parse. Deeper JSON is shown on one line.
 	maxTreeDepth = 24

@@ -18,7 +18,8 @@ const (
 	// retryInterval replaces cacheLifetime while the manager has never answered for a user.
 	retryInterval = 2 * time.Second
 	// refreshWait is how long a request waits for such a refresh before it continues with the cached limits.
-	refreshWait    = 500 * time.Millisecond
+	refreshWait = 500 * time.Millisecond
+	// maxCachedUsers bounds the cache's memory. The oldest entry goes, and the manager is asked again for it.
 	maxCachedUsers = 10_000
 )
 

@@ -9,6 +9,7 @@ import (
 	"cloudevent-player/internal/access"
 )
 
+// maxCachedTokens bounds the cache's memory. A full cache is emptied, and userinfo is asked again.
 const maxCachedTokens = 10_000
 
 // tokenGroups is what the userinfo endpoint said about the groups of a bearer token's owner.

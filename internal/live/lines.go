@@ -8,6 +8,7 @@ import (
 	"cloudevent-player/internal/wait"
 )
 
+// The Logs page shows this many of the latest lines, each truncated at this length.
 const (
 	maxLines     = 500
 	maxLineBytes = 2000
