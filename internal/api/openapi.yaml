@@ -1381,7 +1381,7 @@ components:
         gateway_name: {type: string}
         event_type: {type: string}
         total: {type: integer}
-        sent: {type: integer, description: "The number of events that got a 2xx response."}
+        sent: {type: integer, description: "The number of events that got a 2xx response, or that a broker acknowledged."}
         failed: {type: integer}
         retries: {type: integer, description: "The number of repeated attempts."}
         rate: {type: number, description: "Events per second."}
@@ -1421,7 +1421,7 @@ components:
         answer: {type: string, description: "The start of the response body."}
     RoundTrip:
       type: object
-      description: Counts the task's events that arrived back at the player's sink.
+      description: Counts the task's events that came back, at the sink or from a source.
       additionalProperties: false
       required: [tracked, returned, missing, duplicates, latency_ms]
       properties:
