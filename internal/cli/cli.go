@@ -37,10 +37,20 @@ func (p Process) getenv(name string) string {
 
 // Run runs the command that the arguments name until it is done or ctx ends, and returns the exit code.
 func Run(ctx context.Context, process Process) int {
-	if args, isClient := clientArguments(process.Args); isClient {
-		return runClient(ctx, process, args)
+	command, err := parse(process)
+	switch command := command.(type) {
+	case clientCommand:
+		out := newConsole(process)
+		if err == nil {
+			err = runClient(ctx, process, command, out)
+		}
+		return reportClientError(ctx, out, err)
+	case serverCommand:
+		if err == nil {
+			err = command.run(ctx, process)
+		}
 	}
-	if err := runServerCommand(ctx, process); err != nil {
+	if err != nil {
 		_, _ = fmt.Fprintln(process.Stderr, programName+":", err)
 		return exitFailed
 	}

@@ -12,6 +12,7 @@ import (
 )
 
 type expectCommand struct {
+	playerFlags
 	Filter  []string   `arg:"" sep:"none" help:"A filter, as in the search box."`
 	Count   *int64     `placeholder:"1" xor:"count" help:"How many events must match."`
 	None    bool       `xor:"count" help:"Watch for the whole timeout, and fail at the first match."`

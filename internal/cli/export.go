@@ -14,6 +14,7 @@ import (
 )
 
 type exportCommand struct {
+	playerFlags
 	Filter []string   `arg:"" optional:"" sep:"none" help:"A filter, as in the search box. Without one, every event matches."`
 	Output string     `short:"o" placeholder:"FILE" help:"Write to this file, which appears only when it is complete."`
 	Format string     `placeholder:"FORMAT" help:"ndjson, json or csv. By default the ending of --output, or else ndjson."`

@@ -22,6 +22,7 @@ const (
 )
 
 type forwardCommand struct {
+	playerFlags
 	Filter    []string   `arg:"" sep:"none" help:"A filter, as in the search box. An empty one matches every event."`
 	To        string     `required:"" placeholder:"URL" help:"The service that gets the events."`
 	Timeout   duration   `default:"30s" help:"How long the service may take for one event."`

@@ -11,6 +11,7 @@ import (
 )
 
 type importCommand struct {
+	playerFlags
 	File string `arg:"" help:"A file of events, or - for standard input."`
 }
 

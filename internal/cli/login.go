@@ -8,7 +8,7 @@ import (
 	"cloudevent-player/internal/client/signin"
 )
 
-type loginCommand struct{}
+type loginCommand struct{ playerFlags }
 
 func (*loginCommand) Help() string {
 	return `It shows an address and a code to confirm in a browser. The login is kept in a private file, is used for this server

@@ -7,7 +7,7 @@ import (
 	"cloudevent-player/internal/client/signin"
 )
 
-type logoutCommand struct{}
+type logoutCommand struct{ playerFlags }
 
 func (*logoutCommand) Help() string {
 	return `It also asks the identity provider to revoke the login. Logins for other servers stay.

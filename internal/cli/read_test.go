@@ -20,19 +20,20 @@ func TestSearchAndExpectReadStoredEvents(t *testing.T) {
 
 	equal(t, "the event", u.start("search", "-type:test.type").exits(0).stdout.String(), exact+"\n")
 	for args, want := range map[string]string{
-		"search":                                     numbers(1, 1100) + " x",
-		"search type:test.type --limit 1050":         numbers(51, 1100),
-		"search -limit 2 --last 1h":                  "1100 x",
-		"search --limit 5000 --after 1098":           "1099 1100 x",
-		"search --limit 50 --after 1099":             "1100 x",
-		"search --last 1us":                          "",
-		"search id:7 OR id:9":                        "7 9",
-		"search -- -test":                            "x",
-		"expect type:test.type --count 1050":         numbers(1, 1050),
-		"expect id:7 --timeout 0":                    "7",
-		"expect id:7 --timeout 5m":                   "7",
-		"expect --none id:7 --after 7 -timeout 10ms": "",
-		"expect --none id:7 --last 1us --timeout 0":  "",
+		"search":                                      numbers(1, 1100) + " x",
+		"search type:test.type --limit 1050":          numbers(51, 1100),
+		"search --limit 2 --last 1h":                  "1100 x",
+		"search --limit 5000 --after 1098":            "1099 1100 x",
+		"search --limit 50 --after 1099":              "1100 x",
+		"search --last 1us":                           "",
+		"search id:7 OR id:9":                         "7 9",
+		"search -id:7 --last 1h id:(7 OR 9)":          "9",
+		"search -- -test":                             "x",
+		"expect type:test.type --count 1050":          numbers(1, 1050),
+		"expect id:7 --timeout 0":                     "7",
+		"expect id:7 --timeout 5m":                    "7",
+		"expect --none id:7 --after 7 --timeout 10ms": "",
+		"expect --none id:7 --last 1us --timeout 0":   "",
 	} {
 		equal(t, args, u.start(strings.Fields(args)...).exits(0).ids(), want)
 	}

@@ -9,6 +9,7 @@ import (
 )
 
 type searchCommand struct {
+	playerFlags
 	Filter []string   `arg:"" optional:"" sep:"none" help:"A filter, as in the search box. Without one, every event matches."`
 	Limit  *int64     `placeholder:"N" help:"Print only the newest N matches."`
 	Range  rangeFlags `embed:""`

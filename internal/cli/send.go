@@ -16,6 +16,7 @@ import (
 const defaultSource = "/cloudevent-player/cli"
 
 type sendCommand struct {
+	playerFlags
 	Type         *string  `placeholder:"TYPE" help:"The events' type. It is required unless the template has one."`
 	Source       *string  `placeholder:"URI" help:"The events' source (default /cloudevent-player/cli)."`
 	Subject      *string  `placeholder:"TEXT" help:"The events' subject."`

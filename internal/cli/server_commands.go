@@ -2,77 +2,83 @@ package cli
 
 import (
 	"context"
-	"errors"
-	"flag"
 	"fmt"
-	"io"
-	"strings"
 
 	"cloudevent-player/internal/app"
 	"cloudevent-player/internal/config"
 )
 
-const usage = `Usage: cloudevent-player [command] [flags]
-
-Commands:
-  serve    Run the server (the default)
-  demo     Run it with built-in accounts and sample traffic, on loopback
-  health   Exit with 0 if the local server is ready
-  version  Print the version
-
-Commands that are a client of a running player, each with its own --help:
-%s
-Examples:
-  cloudevent-player demo
-  cloudevent-player serve --listen 127.0.0.1:9090
-  cloudevent-player health --listen 127.0.0.1:9090
-  cloudevent-player version
-  cloudevent-player tail 'type:com.shop.*'
-
-The flags below are those of serve, demo and health.
-Each flag is also the environment variable in brackets, which can come from a .env file.
-
-Flags:
-`
-
-// runServerCommand uses the standard flag set, since the settings declare their flags in one.
-func runServerCommand(ctx context.Context, process Process) error {
-	command, args := "serve", process.Args
-	if len(args) > 0 && !strings.HasPrefix(args[0], "-") {
-		command, args = args[0], args[1:]
-	}
-	flags := flag.NewFlagSet(command, flag.ContinueOnError)
-	flags.SetOutput(io.Discard)
-	input := config.Input{Flags: config.DeclareFlags(flags), Environ: process.Environ, Dotenv: ".env"}
-	noSamples := flags.Bool("no-samples", false, "Run the demo without sample traffic")
-	version := flags.Bool("version", false, "Print the version")
-
-	switch err := flags.Parse(args); {
-	case errors.Is(err, flag.ErrHelp), command == "help":
-		printUsage(process.Stdout, flags)
-		return nil
-	case err != nil:
-		return fmt.Errorf("%w; see --help", err)
-	case flags.NArg() > 0:
-		return fmt.Errorf("unexpected argument %q; the command comes first, and a switch is written --name=false", flags.Arg(0))
-	case *version, command == "version":
-		_, _ = fmt.Fprintln(process.Stdout, app.Version())
-		return nil
-	case command == "serve":
-		return app.Serve(ctx, input, process.Stderr)
-	case command == "demo":
-		return app.Demo(ctx, input, !*noSamples, process.Stdout, process.Stderr)
-	case command == "health":
-		return app.Health(ctx, input)
-	}
-	return fmt.Errorf("unknown command %q; see --help", command)
+// serverCommand is a command that is not a client of the API.
+type serverCommand interface {
+	run(context.Context, Process) error
 }
 
-func printUsage(out io.Writer, flags *flag.FlagSet) {
-	var commands strings.Builder
-	for name, summary := range clientCommandNames {
-		fmt.Fprintf(&commands, "  %-8s %s\n", name, summary)
+type serveCommand struct{ settingFlags }
+
+func (*serveCommand) Help() string {
+	return `Each flag is also the environment variable in brackets, which can come from a .env file.
+
+Examples:
+
+	cloudevent-player serve --listen 127.0.0.1:9090
+	cloudevent-player serve --retention-age 7d --sink-strict`
+}
+
+func (c *serveCommand) run(ctx context.Context, process Process) error {
+	return app.Serve(ctx, c.input(process), process.Stderr)
+}
+
+type demoCommand struct {
+	NoSamples bool `help:"Run without sample traffic"`
+	settingFlags
+}
+
+func (*demoCommand) Help() string {
+	return `Sign in as user, operator or admin. These accounts have no password, so the demo ignores .env and the settings of an
+identity provider. Its events are gone when it stops, unless you give --database-url. The environment variables in brackets
+work too.
+
+Examples:
+
+	cloudevent-player demo
+	cloudevent-player demo --no-samples --sources kafka://127.0.0.1:9092/orders`
+}
+
+func (*demoCommand) showSetting(flag config.Flag) (config.Flag, bool) {
+	switch flag.Variable {
+	case "API_DATABASE_URL":
+		flag.Default = "a temporary file"
+	case "API_DATABASE_SYNC":
+		flag.Default += ", except for the temporary file"
 	}
-	_, _ = fmt.Fprintf(out, usage, &commands)
-	flags.VisitAll(func(f *flag.Flag) { _, _ = fmt.Fprintf(out, "  --%s\n      %s\n", f.Name, f.Usage) })
+	return flag, !config.IsProviderSetting(flag.Setting)
+}
+
+func (c *demoCommand) run(ctx context.Context, process Process) error {
+	return app.Demo(ctx, c.input(process), !c.NoSamples, process.Stdout, process.Stderr)
+}
+
+type healthCommand struct{ settingFlags }
+
+func (*healthCommand) Help() string {
+	return `It takes the same settings as serve, and asks the server at their address.
+
+Examples:
+
+	cloudevent-player health --listen 127.0.0.1:9090`
+}
+
+func (*healthCommand) showSetting(flag config.Flag) (config.Flag, bool) {
+	return flag, flag.Setting == "API_LISTEN"
+}
+
+func (c *healthCommand) run(ctx context.Context, process Process) error {
+	return app.Health(ctx, c.input(process))
+}
+
+type versionCommand struct{}
+
+func (*versionCommand) run(_ context.Context, process Process) error {
+	_, err := fmt.Fprintln(process.Stdout, app.Version())
+	return err
 }

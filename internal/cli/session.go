@@ -14,6 +14,12 @@ import (
 
 const defaultServer = "http://127.0.0.1:8080"
 
+// playerFlags say which player a command talks to, and as whom.
+type playerFlags struct {
+	Server string `placeholder:"URL" help:"The player's address ($PLAYER_URL, default http://127.0.0.1:8080)."`
+	Token  string `placeholder:"TOKEN" help:"A bearer token ($PLAYER_TOKEN). Without one, $PLAYER_CLIENT_ID and $PLAYER_CLIENT_SECRET are used, or else the stored login."` //nolint:lll // A tag cannot be split.
+}
+
 // session is what every command of the client works with.
 type session struct {
 	*console
@@ -25,13 +31,13 @@ type session struct {
 }
 
 // newSession reads the environment itself, so that the parser cannot put a token into a help text or an error.
-func newSession(process Process, server, token string, out *console) (*session, error) {
-	address, err := client.ParseServer(cmp.Or(server, process.getenv("PLAYER_URL"), defaultServer))
+func (f playerFlags) newSession(process Process, out *console) (*session, error) {
+	address, err := client.ParseServer(cmp.Or(f.Server, process.getenv("PLAYER_URL"), defaultServer))
 	if err != nil {
 		return nil, fmt.Errorf("--server or PLAYER_URL %w", err)
 	}
 	return &session{console: out, stdin: process.Stdin, credentials: signin.Options{
-		Server: address, Token: strings.TrimSpace(cmp.Or(token, process.getenv("PLAYER_TOKEN"))),
+		Server: address, Token: strings.TrimSpace(cmp.Or(f.Token, process.getenv("PLAYER_TOKEN"))),
 		ClientID: process.getenv("PLAYER_CLIENT_ID"), ClientSecret: process.getenv("PLAYER_CLIENT_SECRET"),
 	}}, nil
 }

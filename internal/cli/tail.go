@@ -3,6 +3,7 @@ package cli
 import "context"
 
 type tailCommand struct {
+	playerFlags
 	Filter []string   `arg:"" optional:"" sep:"none" help:"A filter, as in the search box. Without one, every event matches."`
 	Range  rangeFlags `embed:""`
 	Print  printFlags `embed:""`

@@ -4,10 +4,13 @@ import (
 	"fmt"
 	"net/http"
 	"net/http/httptest"
+	"path/filepath"
 	"strings"
 	"sync/atomic"
 	"testing"
 
+	"cloudevent-player/internal/app"
+	"cloudevent-player/internal/config"
 	pt "cloudevent-player/internal/testing/playertest"
 )
 
@@ -52,6 +55,11 @@ func TestAQuestionThatCannotBeAskedExitsWith2(t *testing.T) {
 		"search --last soon":                  "must be a positive duration",
 		"search --last 0s":                    "--last must be more than 0",
 		"search --after -1":                   "--after must be 0 or more",
+		"search -limit 2":                     "write -limit with two dashes, as --limit",
+		"export -output a.json":               "with two dashes",
+		"-server http://127.0.0.1:1 search":   "with two dashes",
+		"search --listen :0":                  "unknown flag --listen",
+		"search \xff":                         "not valid UTF-8",
 		"search -ping":                        "put -- before it",
 		"search --server 127.0.0.1:8080":      "must be an http or https URL",
 		"search --server http://a:b@127.0.0.1:1/": "must not have a user name",
@@ -68,7 +76,48 @@ func TestAQuestionThatCannotBeAskedExitsWith2(t *testing.T) {
 	} {
 		equal(t, args+": standard output", u.start(strings.Fields(args)...).exits(2, cause).stdout.String(), "")
 	}
-	u.start("serve", "--lisen").exits(1, "not defined: -lisen")
+}
+
+func TestTheServersCommandsExitWith1AtAMistake(t *testing.T) {
+	t.Parallel()
+	u := user{t: t, environ: []string{"API_LISTEN=127.0.0.1:0", "API_DATABASE_URL=" + filepath.Join(t.TempDir(), "player.db")}}
+	for args, cause := range map[string]string{
+		"serv":                               `unknown command "serv"`,
+		"serve --lisen":                      `did you mean "--listen"`,
+		"--sink-tokn a-secret":               "unknown flag --sink-tokn",
+		"--listen":                           "--listen needs a value",
+		"-listen 127.0.0.1:0":                "write -listen with two dashes",
+		"demo -no-samples":                   "with two dashes, as --no-samples; see demo --help",
+		"serve --no-samples":                 "unknown flag --no-samples",
+		"health --server http://127.0.0.1:1": "unknown flag --server",
+		"--auth-required false":              "a switch is written --name=false",
+		"serve --auth-required false":        "a switch is written --name=false",
+		// These show that a value arrives as it was typed.
+		"--sink-strict --retention-events -1":  `API_RETENTION_EVENTS: must be a whole number from 1 to 1000000000, not "-1"`,
+		"--sink-strict=maybe":                  `API_SINK_STRICT: must be true or false, not "maybe"`,
+		"health --sink-token-file=a,b=missing": "a,b=missing",
+		"health --auth-required":               "API_AUTH_REQUIRED",
+	} {
+		u.start(strings.Fields(args)...).exits(1, cause)
+	}
+}
+
+func TestEachHelpIsAboutItsCommand(t *testing.T) {
+	t.Parallel()
+	u := user{t: t}
+	helpOf := func(args ...string) string { return u.start(args...).exits(0).stdout.String() }
+	serve, demo := helpOf("serve", "--help"), helpOf("help", "demo")
+	for _, flag := range config.Flags() {
+		equal(t, "serve has "+flag.Name, strings.Contains(serve, "--"+flag.Name) && strings.Contains(serve, flag.Variable), true)
+	}
+	for text, isInDemo := range map[string]bool{
+		"--no-samples": true, "--sources": true, "cloudevent-player demo": true,
+		"--auth-issuer": false, "--oauth-client-secret-file": false, "data/player.db": false, "--token": false, "forward": false,
+	} {
+		equal(t, "the demo's help has "+text, strings.Contains(demo, text), isInDemo)
+	}
+	equal(t, "help", helpOf("help"), helpOf("--help"))
+	equal(t, "the version", helpOf("--version")+helpOf("version"), strings.Repeat(app.Version()+"\n", 2))
 }
 
 func TestAnotherServerGetsNoTokenAndCannotControlTheTerminal(t *testing.T) {
@@ -89,6 +138,6 @@ func TestAnotherServerGetsNoTokenAndCannotControlTheTerminal(t *testing.T) {
 	u := user{t: t, environ: []string{"PLAYER_TOKEN=the-secret"}}
 	u.start("--server", server+"/moved", "search").exits(2, "redirects to "+elsewhere)
 	equal(t, "the redirect was followed", wasReached.Load(), false)
-	u.start("export", "-server", server+"/page").exits(2, "a web page")
+	u.start("export", "--server", server+"/page").exits(2, "a web page")
 	u.start("search", "--server="+server).exits(2, `a\u001b[2J\u009b\u202e\u000aBearer *** (403`)
 }

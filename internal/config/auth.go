@@ -131,11 +131,14 @@ func (l *loader) refuseAuthWithoutProvider() error {
 
 var providerSettingPattern = regexp.MustCompile(`^API_(OAUTH_|KEYCLOAK_|AUTH_(ISSUER|JWKS|AUDIENCE|ROLE|GROUPS|ACCEPT))`)
 
+// IsProviderSetting reports whether OnlyProvider overrides a setting.
+func IsProviderSetting(name string) bool { return providerSettingPattern.MatchString(name) }
+
 // OnlyProvider returns overrides that make the player a public client of the issuer, and reset all other provider settings.
 func OnlyProvider(issuer, clientID string) map[string]string {
 	overrides := map[string]string{}
 	for _, s := range new(loader).settings() {
-		if providerSettingPattern.MatchString(s.name) {
+		if IsProviderSetting(s.name) {
 			overrides[s.name] = ""
 		}
 	}

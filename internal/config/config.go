@@ -3,7 +3,6 @@ package config
 
 import (
 	"errors"
-	"flag"
 	"fmt"
 	"log/slog"
 	"net/netip"
@@ -109,11 +108,6 @@ type Input struct {
 	Defaults map[string]string
 	// Overrides take precedence over every other source, by setting name. An empty value selects the default.
 	Overrides map[string]string
-}
-
-// DeclareFlags adds a flag for each setting. It returns a map that is filled when the flags are parsed.
-func DeclareFlags(flags *flag.FlagSet) map[string]string {
-	return declareFlags(flags, new(loader).settings())
 }
 
 // Load reads and checks the settings.

@@ -1,7 +1,6 @@
 package config
 
 import (
-	"flag"
 	"fmt"
 	"maps"
 	"slices"
@@ -28,36 +27,6 @@ func variablesOf(environ []string) variables {
 		all[name] = value
 	}
 	return all
-}
-
-func flagName(name string) string {
-	return strings.ReplaceAll(strings.ToLower(strings.TrimPrefix(name, prefix)), "_", "-")
-}
-
-// declareFlags declares the flags, and returns a map that is filled when they are parsed.
-func declareFlags(flags *flag.FlagSet, table []setting) variables {
-	given := variables{}
-	declare := func(define func(string, string, func(string) error), name, help string) {
-		define(flagName(name), help+" ["+name+"]", func(value string) error {
-			given[name] = value
-			return nil
-		})
-	}
-	for _, s := range table {
-		define := flags.Func
-		help := s.help
-		if s.has(isSwitch) {
-			define = flags.BoolFunc
-		}
-		if s.defaultValue != "" && s.defaultValue != sampleEvent {
-			help += " (default " + s.defaultValue + ")"
-		}
-		declare(define, s.name, help)
-		if s.has(secret) {
-			declare(flags.Func, s.name+fileSuffix, "File that holds the value of --"+flagName(s.name))
-		}
-	}
-	return given
 }
 
 func (s setting) has(trait traits) bool { return s.traits&trait != 0 }

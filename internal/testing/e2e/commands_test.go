@@ -108,7 +108,7 @@ func TestStartupErrorIsReportedInOneLine(t *testing.T) {
 		"API_RETENTION_EVENTS: must be a whole number":            "--retention-events lots",
 		"API_LISTEN: .*loopback only":                             "demo --listen :0",
 		"unknown command":                                         "serv",
-		"not defined: -lisen":                                     "--lisen :0",
+		"unknown flag --lisen":                                    "--lisen :0",
 	} {
 		output, err := command(t, folder, strings.Fields(args)...).CombinedOutput()
 		if err == nil || !regexp.MustCompile("^[^\n]*"+cause+"[^\n]*\n$").Match(output) {
