@@ -36,9 +36,19 @@ linters:
           deny:
             - { pkg: cloudevent-player/internal/eventlog, desc: events are read through internal/reader alone }
         transports:
-          files: ["!**/internal/app/**", "!**/internal/transport/**", "!$test"]
+          files: ["!**/internal/app/**", "!**/internal/cli/**", "!**/internal/transport/**", "!$test"]
           deny:
             - { pkg: cloudevent-player/internal/transport/, desc: only package app names a protocol }
+        cli:
+          files: ["**/internal/cli/**", "!$test"]
+          list-mode: lax
+          allow: [cloudevent-player/internal/transport/httptransport]
+          deny:
+            - { pkg: cloudevent-player/internal/transport/, desc: the command line may use only the HTTP transport }
+        tasks:
+          files: ["**/internal/**", "!**/internal/app/**", "!**/internal/testing/**", "!$test"]
+          deny:
+            - { pkg: cloudevent-player/tasks, desc: no library under internal imports tasks }
         kafka:
           files: ["!**/internal/transport/kafkatransport/**", "!**/internal/testing/**", "!$test"]
           deny:

@@ -16,11 +16,6 @@ import (
 	"cloudevent-player/internal/transport/natstransport"
 )
 
-// NewHTTPSender returns the sender that tasks use for an HTTP gateway, for the command that forwards events.
-func NewHTTPSender(target transport.Target) (transport.Sender, error) {
-	return httptransport.NewSender(target)
-}
-
 func senders() transport.Protocols {
 	return transport.Protocols{
 		"http": httptransport.NewSender, "https": httptransport.NewSender,

@@ -32,103 +32,69 @@ Examples:
 	cloudevent-player expect --none is:invalid --timeout 10s`
 }
 
-// errEnough ends the reading when the outcome is known.
-var errEnough = errors.New("enough events have matched")
-
 func (c *expectCommand) run(ctx context.Context, s *session) error {
-	wanted := int64(1)
-	if c.Count != nil {
-		wanted = *c.Count
-	}
-	if wanted < 1 {
+	expected := client.Expectation{Count: 1, Timeout: time.Duration(c.Timeout)}
+	switch {
+	case c.None:
+		expected.Count = 0
+	case c.Count != nil && *c.Count < 1:
 		return errors.New("--count must be 1 or more; use --none to expect no event")
+	case c.Count != nil:
+		expected.Count = *c.Count
 	}
 	selection := c.Range.stored(c.Filter)
 	cursor, err := s.openCursor(ctx, selection)
 	if err != nil {
 		return err
 	}
-	seen, err := c.watch(ctx, s, cursor, wanted)
-	if err != nil {
-		return err
-	}
+	verdict, err := cursor.Expect(ctx, expected, s.visitor(c.matchPrinter(s, expected.Count)))
 
-	var verdict *failure
+	var report *failure
 	switch {
-	case c.None && seen.count > 0:
-		e := event.Parse(string(seen.last.Event))
-		verdict = failed("expected no match, but event %d matches: type %s, source %s, id %s",
-			seen.last.Seq, cell(e.Type, 200), cell(e.Source, 200), cell(e.ID, 200))
-		if s.stdout.terminal == nil { // a row shows them already
-			verdict.details = describeViolations(seen.last)
-		}
-	case c.None && s.isUnchecked:
-		return errors.New("the outcome is unknown, because no event was checked against a schema")
-	case seen.hasGap && seen.count < wanted:
-		return errors.New("the outcome is unknown, because events were lost before they could be checked")
-	case c.None:
+	case err != nil:
+		return err
+	case verdict.Holds && c.None:
 		s.noteMisspelt(ctx, selection.Filter)
 		s.succeed("No event matched within %s.", c.Timeout)
 		return nil
-	case seen.count == wanted:
-		s.succeed("%s matched.", pluralize(wanted, "event"))
+	case verdict.Holds:
+		s.succeed("%s matched.", pluralize(expected.Count, "event"))
 		return nil
+	case c.None:
+		e := event.Parse(string(verdict.Last.Event))
+		report = failed("expected no match, but event %d matches: type %s, source %s, id %s",
+			verdict.Last.Seq, cell(e.Type, 200), cell(e.Source, 200), cell(e.ID, 200))
+		if s.stdout.terminal == nil { // On a terminal, the event's row shows them already.
+			report.details = describeViolations(verdict.Last)
+		}
 	default:
-		verdict = failed("expected %s within %s, but %d matched", pluralize(wanted, "event"), c.Timeout, seen.count)
+		report = failed("expected %s within %s, but %d matched", pluralize(expected.Count, "event"), c.Timeout, verdict.Matched)
 		for _, term := range s.unmatched(ctx, selection.Filter) {
-			verdict.details = append(verdict.details, describeUnmatched(term))
+			report.details = append(report.details, describeUnmatched(term))
 		}
 	}
-	verdict.details = append(verdict.details, countTerms(ctx, cursor, selection.Filter)...)
-	return verdict
+	report.details = append(report.details, describeTermCounts(ctx, cursor)...)
+	return report
 }
 
-// matches is what an expectation has seen.
-type matches struct {
-	count  int64
-	last   api.Record
-	hasGap bool
-}
-
-// watch prints the matches until there are as many as wanted, or the time is over.
-func (c *expectCommand) watch(ctx context.Context, s *session, cursor *client.Cursor, wanted int64) (seen matches, err error) {
-	out := c.Print.printer(s.console)
+// matchPrinter shows the progress, and returns a function that prints a match and shows it again.
+func (c *expectCommand) matchPrinter(s *session, wanted int64) func(api.Record) error {
+	out, matched := c.Print.printer(s.console), int64(0)
 	showProgress := func() {
-		if c.None {
+		if c.None && matched == 0 {
 			s.progress(0, 0, fmt.Sprintf("Watching for %s", c.Timeout))
-		} else {
-			s.progress(seen.count, wanted, fmt.Sprintf("%d of %d matched; waiting up to %s", seen.count, wanted, c.Timeout))
+		} else if matched < wanted {
+			s.progress(matched, wanted, fmt.Sprintf("%d of %d matched; waiting up to %s", matched, wanted, c.Timeout))
 		}
 	}
-	visitor := s.visitor(func(record api.Record) error {
-		seen.count, seen.last = seen.count+1, record
+	showProgress()
+	return func(record api.Record) error {
 		// The exit code is the answer, so it must not depend on whether anyone reads the events.
 		if err := out.print(record); err != nil && !errors.Is(err, errOutputClosed) {
 			return err
 		}
-		if seen.count == wanted {
-			return errEnough
-		}
+		matched++
 		showProgress()
 		return nil
-	})
-	reportGap := visitor.Gap
-	visitor.Gap = func(gap string) error {
-		seen.hasGap = true
-		return reportGap(gap)
 	}
-
-	showProgress()
-	waiting, cancel := context.WithTimeout(ctx, time.Duration(c.Timeout))
-	defer cancel()
-	if err = cursor.Follow(waiting, visitor); errors.Is(err, context.DeadlineExceeded) {
-		// Silence could also be a dead connection or a slow search, so the server must confirm that nothing is left.
-		if err = cursor.CatchUp(ctx, visitor); err != nil {
-			err = fmt.Errorf("the outcome is unknown: %w", err)
-		}
-	}
-	if errors.Is(err, errEnough) {
-		err = nil
-	}
-	return seen, err
 }

@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"cloudevent-player/internal/api"
-	"cloudevent-player/internal/app"
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/transport"
+	"cloudevent-player/internal/transport/httptransport"
 	"cloudevent-player/internal/wait"
 )
 
@@ -47,7 +47,7 @@ func (c *forwardCommand) run(ctx context.Context, s *session) error {
 		return err
 	}
 	// The sender has its own connections and headers, so the player's token cannot reach the service.
-	sender, err := app.NewHTTPSender(transport.Target{
+	sender, err := httptransport.NewSender(transport.Target{
 		URL: c.To, Mode: event.Structured, Timeout: time.Duration(c.Timeout), Concurrency: 1,
 	})
 	if err != nil {

@@ -1,9 +1,7 @@
 package cli
 
 import (
-	"context"
 	"errors"
-	"net/url"
 	"strings"
 	"time"
 
@@ -74,14 +72,4 @@ func (c *console) noteFilter(filter string) {
 		}
 		c.warn("%s is %s. Did you mean %s?", notice.Text, notice.Reading(), strings.Join(meant, " or "))
 	}
-}
-
-// lacksSchemas reports whether the filter asks for invalid events from a player that checks none.
-func (s *session) lacksSchemas(ctx context.Context, filter string) (bool, error) {
-	parsed, _ := query.FromURL(url.Values{"filter": {filter}})
-	if !parsed.HasTerms() || !query.NeedsSchemas(*parsed.Expr()) {
-		return false, nil
-	}
-	storage, err := s.player.Storage(ctx)
-	return err == nil && !storage.HasSchemas, err
 }

@@ -5,15 +5,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
+	"io"
 	"strconv"
 	"strings"
+	"time"
 
 	"cloudevent-player/internal/client"
 	"cloudevent-player/internal/fault"
 )
-
-const defaultSource = "/cloudevent-player/cli"
 
 type sendCommand struct {
 	playerFlags
@@ -47,117 +46,51 @@ Examples:
 }
 
 func (c *sendCommand) run(ctx context.Context, s *session) error {
-	if c.Type == nil && c.Template == nil {
-		return errors.New("give --type or --template; see send --help")
+	send, err := c.request(ctx, s.stdin)
+	if err != nil {
+		return err
 	}
 	// The token must outlast an interrupt, since it is needed to cancel the task.
-	uninterrupted := context.WithoutCancel(ctx)
-	player, err := s.connect(uninterrupted)
+	player, err := s.connect(context.WithoutCancel(ctx))
 	if err != nil {
 		return err
 	}
-	generation, err := c.generation(ctx, s, player)
-	if err := cmp.Or(err, ctx.Err()); err != nil {
-		return err
-	}
-	// An interrupt during this request would leave a task running whose id nobody knows.
-	started, err := player.Generate(uninterrupted, generation)
+	started, err := player.StartSend(ctx, send)
 	if err != nil {
-		return c.withGatewayNames(ctx, player, withFlagNames(err))
+		return c.withGatewayNames(withFlagNames(err))
 	}
 	s.say("%s, as task %s", started.Message, started.TaskID)
-	return c.follow(ctx, s, player, started.TaskID)
+	return s.followTask(ctx, started.TaskID, c.RoundTrip, time.Duration(c.Timeout))
 }
 
-// generation returns the template, if there is one, with the flags applied to it.
-func (c *sendCommand) generation(ctx context.Context, s *session, player *client.Client) (g client.Generation, err error) {
-	g.Delay = "0"
-	if c.Template != nil {
-		if *c.Template == "" {
-			return g, errors.New("--template needs a name")
-		}
-		if g, err = player.Template(ctx, *c.Template); err != nil {
-			return g, err
-		}
+func (c *sendCommand) request(ctx context.Context, stdin io.Reader) (client.Send, error) {
+	send := client.Send{
+		Type: c.Type, Source: c.Source, Subject: c.Subject, Dataschema: c.Dataschema, ContentType: c.ContentType,
+		Extensions: c.Ext, Placeholders: c.Placeholders, To: c.To, Count: c.Count, Rate: c.Rate, Mode: c.Mode,
 	}
-	g.Source = cmp.Or(g.Source, defaultSource)
-	c.override(&g)
-	if g.Extensions, err = mergeExtensions(g.Extensions, c.Ext); err != nil {
-		return g, err
+	switch {
+	case c.Type == nil && c.Template == nil:
+		return send, errors.New("give --type or --template; see send --help")
+	case c.Template != nil && *c.Template == "":
+		return send, errors.New("--template needs a name")
+	case c.Template != nil:
+		send.Template = *c.Template
 	}
 	if c.Data != nil {
-		if err := c.setData(ctx, &g, s.stdin); err != nil {
-			return g, err
+		data, err := readData(ctx, *c.Data, stdin)
+		if err != nil {
+			return send, fmt.Errorf("--data: %w", err)
 		}
+		send.Data = &data
 	}
-	// An empty --to is left for the server to refuse: an unset variable must not send events to another gateway.
-	// So is a template without a gateway, which may have been saved for a custom URL.
-	if c.Template != nil || c.To != nil {
-		return g, nil
-	}
-	gateways, err := player.Gateways(ctx)
-	if err != nil {
-		return g, err
-	}
-	if len(gateways) == 0 {
-		return g, errors.New("there is no gateway that you may send to; ask an admin to add one")
-	}
-	g.Gateway = gateways[0].Key
-	return g, nil
+	return send, nil
 }
 
-func (c *sendCommand) override(g *client.Generation) {
-	if c.Type != nil {
-		g.Type, g.RandomType = *c.Type, false
-	}
-	if c.Source != nil {
-		g.Source, g.RandomSource = *c.Source, false
-	}
-	if c.Subject != nil {
-		g.Subject, g.RandomSubject = *c.Subject, false
-	}
-	if c.Dataschema != nil {
-		g.Schema = *c.Dataschema
-	}
-	if c.Placeholders != nil {
-		g.Placeholders = *c.Placeholders
-	}
-	if c.To != nil {
-		g.Gateway = *c.To
-	}
-	if c.Count != nil {
-		g.Iterations = strconv.FormatInt(*c.Count, 10)
-	}
-	if c.Rate != nil {
-		g.Rate, g.Delay = strconv.FormatFloat(*c.Rate, 'f', -1, 64), "0"
-	}
-	g.ContentType, g.Mode = cmp.Or(c.ContentType, g.ContentType), cmp.Or(c.Mode, g.Mode)
-}
-
-// mergeExtensions returns the template's lines of name=value, with the flags in place of those of the same name.
-func mergeExtensions(template string, flags []string) (string, error) {
-	nameOf := func(line string) string {
-		name, _, _ := strings.Cut(line, "=")
-		return strings.TrimSpace(name)
-	}
-	given := map[string]bool{}
-	for _, flag := range flags {
-		if !strings.Contains(flag, "=") || strings.ContainsAny(flag, "\r\n") {
-			return "", errors.New("--ext must be name=value, on one line")
-		}
-		given[nameOf(flag)] = true
-	}
-	var kept []string
-	for line := range strings.Lines(template) {
-		if !given[nameOf(line)] {
-			kept = append(kept, strings.TrimSuffix(line, "\n"))
-		}
-	}
-	return strings.Join(append(kept, flags...), "\n"), nil
-}
-
-// withFlagNames names the flags in a refusal, in place of the API's fields.
+// withFlagNames names the flags in an error, in place of the API's fields.
 func withFlagNames(err error) error {
+	if errors.Is(err, client.ErrBadExtension) {
+		return errors.New("--ext must be name=value, on one line")
+	}
 	refusal, ok := errors.AsType[*client.Refusal](err)
 	if !ok || len(refusal.Fields) == 0 {
 		return err
@@ -171,27 +104,21 @@ func withFlagNames(err error) error {
 		refusal.Fields[i].Name = cmp.Or(flags[field.Name], field.Name)
 	}
 	refusal.Detail = fault.InFields(refusal.Fields...).Message
-	return refusal
+	return err
 }
 
-// withGatewayNames adds the choices to the refusal of a template's gateway, or of a mistyped name, which the server takes for
-// a bad URL.
-func (c *sendCommand) withGatewayNames(ctx context.Context, player *client.Client, err error) error {
-	refusal, ok := errors.AsType[*client.Refusal](err)
-	isAboutGateway := ok && slices.ContainsFunc(refusal.Fields, func(field fault.Field) bool { return field.Name == "--to" })
-	if !isAboutGateway || c.To != nil && strings.Contains(*c.To, "://") {
+// withGatewayNames says what --to can be, if the gateway was refused.
+func (c *sendCommand) withGatewayNames(err error) error {
+	refused, ok := errors.AsType[*client.GatewayError](err)
+	if !ok {
 		return err
 	}
-	gateways, _ := player.Gateways(ctx) // the refusal is the error to report
 	var names []string
-	for _, listed := range gateways {
-		names = append(names, strconv.Quote(cmp.Or(listed.Name, listed.URL)))
-	}
-	if len(names) == 0 {
-		return err
+	for _, name := range refused.Choices {
+		names = append(names, strconv.Quote(name))
 	}
 	if c.To == nil {
-		return fmt.Errorf("the template needs --to with one of %s; %w", strings.Join(names, ", "), err)
+		return fmt.Errorf("the template needs --to with one of %s; %w", strings.Join(names, ", "), refused.Refusal)
 	}
-	return fmt.Errorf("no gateway is named %q, so choose from %s; %w", *c.To, strings.Join(names, ", "), err)
+	return fmt.Errorf("no gateway is named %q, so choose from %s; %w", *c.To, strings.Join(names, ", "), refused.Refusal)
 }

@@ -26,8 +26,6 @@ type session struct {
 	stdin       io.Reader
 	credentials signin.Options
 	player      *client.Client
-	// isUnchecked says that the filter has is:invalid, and the player has no schemas.
-	isUnchecked bool
 }
 
 // newSession reads the environment itself, so that the parser cannot put a token into a help text or an error.
@@ -63,10 +61,7 @@ func (s *session) openCursor(ctx context.Context, selection client.Selection) (*
 		return nil, err
 	}
 	s.noteFilter(selection.Filter)
-	if s.isUnchecked, err = s.lacksSchemas(ctx, selection.Filter); err != nil {
-		return nil, err
-	}
-	if s.isUnchecked {
+	if cursor.LacksSchemas {
 		s.warn("The player has no schemas, so no new event is invalid. See its setting API_SCHEMAS.")
 	}
 	if selection.After != nil && *selection.After > cursor.Start.Newest {

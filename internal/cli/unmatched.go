@@ -2,18 +2,14 @@ package cli
 
 import (
 	"context"
-	"time"
+	"fmt"
 
 	"cloudevent-player/internal/api"
+	"cloudevent-player/internal/client"
 )
-
-// explainTimeout keeps an explanation from holding up a command whose outcome is known.
-const explainTimeout = 20 * time.Second
 
 // unmatched returns the terms of a filter that no stored event matches. A failure to find them does not fail the command.
 func (s *session) unmatched(ctx context.Context, filter string) []api.Unmatched {
-	ctx, cancel := context.WithTimeout(ctx, explainTimeout)
-	defer cancel()
 	unmatched, _ := s.player.Unmatched(ctx, filter)
 	return unmatched
 }
@@ -43,4 +39,23 @@ func describeUnmatched(unmatched api.Unmatched) string {
 		return text + ". Did you mean " + unmatched.Suggestion + "?"
 	}
 	return text + "."
+}
+
+// describeTermCounts returns lines that say how many events each term of the cursor's filter matches alone.
+func describeTermCounts(ctx context.Context, cursor *client.Cursor) []string {
+	counts, err := cursor.CountTerms(ctx)
+	if len(counts) == 0 && err == nil {
+		return nil
+	}
+	lines := []string{"Events that each term matches alone:"}
+	for _, counted := range counts {
+		if counted.IsInGroup {
+			counted.Term = "  " + counted.Term
+		}
+		lines = append(lines, fmt.Sprintf("%8d  %s", counted.Count, counted.Term))
+	}
+	if err != nil {
+		lines = append(lines, "The other terms could not be counted: "+err.Error())
+	}
+	return lines
 }

@@ -34,6 +34,8 @@ type Visitor struct {
 type Cursor struct {
 	// Start is where the reading begins, and what the store held at that time.
 	Start api.Position
+	// LacksSchemas says that the filter has is:invalid, and the player has no schemas.
+	LacksSchemas bool
 
 	client    *Client
 	selection Selection
@@ -55,6 +57,9 @@ func (c *Client) OpenCursor(ctx context.Context, selection Selection) (*Cursor, 
 		return nil, err
 	}
 	stream.close()
+	if cursor.LacksSchemas, err = c.lacksSchemas(ctx, selection.Filter); err != nil {
+		return nil, err
+	}
 	if selection.After != nil {
 		start.Seq = min(*selection.After, start.Newest)
 	}

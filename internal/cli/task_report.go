@@ -1,0 +1,90 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"time"
+
+	"cloudevent-player/internal/api"
+	"cloudevent-player/internal/client"
+)
+
+const maxFailuresShown = 5
+
+// followTask shows a task's progress, and then its outcome.
+func (s *session) followTask(ctx context.Context, id string, roundTrip bool, returnTimeout time.Duration) error {
+	result, err := s.player.AwaitTask(ctx, id, client.Await{
+		RoundTrip: roundTrip, ReturnTimeout: returnTimeout, Progress: s.showTaskProgress, Notice: s.notice,
+	})
+	task := result.Task
+	switch {
+	case err != nil:
+		return err
+	case result.Outcome == client.InterruptedWaiting:
+		return failed("interrupted when %d of %s had returned", task.RoundTrip.Returned, pluralize(task.Sent, "event"))
+	case result.Outcome == client.InterruptedSending:
+		return failed("interrupted. %s.", result.Cancellation)
+	case result.Outcome == client.LeftRunning:
+		return failed("interrupted, but task %s could not be cancelled and is still running: %s", id, result.Cancellation)
+	}
+	if task.Notice != "" {
+		s.notice(task.Notice)
+	}
+	if result.Outcome == client.NotAllSent {
+		return sendFailure(task)
+	}
+	s.succeed("Sent %s in %s.", pluralize(task.Sent, "event"), task.FinishedAt.Sub(task.StartedAt).Round(time.Millisecond))
+	if result.Outcome == client.NotAllReturned {
+		return roundTripFailure(task)
+	}
+	if roundTrip {
+		s.showRoundTrip(task)
+	}
+	return nil
+}
+
+func (c *console) showTaskProgress(task api.Task) {
+	if task.Status.Finished() {
+		returned := task.RoundTrip.Returned
+		c.progress(int64(returned), int64(task.Sent), fmt.Sprintf("%d of %d returned", returned, task.Sent))
+		return
+	}
+	text := fmt.Sprintf("%d of %d sent, %.0f/s", task.Sent, task.Total, task.Rate)
+	if task.Failed > 0 {
+		text += fmt.Sprintf(", %d failed", task.Failed)
+	}
+	c.progress(int64(task.Sent+task.Failed), int64(task.Total), text)
+}
+
+func (c *console) showRoundTrip(task api.Task) {
+	trip := task.RoundTrip
+	if trip.Duplicates > 0 {
+		c.warn("%s came back too.", pluralize(trip.Duplicates, "duplicate"))
+	}
+	c.succeed("%d of %d returned. The round trip took %.1f ms at the median, and %.1f ms at most.",
+		trip.Returned, task.Sent, trip.Latency.P50, trip.Latency.Max)
+}
+
+func roundTripFailure(task api.Task) *failure {
+	trip := task.RoundTrip
+	verdict := failed("%d of %s returned, and %d did not", trip.Returned, pluralize(task.Sent, "event"), trip.Missing)
+	if trip.Note != "" {
+		verdict.details = []string{trip.Note}
+	}
+	return verdict
+}
+
+func sendFailure(task api.Task) *failure {
+	verdict := failed("%d of %s sent, and %d failed", task.Sent, pluralize(task.Total, "event"), task.Failed)
+	if task.Status == api.Cancelled {
+		verdict.message += ": the task was cancelled by " + task.CancelledBy
+	} else if task.Error != nil {
+		verdict.message += ": " + *task.Error
+	}
+	for _, f := range task.Failures[:min(len(task.Failures), maxFailuresShown)] {
+		line := fmt.Sprintf("  event %d: %s: %s", f.Event, f.Cause, f.Answer)
+		verdict.details = append(verdict.details, strings.TrimSuffix(line, ": "))
+	}
+	return verdict
+}
