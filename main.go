@@ -5,24 +5,15 @@ import (
 	"context"
 	"os"
 	"os/signal"
-	"runtime"
 	"syscall"
 	_ "time/tzdata" // embeds the time zones, for machines that do not have them
 
-	"cloudevent-player/internal/ballast"
 	"cloudevent-player/internal/cli"
 )
 
 func main() {
-	var memory [][]byte
-	if os.Getenv("GOGC") == "" && os.Getenv("GOMEMLIMIT") == "" {
-		memory = ballast.Allocate()
-	}
-
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
 	process := cli.Process{Args: os.Args[1:], Environ: os.Environ(), Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr}
-	code := cli.Run(ctx, process)
-	runtime.KeepAlive(memory)
-	os.Exit(code)
+	os.Exit(cli.Run(ctx, process))
 }

@@ -20,6 +20,7 @@ func Serve(ctx context.Context, input config.Input, logs io.Writer) error {
 	if err != nil {
 		return err
 	}
+	go paceGarbageCollector(ctx)
 	player, err := Open(ctx, settings, logs)
 	if err != nil {
 		return err
@@ -59,6 +60,7 @@ func Demo(ctx context.Context, input config.Input, samples bool, out, logs io.Wr
 	if err := requireLoopback(settings); err != nil {
 		return err
 	}
+	go paceGarbageCollector(ctx)
 	player, err := Open(ctx, settings, logs)
 	if err != nil {
 		return err
