@@ -61,7 +61,7 @@ func TestStatisticsShowLagAndDisconnectAStream(t *testing.T) {
 	p := pt.StartWithLogin(t)
 	admin, stalled := p.As("admin"), p.As("user").Stream("/stream/events")
 	p.Post("/", structured, "x").Expect(400)
-	for range 4 { // more data than the connection's buffers hold
+	for range 4 { // This is more data than the connection's buffers hold.
 		p.Publish(pt.Events(1, 50, `"data":"`+strings.Repeat("x", 100_000)+`"`)...)
 	}
 	admin.Get("/api/stats").Expect(200, `"events_received":200`, `"requests_rejected":1`, `"active_clients":1`)

@@ -95,7 +95,7 @@ func (h *handlers) authProvider(c echo.Context) error {
 func (h *handlers) profilePage(c echo.Context) error {
 	page := h.page(c)
 	storage, err := h.storageFigures(c)
-	if err != nil && page.Caller.Limits.Failure == nil { // the profile is where that failure is explained
+	if err != nil && page.Caller.Limits.Failure == nil { // The profile is where that failure is explained.
 		return err
 	}
 	used, err := h.Store.StoredBytes(c.Request().Context(), page.Caller.ID)

@@ -110,7 +110,7 @@ func TestCallbackRequiresALoginStartedInTheSameBrowser(t *testing.T) {
 	first, second := browser.Authorize("/auth/login", "user"), browser.Authorize("/auth/login", "admin")
 	p.WithCookies().Get(first).Expect(400, "another browser")
 	browser.Get(second).Expect(303)
-	browser.Get(first).Expect(303) // two tabs may sign in at once
+	browser.Get(first).Expect(303) // Two tabs may sign in at once.
 	browser.Get(first).Expect(400)
 
 	for _, tampered := range []struct{ parameter, errorText string }{{"nonce", "nonce"}, {"code_challenge", "invalid_grant"}} {
@@ -161,7 +161,7 @@ func TestExpiredLoginIsRefreshedOnceWithItsNewRole(t *testing.T) {
 	browser := p.SignIn("admin")
 	stream := browser.Stream("/stream/events")
 	p.Provider.SetRoles("admin", "user")
-	stream.Rest() // it ends when the token expires
+	stream.Rest() // It ends when the token expires.
 
 	// A refresh token is good for one use, so a second refresh would end the login.
 	var requests sync.WaitGroup

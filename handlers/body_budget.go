@@ -27,7 +27,7 @@ func (r *budgetedReader) Read(p []byte) (int, error) {
 	r.bytesRead += int64(n)
 	if r.bytesRead > smallBodyBytes {
 		if !r.budget.TryAcquire(int64(n)) {
-			r.release() // release now, or the other large requests would fail too
+			r.release() // Otherwise the other large requests would fail too.
 			return 0, fault.New(fault.TooMany, "too many large requests are in progress; try again shortly")
 		}
 		r.bytesAcquired += int64(n)

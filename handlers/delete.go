@@ -79,7 +79,7 @@ func readDeletion(c echo.Context) (request api.Deletion, filter query.Filter, er
 		return request, filter, fault.New(fault.Invalid, "the body must be one JSON object with seqs or filter").
 			WithHint(`For example {"seqs":[3,7]} or {"filter":"type:test.*","dry_run":true}. It may also have all and before.`)
 	}
-	if request.Before == 0 && gjson.GetBytes(body, "before").Exists() { // which must not be taken to mean no bound
+	if request.Before == 0 && gjson.GetBytes(body, "before").Exists() { // A zero that was given must not mean no bound.
 		request.Before = -1
 	}
 	if filter, err = query.FromURL(url.Values{"filter": {request.Filter}}); err != nil {

@@ -40,7 +40,7 @@ func parseChoice(values url.Values) (d pageDeletion, err error) {
 			return d, fault.New(fault.Invalid, "%q is not a parameter of the filter", event.Clip(name, 60))
 		}
 	}
-	if d.filter.Slides() { // the range must not move between the count and the deletion
+	if d.filter.Slides() { // The range must not move between the count and the deletion.
 		fixed := d.filter.Values()
 		fixed.Set("from", d.filter.Start(time.Now()).UTC().Format(time.RFC3339Nano))
 		fixed.Del("last")
@@ -135,7 +135,7 @@ func (h *handlers) submitDeletion(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	if count > confirmed { // as when the caller's limits have been widened meanwhile
+	if count > confirmed { // The caller's limits may have been widened meanwhile.
 		again := d.view(count)
 		again.HasGrown = true
 		return h.renderDeletion(c, http.StatusConflict, d, again)

@@ -36,7 +36,7 @@ func newDownload(c echo.Context, contentType string) *bufio.Writer {
 func sendText(c echo.Context, contentType, text string) error {
 	c.Response().Header().Set("Content-Length", strconv.Itoa(len(text)))
 	out := newDownload(c, contentType)
-	_, _ = out.WriteString(text) // Flush repeats the error
+	_, _ = out.WriteString(text) // Flush repeats the error.
 	return out.Flush()
 }
 

@@ -36,7 +36,7 @@ func (h *handlers) handleError(err error, c echo.Context) {
 	header.Del("Content-Disposition")
 	setStatusHeaders(c, status)
 	if status == http.StatusServiceUnavailable && c.Path() == "/auth/login" {
-		header.Set("Refresh", "5") // the page reloads until the provider is available again
+		header.Set("Refresh", "5") // The page reloads until the provider is available again.
 	}
 	// This fails only if the client has disconnected.
 	_ = h.sendError(c, failure, status)
@@ -65,7 +65,7 @@ func classifyError(err error, r *http.Request) (*fault.Error, int) {
 }
 
 func (h *handlers) sendError(c echo.Context, failure *fault.Error, status int) error {
-	c.Response().Header().Set(echo.HeaderXContentTypeOptions, "nosniff") // which the sink's other responses do not need
+	c.Response().Header().Set(echo.HeaderXContentTypeOptions, "nosniff") // The sink sets this only on errors.
 	r := c.Request()
 	mustSignIn := status == http.StatusUnauthorized && h.site.OffersLogin && !identity.SendsToken(r)
 	switch {

@@ -26,7 +26,7 @@ func spanOf(c echo.Context) (span reader.Span, err error) {
 		return span, err
 	}
 	if c.QueryParam("before") != "" {
-		span.Before = max(span.Before, 1) // the store would take 0 to mean the end of the log
+		span.Before = max(span.Before, 1) // The store would take 0 to mean the end of the log.
 	}
 	span.NewestFirst = c.QueryParam("after") == ""
 	return span, nil

@@ -44,7 +44,7 @@ func (h *handlers) eventStream(c echo.Context) error {
 		return err
 	}
 	if err := h.events(c).Err(); err != nil {
-		return err // while it can still be a status
+		return err // The stream has not begun, so the error can still be a status.
 	}
 	current := h.currentEvents(c)
 	return h.serveStream(c, func(ctx context.Context, out *stream) error {
@@ -90,7 +90,7 @@ func (h *handlers) sendEventsAfter(
 		return err
 	})
 	if err != nil {
-		_ = out.write(ctx, messages) // the earlier messages are complete, and the client resumes after them
+		_ = out.write(ctx, messages) // The earlier messages are complete, and the client resumes after them.
 		return cursor, err
 	}
 	reportGap(newest + 1)
@@ -103,7 +103,7 @@ func (h *handlers) sendEventsAfter(
 // writeRecord appends a record to the pending messages, and returns the bytes that are still unsent.
 // A large record is written in chunks, so that no copy of it is held for a stalled client.
 func (s *stream) writeRecord(ctx context.Context, pending []byte, seq int64, data iter.Seq[string]) ([]byte, error) {
-	s.mu.Lock() // a heartbeat must not be written between two chunks
+	s.mu.Lock() // A heartbeat must not be written between two chunks.
 	defer s.mu.Unlock()
 	pending = append(appendID(pending, seq), "data: "...)
 	partlyWritten := false

@@ -54,7 +54,7 @@ func (h *handlers) streamData(format streamFormat, record *event.Record) iter.Se
 	}
 	return func(yield func(string) bool) {
 		out := bufio.NewWriterSize(pieceWriter(yield), 1<<10)
-		_ = record.WriteJSON(out, h.Events.Extent().Oldest) // it fails only if the caller has stopped
+		_ = record.WriteJSON(out, h.Events.Extent().Oldest) // It fails only if the caller has stopped.
 		_ = out.Flush()
 	}
 }

@@ -17,7 +17,7 @@ func TestPagingGivesEveryEventOnce(t *testing.T) {
 	t.Parallel()
 	p := pt.Start(t)
 	p.Publish(pt.Events(1, 3)...)
-	p.Restart() // so that pages span the file and memory
+	p.Restart() // Pages then span the file and memory.
 	p.Publish(pt.Events(4, 5)...)
 	for query, want := range map[string]string{
 		"":                    "[5 4 3 2 1] null",
@@ -54,7 +54,7 @@ func TestRetentionRemovesTheOldest(t *testing.T) {
 	p.Publish(pt.Events(1, 5)...)
 	equal(t, "kept under the count limit", p.List("").Seqs(), "[5 4 3]")
 	p.Get("/api/events/2").Expect(404, "retention")
-	p.Get("/events/3").Expect(200, "POST /events/pub") // the batch's request outlives its first events
+	p.Get("/events/3").Expect(200, "POST /events/pub") // The batch's request outlives its first events.
 	p.Get("/api/storage").Expect(200, `"events":3`, `"max_events":3`)
 
 	p.Restart("API_RETENTION_EVENTS=100", "API_RETENTION_BYTES=25kB")
@@ -129,7 +129,7 @@ func TestStreamIsCompleteUnderLoadDespiteAStalledClient(t *testing.T) {
 			}
 			next[sender]++
 			if stream == stalled && seq == 100 {
-				break // the write timeout may disconnect it, and a real client would then resume
+				break // The write timeout may disconnect it, and a real client would then resume.
 			}
 		}
 	}

@@ -34,7 +34,7 @@ func (h *handlers) awaitMatch(c echo.Context, span reader.Span, filter query.Fil
 	current, start := h.currentEvents(c), span.After
 	defer func() {
 		events, _ := current.get(c.Request().Context())
-		c.Set(readerKey, events) // for the answer that follows the wait
+		c.Set(readerKey, events) // The answer that follows the wait uses this reader.
 	}()
 	err = follow(ctx, h.Events.Changed(), 0, func() error {
 		newest := h.Events.Extent().Newest

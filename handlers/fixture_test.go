@@ -81,7 +81,7 @@ func TestEveryReleasedStoreOpensWhole(t *testing.T) {
 		// A conversion starts by deleting the old index. A fixture is so small that it would be done before the first request.
 		allowConversion := refuseDeleting(t, address, "index_parts")
 		isFirstFormat, countedBytes := strings.HasPrefix(filepath.Base(fixture), "2026-12."), 0
-		if isFirstFormat { // which did not count warnings, and whose events keep their counts
+		if isFirstFormat { // That format did not count warnings, and its events keep their counts.
 			countedBytes = pt.QueryNumber(t, address, `SELECT max(end_offset) FROM events`)
 		}
 		p := pt.StartWithLogin(t, pt.SessionSecret, "API_DATABASE_URL="+address, "API_RETENTION_EVENTS=1")

@@ -88,7 +88,7 @@ func New(deps Dependencies) (http.Handler, error) {
 			prefixed := deps
 			prefixed.PublicURL = &publicURL
 			prefixed.Identity = deps.Identity.At(&publicURL)
-			routers[prefix], _ = newRouter(prefixed, shared) // cannot fail: only the path differs from rootRouter
+			routers[prefix], _ = newRouter(prefixed, shared) // This cannot fail, since only the path differs from rootRouter.
 		}
 		return routers[prefix]
 	}

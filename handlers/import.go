@@ -101,7 +101,7 @@ func (h *handlers) importUpload(c echo.Context, report func(ingest.Progress)) (i
 // uploadedFile returns the request body or, for a multipart form such as curl -F sends, the form's first file.
 func uploadedFile(header http.Header, body io.Reader) (io.Reader, error) {
 	buffered := bufio.NewReader(body)
-	start, _ := buffered.Peek(2) // the next read returns the same error
+	start, _ := buffered.Peek(2) // The next read returns the same error.
 	mediaType, parameters, _ := mime.ParseMediaType(header.Get("Content-Type"))
 	if mediaType != "multipart/form-data" || string(start) != "--" {
 		return buffered, nil

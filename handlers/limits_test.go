@@ -130,7 +130,7 @@ func TestStoredBytesCountTemplatesAndImportsUntilDeleted(t *testing.T) {
 	operator.Do("PUT", "/api/templates/a", template).Expect(413, "max_stored_bytes")
 	p.As("colleague").Post("/api/import", "", file).Expect(200)
 
-	p.Publish(pt.Events(1, 8)...) // retention then deletes two of the three imported events
+	p.Publish(pt.Events(1, 8)...) // Retention then deletes two of the three imported events.
 	equal(t, "templates in parallel", inParallel(6, func(i int) (pt.Response, error) {
 		return operator.Try("PUT", fmt.Sprint("/api/templates/", i), template)
 	}), "map[200:2 413:4]")

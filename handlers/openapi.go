@@ -23,6 +23,6 @@ func (h *handlers) apiPage(c echo.Context) error {
 		return err
 	}
 	page := h.page(c)
-	page.Caller, _ = h.Identity.Identify(c.Request().Context(), c.Request()) // only the navigation needs the caller
+	page.Caller, _ = h.Identity.Identify(c.Request().Context(), c.Request()) // Only the navigation needs the caller.
 	return render(c, http.StatusOK, views.APIPage(page, api.ReadManual(description)))
 }

@@ -30,7 +30,7 @@ func (h *handlers) pageStream(c echo.Context) error {
 	}
 	if c.QueryParams().Has("events") || c.QueryParams().Has("timeline") {
 		if err := h.events(c).Err(); err != nil {
-			return err // while it can still be a status
+			return err // The stream has not begun, so the error can still be a status.
 		}
 	}
 	var feeds []feed

@@ -111,7 +111,7 @@ func TestRecentTasksShowOnlyRequestedTasksOfTheCaller(t *testing.T) {
 	operator := p.As("operator")
 	sink := p.URL + "/events/pub"
 	running := generate(operator, sink, `"iterations":2,"delay":3600000`)
-	generate(operator, sink, `"iterations":2,"delay":3600000`) // another browser started this one
+	generate(operator, sink, `"iterations":2,"delay":3600000`) // Another browser started this one.
 	asked := []string{"unknown", generate(p.As("colleague"), sink, `"iterations":1`)}
 	for range 6 {
 		finished := generate(operator, sink, `"iterations":1`)

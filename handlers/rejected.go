@@ -40,7 +40,7 @@ func (h *handlers) rejectMisdirected(c echo.Context, status int, failure *fault.
 		return
 	}
 	if h.checkSinkToken(r) != nil {
-		body = "" // a body is never kept if the sender lacks the sink's token
+		body = "" // A body is never kept if the sender lacks the sink's token.
 	}
 	failure.Hint = "Send events with POST to " + h.site.Sink.URL + "."
 	h.Ingest.Reject(r.Context(), messageOf(c, body), status, failure)
@@ -52,7 +52,7 @@ func gunzipStart(bodyStart string) string {
 	if err != nil {
 		return bodyStart
 	}
-	text, _ := io.ReadAll(io.LimitReader(decompressor, store.MaxRejectedBytes+1)) // an incomplete body ends with an error
+	text, _ := io.ReadAll(io.LimitReader(decompressor, store.MaxRejectedBytes+1)) // An incomplete body ends with an error.
 	return string(text)
 }
 

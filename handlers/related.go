@@ -24,7 +24,7 @@ func (h *handlers) related(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	events := h.events(c).WithCleared() // or a hidden event would seem to have no relations
+	events := h.events(c).WithCleared() // Otherwise a hidden event would seem to have no relations.
 	list := views.RelatedEventList{Steps: []views.RelatedEvent{views.RelatedEventOf(record)}, Current: record.Seq}
 	for _, span := range []reader.Span{{Before: record.Seq, NewestFirst: true}, {After: record.Seq}} {
 		found := 0

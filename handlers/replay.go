@@ -74,7 +74,7 @@ func (h *handlers) submitReplay(c echo.Context) error {
 	form := views.ReplayForm{Values: request, Filter: filter}
 	form.TaskForm = h.newTaskForm(c, &request.Delivery)
 	task, err := h.Tasks.Replay(c.Request().Context(), middleware.Caller(c), form.Key, request, filter, h.events(c))
-	form.Count, _ = request.Count(c.Request().Context(), h.events(c), filter) // Replay has said what is wrong
+	form.Count, _ = request.Count(c.Request().Context(), h.events(c), filter) // Replay has said what is wrong.
 	return h.respondToTaskForm(c, &form.TaskForm, func() templ.Component {
 		if !isHTMX(c) {
 			return views.ReplayPage(h.page(c), form, nil)

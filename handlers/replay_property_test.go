@@ -84,7 +84,7 @@ func normalizedEvent(t *testing.T, client pt.Client, seq int64) string {
 	if trimmed := strings.Trim(strings.TrimPrefix(text, "\ufeff"), " \r\n"); isJSON && gjson.Valid(trimmed) {
 		text = gjson.Get(trimmed, "@ugly").Raw
 	}
-	if contentType == "application/json" { // the default for an event without a content type
+	if contentType == "application/json" { // This is the default for an event without a content type.
 		delete(attributes, "datacontenttype")
 	}
 	delete(attributes, "data")

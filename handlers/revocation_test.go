@@ -120,7 +120,7 @@ func TestLoginRecoversFromProviderOutageAndKeyRotation(t *testing.T) {
 	})
 	down.Store(true)
 	p := pt.StartWithProvider(t, provider, "API_OAUTH_SERVER_URL_BACKEND="+backEnd)
-	for range 2 { // before discovery, and after it
+	for range 2 { // The first round is before discovery, and the second after it.
 		down.Store(true)
 		p.Publish(pt.Event("1"))
 		page := p.Get("/auth/login").Expect(503, "cannot be reached", "tries again")
@@ -155,7 +155,7 @@ func TestTokensAreReadFromLoginProxyHeaders(t *testing.T) {
 func TestRevocationEndsAnExportInProgress(t *testing.T) {
 	t.Parallel()
 	p := pt.StartWithLogin(t)
-	for range 4 { // more data than the connection's buffers hold
+	for range 4 { // This is more data than the connection's buffers hold.
 		p.Publish(pt.Events(1, 80, `"data":"`+strings.Repeat("x", 100_000)+`"`)...)
 	}
 	request, err := http.NewRequestWithContext(t.Context(), http.MethodGet, p.URL+"/api/export", nil)

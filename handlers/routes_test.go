@@ -181,7 +181,7 @@ func TestRoutesFollowTheMatrix(t *testing.T) {
 			clients = map[string]pt.Client{"a token": p.As(account), "a cookie": p.SignIn(account)}
 		}
 		for credentials, client := range clients {
-			p.Do("POST", "/events/pub", "") // each admin clears the rejected list
+			p.Do("POST", "/events/pub", "") // Each admin clears the rejected list.
 			rejected := gjson.Get(p.As("user").Get("/api/rejected").Body, "rejected.0.id").String()
 			// The logout comes last, since it ends the login.
 			routes := slices.DeleteFunc(handlers.RouteNames(), func(route string) bool { return route == "POST /auth/logout" })
@@ -207,7 +207,7 @@ func TestWithoutAProviderEveryoneIsAUser(t *testing.T) {
 			want = http.StatusNotFound
 		}
 		if strings.Contains(route, "/searches") && !strings.HasPrefix(route, "GET") {
-			want = http.StatusForbidden // a search on the server needs an owner
+			want = http.StatusForbidden // A search on the server needs an owner.
 		}
 		equal(t, route, request(p.With("X-Forwarded-Access-Token", "admin"), route, "any").Status, want)
 	}

@@ -85,9 +85,9 @@ func (h *handlers) readRows(
 		html, err := h.rowHTML(ctx, events, hit, filter.Highlighter(), columns)
 		if fault.Is(err, fault.NotFound) {
 			if hit.Seq >= events.Extent().Oldest {
-				continue // an admin has deleted it
+				continue // An admin has deleted it.
 			}
-			return views.Rows{HTML: rows.HTML}, nil // retention has removed the rest
+			return views.Rows{HTML: rows.HTML}, nil // Retention has removed the rest.
 		} else if err != nil {
 			return rows, err
 		}

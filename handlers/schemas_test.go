@@ -44,7 +44,7 @@ func TestAnEventThatBreaksItsSchemaIsKeptAndMarked(t *testing.T) {
 	}
 	check("in commits")
 	p.Publish(pt.Event("6"))
-	admin.Post("/api/events/delete", "application/json", `{"seqs":[6]}`).Expect(200) // which seals the events
+	admin.Post("/api/events/delete", "application/json", `{"seqs":[6]}`).Expect(200) // A deletion seals the events.
 	p.Restart("API_SCHEMAS=")
 	admin = p.As("admin")
 	check("in a block, and without the schema")

@@ -65,7 +65,7 @@ func startScriptedProviderWith(t *testing.T, script providerScript, start func(*
 	s := &scriptedProvider{t: t, script: script}
 	s.rotateKey()
 	s.server = httptest.NewUnstartedServer(s)
-	s.server.Config.ErrorLog = log.New(io.Discard, "", 0) // it would report each rejected certificate
+	s.server.Config.ErrorLog = log.New(io.Discard, "", 0) // It would report each rejected certificate.
 	start(s.server)
 	t.Cleanup(s.server.Close)
 	s.issuer = s.server.URL + "/realms/test"
@@ -239,6 +239,6 @@ func expectLog(t *testing.T, p *pt.Player, texts ...string) {
 	for _, text := range texts {
 		pt.Eventually(t, "the log has "+text, func() bool { return strings.Contains(p.Logs.String(), text) })
 	}
-	logs := strings.ReplaceAll(p.Logs.String(), "_SECRET", "") // the names of settings are not secret
+	logs := strings.ReplaceAll(p.Logs.String(), "_SECRET", "") // The names of settings are not secret.
 	equal(t, "the log has a credential", strings.Contains(logs, "SECRET") || strings.Contains(logs, "eyJ"), false)
 }

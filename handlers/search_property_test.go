@@ -100,7 +100,7 @@ func (s sampler) event(earlier map[string]bool) (sample, string) {
 	if e.mixed != "" {
 		data += `,"mixed":` + e.mixed
 	}
-	if s.IntN(2) == 0 { // only some, since the keys that get no column make a search test their events one by one
+	if s.IntN(2) == 0 { // Only some get a key, since a search tests the events whose keys have no column one by one.
 		data += `,"ids":{"` + e.key + `":1}`
 	} else {
 		e.key = ""

@@ -115,7 +115,7 @@ func pausingGateway(t *testing.T, status int, retryAfter string) (string, chan t
 	return startGateway(t, func(w http.ResponseWriter, _ *http.Request) {
 		times <- time.Now()
 		once.Do(func() {
-			w.Header().Set("Date", "Mon, 02 Jan 2006 15:04:05 GMT") // its clock is wrong
+			w.Header().Set("Date", "Mon, 02 Jan 2006 15:04:05 GMT") // Its clock is wrong.
 			w.Header().Set("Retry-After", retryAfter)
 			w.WriteHeader(status)
 		})

@@ -37,7 +37,7 @@ func readSinkBody(c echo.Context, limit int64, budgeted *budgetedReader) (string
 	}
 	source := fault.Explain(limitedBody(c, limit), bodyReadError)
 	switch encoding := strings.ToLower(strings.Join(r.Header.Values("Content-Encoding"), ", ")); encoding {
-	case "", "identity", "utf-8", "utf8": // some clients put the character set here
+	case "", "identity", "utf-8", "utf8": // Some clients put the character set here.
 	case "gzip", "x-gzip":
 		buffered := bufio.NewReader(source)
 		if start, _ := buffered.Peek(2); string(start) != "\x1f\x8b" && r.ContentLength != 0 {

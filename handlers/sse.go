@@ -75,7 +75,7 @@ func (h *handlers) serveStreamWhile(c echo.Context, isCurrent func(context.Conte
 	out.isCurrent = isCurrent
 	// Proxies and browsers hold a response back until it has a first byte.
 	if out.write(ctx, []byte(": open\n\n")) != nil {
-		return nil // the client has disconnected
+		return nil // The client has disconnected.
 	}
 
 	group, ctx := errgroup.WithContext(ctx)
@@ -115,7 +115,7 @@ func keepAlive(ctx context.Context, out *stream) error {
 // interruptWrites shortens the write deadline when ctx ends, so that a stalled client cannot delay a shutdown.
 func interruptWrites(ctx context.Context, out *stream) error {
 	<-ctx.Done()
-	_ = out.control.SetWriteDeadline(time.Now().Add(closeTimeout)) // fails only on a closed connection
+	_ = out.control.SetWriteDeadline(time.Now().Add(closeTimeout)) // This fails only on a closed connection.
 	return ctx.Err()
 }
 

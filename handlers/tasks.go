@@ -97,7 +97,7 @@ func (h *handlers) taskStream(c echo.Context) error {
 				return errStreamEnded
 			}
 			wait.Pause(ctx, taskUpdateInterval)
-			if report.Status.Finished() { // returning events do not signal a change, so the report is read again
+			if report.Status.Finished() { // Returning events do not signal a change, so the report is read again.
 				continue
 			}
 			select {

@@ -90,7 +90,7 @@ func (h *handlers) drawChart(
 }
 
 func (h *handlers) timelineChart(c echo.Context, filter query.Filter) (templ.Component, error) {
-	view, err := h.drawChart(c.Request().Context(), c, filter, true) // the page's stream brings the subjects
+	view, err := h.drawChart(c.Request().Context(), c, filter, true) // The page's stream brings the subjects.
 	if err != nil {
 		return nil, err
 	}

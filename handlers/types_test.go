@@ -187,7 +187,7 @@ func TestASavedSchemaIsEnforcedAndItsViolationsAreCounted(t *testing.T) {
 	p.Restart("API_SCHEMAS=" + pt.Folder(t, map[string]string{"test.type.json": p.Get("/api/types/schema?type=test.type").Body}))
 	p.Publish(append(good, pt.Event("5", `"data":{"n":1.5}`))...)
 	p.Get("/api/types").Expect(200, `"count":9,"invalid":1`)
-	p.Publish(pt.Events(1, 300, `"data":{}`)...) // enough to be read from columns
+	p.Publish(pt.Events(1, 300, `"data":{}`)...) // These are enough to be read from columns.
 	p.Get("/api/types").Expect(200, `"count":309,"invalid":301`)
 	page := p.Get("/types?type=test.type")
 	equal(t, "the example", page.Find("#example a").AttrOr("href", ""), "/events/8")

@@ -62,7 +62,7 @@ func (h *handlers) listAccounts(ctx context.Context, users *views.Users, visitor
 		user.ID, user.Username, user.Email = account.ID, account.Username, account.Email
 		users.Rows = append(users.Rows, user)
 	}
-	if users.First == 0 { // Keycloak does not know the jobs, so the latest follow its first page
+	if users.First == 0 { // Keycloak does not know the jobs, so the latest follow its first page.
 		jobs := views.Users{Search: users.Search}
 		listVisitors(&jobs, slices.DeleteFunc(visitors, func(v store.Visitor) bool { return !access.IsJobID(v.ID) }))
 		users.Rows = append(users.Rows, jobs.Rows...)
@@ -91,7 +91,7 @@ func (h *handlers) personByID(c echo.Context, id string) access.Person {
 }
 
 func userIDFromForm(form url.Values) (string, error) {
-	const maxSubjectBytes = 255 // the limit in OpenID Connect
+	const maxSubjectBytes = 255 // OpenID Connect sets this limit.
 	const maxJobIDBytes = 2000
 	if id := form.Get("id"); id != "" && len(id) <= maxSubjectBytes || access.IsJobID(id) && len(id) <= maxJobIDBytes {
 		return id, nil

@@ -106,7 +106,7 @@ func TestARestrictedReaderGetsWhatAStoreOfTheirMaskedEventsWouldGive(t *testing.
 	for _, path := range slices.Sorted(maps.Keys(readingRoutes)) {
 		route, rounds := readingRoutes[path], 4
 		if slices.Contains([]string{"/api/count", "/api/values"}, path) {
-			rounds = 100 // these are cheap, and every route shares their search
+			rounds = 100 // These are cheap, and every route shares their search.
 		}
 		if testing.Short() {
 			rounds = 1
@@ -135,10 +135,10 @@ type threeViewers struct{ unrestricted, restricted, reference pt.Client }
 // agree reports whether the restricted reader gets what the reference store gives. An unfiltered answer must not be empty.
 func (v threeViewers) agree(t *testing.T, route readingRoute, target, referenceTarget string, isUnfiltered bool) bool {
 	t.Helper()
-	_, before := route.answer(t, v.unrestricted, target) // which fills the caches that viewers share
+	_, before := route.answer(t, v.unrestricted, target) // This fills the caches that viewers share.
 	got, whole := route.answer(t, v.restricted, target)
 	want, _ := route.answer(t, v.reference, referenceTarget)
-	for retries := 20; strings.HasPrefix(target, "/ui/suggest") && got != want && retries > 0; retries-- { // it stops after a time
+	for retries := 20; strings.HasPrefix(target, "/ui/suggest") && got != want && retries > 0; retries-- { // It stops after a time.
 		got, whole = route.answer(t, v.restricted, target)
 		want, _ = route.answer(t, v.reference, target)
 	}
@@ -223,7 +223,7 @@ func timelineTotals(_ *testing.T, client pt.Client, target string) (compared, wh
 func formValues(_ *testing.T, client pt.Client, target string) (compared, whole string) {
 	page := client.Get(target).Expect(200)
 	values := valuesOf(page)
-	values.Del("event_gateway") // whose key is made from a secret of the player
+	values.Del("event_gateway") // Its key is made from a secret of the player.
 	values.Del("submission_key")
 	return values.Encode(), page.Body
 }
@@ -256,7 +256,7 @@ func comparedText(t *testing.T, html, selector string) string {
 	part.Find(mayDifferOnPages).Remove()
 	text := mayDiffer.ReplaceAllString(strings.Join(strings.Fields(part.Text()), " "), "")
 	text = strings.ReplaceAll(mayDifferInText.ReplaceAllString(text, ""), " ", "")
-	return strings.ReplaceAll(text, "***,", "") // a cell has one mark for all masked values of an array
+	return strings.ReplaceAll(text, "***,", "") // A cell has one mark for all masked values of an array.
 }
 
 func streamedEvents(_ *testing.T, client pt.Client, target string) (compared, whole string) {
@@ -273,7 +273,7 @@ func streamedRows(t *testing.T, client pt.Client, target string) (compared, whol
 	t.Helper()
 	stream := client.Stream(target)
 	defer stream.Close()
-	var rows, count string // which come in either order
+	var rows, count string // They come in either order.
 	for rows == "" || count == "" {
 		if message := stream.Next(); message.ID != "" {
 			rows = message.Data

@@ -162,6 +162,6 @@ func (s visibilitySampler) fill(t *testing.T, full, plain *pt.Player) (visible, 
 		// Fewer than 64 are never indexed, and such a rest remains if the indexing began between two batches.
 		return hasBlocks(t, full) && pt.JSON[map[string]any](admin.Get("/api/stats"))["unindexed_events"].(float64) < 64
 	})
-	publish(30, pt.Event(lastEventID, `"type":"shop.paid"`)) // too few to be indexed
+	publish(30, pt.Event(lastEventID, `"type":"shop.paid"`)) // These are too few to be indexed.
 	return visible, hidden
 }

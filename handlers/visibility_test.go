@@ -165,7 +165,7 @@ func TestWhatCannotBeMaskedIsWithheld(t *testing.T) {
 	}
 	check("unsealed")
 	p.Publish(pt.Event("deleted"))
-	deleteEvents(p.As("admin"), `{"filter":"id:deleted"}`).Expect(200, `"deleted":1`) // which seals the others
+	deleteEvents(p.As("admin"), `{"filter":"id:deleted"}`).Expect(200, `"deleted":1`) // A deletion seals the others.
 	check("sealed")
 	p.As("admin").Get("/events/1").Expect(200, secretMarker)
 }

@@ -80,7 +80,7 @@ func (g Guard) check(c echo.Context, permission access.Permission) error {
 	case caller.Can(permission):
 		return nil
 	case permission == access.ReadRejected && caller.Can(access.Read), caller.Can(access.Administer):
-		return caller.Require(permission) // which a limit denies, and no role would allow
+		return caller.Require(permission) // A limit denies it, so no other role would allow it.
 	case !g.identity.HasProvider():
 		return fault.New(fault.Forbidden, "login is off, so everyone is a read-only user").WithHint(identity.HowToTurnLoginOn)
 	case !caller.SignedIn():

@@ -13,7 +13,7 @@ const contentSecurityPolicy = "default-src 'none'; script-src 'self'; style-src 
 // SecurityHeaders stops content from senders from running in a reader's browser, and keeps responses out of caches.
 func SecurityHeaders(next echo.HandlerFunc) echo.HandlerFunc {
 	return func(c echo.Context) error {
-		if IsSink(c.Request()) { // the sink's responses are never cached, and only its errors have a body
+		if IsSink(c.Request()) { // The sink's responses are never cached, and only its errors have a body.
 			return next(c)
 		}
 		header := c.Response().Header()

@@ -46,7 +46,7 @@ func Log(logger *slog.Logger, registry *metrics.Metrics) echo.MiddlewareFunc {
 			level := slog.LevelDebug
 			registry.Observe(c.Path(), status, time.Since(start), c.Response().Header().Get("Content-Type") == "text/event-stream")
 			switch {
-			case r.Context().Err() != nil: // the client has disconnected
+			case r.Context().Err() != nil: // The client has disconnected.
 			case status >= http.StatusInternalServerError, err != nil && status < http.StatusMultipleChoices:
 				level = slog.LevelError
 			case status >= http.StatusBadRequest, !isRoutine(c.Path(), status):

@@ -77,7 +77,7 @@ func (t *activeTask) recordAttempt(events int, result transport.Result, late tim
 	if late > t.maxLag {
 		t.maxLag = late
 		t.lagCause = "The gateway cannot keep up"
-		if t.gatewayTime/time.Duration(t.concurrency) < late/2 { // the gateway caused less than half of the lag
+		if t.gatewayTime/time.Duration(t.concurrency) < late/2 { // The gateway caused less than half of the lag.
 			t.lagCause = "The player cannot keep up, or had to retry"
 		}
 	}

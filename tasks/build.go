@@ -85,7 +85,7 @@ func (spec eventSpec) attributeText(context placeholder.Context, taskID string) 
 		return nil, err
 	}
 	text := string(marshalled)
-	id, timestamp := gjson.Get(text, "id"), gjson.Get(text, "time") // the SDK writes them in this order
+	id, timestamp := gjson.Get(text, "id"), gjson.Get(text, "time") // The SDK writes them in this order.
 	return &attributeText{
 		beforeID:   text[:id.Index+1],
 		beforeTime: text[id.Index+len(id.Raw)-1 : timestamp.Index+1],
@@ -96,7 +96,7 @@ func (spec eventSpec) attributeText(context placeholder.Context, taskID string) 
 // checkBinary tests a sample event, so that a task fails at once if binary mode cannot carry its events.
 func (spec eventSpec) checkBinary(problems *fieldErrors) {
 	if !spec.data.IsLiteral() {
-		spec.dataMember = "" // the data differs between events, so it is checked when each is sent
+		spec.dataMember = "" // The data differs between events, so it is checked when each is sent.
 	}
 	if sample, err := spec.builder("task").build(sampleContext()); err == nil {
 		if _, err := sample.AsBinary(); err != nil {

@@ -46,7 +46,7 @@ func (w *burstWorker) run(ctx context.Context) error {
 		for from := 0; from < group.count && w.haltCtx.Err() == nil; from += len(w.built) {
 			var err error
 			w.built, err = w.build(group, from, min(maxBurstBytes, maxRequestBytes/w.concurrency), w.built[:0])
-			if len(w.built) > 0 { // also those before an event that cannot be built
+			if len(w.built) > 0 { // The events before one that cannot be built are sent too.
 				w.deliverBurst(sendCtx, group, from, due)
 			}
 			if err != nil {
@@ -119,7 +119,7 @@ func (w *burstWorker) sendOnce(ctx context.Context, burst []stretch, due time.Ti
 			w.limit = 1
 		}
 		if sent.result.Failed() && ctx.Err() != nil {
-			continue // sendAll reports why the task was stopped
+			continue // The reason for the stop is reported by sendAll.
 		}
 		sent.sentAfter = sentAt.Sub(due)
 		w.task.recordAttempt(len(sent.events), sent.result, late, attempt > 0)

@@ -41,7 +41,7 @@ func sendInBursts(t *testing.T, request Request, sender *scriptedPipeliner) api.
 	report := api.Task{ID: event.NewTaskID(""), Total: p.total}
 	p.task = &activeTask{concurrency: 1, report: report, tracker: newRoundTripTracker(report.ID)}
 	p.task.quotesLostEvents = func() bool { return false }
-	_ = p.sendAll(t.Context()) // the report has the counts
+	_ = p.sendAll(t.Context()) // The report has the counts.
 	return p.task.snapshot()
 }
 

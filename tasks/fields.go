@@ -59,7 +59,7 @@ func readJSON(fields []field, body []byte) error {
 		}
 		delete(given, f.name)
 	}
-	if len(given) > 0 { // reporting one unknown field is enough, and keeps the response small
+	if len(given) > 0 { // Reporting one unknown field is enough, and keeps the response small.
 		problems.add(event.Clip(slices.Min(slices.Collect(maps.Keys(given))), 60), "is not a field of this request")
 	}
 	return problems.err()
@@ -67,9 +67,9 @@ func readJSON(fields []field, body []byte) error {
 
 func (f field) read(raw json.RawMessage) (err error) {
 	var text string
-	isString := json.Unmarshal(raw, &text) == nil // null counts as an empty string
+	isString := json.Unmarshal(raw, &text) == nil // Null counts as an empty string.
 	switch {
-	case !utf8.Valid(raw) || isString && rawjson.HasLoneSurrogate(string(raw)): // decoding would silently replace these
+	case !utf8.Valid(raw) || isString && rawjson.HasLoneSurrogate(string(raw)): // Decoding would silently replace these.
 		return errors.New("must be UTF-8, without half a surrogate pair")
 	case f.flag != nil:
 		if !isString {
@@ -120,7 +120,7 @@ func (e *fieldErrors) wholeNumber(field, text string, fallback, minimum, limit i
 	if text = strings.TrimSpace(text); text == "" {
 		return fallback
 	}
-	number, err := strconv.ParseFloat(text, 64) // JSON may spell a whole number 1e3 or 100.0
+	number, err := strconv.ParseFloat(text, 64) // JSON may spell a whole number 1e3 or 100.0.
 	switch {
 	case err != nil || number != math.Trunc(number) || number < float64(minimum):
 		e.add(field, "must be a whole number, %d or more", minimum)

@@ -43,7 +43,7 @@ func setTemplateData(request *Request, record *event.Record, copied Request) {
 	data := record.Body()
 	switch {
 	case data.Kind == event.NoData:
-	case len(data.Text) > api.MaxDataBytes: // the generator refuses it, and deep data would take long to rewrite
+	case len(data.Text) > api.MaxDataBytes: // The generator refuses it, and deep data would take long to rewrite.
 		request.Data = data.Text
 	case data.Kind == event.JSONData:
 		if !event.ImpliesJSON(request.ContentType) || data.Text != data.Bytes {

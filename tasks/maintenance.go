@@ -39,7 +39,7 @@ func (m *Manager) maintain(ctx context.Context) {
 		if err != nil {
 			healthySince = time.Now()
 		}
-		if err != nil && !failing && ctx.Err() == nil { // log each outage only once
+		if err != nil && !failing && ctx.Err() == nil { // Each outage is logged only once.
 			m.logger.Error("cannot save the progress of tasks", "error", err)
 		}
 		failing = err != nil

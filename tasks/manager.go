@@ -126,7 +126,7 @@ func (m *Manager) replay(
 ) (api.Task, error) {
 	var problems fieldErrors
 	address := m.resolveGateway(ctx, caller, request.Delivery, &problems)
-	request.plan(&problems, selection{}) // only to validate the fields
+	request.plan(&problems, selection{}) // This only validates the fields.
 	if len(problems) > 0 {
 		return api.Task{}, problems.err()
 	}
@@ -207,7 +207,7 @@ func (m *Manager) start(
 	row := encode(report)
 	row.Quotable, row.Submission = p.quotable, submission
 	if err := m.store.AddTask(ctx, row, limits.MaxConcurrentTasks); err != nil {
-		_ = sender.Close() // nothing was sent, so the error does not matter
+		_ = sender.Close() // Nothing was sent, so the error does not matter.
 		return api.Task{}, err
 	}
 	task := &activeTask{done: make(chan struct{}), report: report, concurrency: p.concurrency, targetRate: p.targetRate}

@@ -118,7 +118,7 @@ func (p *pacer) deliver(ctx context.Context, group eventGroup, due time.Time) er
 		p.applyRetryAfter(group, &result)
 		p.task.recordAttempt(group.count, result, late, attempt > 0)
 		latency = sentAfter + result.Duration
-		late = 0 // only the first attempt counts as late
+		late = 0 // Only the first attempt counts as late.
 		if !p.waitForRetry(group, result, attempt) {
 			break
 		}
@@ -190,11 +190,11 @@ func (p *pacer) waitForRateLimit(group eventGroup) (waited bool) {
 			waited = true
 			p.reportWait(reason)
 		})
-		if p.remainingPause() <= 0 { // another worker may have received a Retry-After meanwhile
+		if p.remainingPause() <= 0 { // Another worker may have received a Retry-After meanwhile.
 			break
 		}
 	}
-	if waited { // shift the schedule, or the remaining events would be sent all at once
+	if waited { // Without a shift of the schedule, the remaining events would be sent all at once.
 		p.mu.Lock()
 		defer p.mu.Unlock()
 		p.scheduleStart = laterOf(p.scheduleStart, time.Now().Add(-group.offset))

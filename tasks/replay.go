@@ -69,7 +69,7 @@ func ParseReplay(body []byte) (r Replay, filter url.Values, err error) {
 	}
 	err = readJSON(fields, body)
 	filter = url.Values{}
-	if err == nil && r.Seqs == "" && gjson.GetBytes(body, "seqs").Exists() { // an empty seqs must not select every event
+	if err == nil && r.Seqs == "" && gjson.GetBytes(body, "seqs").Exists() { // An empty seqs must not select every event.
 		err = fault.InFields(fault.Field{Name: "seqs", Message: errNoSeqs.Error()})
 	}
 	for i, name := range names {
@@ -197,7 +197,7 @@ func (r Replay) plan(problems *fieldErrors, chosen selection) plan {
 			}
 			next := eventGroup{first: first, count: len(records)}
 			next.event = func(index int, id string, _ time.Time) (event.Received, error) {
-				if chosen.events.Extent().Deletions != deletions { // the record may have been read long before it is due
+				if chosen.events.Extent().Deletions != deletions { // The record may have been read long before it is due.
 					if _, err := chosen.events.Get(ctx, records[index].Seq); err != nil {
 						return event.Received{}, fault.From(err)
 					}

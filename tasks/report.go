@@ -31,7 +31,7 @@ func finish(r *api.Task, err error) {
 	default:
 		reason := err.Error()
 		if failure, ok := errors.AsType[*fault.Error](err); ok {
-			reason = failure.Message // the underlying cause is only logged
+			reason = failure.Message // The underlying cause is only logged.
 		}
 		r.Status = api.Failed
 		r.Error = &reason

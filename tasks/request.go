@@ -116,7 +116,7 @@ func (r Request) plan(problems *fieldErrors) plan {
 		problems.add("concurrency", "sends more than 64 MiB at once; the maximum for these requests is %d", maxInFlightBytes/bytes)
 	}
 
-	if rate > 0 || delay == 0 { // a delay asks for a pause after every event
+	if rate > 0 || delay == 0 { // A delay asks for a pause after every event.
 		p.maxBurst = transport.MaxPipelined / p.concurrency
 	}
 

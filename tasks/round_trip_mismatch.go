@@ -47,7 +47,7 @@ func markersIn(text string) iter.Seq[string] {
 	return func(yield func(string) bool) {
 		for _, text := range []string{text, decodedTaskID(text)} {
 			for at := 0; ; at++ {
-				next := strings.Index(text[at:], "-4") // the version digit of a random UUID
+				next := strings.Index(text[at:], "-4") // The 4 is the version digit of a random UUID.
 				if next < 0 {
 					break
 				}
@@ -64,7 +64,8 @@ func markersIn(text string) iter.Seq[string] {
 // it.
 func decodedTaskID(text string) string {
 	const encodedIDLength = 88
-	for _, encoded := range [...]string{"cGxheWVydGFz", "bGF5ZXJ0YXNr", "YXllcnRh"} { // "playertas", "layertask", "ayerta"
+	// These are "playertas", "layertask" and "ayerta" in Base64.
+	for _, encoded := range [...]string{"cGxheWVydGFz", "bGF5ZXJ0YXNr", "YXllcnRh"} {
 		if at := strings.Index(text, encoded); at >= 0 {
 			// After an error, the decoder still returns the bytes before it.
 			decoded, _ := base64.StdEncoding.DecodeString(event.Prefix(text[at:], encodedIDLength))

@@ -61,7 +61,7 @@ func FuzzRequest(f *testing.F) {
 		}
 		events, err := request.Preview(1)
 		if err != nil && request.Template {
-			return // a random value can make one event invalid and another valid
+			return // A random value can make one event invalid and another valid.
 		}
 		if err != nil || !gjson.Valid(events[0].JSON) || event.Parse(events[0].JSON).Source == "" {
 			t.Fatalf("an accepted request gives %v, %v", events, err)

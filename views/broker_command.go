@@ -19,7 +19,7 @@ type brokerCommand struct {
 }
 
 func brokerCommandFor(d Detail) brokerCommand {
-	if d.Origin == nil || d.Request == "" { // a mask withholds the key and the headers
+	if d.Origin == nil || d.Request == "" { // A mask withholds the key and the headers.
 		return brokerCommand{}
 	}
 	binding, host := d.Request.Broker()
@@ -63,7 +63,7 @@ func brokerArguments(host string, message event.Message) (arguments []string) {
 	topic := message.Origin.Topic
 	switch message.Binding {
 	case event.Kafka:
-		arguments = []string{"-P", "-b", host, "-t", topic, "-X", "partitioner=murmur2_random"} // as Java's clients
+		arguments = []string{"-P", "-b", host, "-t", topic, "-X", "partitioner=murmur2_random"} // Java's clients use this partitioner.
 		if key := message.Origin.Key; key != nil {
 			arguments = append(arguments, "-k", *key)
 		}
@@ -78,7 +78,8 @@ func brokerArguments(host string, message event.Message) (arguments []string) {
 			arguments = append(arguments, "--no-templates")
 		}
 		for _, header := range message.Headers {
-			arguments = append(arguments, "-H", header.Name+":"+strings.ReplaceAll(header.Value, "{", "%7B")) // or it is a template
+			// An unescaped brace would start a template.
+			arguments = append(arguments, "-H", header.Name+":"+strings.ReplaceAll(header.Value, "{", "%7B"))
 		}
 		return append(arguments, "--", topic)
 	default:

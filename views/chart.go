@@ -93,7 +93,7 @@ func (t Timeline) otherName() string {
 func (t Timeline) gridLines() (lines []int64) {
 	highest, step := t.highestBar(), int64(1)
 	for i := 0; 5*step < highest; i++ {
-		step = step * [...]int64{4, 5, 4}[i%3] / 2 // 1, 2, 5, 10, 20 and so on
+		step = step * [...]int64{4, 5, 4}[i%3] / 2 // The steps are 1, 2, 5, 10, 20 and so on.
 	}
 	for count := int64(0); count < max(highest, 1)+step; count += step {
 		lines = append(lines, count)

@@ -34,7 +34,7 @@ func curlFor(sink Sink, d Detail) curlCommand {
 		switch {
 		case d.Mode != event.Binary || !strings.HasPrefix(name, "ce-"):
 		case value == "":
-			headers = append(headers, name+";") // curl's way to send an empty header
+			headers = append(headers, name+";") // This is curl's way to send an empty header.
 		default:
 			headers = append(headers, name+": "+value)
 		}
@@ -47,7 +47,7 @@ func curlFor(sink Sink, d Detail) curlCommand {
 	}
 
 	body, file, format := d.Raw(), d.FileName(), "raw"
-	if d.Mode == event.Binary && d.Origin == nil && d.Request == "" { // without the headers, the attributes go in the body
+	if d.Mode == event.Binary && d.Origin == nil && d.Request == "" { // Without the headers, the attributes go in the body.
 		body, file, format = d.AsStructured(), fmt.Sprintf("event-%d.json", d.Seq), "json"
 	}
 	if len(body) <= maxInlineBody {

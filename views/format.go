@@ -94,7 +94,7 @@ func visibleRune(r rune) rune {
 	switch {
 	case r < ' ':
 		return controlPictures + r
-	case unicode.IsControl(r), r >= 0x202a && r <= 0x202e: // U+202A to U+202E change the text direction
+	case unicode.IsControl(r), r >= 0x202a && r <= 0x202e: // U+202A to U+202E change the text direction.
 		return utf8.RuneError
 	}
 	return r

@@ -25,7 +25,7 @@ type Job struct {
 func (j Job) Person() Person {
 	_, issuerName, _ := strings.Cut(j.Issuer, "://")
 	return Person{
-		ID:       jobIDPrefix + j.Issuer + "#" + j.Subject, // an issuer has no #
+		ID:       jobIDPrefix + j.Issuer + "#" + j.Subject, // An issuer has no #.
 		Username: j.Subject + " (" + issuerName + ")", Roles: []string{}, Groups: []string{},
 	}
 }

@@ -76,7 +76,7 @@ func (m *managerClient) post(
 	}
 	response, err := m.client.Do(request)
 	if err != nil {
-		return limitOverrides{}, false, errors.Unwrap(err) // the outer error would contain the URL
+		return limitOverrides{}, false, errors.Unwrap(err) // The outer error would contain the URL.
 	}
 	defer func() { _ = response.Body.Close() }()
 	switch status := response.StatusCode; {

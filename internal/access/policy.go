@@ -114,7 +114,7 @@ func decodePolicy(text string) (file policyFile, err error) {
 // refuseEmptyLimits refuses a limit without a value, such as allowed_gateways after its last entry was deleted. Such a
 // limit would count as not set, and so allow more than was intended.
 func refuseEmptyLimits(node *yaml.Node, depth int) error {
-	const limitDepth = 3 // the levels above are the document, a section and a name
+	const limitDepth = 3 // The levels above are the document, a section and a name.
 	for i, child := range node.Content {
 		if depth == limitDepth && node.Kind == yaml.MappingNode && i%2 == 1 && child.ShortTag() == "!!null" {
 			return fmt.Errorf("line %d: %s has no value; an empty list is written []", node.Content[i-1].Line, node.Content[i-1].Value)

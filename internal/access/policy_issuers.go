@@ -116,7 +116,7 @@ func (p Policy) RoleOf(job Job) (Role, error) {
 // limitsOfJob takes each limit from the job's entry, or else from that entry's role. Users' and groups' entries never apply.
 func (p Policy) limitsOfJob(job Job) Limits {
 	entry, err := p.entryFor(job)
-	if err != nil { // a reload has removed the entry during the request
+	if err != nil { // A reload has removed the entry during the request.
 		failure := fault.New(fault.Unauthenticated, "the token %s", err)
 		return Limits{Gateways: []string{}, Visibility: Visibility{Failure: failure}}
 	}

@@ -89,12 +89,12 @@ var digitSeparator = regexp.MustCompile(`(\d)[^\x00-\x7f\PZ](\d)`)
 
 // withPlainSpaces removes the unusual spaces inside numbers, and replaces the others with plain ones.
 func withPlainSpaces(line string) string {
-	for digitSeparator.MatchString(line) { // matches can overlap
+	for digitSeparator.MatchString(line) { // Matches can overlap.
 		line = digitSeparator.ReplaceAllString(line, "$1$2")
 	}
 	return strings.Map(func(r rune) rune {
 		switch {
-		case unicode.Is(unicode.Cf, r): // a zero-width character
+		case unicode.Is(unicode.Cf, r): // A zero-width character.
 			return -1
 		case isUnusualSpace(r):
 			return ' '

@@ -52,7 +52,7 @@ type Player struct {
 
 func newLogger(settings config.Config, secrets *secret.Masker, out io.Writer) *slog.Logger {
 	options := &slog.HandlerOptions{Level: settings.LogLevel, ReplaceAttr: func(_ []string, attr slog.Attr) slog.Attr {
-		if attr.Value.Kind() == slog.KindString { // a request's path, for example, may hold a secret
+		if attr.Value.Kind() == slog.KindString { // A request's path, for example, may hold a secret.
 			attr.Value = slog.StringValue(secrets.Mask(attr.Value.String()))
 		}
 		return attr
@@ -68,7 +68,7 @@ func Open(ctx context.Context, settings config.Config, logs io.Writer) (*Player,
 	if err := settings.CheckSinkAccess(); err != nil {
 		return nil, err
 	}
-	content := readPolicyFile(settings.PolicyFile) // first, so that a change during the start is not missed
+	content := readPolicyFile(settings.PolicyFile) // This comes first, so that a change during the start is not missed.
 	policy, err := access.LoadPolicy(settings.PolicyFile, settings.Variable)
 	if err = cmp.Or(err, checkIssuers(policy, settings)); err != nil {
 		return nil, fmt.Errorf("API_POLICY_FILE: %w", err)
@@ -164,7 +164,7 @@ func metricsOf(parts handlers.Dependencies) *metrics.Metrics {
 	totals := func() reader.Totals {
 		ctx, cancel := context.WithTimeout(context.Background(), time.Second)
 		defer cancel()
-		stored, _ := log.StoredTotals(ctx) // after an error, the totals include some deleted events
+		stored, _ := log.StoredTotals(ctx) // After an error, the totals include some deleted events.
 		return stored
 	}
 	m.Gauge("store_events", "Events held.", func() int64 { return totals().Events })

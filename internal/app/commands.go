@@ -123,7 +123,7 @@ func Health(ctx context.Context, input config.Input) error {
 	if err != nil {
 		return err
 	}
-	response, err := (&http.Transport{DisableKeepAlives: true}).RoundTrip(request) // never through a proxy
+	response, err := (&http.Transport{DisableKeepAlives: true}).RoundTrip(request) // This transport uses no proxy.
 	if err != nil {
 		return fmt.Errorf("no player answers at %s: %w", request.URL.Host, err)
 	}

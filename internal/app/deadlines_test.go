@@ -246,7 +246,7 @@ func TestALoginEndsAfterThirtyDaysHoweverOftenItIsUsed(t *testing.T) {
 	withSimulation(t, func(sim *simulation) {
 		browser := sim.WithCookies()
 		user := withStolenCookies(sim.Client, browser.Get(browser.Authorize("/auth/login", "user")).Expect(303))
-		const refreshCount = 32 // often enough to keep the provider's session alive
+		const refreshCount = 32 // This is often enough to keep the provider's session alive.
 		for range refreshCount {
 			sim.advanceClock((30*24*time.Hour - time.Minute) / refreshCount)
 			user.Get("/api/events").Expect(200)

@@ -82,7 +82,7 @@ func (p *Player) reloadPolicy(ctx context.Context, content policyContent, cause 
 		}
 		addSecrets(parts.Secrets, settings, policy)
 		parts.Authorizer.SetPolicy(policy)
-		parts.Streams.EndRevoked() // those of jobs that the policy no longer admits
+		parts.Streams.EndRevoked() // The new policy may no longer admit a job.
 		parts.Logger.Info(entry.Detail)
 	} else {
 		reason := parts.Secrets.Mask(err.Error())

@@ -26,7 +26,7 @@ func (sim *simulation) stall(path string) net.Conn {
 func mebibytesInUse() int {
 	var memory runtime.MemStats
 	runtime.GC()
-	runtime.GC() // the second collection empties the sync.Pools
+	runtime.GC() // The second collection empties the sync.Pools.
 	runtime.ReadMemStats(&memory)
 	return int(memory.HeapAlloc >> 20)
 }
@@ -41,7 +41,7 @@ func eventOfSize(id string, bytes int) string {
 func TestStalledReadersOfOneEventShareIt(t *testing.T) {
 	withSimulation(t, func(sim *simulation) {
 		sim.Post("/", "application/cloudevents+json", eventOfSize("1", 2<<20)).Expect(202)
-		<-time.After(time.Minute) // the event is indexed meanwhile
+		<-time.After(time.Minute) // The event is indexed meanwhile.
 		for _, path := range []string{
 			"/api/events?limit=1", "/api/export?format=json", "/api/export?filter=~~~", "/stream/events?after=0&filter=~~~",
 			"/api/events/1", "/api/events/1/raw", "/api/events/1/json", "/events/1",
@@ -77,7 +77,7 @@ func TestStalledReadersHoldAtMost256MiBOfLargeEvents(t *testing.T) {
 		}
 		cutOff := sim.send("GET /stream/events?after=2" + protocolAndHost + sim.authorization("user") + "\r\n")
 		expectResponseThenClose(sim.t, cutOff, "id: 3\n", `"small"`)
-		for seq := range 3 { // two that are being read already, and a small one
+		for seq := range 3 { // Two are being read already, and the third is small.
 			user.Get(fmt.Sprint("/api/events/", seq+1)).Expect(200)
 		}
 		pt.Must(sim.t, stream.Close())

@@ -17,7 +17,7 @@ func trackUnusedConnections(server *http.Server) *unusedConnections {
 	unused := &unusedConnections{set: map[net.Conn]struct{}{}}
 	server.ConnState = func(conn net.Conn, state http.ConnState) {
 		if state == http.StateIdle {
-			return // it was removed when it became active
+			return // It was removed when it became active.
 		}
 		unused.mu.Lock()
 		defer unused.mu.Unlock()

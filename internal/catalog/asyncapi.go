@@ -78,7 +78,7 @@ func (s Selection) AsyncAPI(ctx context.Context, title, version string) (AsyncAP
 	}
 	keys := keysOf(list.Types)
 	for i, described := range list.Types {
-		if shape := shapes[described.Name]; shape != nil { // unless its events were deleted meanwhile
+		if shape := shapes[described.Name]; shape != nil { // Its events may have been deleted meanwhile.
 			document.add(keys[i], described, shape)
 		}
 	}

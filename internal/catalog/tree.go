@@ -122,7 +122,7 @@ func (t *tree) member(n *node, key string) *node {
 		n.members = map[string]*node{}
 	}
 	member := &node{}
-	n.members[strings.Clone(key)] = member // or it would keep its whole event in memory
+	n.members[strings.Clone(key)] = member // Without the copy, the key would keep its whole event in memory.
 	t.size++
 	return member
 }

@@ -100,7 +100,7 @@ func (c *console) Write(text []byte) (int, error) {
 // message escapes its text in a pipe too, because the log of a CI job ends up on a terminal.
 func (c *console) message(style colour, text string) {
 	c.clearProgress()
-	_, _ = fmt.Fprintln(c.stderr, c.stderr.paint(style, text)) // there is nowhere to report the error
+	_, _ = fmt.Fprintln(c.stderr, c.stderr.paint(style, text)) // There is nowhere to report the error.
 }
 
 func (c *console) say(format string, args ...any)     { c.message(plain, fmt.Sprintf(format, args...)) }

@@ -78,7 +78,7 @@ func writeWhole(path string, write func(io.Writer) error) error {
 		return err
 	}
 	if err != nil {
-		_ = os.Remove(temporary) // the first error is the one to report
+		_ = os.Remove(temporary) // The first error is the one to report.
 		return err
 	}
 	return os.Rename(temporary, path)

@@ -144,7 +144,7 @@ func (f *forwarder) deliver(ctx context.Context, name string, received event.Rec
 func describeResult(result transport.Result) string {
 	cause := strings.Replace(result.Failure, "the gateway", "the service", 1)
 	if strings.HasPrefix(cause, "bad certificate") {
-		cause, _, _ = strings.Cut(cause, ";") // the rest is advice about the server's policy file
+		cause, _, _ = strings.Cut(cause, ";") // The rest is advice about the server's policy file.
 	}
 	if result.Response != "" {
 		cause += ": " + result.Response

@@ -13,7 +13,7 @@ import (
 func ignoreBrokenPipes() {}
 
 func isBrokenPipe(err error) bool {
-	const brokenPipe, noData = syscall.Errno(109), syscall.Errno(232) // as Windows numbers them
+	const brokenPipe, noData = syscall.Errno(109), syscall.Errno(232) // These are the numbers on Windows.
 	return errors.Is(err, brokenPipe) || errors.Is(err, noData)
 }
 

@@ -13,7 +13,7 @@ func (c *console) progress(done, total int64, label string) {
 	if c.stderr.terminal == nil {
 		return
 	}
-	room := c.stderr.width() - 1 // a line that wraps could not be replaced
+	room := c.stderr.width() - 1 // A line that wraps could not be replaced.
 	bar, width := "", 0
 	if total > 0 && room > 2*barWidth {
 		filled := int(barWidth * min(done, total) / total)

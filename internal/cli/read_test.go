@@ -80,7 +80,7 @@ func TestTailResumesAndReportsGaps(t *testing.T) {
 	tail := u.start("tail", "-id:3").says("Waiting")
 	none := u.start("expect", "--none", "x:y", "--timeout", "1h").says("as plain text")
 
-	whileAway(pt.Events(1, 4)) // before the first event, so there is no id to resume from
+	whileAway(pt.Events(1, 4)) // No event has come yet, so there is no id to resume from.
 	tail.printsID("4")
 	equal(t, "a gap is reported", strings.Contains(tail.stderr.String(), "gap"), false)
 	whileAway(pt.Events(5, 24))

@@ -43,7 +43,7 @@ func (c *searchCommand) run(ctx context.Context, s *session) error {
 	})
 	reportGap := visitor.Gap
 	visitor.Gap = func(gap string) error {
-		if hasMatch { // before the first match, the output is still all that the store holds
+		if hasMatch { // Before the first match, the output is still all that the store holds.
 			return fmt.Errorf("the result is not complete. %s", gap)
 		}
 		return reportGap(gap)

@@ -28,7 +28,7 @@ func (c *tailCommand) run(ctx context.Context, s *session) error {
 		err = cursor.Follow(ctx, s.visitor(c.Print.printer(s.console).print))
 	}
 	if ctx.Err() != nil {
-		return nil // an interrupt is the usual way to end this command
+		return nil // An interrupt is the usual way to end this command.
 	}
 	return err
 }

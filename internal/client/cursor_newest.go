@@ -14,7 +14,7 @@ const maxPageEvents = 1000
 // KeepNewest moves a new cursor forward, so that at most limit of the stored matches are left to read.
 func (c *Cursor) KeepNewest(ctx context.Context, limit int64) error {
 	query := c.query(c.selection.Filter, 0)
-	query.Del("after") // which would ask for the oldest first
+	query.Del("after") // With it, the oldest would come first.
 	before := c.Start.Newest + 1
 	for ; limit > 0; limit -= maxPageEvents {
 		query.Set("before", strconv.FormatInt(before, 10))

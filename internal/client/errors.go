@@ -34,7 +34,7 @@ func (r *Refusal) Error() string {
 
 func (c *Client) refusalOf(response *http.Response, body io.Reader) *Refusal {
 	var given api.Error
-	_ = json.NewDecoder(io.LimitReader(body, maxRefusalBytes)).Decode(&given) // a proxy's error has no such body
+	_ = json.NewDecoder(io.LimitReader(body, maxRefusalBytes)).Decode(&given) // A proxy's error has no such body.
 	refusal := &Refusal{response.StatusCode, strings.TrimSuffix(given.Detail, "."), given.Hint, given.Errors}
 	if location, err := response.Location(); err == nil && refusal.Status/100 == 3 {
 		location.User, location.RawQuery, location.Fragment = nil, "", ""

@@ -52,7 +52,7 @@ func (b *responseBody) Read(buffer []byte) (int, error) {
 }
 
 func (b *responseBody) Close() {
-	_ = b.body.Close() // nothing is lost by an error here
+	_ = b.body.Close() // Nothing is lost by an error here.
 	b.cancel()
 }
 

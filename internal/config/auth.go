@@ -99,7 +99,7 @@ func (l *loader) frontURL() string {
 	if l.keycloak.url != "" {
 		return l.keycloak.base(l.keycloak.url)
 	}
-	issuer, _ := url.Parse(l.Auth.Issuer) // both URLs have been validated
+	issuer, _ := url.Parse(l.Auth.Issuer) // Both URLs have been validated.
 	back, _ := url.Parse(l.keycloak.base(l.keycloak.backendURL))
 	origin := issuer.Scheme + "://" + issuer.Host
 	if strings.HasPrefix(issuer.Path, back.Path) {

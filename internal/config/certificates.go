@@ -18,7 +18,7 @@ func rootCAs(target **x509.CertPool) parser {
 		}
 		pool, err := x509.SystemCertPool()
 		if err != nil {
-			pool = x509.NewCertPool() // the system has no authorities of its own
+			pool = x509.NewCertPool() // The system has no authorities of its own.
 		}
 		if !pool.AppendCertsFromPEM([]byte(content)) {
 			return errors.New("must be a file with at least one certificate in PEM form")

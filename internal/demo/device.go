@@ -101,5 +101,5 @@ func renderPage(w http.ResponseWriter, r *http.Request, status int, page templ.C
 	w.Header().Set("Content-Type", "text/html; charset=utf-8")
 	w.Header().Set("Content-Security-Policy", "default-src 'self'; frame-ancestors 'none'")
 	w.WriteHeader(status)
-	_ = page.Render(r.Context(), w) // this fails only if the client has disconnected
+	_ = page.Render(r.Context(), w) // This fails only if the client has disconnected.
 }

@@ -110,7 +110,7 @@ func (o order) events() []shopEvent {
 	add(90, "orders", "order.placed", subject, eventData{Placed: &o})
 	add(160, "warehouse", "stock.reserved", subject, eventData{Order: o.Number, SKU: sku})
 	switch {
-	case o.Number%7 == 0: // not random, because the tutorial follows one of these orders
+	case o.Number%7 == 0: // This is not random, because the tutorial follows one of these orders.
 		pay(2000, "failed", "timeout at the bank")
 	case randomBetween(1, 8) == 1:
 		reason := randomChoice("card declined", "insufficient funds")

@@ -87,7 +87,7 @@ func ServeProvider(listener net.Listener, accounts []Account, lifetime time.Dura
 		accounts: slices.Clone(accounts),
 	}
 	p.server = &http.Server{Handler: LocalOnly(p.routes()), ReadTimeout: 10 * time.Second}
-	go func() { _ = p.server.Serve(listener) }() // ends with Close
+	go func() { _ = p.server.Serve(listener) }() // Close ends it.
 	return p, nil
 }
 

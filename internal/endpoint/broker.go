@@ -56,7 +56,7 @@ const (
 
 // Secrets returns the values that must not appear in a log or on a page.
 func (b Broker) Secrets() []string {
-	if b.Binding == event.NATS && b.Password == "" { // a user name without a password is a token
+	if b.Binding == event.NATS && b.Password == "" { // A user name without a password is a token.
 		return []string{b.Username}
 	}
 	return []string{b.Password}

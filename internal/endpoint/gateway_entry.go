@@ -63,7 +63,7 @@ func (e GatewayEntry) load(files Files) (gateway Gateway, err error) {
 	if err = cmp.Or(err, gateway.checkProtocol()); err != nil {
 		return gateway, err
 	}
-	parsed, _ := url.Parse(gateway.URL) // checkProtocol has parsed it.
+	parsed, _ := url.Parse(gateway.URL) // It was parsed in checkProtocol.
 	gateway.variableValues = slices.DeleteFunc(values, func(value string) bool {
 		return strings.Contains(parsed.Scheme+"://"+parsed.Host+"/", value)
 	})

@@ -83,7 +83,7 @@ func parseFrom(text string) (From, error) {
 	if err != nil {
 		return From{}, errors.New("must have latest, earliest or a time such as 2026-01-31T12:00:00Z for from")
 	}
-	if at.UnixMilli() <= 0 { // Kafka gives negative times other meanings
+	if at.UnixMilli() <= 0 { // Kafka gives negative times other meanings.
 		return From{Earliest: true}, nil
 	}
 	return From{Time: at}, nil

@@ -122,11 +122,11 @@ func (r *fileReader) skipStreamField(first rune) error {
 	line := []byte(string(first))
 	for {
 		c, err := r.in.ReadByte()
-		if err != nil { // the next read reports it
+		if err != nil { // The next read reports it.
 			break
 		}
 		if c == '\r' || c == '\n' {
-			_ = r.in.UnreadByte() // the caller counts the line end
+			_ = r.in.UnreadByte() // The caller counts the line end.
 			break
 		}
 		if len(line) < maxCompared {

@@ -80,7 +80,7 @@ func writeLine(out *bufio.Writer, record *event.Record) error {
 // writeCSV writes the line end separately so that it stays in the buffer, as in the other formats. The final flush of a
 // download then has something to write, which renews the write deadline.
 func writeCSV(out *bufio.Writer, record *event.Record) error {
-	_, _ = out.Write(appendCSV(out.AvailableBuffer(), record)) // the next write returns the same error
+	_, _ = out.Write(appendCSV(out.AvailableBuffer(), record)) // The next write returns the same error.
 	_, err := out.WriteString("\r\n")
 	return err
 }

@@ -90,7 +90,7 @@ func isUnverified(sources []claimSource, source claimSource, name string) bool {
 	for _, other := range sources {
 		isSameValue := !other.has(name) || other.claims.text(name) == source.claims.text(name)
 		if isSameValue && other.has(name+"_verified") {
-			return !other.claims.get(name + "_verified").Bool() // Bool also reads Cognito's strings "true" and "false"
+			return !other.claims.get(name + "_verified").Bool() // Bool also reads Cognito's strings "true" and "false".
 		}
 	}
 	return false

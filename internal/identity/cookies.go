@@ -40,7 +40,7 @@ func newCookies(sessionSecret string, publicURL *url.URL) cookies {
 			Path:     publicURL.Path + path,
 			HttpOnly: true,
 			Secure:   publicURL.Scheme == "https",
-			SameSite: http.SameSiteLaxMode, // Strict would withhold the cookie on the way back from the provider
+			SameSite: http.SameSiteLaxMode, // Strict would withhold the cookie on the way back from the provider.
 		}
 		store.MaxAge(int(lifetime.Seconds()))
 		return store
@@ -72,7 +72,7 @@ func (c cookies) clearLogin(w http.ResponseWriter) { deleteCookie(c.logins, w, c
 func (c cookies) attemptName(state string) string { return c.name + "_" + hashOf(state)[:12] }
 
 func (c cookies) addAttempt(w http.ResponseWriter, r *http.Request, a loginAttempt) error {
-	var previous []string // browsers send the oldest first
+	var previous []string // Browsers send the oldest first.
 	for _, cookie := range r.Cookies() {
 		if strings.HasPrefix(cookie.Name, c.name+"_") {
 			previous = append(previous, cookie.Name)

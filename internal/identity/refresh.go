@@ -48,7 +48,7 @@ func (s *Service) loadLogin(ctx context.Context, id string) (login, error) {
 	}
 	current, err := s.box.Open(id, sealed)
 	if err != nil {
-		return login{}, errLoginEnded() // it was encrypted for another issuer or with another secret
+		return login{}, errLoginEnded() // It was encrypted for another issuer or with another secret.
 	}
 	return current, nil
 }
@@ -123,7 +123,7 @@ func (s *Service) renew(ctx context.Context, current login) (login, error) {
 	if err != nil {
 		return current, err
 	}
-	updated.CheckedAt = requestedAt // a role change after this time may be missing from the response
+	updated.CheckedAt = requestedAt // A role change after this time may be missing from the response.
 	return updated, nil
 }
 

@@ -91,7 +91,7 @@ func (s *Service) Check(ctx context.Context, message Message) ([]event.Received,
 // Reject adds a message to the rejected list. It also masks secrets in refusal itself, which is then returned to the
 // sender.
 func (s *Service) Reject(ctx context.Context, message Message, status int, refusal *fault.Error) {
-	refusal.Message = s.Secrets.Mask(refusal.Message) // it may quote the sender's text
+	refusal.Message = s.Secrets.Mask(refusal.Message) // It may quote the sender's text.
 	s.Metrics.Rejected.Add(1)
 	s.OnRejected(message.Header.Get("Ce-Id") + "\n" + message.Body)
 	err := s.Store.Reject(context.WithoutCancel(ctx), store.Rejection{

@@ -59,7 +59,7 @@ func (s *Streams) Open(parent context.Context, stream *Stream) (ctx context.Cont
 	switch caller := stream.Caller; {
 	case s.isClosed():
 		return nil, fault.New(fault.Unavailable, "the player is shutting down")
-	case s.isRevoked(stream): // they may have been revoked since the guard checked them
+	case s.isRevoked(stream): // They may have been revoked since the guard checked them.
 		return nil, fault.New(fault.Unauthenticated, "the credentials have been revoked")
 	case len(s.open) >= maxStreams:
 		return nil, fault.New(fault.TooMany, "the player is at its limit of %d open streams", maxStreams)

@@ -66,7 +66,7 @@ func SyntaxError(text string) (offset int, cause string) {
 
 // IsNestedDeeperThan needs no valid JSON, and takes no memory.
 func IsNestedDeeperThan(text string, limit int) bool {
-	if len(text) <= limit || strings.Count(text, "{")+strings.Count(text, "[") <= limit { // counting is much faster
+	if len(text) <= limit || strings.Count(text, "{")+strings.Count(text, "[") <= limit { // Counting is much faster.
 		return false
 	}
 	depth := 0
@@ -158,7 +158,7 @@ func (o Object) Close() string { return string(append(o, '}')) }
 
 // ValidUTF8 replaces the bytes that a JSON string cannot hold.
 func ValidUTF8(text string) string {
-	if utf8.ValidString(text) { // this check is much faster than ToValidUTF8
+	if utf8.ValidString(text) { // This check is much faster than ToValidUTF8.
 		return text
 	}
 	return strings.ToValidUTF8(text, string(utf8.RuneError))

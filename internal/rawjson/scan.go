@@ -111,7 +111,7 @@ const (
 )
 
 func firstWord(text string) uint64 {
-	_ = text[7] // with one bounds check, the compiler makes this one load
+	_ = text[7] // With one bounds check, the compiler makes this one load.
 	return uint64(text[0]) | uint64(text[1])<<8 | uint64(text[2])<<16 | uint64(text[3])<<24 |
 		uint64(text[4])<<32 | uint64(text[5])<<40 | uint64(text[6])<<48 | uint64(text[7])<<56
 }

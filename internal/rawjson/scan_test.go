@@ -26,7 +26,7 @@ func FuzzScanJSON(f *testing.F) {
 			t.Errorf("isPlainASCII is not %v", isPlain)
 		}
 		var got, want []string
-		for name, value := range Members(json) { // which must not panic on invalid JSON either
+		for name, value := range Members(json) { // This must not panic on invalid JSON either.
 			got = append(got, name, value.Type.String(), value.Raw, value.Str)
 		}
 		elements, parsed := slices.Collect(Items(json)), gjson.Parse(json)

@@ -28,7 +28,7 @@ func (m *Masker) Add(values ...string) {
 
 // AddHeader registers a header's value as a secret. A short value is masked only where it follows the header's name.
 func (m *Masker) AddHeader(name, value string) {
-	_, credentials, _ := strings.Cut(value, " ") // the part after a scheme such as Bearer
+	_, credentials, _ := strings.Cut(value, " ") // The credentials follow a scheme such as Bearer.
 	m.Add(value, credentials)
 	if value != "" && len(value) < minMaskedLength {
 		m.add(replacement{name + ": " + value, name + ": ***"})

@@ -83,7 +83,7 @@ func (m *Manager) Run(ctx context.Context) {
 		runners.Go(func() { r.run(ctx) })
 	}
 	for ; ctx.Err() == nil; wait.Pause(ctx, pollInterval) {
-		_ = m.refresh(ctx) // the event log reports a store that is not available
+		_ = m.refresh(ctx) // The event log reports a store that is not available.
 	}
 	runners.Wait()
 	if err := m.deps.Store.ReleaseSources(ctx, m.owner); err != nil {
@@ -99,6 +99,6 @@ func (m *Manager) SetPaused(ctx context.Context, name string, paused bool) error
 	if err := m.deps.Store.PauseSource(ctx, name, paused); err != nil {
 		return err
 	}
-	_ = m.refresh(ctx) // the change is made, and the next poll shows it
+	_ = m.refresh(ctx) // The change is made, and the next poll shows it.
 	return nil
 }

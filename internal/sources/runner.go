@@ -88,7 +88,7 @@ func (r *runner) attempt(ctx context.Context) (hasFailed bool) {
 	}
 	reason := err.Error()
 	if failure, ok := errors.AsType[*fault.Error](err); ok {
-		reason = failure.Message // the cause is for the log only
+		reason = failure.Message // The cause is for the log only.
 		if failure.Kind == fault.Internal {
 			r.logger.Error("a source failed because of a bug", "error", err.Error())
 		}
@@ -154,7 +154,7 @@ func (r *runner) report(ctx context.Context, lease store.SourceLease, problem st
 		r.logger.Warn("cannot read a source; trying again", "error", health.Error)
 	}
 	r.renew(ctx, lease)
-	_ = r.manager.refresh(ctx) // the next poll tries again
+	_ = r.manager.refresh(ctx) // The next poll tries again.
 }
 
 // renew returns false if the lease is lost. After an error reading may go on, because every commit checks the lease.

@@ -60,7 +60,7 @@ func (m *Manager) statusOf(row store.Source, gaps []store.SourceGap) status {
 	isOwn := row.Owner == m.owner
 	if row.Paused {
 		source.State = api.SourcePaused
-	} else if isOwn || row.IsLeased { // what a process reported before it ended no longer holds
+	} else if isOwn || row.IsLeased { // What a process reported before it ended no longer holds.
 		source.State, source.Error, source.Lag = api.SourceState(row.State), row.Error, row.Lag
 	}
 	for _, gap := range gaps {

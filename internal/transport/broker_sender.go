@@ -83,7 +83,7 @@ func (s *brokerSender) resultOf(err error, duration time.Duration) Result {
 	if err == nil {
 		return Result{Duration: duration}
 	}
-	var secrets secret.Masker // a broker's own words may repeat what it was sent
+	var secrets secret.Masker // A broker's own words may repeat what it was sent.
 	secrets.Add(s.broker.Secrets()...)
 	_, isRefusal := errors.AsType[Refusal](err)
 	return Result{Failure: secrets.Mask(err.Error()), Retryable: !isRefusal, Duration: duration}

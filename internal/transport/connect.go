@@ -52,7 +52,7 @@ func ExplainConnection(err error) string {
 	}
 	address := "there"
 	if opErr, ok := errors.AsType[*net.OpError](err); ok && opErr.Addr != nil {
-		address = "at " + opErr.Addr.String() // it may be one that the broker advertised, and not the URL's
+		address = "at " + opErr.Addr.String() // It may be one that the broker advertised, and not the URL's.
 	}
 	netErr, isNetErr := errors.AsType[net.Error](err)
 	switch {
@@ -62,7 +62,7 @@ func ExplainConnection(err error) string {
 		return "connection refused: nothing listens " + address
 	case isNetErr && netErr.Timeout():
 		return "timed out: the broker did not answer"
-	case strings.Contains(err.Error(), "remote error: tls: "): // crypto/tls does not export the type of an alert
+	case strings.Contains(err.Error(), "remote error: tls: "): // Package crypto/tls does not export the type of an alert.
 		_, alert, _ := strings.Cut(err.Error(), "remote error: tls: ")
 		return "the broker refused the TLS connection (" + event.Clip(alert, 80) + "); check cert_file and key_file"
 	case errors.Is(err, syscall.ECONNRESET), errors.Is(err, syscall.EPIPE), errors.Is(err, io.EOF),

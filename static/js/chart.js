@@ -37,7 +37,7 @@ if (tooltip) {
     const index = bars.indexOf(bar);
     const next = bars[{ ArrowLeft: index - 1, ArrowRight: index + 1, Home: 0, End: bars.length - 1 }[event.key]];
     if (event.key === "Escape") showTooltip(null);
-    if (!next || event.altKey) return; // Alt+Left is Back
+    if (!next || event.altKey) return; // Alt+Left is Back.
     event.preventDefault();
     next.focus();
   });

@@ -20,7 +20,7 @@ async function copy(text) {
 async function fetchText(address) {
   const response = await fetch(address, { redirect: "manual" });
   if (needsSignIn(response)) {
-    connect(); // reconnecting fails too, which makes the page show the sign-in notice
+    connect(); // Reconnecting fails too, which makes the page show the sign-in notice.
     throw new Error("you need to sign in again");
   }
   if (!response.headers.get("Content-Type")?.includes("json")) throw new Error("the player cannot be reached");

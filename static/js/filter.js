@@ -57,7 +57,7 @@ export async function load(search = location.search, record = null) {
   latest = request;
   loadedSearch = withoutEvent(search);
   carry(new URLSearchParams(search));
-  disconnect(); // or rows of the old filter could land in the new list
+  disconnect(); // Otherwise rows of the old filter could land in the new list.
   form.setAttribute("aria-busy", "true");
   await htmx.ajax("GET", url(form.dataset.part + search), { source: results, target: results });
   if (latest !== request) return;

@@ -8,7 +8,7 @@ const maxIndentedDepth = 32;
 const maxRows = 30;
 
 function indent(json) {
-  JSON.parse(json); // throws if it is not JSON
+  JSON.parse(json); // This throws if it is not JSON.
   let depth = 0;
   const lineBreak = () => `\n${"  ".repeat(Math.min(depth, maxIndentedDepth))}`;
   const formatToken = (token) => {

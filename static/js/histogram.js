@@ -18,7 +18,7 @@ function selectedBars() {
 
 function describe(bars) {
   if (bars.length === 1) return bars[0].getAttribute("aria-label");
-  const time = (text) => new Date(text).toLocaleString("sv"); // Swedish writes 2026-03-01 09:30:00, as the page does
+  const time = (text) => new Date(text).toLocaleString("sv"); // Swedish writes 2026-03-01 09:30:00, as the page does.
   const count = bars.reduce((sum, bar) => sum + Number(bar.dataset.count), 0);
   const events = `${count.toLocaleString("en")} event${count === 1 ? "" : "s"}`;
   return `${time(bars[0].dataset.from)} to ${time(bars.at(-1).dataset.to)}: ${events}`;
@@ -50,7 +50,7 @@ on("pointerdown", ".interval", (bar, event) => {
   isDragging = true;
   select(bar.id);
 });
-on("mousedown", ".interval", (_, event) => event.preventDefault()); // taking the focus would restart the selection
+on("mousedown", ".interval", (_, event) => event.preventDefault()); // Taking the focus would restart the selection.
 on("pointerover", ".interval", (bar) => isDragging || select(bar.id));
 on("pointerout", ".interval", () => isDragging || select());
 
@@ -80,7 +80,7 @@ on("focusin", ".interval", (bar) => select(bar.id));
 on("focusout", ".interval", () => select());
 
 on("keydown", ".interval", (bar, event) => {
-  if (event.altKey) return; // Alt+Left is Back
+  if (event.altKey) return; // Alt+Left is Back.
   if (event.key === "Escape") return select(bar.id);
   if (event.key === "Enter" || event.key === " ") {
     event.preventDefault();

@@ -38,7 +38,7 @@ on("submit", "#import", (form, event) => {
     const { imported, detail, hint } = lastLine(request.responseText);
     if (imported === undefined && detail) return showFailure(`Import failed: ${detail}. ${hint ?? ""}`);
     if (imported === undefined) {
-      connect(); // a new stream shows whether the player is offline, or a login proxy wants a sign-in
+      connect(); // A new stream shows whether the player is offline, or a login proxy wants a sign-in.
       return showFailure(
         request.status >= 400 ? `A proxy answered with status ${request.status}.` : "The upload was interrupted.",
       );

@@ -126,7 +126,7 @@ on("htmx:finally:request", "#stream", (ended, { detail: { ctx } }) => {
   if (response && (needsSignIn(response) || (response.ok && !isEventStream(response)))) {
     showConnectionState("signed-out");
   } else if (isStable()) {
-    failures = 0; // not an outage: a stream also ends when the login is due for a refresh
+    failures = 0; // This is no outage: a stream also ends when the login is due for a refresh.
   } else if (failures > 0) {
     showConnectionState("down");
   }

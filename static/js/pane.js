@@ -109,7 +109,7 @@ on("click", "a[data-event]", (link, event) => {
 on("htmx:after:settle", "#results", (results, event) => {
   if (event.target !== results || !pane) return;
   markCurrent();
-  updateURL(false); // a link that sets the filter does not know which event is open
+  updateURL(false); // A link that sets the filter does not know which event is open.
 });
 on("htmx:after:settle", "#scroller", markCurrent);
 on("click", "[data-closes-pane]", closePane);

@@ -11,10 +11,10 @@ document.addEventListener("htmx:before:response", (event) => {
   const response = event.detail.ctx.response.raw;
   if (response.ok || isFromPlayer(response)) return;
   event.preventDefault();
-  if (event.target.id === "stream") return; // the connection indicator shows this
+  if (event.target.id === "stream") return; // The connection indicator shows this.
   if (needsSignIn(response)) {
     toast("The request failed, because you need to sign in again.", "failure");
-    connect(); // reconnecting fails too, which makes the page show the sign-in notice
+    connect(); // Reconnecting fails too, which makes the page show the sign-in notice.
   } else {
     toast(`The request failed: a proxy answered with status ${response.status}.`, "failure");
   }

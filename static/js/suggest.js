@@ -54,7 +54,7 @@ function accept({ textContent: term, dataset }) {
 on("input", "#q", () => (wordAtCaret().word ? suggest() : close()));
 on("focusout", "#q", close);
 on("submit", "#filter", close);
-on("mousedown", "#suggestions", (_, event) => event.preventDefault()); // the box keeps the focus
+on("mousedown", "#suggestions", (_, event) => event.preventDefault()); // The box keeps the focus.
 on("click", "#suggestions li", accept);
 
 on("keydown", "#q", (_, event) => {

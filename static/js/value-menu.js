@@ -47,7 +47,7 @@ function open(element) {
   comparison.dataset.compares = field;
   comparison.elements.bound.value = isNumber(value) ? value : "";
 
-  element.focus({ preventScroll: true }); // the browser returns the focus here when the menu closes
+  element.focus({ preventScroll: true }); // The browser returns the focus here when the menu closes.
   element.setAttribute("aria-expanded", "true");
   menu.showPopover();
   placeBeside(element);

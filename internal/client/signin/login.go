@@ -113,7 +113,7 @@ func Logout(ctx context.Context, options Options) (wasSignedIn bool, err error) 
 		return true, err
 	}
 	defer unlock()
-	login, isIntact, _ := file.read() // a damaged file is removed too
+	login, isIntact, _ := file.read() // A damaged file is removed too.
 	if err := file.remove(); err != nil || !isIntact || login.Client.RevocationURL == "" {
 		return true, err
 	}

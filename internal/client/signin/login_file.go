@@ -86,7 +86,7 @@ func (f loginFile) lock(ctx context.Context) (unlock func(), err error) {
 // write replaces the file in one step, so that no command reads half of it.
 func (f loginFile) write(login storedLogin) error {
 	login.Server = f.server
-	temporary, err := os.CreateTemp(filepath.Dir(f.path), "new-login-*") // only its owner can read it
+	temporary, err := os.CreateTemp(filepath.Dir(f.path), "new-login-*") // Only its owner can read it.
 	if err == nil {
 		defer func() { _ = os.Remove(temporary.Name()) }()
 		err = cmp.Or(json.NewEncoder(temporary).Encode(login), temporary.Sync(), temporary.Close())

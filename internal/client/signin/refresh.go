@@ -35,7 +35,7 @@ func (l loginTokens) Token() (*oauth2.Token, error) {
 	refreshed, err := l.refresh(login)
 	if err != nil {
 		if time.Now().Before(login.Token.Expiry) {
-			return login.Token, nil // it still has a few seconds
+			return login.Token, nil // It still has a few seconds.
 		}
 		return nil, err
 	}

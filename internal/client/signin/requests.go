@@ -98,7 +98,7 @@ func (r requester) do(request *http.Request, target any) error {
 			Code        string `json:"error"`
 			Description string `json:"error_description"`
 		}
-		_ = decoder.Decode(&failure) // the status is enough if a proxy answered
+		_ = decoder.Decode(&failure) // The status is enough if a proxy answered.
 		return &oauth2.RetrieveError{Response: response, ErrorCode: failure.Code, ErrorDescription: failure.Description}
 	}
 	if target != nil && decoder.Decode(target) != nil {

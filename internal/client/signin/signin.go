@@ -43,7 +43,7 @@ func TokenSource(ctx context.Context, options Options) (oauth2.TokenSource, erro
 	switch {
 	case err != nil:
 		return nil, err
-	case options.ClientID != "" && options.ClientID != login.Client.ID: // an id alone may name the public client of a login
+	case options.ClientID != "" && options.ClientID != login.Client.ID: // An id alone may name the public client of a login.
 		return nil, errOnlyID
 	case !found:
 		return nil, nil
@@ -52,7 +52,7 @@ func TokenSource(ctx context.Context, options Options) (oauth2.TokenSource, erro
 }
 
 func givenToken(token string) (oauth2.TokenSource, error) {
-	token = strings.TrimSpace(token) // a token that was read from a file often ends in a line break
+	token = strings.TrimSpace(token) // A token that was read from a file often ends in a line break.
 	if token == "" || !httpguts.ValidHeaderFieldValue(token) {
 		return nil, errors.New("the token in --token or PLAYER_TOKEN is blank, or has a line break or a control character")
 	}

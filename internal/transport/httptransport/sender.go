@@ -43,7 +43,7 @@ type sender struct {
 func NewSender(target transport.Target) (transport.Sender, error) {
 	template, err := http.NewRequest(http.MethodPost, target.URL, nil)
 	if err != nil {
-		return nil, errors.New("the gateway's URL is not valid") // the original error would contain the URL's password
+		return nil, errors.New("the gateway's URL is not valid") // The original error would contain the URL's password.
 	}
 	template.Header.Set("User-Agent", "cloudevent-player")
 	if user := template.URL.User; user != nil {
@@ -54,15 +54,15 @@ func NewSender(target transport.Target) (transport.Sender, error) {
 		template.SetBasicAuth(credentials.Username, credentials.Password)
 	}
 	maps.Copy(template.Header, target.Header)
-	template.Header.Del("Content-Type")                                // only the event decides this header
-	template.Host = cmp.Or(template.Header.Get("Host"), template.Host) // net/http ignores that header
+	template.Header.Del("Content-Type")                                // Only the event decides this header.
+	template.Host = cmp.Or(template.Header.Get("Host"), template.Host) // Package net/http ignores that header.
 
 	client := &http.Transport{
 		DialContext: transport.NewDialer(target).DialContext, ForceAttemptHTTP2: true,
 		TLSClientConfig: transport.TLSConfig(target.Credentials), TLSHandshakeTimeout: target.Timeout,
 		MaxIdleConnsPerHost: target.Concurrency, MaxResponseHeaderBytes: maxResponseRead, DisableCompression: true,
 	}
-	if !target.IsCustom { // a proxy would hide a custom URL's address from the dialer's check
+	if !target.IsCustom { // A proxy would hide a custom URL's address from the dialer's check.
 		client.Proxy = http.ProxyFromEnvironment
 	}
 	return &sender{target, client, template}, nil
@@ -132,7 +132,7 @@ func (s *sender) resultOf(response *http.Response, body []byte) transport.Result
 
 // retryAfter returns the longest pause that the response's Retry-After headers ask for, or zero if there are none.
 func retryAfter(response *http.Response) time.Duration {
-	now, err := http.ParseTime(response.Header.Get("Date")) // the gateway's clock may differ from ours
+	now, err := http.ParseTime(response.Header.Get("Date")) // The gateway's clock may differ from ours.
 	if err != nil {
 		now = time.Now()
 	}
@@ -155,7 +155,7 @@ func parseRetryAfter(value string, now time.Time) (pause time.Duration, ok bool)
 	}
 	for item := range strings.SplitSeq(value, ",") {
 		item = strings.TrimSpace(item)
-		seconds, err := strconv.ParseFloat(item, 64) // a number that is out of range gives infinity
+		seconds, err := strconv.ParseFloat(item, 64) // A number that is out of range gives infinity.
 		if errors.Is(err, strconv.ErrSyntax) || strings.Trim(item, "0123456789.") != "" {
 			return 0, false
 		}
@@ -185,7 +185,7 @@ func (s *sender) explain(err error) string {
 		return "connection refused: nothing listens there"
 	case errors.Is(err, syscall.ECONNRESET), errors.Is(err, syscall.EPIPE), errors.Is(err, io.EOF):
 		return "the gateway closed the connection without an answer"
-	case s.target.HideResponses: // the error may quote the response
+	case s.target.HideResponses: // The error may quote the response.
 		return "the connection failed, or the answer was not HTTP"
 	}
 	return event.Clip(event.MaskURL(err.Error()), maxResponseShown)

@@ -33,7 +33,7 @@ func (c *consumer) boundsOf(
 	all := make(map[partitionID]bounds, len(partitions))
 	for _, id := range partitions {
 		b := bounds{starts[id], ends[id], initial[id]}
-		if b.initial < 0 { // no record is as new as the time
+		if b.initial < 0 { // No record is as new as the time.
 			b.initial = committedEnds[id]
 		}
 		all[id] = b

@@ -54,7 +54,7 @@ func (c *consumer) refresh(ctx context.Context) error {
 	}
 	var batch transport.Batch
 	isFirstStart := c.positions[startMarker].Generation != c.Topic
-	if isFirstStart && current.isIncomplete { // the missing partitions would later be taken for new ones
+	if isFirstStart && current.isIncomplete { // The missing partitions would later be taken for new ones.
 		return current.problem
 	}
 	if isFirstStart {

@@ -78,7 +78,7 @@ func (p *publisher) produce(ctx context.Context, all []transport.Publication) {
 	records, acks := make([]kgo.Record, len(all)), newAcknowledgements(len(all))
 	now := time.Now()
 	for i := range all {
-		records[i].Timestamp = now // or the client would ask for the time for each record
+		records[i].Timestamp = now // Otherwise the client would ask for the time for each record.
 		if all[i].Err == nil {
 			all[i].Err = p.setRecord(&records[i], all[i].Event, all[i].Message)
 		}
@@ -91,7 +91,7 @@ func (p *publisher) produce(ctx context.Context, all []transport.Publication) {
 	if p.inProgress.Load()-count < busyRecords {
 		flushCtx, stop := context.WithCancel(ctx)
 		defer stop()
-		go func() { _ = p.client.Flush(flushCtx) }() // it would also wait for the records of other calls
+		go func() { _ = p.client.Flush(flushCtx) }() // It would also wait for the records of other calls.
 	}
 	acks.wait(ctx, func(i int, err error) {
 		if errors.Is(err, context.DeadlineExceeded) {
@@ -110,7 +110,7 @@ func (p *publisher) setRecord(record *kgo.Record, e *event.Received, message eve
 	if key := e.KafkaKey(p.keepsKey); key != nil {
 		record.Key = []byte(*key)
 	}
-	if message.Body != "" { // the binding gives an event without data a null value
+	if message.Body != "" { // The binding gives an event without data a null value.
 		record.Value = bytesOf(message.Body)
 	}
 	record.Headers = make([]kgo.RecordHeader, len(message.Headers))

@@ -27,8 +27,8 @@ func NewSender(target transport.Target) (transport.Sender, error) {
 		batchBytes.Store(defaultBatchBytes)
 		client, err := newClient(broker, transport.NewDialer(target),
 			kgo.RequiredAcks(kgo.AllISRAcks()), kgo.ProducerLinger(linger), kgo.MaxBufferedRecords(transport.MaxPipelined),
-			kgo.RecordPartitioner(kgo.StickyKeyPartitioner(nil)), // it hashes keys with murmur2, as Java does
-			kgo.AllowIdempotentProduceCancellation(),             // or a send could outlast its timeout for ever
+			kgo.RecordPartitioner(kgo.StickyKeyPartitioner(nil)), // It hashes keys with murmur2, as Java does.
+			kgo.AllowIdempotentProduceCancellation(),             // Otherwise a send could outlast its timeout for ever.
 			kgo.ProducerBatchMaxBytesFn(func(string) int32 { return batchBytes.Load() }))
 		if err != nil {
 			return nil, err

@@ -66,8 +66,8 @@ func (s source) Run(ctx context.Context, stored []transport.Position, accept fun
 	for {
 		client, err := newClient(s.Broker, &net.Dialer{Timeout: transport.ConnectTimeout},
 			kgo.FetchIsolationLevel(kgo.ReadCommitted()),
-			kgo.KeepControlRecords(),                    // so that the position passes a transaction's last marker
-			kgo.ConsumeResetOffset(kgo.NoResetOffset()), // the client must not skip records without telling
+			kgo.KeepControlRecords(),                    // The position must pass a transaction's last marker.
+			kgo.ConsumeResetOffset(kgo.NoResetOffset()), // The client must not skip records without telling.
 			kgo.FetchMaxBytes(maxFetchBytes), kgo.FetchMaxPartitionBytes(maxFetchBytes/4), kgo.FetchMaxWait(fetchMaxWait),
 			kgo.MaxDecompressBatchBytes(maxDecompressedBytes))
 		if err != nil {
@@ -189,10 +189,10 @@ func (c *consumer) handleError(failure kgo.FetchError) error {
 	}
 	switch {
 	case failure.Topic == "" && (errors.Is(err, context.DeadlineExceeded) || errors.Is(err, context.Canceled)):
-		return nil // the poll has ended
+		return nil // The poll has ended.
 	case errors.Is(err, kerr.OffsetOutOfRange), errors.Is(err, kerr.UnknownTopicID), errors.Is(err, kerr.UnknownTopicOrPartition):
 		return errRestart
-	case errors.Is(err, kerr.TopicAuthorizationFailed) && failure.Topic != "": // the other topics of a pattern go on
+	case errors.Is(err, kerr.TopicAuthorizationFailed) && failure.Topic != "": // The other topics of a pattern go on.
 		c.client.PauseFetchTopics(failure.Topic)
 		c.refusal = explain(err, failure.Topic)
 		c.problem = c.refusal.Error()

@@ -91,7 +91,7 @@ func (c *connection) IsClosed() bool {
 // Close says goodbye to the broker, unless that takes more than a second.
 func (c *connection) Close() {
 	defer time.AfterFunc(time.Second, func() { _ = c.conn.Close() }).Stop()
-	_ = c.Disconnect(&paho.Disconnect{}) // it closes the connection in any case
+	_ = c.Disconnect(&paho.Disconnect{}) // It closes the connection in any case.
 }
 
 // explainCode describes a reason code of MQTT 5 in plain words.

@@ -35,7 +35,7 @@ func (p publisher) Publish(ctx context.Context, _ *event.Received, message event
 			packet.Properties.User.Add(header.Name, header.Value)
 		}
 	}
-	if p.maxPacketBytes > 0 { // the client does not check, and the broker would close the connection
+	if p.maxPacketBytes > 0 { // The client does not check, and the broker would close the connection.
 		if size, _ := packet.Packet().WriteTo(io.Discard); size > int64(p.maxPacketBytes) {
 			return transport.Refusal(fmt.Sprintf("the message has %d bytes, and the broker takes at most %d", size, p.maxPacketBytes))
 		}

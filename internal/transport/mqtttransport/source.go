@@ -37,7 +37,7 @@ func (s *source) Run(ctx context.Context, _ []transport.Position, accept func(tr
 		return err
 	}
 	defer c.Close()
-	defer stop(nil) // first, because Close waits for a Put that may be blocked
+	defer stop(nil) // This runs first, because Close waits for a Put that may be blocked.
 	go func() {
 		select {
 		case reason := <-c.lost:

@@ -47,7 +47,7 @@ func connect(ctx context.Context, broker endpoint.Broker, dialer *net.Dialer, op
 	options = append([]nats.Option{
 		nats.Name(transport.ClientName), nats.NoReconnect(), nats.SetCustomDialer(dialing), nats.SkipHostLookup(),
 		nats.Timeout(dialer.Timeout), nats.FlusherTimeout(dialer.Timeout), nats.PingInterval(pingInterval),
-		nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}), // the default prints to standard error
+		nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}), // The default prints to standard error.
 	}, options...)
 	if broker.TLS {
 		options = append(options, nats.Secure(transport.TLSConfig(broker.Credentials)))

@@ -25,7 +25,7 @@ func NewSender(target transport.Target) (transport.Sender, error) {
 		if err != nil {
 			return nil, err
 		}
-		jetStream, _ := jetstream.New(conn) // without options it cannot fail
+		jetStream, _ := jetstream.New(conn) // Without options it cannot fail.
 		return &publisher{broker, conn, jetStream}, nil
 	})
 }

@@ -52,7 +52,7 @@ func (s streamSource) Run(ctx context.Context, stored []transport.Position, acce
 	}
 	defer conn.Close()
 	defer stop(nil)
-	jetStream, _ := jetstream.New(conn, jetstream.WithDefaultTimeout(transport.ConnectTimeout)) // the option is valid
+	jetStream, _ := jetstream.New(conn, jetstream.WithDefaultTimeout(transport.ConnectTimeout)) // The option is valid.
 	r := &streamReader{Source: s.Source, accept: accept}
 	if r.stream, err = jetStream.Stream(ctx, s.Stream); err == nil {
 		err = r.read(ctx, stored, stop)
@@ -104,7 +104,7 @@ func (r *streamReader) read(ctx context.Context, stored []transport.Position, fa
 func (r *streamReader) deleteConsumer(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
 	defer cancel()
-	_ = r.stream.DeleteConsumer(ctx, r.consumer.CachedInfo().Name) // otherwise it expires
+	_ = r.stream.DeleteConsumer(ctx, r.consumer.CachedInfo().Name) // Otherwise it expires.
 }
 
 func (r *streamReader) storeMessages(ctx context.Context, inbox *transport.Inbox) error {
@@ -170,7 +170,7 @@ func (r *streamReader) checkProgress(inTransit int64) error {
 
 // gapsBetween reports a gap if the consumer skipped from one sequence number to another, and the first is deleted.
 func (r *streamReader) gapsBetween(ctx context.Context, from, to int64) ([]string, error) {
-	if r.stream.CachedInfo().Config.Retention == jetstream.InterestPolicy { // it keeps our messages, and deletes the others
+	if r.stream.CachedInfo().Config.Retention == jetstream.InterestPolicy { // It keeps our messages, and deletes the others.
 		return nil, nil
 	}
 	info, err := r.stream.Info(ctx)
