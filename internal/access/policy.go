@@ -82,7 +82,10 @@ func parsePolicy(text string) (policyFile, error) {
 		return policyFile{}, err
 	}
 	file, err := decodePolicy(text)
-	return file, cmp.Or(explainUnusualSpace(text, file, err), err)
+	if err := cmp.Or(err, file.checkSpaces()); err != nil {
+		return file, withUnusualSpaces(err, text)
+	}
+	return file, nil
 }
 
 func decodePolicy(text string) (file policyFile, err error) {

@@ -3,7 +3,6 @@ package access
 import (
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -16,91 +15,52 @@ func isUnusualSpace(r rune) bool {
 	return r == '\t' || r > unicode.MaxASCII && unicode.In(r, unicode.Zs, unicode.Zl, unicode.Zp, unicode.Cf)
 }
 
-// explainUnusualSpace returns an error that names an unusual space, if one is the reason why the policy is invalid or why a
-// name in it would match nobody. It replaces such spaces line by line and checks whether the problem changes, so harmless
-// ones in comments and values are ignored.
-func explainUnusualSpace(text string, decoded policyFile, failure error) error {
-	const maxLinesTried = 50
-	lines := strings.SplitAfter(text, "\n")
-	before := describeProblem(decoded, failure)
-	tried := 0
-	for i, line := range lines {
-		at := strings.IndexFunc(line, isUnusualSpace)
-		if at < 0 {
-			continue
-		}
-		tried++
-		if tried > maxLinesTried || before == "" {
-			return nil
-		}
-		lines[i] = withPlainSpaces(line)
-		if describeProblem(decodePolicy(strings.Join(lines, ""))) != before {
+// withUnusualSpaces adds the places of the first unusual spaces to a policy's error, since no editor shows them.
+func withUnusualSpaces(failure error, text string) error {
+	const maxPlaces = 3
+	var places []string
+	for i, line := range strings.Split(text, "\n") {
+		line, _, _ = strings.Cut(line, " #")
+		if at := strings.IndexFunc(line, isUnusualSpace); at >= 0 && line[0] != '#' && len(places) < maxPlaces {
 			space, _ := utf8.DecodeRuneInString(line[at:])
-			return fmt.Errorf("line %d: character %d is a %s (%U), which is not allowed here; remove it or use a plain space",
-				i+1, 1+utf8.RuneCountInString(line[:at]), nameOfSpace(space), space)
+			places = append(places, fmt.Sprintf("line %d: character %d is a %s (%U)",
+				i+1, 1+utf8.RuneCountInString(line[:at]), nameOfSpace(space), space))
 		}
 	}
-	return nil
+	if len(places) == 0 {
+		return failure
+	}
+	return fmt.Errorf("%w; the cause may be a character that you cannot see: %s", failure, strings.Join(places, "; "))
 }
 
 // checkUTF8 names the first byte that is not UTF-8. YAML refuses such a byte too, but without saying where it is.
 func checkUTF8(text string) error {
 	for i, line := range strings.Split(text, "\n") {
 		for at, char := range line {
-			if char != utf8.RuneError || strings.HasPrefix(line[at:], string(utf8.RuneError)) {
-				continue
+			if char == utf8.RuneError && !strings.HasPrefix(line[at:], string(utf8.RuneError)) {
+				return fmt.Errorf("line %d: character %d is the byte %02X, which is not UTF-8; replace it, and save the file as UTF-8",
+					i+1, 1+utf8.RuneCountInString(line[:at]), line[at])
 			}
-			name := fmt.Sprintf("the byte %02X", line[at])
-			if line[at] == 0xa0 {
-				name = "a no-break space in Windows-1252 (the byte A0)"
-			}
-			return fmt.Errorf("line %d: character %d is %s, which is not UTF-8; replace it, and save the file as UTF-8",
-				i+1, 1+utf8.RuneCountInString(line[:at]), name)
 		}
 	}
 	return nil
 }
 
-// describeProblem describes what is wrong with a decoded policy, and is empty if nothing is.
-func describeProblem(decoded policyFile, failure error) string {
-	if failure != nil {
-		return failure.Error()
-	}
-	names := slices.AppendSeq(slices.Collect(maps.Keys(decoded.Groups)), maps.Keys(decoded.Users))
-	affected := slices.DeleteFunc(names, func(name string) bool { return name == strings.TrimFunc(name, isUnusualSpace) })
-	for _, gateway := range decoded.Gateways {
-		for _, value := range []string{gateway.URL, gateway.CAFile} {
-			if strings.IndexFunc(value, isUnusualSpace) == 0 {
-				affected = append(affected, value)
-			}
-		}
-		for name := range gateway.Headers {
-			if strings.ContainsFunc(name, isUnusualSpace) {
-				affected = append(affected, name)
-			}
+// checkSpaces refuses the names that are valid YAML with an unusual space, but would silently match nothing.
+func (f policyFile) checkSpaces() error {
+	for _, name := range slices.AppendSeq(slices.Collect(maps.Keys(f.Groups)), maps.Keys(f.Users)) {
+		if name != strings.TrimFunc(name, isUnusualSpace) {
+			return fmt.Errorf("the name %q would match nobody", name)
 		}
 	}
-	slices.Sort(affected)
-	return strings.Join(affected, "\n")
-}
-
-// digitSeparator matches a space between thousands, as in a number that was copied from a formatted page.
-var digitSeparator = regexp.MustCompile(`(\d)[^\x00-\x7f\PZ](\d)`)
-
-// withPlainSpaces removes the unusual spaces inside numbers, and replaces the others with plain ones.
-func withPlainSpaces(line string) string {
-	for digitSeparator.MatchString(line) { // Matches can overlap.
-		line = digitSeparator.ReplaceAllString(line, "$1$2")
-	}
-	return strings.Map(func(r rune) rune {
-		switch {
-		case unicode.Is(unicode.Cf, r): // A zero-width character.
-			return -1
-		case isUnusualSpace(r):
-			return ' '
+	for i, gateway := range f.Gateways {
+		headerNames := strings.Join(slices.Collect(maps.Keys(gateway.Headers)), "")
+		if strings.IndexFunc(gateway.URL, isUnusualSpace) == 0 || strings.IndexFunc(gateway.CAFile, isUnusualSpace) == 0 ||
+			strings.ContainsFunc(headerNames, isUnusualSpace) {
+			return fmt.Errorf("gateways: entry %d: its url, its ca_file or the name of a header is not valid", i+1)
 		}
-		return r
-	}, line)
+	}
+	return nil
 }
 
 func nameOfSpace(r rune) string {

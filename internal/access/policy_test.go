@@ -141,7 +141,7 @@ func TestAnUnusualSpaceIsNamedWithItsLine(t *testing.T) {
 		"gateways:\n- url: \u00a0http://a":                          "line 2: character 8 is a no-break space",
 		"gateways:\n- url: http://a\n  headers:\n    \u00a0X-A: b":  "line 4: character 5 is a no-break space",
 		"roles:\n  operator:\n    rate_limit: 1\u00a0000\u202f000":  "line 3: character 18 is a no-break space",
-		"roles:\n\xa0\xa0operator: {}":                              "line 2: character 1 is a no-break space in Windows-1252",
+		"roles:\n\xa0\xa0operator: {}":                              "line 2: character 1 is the byte A0, which is not UTF-8",
 		"roles: {}\n# caf\xe9":                                      "line 2: character 6 is the byte E9",
 		"# a\u00a0b\nroles: {operator: {typo: 1}}":                  "unknown key typo",
 		"gateways:\n- {name: \"A\u00a0B\",\turl: http://a}":         "<nil>",
