@@ -69,6 +69,18 @@ func TestSearchAsYouType(t *testing.T) {
 	b.waitUntil(`location.search.endsWith("&last=5m") && seqs().join() === "2"`)
 }
 
+func TestAPageOpenedWithQSaysSoAndCanSearchOn(t *testing.T) {
+	p := pt.Start(t)
+	p.Publish(pt.Events(1, 3)...)
+	b := openLivePage(t, p, "/")
+	b.tolerate("status of 400")
+	b.visit("/?q=id:2")
+	b.waitForText("#filter-mistake", "use filter instead")
+	b.waitUntil(`seqs().length === 0`)
+	b.fill("#q", "id:2")
+	b.waitUntil(`seqs().join() === "2" && location.search === "?filter=id%3A2" && !$("#filter-mistake").textContent`)
+}
+
 func TestClearStorageChangesOneBrowserOnly(t *testing.T) {
 	p := pt.StartWithLogin(t)
 	p.Publish(pt.Events(1, 3)...)
