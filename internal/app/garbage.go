@@ -29,7 +29,7 @@ func paceGarbageCollector(ctx context.Context) {
 	samples := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/scan/stack:bytes"}, {Name: "/gc/scan/globals:bytes"}}
 	for current := 0; ctx.Err() == nil; wait.Pause(ctx, 50*time.Millisecond) {
 		metrics.Read(samples)
-		live := samples[0].Value.Uint64() + samples[1].Value.Uint64() + samples[2].Value.Uint64()
+		live := float64(samples[0].Value.Uint64() + samples[1].Value.Uint64() + samples[2].Value.Uint64())
 		if percent := garbagePercent + int(100*garbageBytes/max(live, smallestHeap)); percent != current {
 			debug.SetGCPercent(percent) // This stops the world for a moment.
 			current = percent

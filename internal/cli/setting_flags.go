@@ -56,7 +56,7 @@ func settingFlag(command commandWithSettings, setting config.Flag) *kong.Flag {
 		Name: setting.Name, Help: help + " [" + setting.Variable + "]", Tag: &kong.Tag{},
 		Mapper: settingMapper{command, setting}, Target: reflect.New(reflect.TypeFor[string]()).Elem(),
 	}}
-	flag.Value.Flag = flag
+	flag.Flag = flag
 	return flag
 }
 
