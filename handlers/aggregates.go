@@ -26,6 +26,12 @@ func selectionOf(c echo.Context) (reader.Span, query.Filter, error) {
 	return span, filter, cmp.Or(spanErr, err)
 }
 
+// skipped counts the unreadable events of the request's selection. It must follow the read whose answer it qualifies.
+func (h *handlers) skipped(c echo.Context, span reader.Span, filter query.Filter) (api.Skipped, error) {
+	unreadable, err := h.events(c).Unreadable(c.Request().Context(), span, filter)
+	return api.Skipped{Unreadable: unreadable.Count()}, err
+}
+
 func fieldParam(c echo.Context, name string) (query.Field, error) {
 	field, err := query.ParseField(c.QueryParam(name))
 	if err != nil {
@@ -56,6 +62,9 @@ func (h *handlers) countEvents(c echo.Context) error {
 			answer.Unmatched = append(answer.Unmatched, unmatchedForAPI(term))
 		}
 	}
+	if answer.Skipped, err = h.skipped(c, span, filter); err != nil {
+		return err
+	}
 	return c.JSON(http.StatusOK, answer)
 }
 
@@ -77,6 +86,9 @@ func (h *handlers) listValues(c echo.Context) error {
 	if values.Min != "" {
 		answer.Min, answer.Max = json.Number(query.NumberJSON(values.Min)), json.Number(query.NumberJSON(values.Max))
 	}
+	if answer.Skipped, err = h.skipped(c, span, filter); err != nil {
+		return err
+	}
 	return c.JSON(http.StatusOK, answer)
 }
 
@@ -92,6 +104,9 @@ func (h *handlers) listFields(c echo.Context) error {
 	answer := api.Fields{Fields: make([]api.Field, len(fields)), TooMany: tooMany}
 	for i, field := range fields {
 		answer.Fields[i] = api.Field{Name: field.Name, Count: field.Count, Kinds: field.Kinds.Names()}
+	}
+	if answer.Skipped, err = h.skipped(c, span, filter); err != nil {
+		return err
 	}
 	return c.JSON(http.StatusOK, answer)
 }

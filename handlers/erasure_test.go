@@ -147,3 +147,17 @@ func TestAdminsSeeThatAnErasureHasFailed(t *testing.T) {
 	awaitErasure(t, p.As("admin"), "failed")
 	p.As("admin").Get("/admin/stats").Expect(200, "has failed", "refused")
 }
+
+// refuseDeleting makes every deletion from a table fail.
+func refuseDeleting(t *testing.T, address, table string) (allow func()) {
+	t.Helper()
+	create := `CREATE TRIGGER refuse BEFORE DELETE ON ` + table + ` BEGIN SELECT RAISE(ABORT, 'refused'); END`
+	drop := `DROP TRIGGER refuse`
+	if pt.SharedPostgres != nil {
+		create = `CREATE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RAISE ''refused''; END';
+			CREATE TRIGGER refuse BEFORE DELETE ON ` + table + ` FOR EACH ROW EXECUTE FUNCTION refuse()`
+		drop = `DROP FUNCTION refuse CASCADE`
+	}
+	execute(t, address, create)
+	return func() { execute(t, address, drop) }
+}

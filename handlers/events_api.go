@@ -65,7 +65,7 @@ func (h *handlers) listEvents(c echo.Context) error {
 			return err
 		}
 		if count == limit {
-			next = strconv.FormatInt(lastSeq, 10)
+			next, span = strconv.FormatInt(lastSeq, 10), span.UpTo(lastSeq)
 			break
 		}
 		count++
@@ -78,7 +78,15 @@ func (h *handlers) listEvents(c echo.Context) error {
 		}
 		lastSeq = record.Seq
 	}
-	_, _ = out.WriteString(`],"next":` + next + "}\n")
+	skipped, err := h.skipped(c, span, filter)
+	if err != nil {
+		return err
+	}
+	_, _ = out.WriteString(`],"next":` + next)
+	if skipped.Unreadable > 0 {
+		_, _ = out.WriteString(`,"unreadable":` + strconv.FormatInt(skipped.Unreadable, 10))
+	}
+	_, _ = out.WriteString("}\n")
 	return out.Flush()
 }
 

@@ -79,7 +79,8 @@ func (h *handlers) detailOf(c echo.Context) (views.Detail, error) {
 	}
 	filter, _ := filterOf(c) // an invalid filter highlights nothing
 	return views.Detail{
-		Record: record, Request: record.Request, Duplicate: record.IsDuplicate(h.Events.Extent().Oldest), Marker: filter.Highlighter(),
+		Record: record, Request: record.ShownRequest(), Duplicate: record.IsDuplicate(h.Events.Extent().Oldest),
+		Marker: filter.Highlighter(),
 	}, nil
 }
 

@@ -3,12 +3,13 @@ package handlers
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
-	"fmt"
 	"iter"
 
 	"github.com/labstack/echo/v4"
 
+	"cloudevent-player/internal/api"
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/query"
 	"cloudevent-player/internal/reader"
@@ -70,34 +71,52 @@ func (h *handlers) sendEventsAfter(
 	var messages []byte
 	newest := h.Events.Extent().Newest
 	lost := false
-	// reportGap reports the events before seq that retention deleted before they could be sent.
-	// The count includes events that would not have matched the filter.
-	reportGap := func(seq int64) {
+	events, _ := current.get(ctx)
+	// reportGaps reports the events before seq that retention deleted before they could be sent, and the unreadable ones.
+	// The counts include events that would not have matched the filter.
+	reportGaps := func(seq int64) error {
 		if last := min(seq, h.Events.Extent().Oldest) - 1; lost && last > cursor {
-			messages = fmt.Appendf(appendID(messages, last), "event: gap\ndata: {\"first\":%d,\"last\":%d,\"missed\":%d}\n\n",
-				cursor+1, last, last-cursor)
+			messages = appendGap(messages, api.Gap{First: cursor + 1, Last: last, Missed: last - cursor})
 		}
 		lost = false
+		if seq <= cursor+1 {
+			return nil
+		}
+		unreadable, err := events.Unreadable(ctx, reader.Span{After: cursor, Before: seq}, filter)
+		for _, seqs := range unreadable {
+			count := api.SeqRanges{seqs}.Count()
+			messages = appendGap(messages, api.Gap{First: seqs.First, Last: seqs.Last, Missed: count,
+				Skipped: api.Skipped{Unreadable: count}})
+		}
+		return err
 	}
 
 	span := reader.Span{After: cursor, Before: newest + 1, OnLoss: func() { lost = true }}
-	events, _ := current.get(ctx)
 	records := current.untilChanged(ctx, events.Find(ctx, span, filter))
 	err := h.responses.withEachRecord(records, copyMode(format == structuredFormat), func(record *event.Record) (err error) {
-		reportGap(record.Seq)
+		if err := reportGaps(record.Seq); err != nil {
+			return err
+		}
 		cursor = record.Seq
 		messages, err = out.writeRecord(ctx, messages, record.Seq, h.streamData(format, record))
 		return err
 	})
+	if err == nil {
+		err = reportGaps(newest + 1)
+	}
 	if err != nil {
 		_ = out.write(ctx, messages) // The earlier messages are complete, and the client resumes after them.
 		return cursor, err
 	}
-	reportGap(newest + 1)
 	if newest > cursor {
 		messages = h.appendPosition(messages, format, newest)
 	}
 	return newest, out.write(ctx, messages)
+}
+
+func appendGap(messages []byte, gap api.Gap) []byte {
+	data, _ := json.Marshal(gap) //nolint:errchkjson // It has only numbers.
+	return appendData(append(appendID(messages, gap.Last), "event: gap\n"...), data)
 }
 
 // writeRecord appends a record to the pending messages, and returns the bytes that are still unsent.

@@ -7,11 +7,15 @@ import (
 	"flag"
 	"fmt"
 	"io"
+	"log/slog"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
 
+	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/eventlog"
+	"cloudevent-player/internal/store"
 	pt "cloudevent-player/internal/testing/playertest"
 )
 
@@ -78,12 +82,11 @@ func TestEveryReleasedStoreOpensWhole(t *testing.T) {
 	equal(t, "there are fixtures", len(fixtures) > 0, true)
 	for _, fixture := range fixtures {
 		address := restored(t, fixture)
-		// A conversion starts by deleting the old index. A fixture is so small that it would be done before the first request.
-		allowConversion := refuseDeleting(t, address, "index_parts")
 		isFirstFormat, countedBytes := strings.HasPrefix(filepath.Base(fixture), "2026-12."), 0
 		if isFirstFormat { // That format did not count warnings, and its events keep their counts.
 			countedBytes = pt.QueryNumber(t, address, `SELECT max(end_offset) FROM events`)
 		}
+		interruptConversion(t, address, map[bool]string{true: "events", false: "commits"}[isFirstFormat])
 		p := pt.StartWithLogin(t, pt.SessionSecret, "API_DATABASE_URL="+address, "API_RETENTION_EVENTS=1")
 		checkAnswers := func(stage string) {
 			t.Run(filepath.Base(fixture)+" "+stage, func(t *testing.T) {
@@ -93,15 +96,6 @@ func TestEveryReleasedStoreOpensWhole(t *testing.T) {
 				}
 			})
 		}
-		checkAnswers("before the conversion")
-		if isFirstFormat {
-			equal(t, "unconverted events", pt.UnconvertedEvents(t, address), 2106)
-		}
-
-		p.Stop()
-		allowConversion()
-		p.Restart()
-		pt.Eventually(t, "the store is converted", func() bool { return pt.UnconvertedEvents(t, address) == 0 })
 		checkAnswers("after the conversion")
 		p.Restart()
 		checkAnswers("after a restart")
@@ -119,7 +113,6 @@ func TestEveryReleasedStoreIsErasedAfterTheUpgrade(t *testing.T) {
 			address := restored(t, fixture)
 			p := pt.StartWithLogin(t, pt.SessionSecret, "API_DATABASE_URL="+address)
 			admin := p.As("admin")
-			pt.Eventually(t, "the store is converted", func() bool { return pt.UnconvertedEvents(t, address) == 0 })
 			const inEvents, inRejected = "9007199254740993", "refused body"
 			holds := func() string {
 				return fmt.Sprint(pt.StoreHolds(t, address, inEvents), pt.StoreHolds(t, address, inRejected))
@@ -142,18 +135,16 @@ func TestEveryReleasedStoreIsErasedAfterTheUpgrade(t *testing.T) {
 	}
 }
 
-// refuseDeleting makes every deletion from a table fail.
-func refuseDeleting(t *testing.T, address, table string) (allow func()) {
+// interruptConversion makes a first start fail when it gets to a table, as if it were killed then.
+func interruptConversion(t *testing.T, address, table string) {
 	t.Helper()
-	create, drop := `CREATE TRIGGER refuse BEFORE DELETE ON `+table+` BEGIN SELECT RAISE(ABORT, 'refused'); END`,
-		`DROP TRIGGER refuse`
-	if pt.SharedPostgres != nil {
-		create = `CREATE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RAISE ''refused''; END';
-			CREATE TRIGGER refuse BEFORE DELETE ON ` + table + ` EXECUTE FUNCTION refuse()`
-		drop = `DROP FUNCTION refuse CASCADE`
-	}
-	execute(t, address, create)
-	return func() { execute(t, address, drop) }
+	defer refuseDeleting(t, address, table)()
+	logger := slog.New(slog.DiscardHandler)
+	db, err := store.Open(t.Context(), store.Options{Address: address}, logger)
+	pt.Must(t, err)
+	_, err = eventlog.Open(t.Context(), db, config.Retention{}, logger)
+	equal(t, "the conversion is interrupted", strings.Contains(fmt.Sprint(err), "cannot convert"), true)
+	pt.Must(t, db.Close())
 }
 
 func checkFixtureAnswers(t *testing.T, admin pt.Client, isFirstFormat bool) {

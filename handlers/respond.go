@@ -8,6 +8,8 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"cloudevent-player/internal/access"
+	"cloudevent-player/internal/query"
+	"cloudevent-player/internal/reader"
 	"cloudevent-player/middleware"
 	"cloudevent-player/views"
 )
@@ -16,6 +18,11 @@ func (h *handlers) page(c echo.Context) views.Page {
 	page := views.Page{
 		Site: h.site, Caller: middleware.Caller(c), Path: c.Request().URL.Path, Failure: h.Store.Overrides().Failure,
 		Sources: h.Sources.Latest(), DataVersion: h.pageVersion(c), IsFormResult: c.Request().Method == http.MethodPost,
+	}
+	if page.Caller.Can(access.Read) {
+		// If this fails, so has any read of events that the page shows.
+		unreadable, _ := h.events(c).WithCleared().Unreadable(c.Request().Context(), reader.Span{}, query.Filter{})
+		page.Unreadable = unreadable.Count()
 	}
 	if page.Caller.Can(access.Administer) {
 		page.PolicyFailure = h.Authorizer.ReloadFailure()

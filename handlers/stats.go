@@ -43,6 +43,10 @@ func (h *handlers) statistics(ctx context.Context, events reader.Reader) (api.St
 		return stats, err
 	}
 	stats.Rate = float64(recent) / timeline.RateWindow.Seconds()
+	if stats.UnreadableSeqs, err = events.WithCleared().Unreadable(ctx, reader.Span{}, query.Filter{}); err != nil {
+		return stats, err
+	}
+	stats.Unreadable = stats.UnreadableSeqs.Count()
 	unfinished, err := h.Store.UnfinishedTasks(ctx)
 	stats.Tasks = len(unfinished)
 	if err != nil {

@@ -49,6 +49,9 @@ func (h *handlers) countOverTime(c echo.Context) (err error) {
 		}
 		answer.Buckets = append(answer.Buckets, api.Bucket{Start: bucket.Start, Count: bucket.Count, Counts: bucket.ByValue})
 	}
+	if answer.Skipped, err = h.skipped(c, request.Span, request.Filter); err != nil {
+		return err
+	}
 	return c.JSON(http.StatusOK, answer)
 }
 

@@ -37,6 +37,9 @@ func (h *handlers) listTypes(c echo.Context) error {
 			FirstSeen: listed.FirstSeen.UTC(), LastSeen: listed.LastSeen.UTC(),
 		}
 	}
+	if answer.Skipped, err = h.skipped(c, selection.Span, selection.Filter); err != nil {
+		return err
+	}
 	return c.JSON(http.StatusOK, answer)
 }
 
@@ -51,6 +54,9 @@ func (h *handlers) inferSchema(c echo.Context) error {
 		return err
 	}
 	shape, err := selection.ShapeOf(c.Request().Context(), name)
+	if err == nil {
+		err = selection.Events.CheckReadable(c.Request().Context(), selection.Span, selection.Filter)
+	}
 	if err != nil {
 		return err
 	}
@@ -63,6 +69,9 @@ func (h *handlers) describeEvents(c echo.Context) error {
 		return err
 	}
 	document, err := selection.AsyncAPI(c.Request().Context(), h.Config.Title, h.Version)
+	if err == nil {
+		err = selection.Events.CheckReadable(c.Request().Context(), selection.Span, selection.Filter)
+	}
 	if err != nil {
 		return err
 	}

@@ -118,6 +118,9 @@ func (r Replay) choose(ctx context.Context, events reader.Reader, filter query.F
 		return selection{}, err
 	}
 	total, err := events.Count(ctx, span, filter.Timeless())
+	if err == nil {
+		err = events.CheckReadable(ctx, span, filter.Timeless())
+	}
 	if err == nil && total == 0 {
 		err = fault.InFields(fault.Field{Name: "filter", Message: "no event matches the filter"})
 	}

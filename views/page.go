@@ -41,6 +41,8 @@ type Page struct {
 	// PolicyFailure tells an admin why the changed policy file is not in force.
 	PolicyFailure string
 	Sources       []api.Source
+	// Unreadable counts the events that damage to the store has made unreadable.
+	Unreadable int64
 	// DataVersion changes when what the page shows may be outdated. The page then loads again.
 	DataVersion string
 	// IsFormResult says that loading the page again would submit a form a second time.

@@ -23,6 +23,9 @@ type Stats struct {
 	MemoryBytes   int64     `json:"memory_bytes"`
 	Goroutines    int       `json:"goroutines"`
 	Erasure       Erasure   `json:"erasure"`
+	// UnreadableSeqs are the events that damage to the store has made unreadable.
+	UnreadableSeqs SeqRanges `json:"unreadable_seqs,omitempty"`
+	Skipped
 }
 
 // The states of an Erasure.

@@ -39,6 +39,7 @@ type Origin struct {
 type EventPage struct {
 	Events []Record `json:"events"`
 	Next   *int64   `json:"next"`
+	Skipped
 }
 
 // Count is the answer of /api/count.
@@ -46,6 +47,7 @@ type Count struct {
 	Count int64 `json:"count"`
 	// Unmatched is given only on request, and only if the count is 0.
 	Unmatched []Unmatched `json:"unmatched,omitempty"`
+	Skipped
 }
 
 // Unmatched is a term of a filter that no stored event matches.
@@ -65,6 +67,7 @@ type Values struct {
 	TooMany  bool         `json:"too_many,omitempty"`
 	Min      json.Number  `json:"min,omitempty"`
 	Max      json.Number  `json:"max,omitempty"`
+	Skipped
 }
 
 // ValueCount is a value as text, and the number of events that have it.
@@ -77,6 +80,7 @@ type ValueCount struct {
 type Fields struct {
 	Fields  []Field `json:"fields"`
 	TooMany bool    `json:"too_many,omitempty"`
+	Skipped
 }
 
 // Field is a field as a filter names it, the number of events that have it, and the JSON types of its values.
@@ -91,6 +95,7 @@ type Timeline struct {
 	Total         int64    `json:"total"`
 	BucketSeconds int64    `json:"bucket_seconds"`
 	Buckets       []Bucket `json:"buckets"`
+	Skipped
 }
 
 // Bucket counts the events that arrived in one interval of a timeline.
@@ -150,4 +155,27 @@ type RejectionList struct {
 // Imported is the answer of /api/import.
 type Imported struct {
 	Count int `json:"imported"`
+}
+
+// SeqRange is the seqs from First to Last.
+type SeqRange struct {
+	First int64 `json:"first"`
+	Last  int64 `json:"last"`
+}
+
+// SeqRanges are ranges in rising order.
+type SeqRanges []SeqRange
+
+// Count returns the number of seqs.
+func (ranges SeqRanges) Count() (count int64) {
+	for _, r := range ranges {
+		count += r.Last - r.First + 1
+	}
+	return count
+}
+
+// Skipped is part of each answer that is made from many events.
+type Skipped struct {
+	// Unreadable counts the events in the answer's range that damage to the store has made unreadable.
+	Unreadable int64 `json:"unreadable,omitempty"`
 }

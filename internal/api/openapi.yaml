@@ -14,6 +14,7 @@ tags: [{name: Sink}, {name: Events}, {name: Tasks}, {name: Admin}, {name: Servic
 
 x-shared:
   - &time {type: string, format: date-time}
+  - &unreadable {type: integer, description: "The number of events in the range that were skipped, because damage to the store has made them unreadable."}
   - &role {type: string, enum: [user, operator, admin]}
   - &failure {description: The request failed. The body says why., content: {application/json: {schema: {$ref: "#/components/schemas/Error"}}}}
   - &filter {name: filter, in: query, description: "A search, such as: timeout type:(a OR b.*) data.amount:>100", schema: {type: string}}
@@ -138,6 +139,7 @@ paths:
                 additionalProperties: false
                 required: [events, next]
                 properties:
+                  unreadable: *unreadable
                   events: {type: array, items: {$ref: "#/components/schemas/Record"}}
                   next: {type: integer, nullable: true, description: "The value of before or after for the next page, or null if there is none yet."}
         default: *failure
@@ -182,7 +184,7 @@ paths:
       summary: Follow events
       description: >-
         Sends every matching event in order. Each message has the event's seq as its id, and {"timed","cloudevent"} as
-        its data. Send Last-Event-ID to resume. A "gap" message reports events that retention deleted before they were read.
+        its data. Send Last-Event-ID to resume. A "gap" message reports events that retention deleted before they were read, or that are unreadable.
       parameters: [*filter, *type, *source, *subject, *trace, *from, *to, *last, *after, *streamFormat]
       responses:
         200:
@@ -198,7 +200,7 @@ paths:
       summary: Follow events
       description: >-
         Sends every matching event in order. Each message has the event's seq as its id, and {"timed","cloudevent"} as
-        its data. Send Last-Event-ID to resume. A "gap" message reports events that retention deleted before they were read.
+        its data. Send Last-Event-ID to resume. A "gap" message reports events that retention deleted before they were read, or that are unreadable.
       parameters: [*filter, *type, *source, *subject, *trace, *from, *to, *last, *after, *streamFormat]
       responses:
         200:
@@ -234,6 +236,7 @@ paths:
                 additionalProperties: false
                 required: [count]
                 properties:
+                  unreadable: *unreadable
                   count: {type: integer}
                   unmatched:
                     type: array
@@ -275,6 +278,7 @@ paths:
                 additionalProperties: false
                 required: [values, missing]
                 properties:
+                  unreadable: *unreadable
                   values: {type: array, items: {$ref: "#/components/schemas/ValueCount"}}
                   missing: {type: integer, description: "The number of matching events that lack the field or have null in it."}
                   distinct: {type: integer, description: "The number of distinct values."}
@@ -309,6 +313,7 @@ paths:
                 additionalProperties: false
                 required: [fields]
                 properties:
+                  unreadable: *unreadable
                   fields: {type: array, items: {$ref: "#/components/schemas/Field"}}
                   too_many: {type: boolean, description: "There are more than the 2,000 fields that are listed."}
         default: *failure
@@ -339,6 +344,7 @@ paths:
                 additionalProperties: false
                 required: [types]
                 properties:
+                  unreadable: *unreadable
                   types:
                     type: array
                     items:
@@ -433,6 +439,7 @@ paths:
                 additionalProperties: false
                 required: [total, bucket_seconds, buckets]
                 properties:
+                  unreadable: *unreadable
                   total: {type: integer}
                   bucket_seconds: {type: integer}
                   buckets: {type: array, items: {$ref: "#/components/schemas/Bucket"}}
@@ -1483,6 +1490,11 @@ components:
         unindexed_events, database_bytes, active_tasks, task_events_sent, task_events_failed, active_clients,
         memory_bytes, goroutines, erasure]
       properties:
+        unreadable: {type: integer, description: The number of events that damage to the store has made unreadable.}
+        unreadable_seqs:
+          type: array
+          description: Their seqs, by which they can be deleted.
+          items: {type: object, additionalProperties: false, properties: {first: {type: integer}, last: {type: integer}}}
         version: {type: string}
         started_at: *time
         events_per_second: {type: number}

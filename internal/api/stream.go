@@ -12,9 +12,10 @@ type Position struct {
 	Time   time.Time `json:"time"`
 }
 
-// Gap is the data of a "gap" message: the seqs that retention deleted before the stream read them.
+// Gap is the data of a "gap" message: the seqs that retention deleted before the stream read them, or that are unreadable.
 type Gap struct {
 	First  int64 `json:"first"`
 	Last   int64 `json:"last"`
 	Missed int64 `json:"missed"`
+	Skipped
 }

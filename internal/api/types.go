@@ -6,6 +6,7 @@ import "time"
 type TypeList struct {
 	Types   []Type `json:"types"`
 	TooMany bool   `json:"too_many,omitempty"`
+	Skipped
 }
 
 // Type describes the events of one type. Invalid counts those that break their schema, and the times are of arrival.

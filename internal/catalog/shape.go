@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"iter"
@@ -41,9 +42,19 @@ func (s Selection) Shapes(ctx context.Context, types []Type) (map[string]*Shape,
 	for _, wanted := range types {
 		isWanted[wanted.Name] = true
 	}
-	all := shapesByType{}
+	var all shapesByType
+	err := s.Events.WithinBudget(ctx, func(hold func(int) error) error {
+		all = shapesByType{}
+		return s.addShapes(ctx, all, isWanted, limit, hold)
+	})
+	return all, err
+}
+
+func (s Selection) addShapes(
+	ctx context.Context, all shapesByType, isWanted map[string]bool, limit int, hold func(int) error,
+) error {
 	s.Span.NewestFirst = false
-	err := reader.Scan(ctx, s.Events, s.Span, s.Filter, func(matches reader.Matches) (shapesByType, error) {
+	return reader.Scan(ctx, s.Events, s.Span, s.Filter, func(matches reader.Matches) (shapesByType, error) {
 		names, err := matches.AttributeTexts(ctx, "type")
 		if err != nil {
 			return nil, err
@@ -54,9 +65,8 @@ func (s Selection) Shapes(ctx context.Context, types []Type) (map[string]*Shape,
 		for name, shape := range inBlock {
 			all.of(name, limit).merge(shape)
 		}
-		return ctx.Err()
+		return cmp.Or(ctx.Err(), hold(all.bytes()))
 	})
-	return all, err
 }
 
 type shapesByType map[string]*Shape
@@ -68,6 +78,13 @@ func (shapes shapesByType) of(name string, limit int) *Shape {
 	return shapes[name]
 }
 
+func (shapes shapesByType) bytes() (bytes int) {
+	for name, shape := range shapes {
+		bytes += len(name) + nodeBytes*(2+shape.attributes.size+shape.data.size)
+	}
+	return bytes
+}
+
 func summarizer(limit int) func(iter.Seq2[*event.Record, error]) (shapesByType, int, error) {
 	return func(records iter.Seq2[*event.Record, error]) (shapes shapesByType, bytes int, err error) {
 		shapes = shapesByType{}
@@ -77,10 +94,7 @@ func summarizer(limit int) func(iter.Seq2[*event.Record, error]) (shapesByType, 
 			}
 			shapes.of(record.Type, limit).add(record)
 		}
-		for name, shape := range shapes {
-			bytes += len(name) + nodeBytes*(2+shape.attributes.size+shape.data.size)
-		}
-		return shapes, bytes, nil
+		return shapes, shapes.bytes(), nil
 	}
 }
 

@@ -33,7 +33,7 @@ var idKey = regexp.MustCompile(`(?i)^([a-z]+[-_:/])?([0-9a-f]{8}(-[0-9a-f]{4}){3
 
 // isListed is false for a key that is data and no name. Half a surrogate pair reads as RuneError, so it cannot be named either.
 func isListed(key string) bool {
-	return len(key) <= query.MaxKeyBytes && !strings.ContainsRune(key, utf8.RuneError) && !idKey.MatchString(key)
+	return len(key) <= query.MaxListedKeyBytes && !strings.ContainsRune(key, utf8.RuneError) && !idKey.MatchString(key)
 }
 
 func kindOf(value gjson.Result) Kind {

@@ -69,12 +69,15 @@ func (s Selection) Types(ctx context.Context) (List, error) {
 		return List{}, err
 	}
 	s.Span.NewestFirst = true
-	counter := typeCounter{byName: map[string]*countedType{}}
-	err = reader.Scan(ctx, s.Events, s.Span, s.Filter, func(matches reader.Matches) (typedRows, error) {
-		return readTypes(ctx, matches, *invalid.Expr())
-	}, func(rows typedRows) error {
-		counter.add(rows)
-		return nil
+	var counter typeCounter
+	err = s.Events.WithinBudget(ctx, func(hold func(int) error) error {
+		counter = typeCounter{byName: map[string]*countedType{}}
+		return reader.Scan(ctx, s.Events, s.Span, s.Filter, func(matches reader.Matches) (typedRows, error) {
+			return readTypes(ctx, matches, *invalid.Expr())
+		}, func(rows typedRows) error {
+			counter.add(rows)
+			return hold(counter.typeBytes + counter.sourceBytes)
+		})
 	})
 	list := List{TooMany: counter.tooMany}
 	for _, name := range slices.Sorted(maps.Keys(counter.byName)) {

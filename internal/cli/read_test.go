@@ -1,6 +1,7 @@
 package cli_test
 
 import (
+	"errors"
 	"os"
 	"path/filepath"
 	"strings"
@@ -157,4 +158,19 @@ func TestIsInvalidWarnsIfNothingIsChecked(t *testing.T) {
 	p.Restart("API_SCHEMAS=" + pt.Folder(t, map[string]string{"a.json": "{}"}))
 	p.Get("/api/storage").Expect(200, `"has_schemas":true`)
 	equal(t, "notices", p.Get("/?filter=is:invalid").Find(".filter-notice").Length(), 0)
+}
+
+func TestUnreadableEventsKeepACommandFromSucceeding(t *testing.T) {
+	t.Parallel()
+	p := pt.Start(t)
+	p.Publish(pt.Event("1"))
+	p.Publish(pt.Event("2"))
+	p.Stop()
+	db := pt.OpenDatabase(t, p.Database)
+	_, err := db.ExecContext(t.Context(), `UPDATE commits SET content = x'00' WHERE last_seq = 1`)
+	pt.Must(t, errors.Join(err, db.Close()))
+	p.Restart()
+	visitor := visitorOf(t, p.URL)
+	visitor.start("expect", "--none", "--timeout=1ms", "id:1").exits(2, "unreadable")
+	visitor.start("export").exits(2, "unreadable")
 }

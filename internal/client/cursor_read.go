@@ -91,6 +91,10 @@ func (c *Cursor) take(m message, visitor Visitor, last int64) error {
 		}
 		hasBegun := c.seq > 0
 		c.seq = gap.Last
+		if gap.Unreadable > 0 {
+			return visitor.Gap(fmt.Sprintf("There is a gap: the events from seq %d to %d are unreadable, because the store is damaged",
+				gap.First, gap.Last))
+		}
 		if hasBegun || gap.Last > c.unaskedUpTo {
 			return visitor.Gap(fmt.Sprintf("There is a gap: retention deleted the events from seq %d to %d before they were read",
 				gap.First, gap.Last))

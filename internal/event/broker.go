@@ -3,6 +3,7 @@ package event
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -60,6 +61,8 @@ type Header struct {
 	Name, Value string
 	// IsNull is possible only in Kafka.
 	IsNull bool
+	// IsMasked says that a possible credential in the value or the name has been replaced, so the header must not be sent.
+	IsMasked bool
 }
 
 // Message is a message of a broker, which may or may not be an event.
@@ -67,7 +70,7 @@ type Message struct {
 	Binding Binding
 	Headers []Header
 	Body    string
-	// Origin is where the message was read. A message that is to be sent has at most a key.
+	// Origin is where the message was read, without its headers and time. A message that is to be sent has at most a key.
 	Origin Origin
 	// Time is the broker's timestamp, or zero.
 	Time time.Time
@@ -75,11 +78,7 @@ type Message struct {
 
 // Size is the number of bytes in the body, the key and the headers.
 func (m *Message) Size() int {
-	size := len(m.Body) + m.Origin.size()
-	for _, header := range m.Headers {
-		size += len(header.Name) + len(header.Value)
-	}
-	return size
+	return len(m.Body) + m.Origin.size() + sizeOfHeaders(m.Headers)
 }
 
 // header returns the last value of a header, in any letter case.
@@ -104,36 +103,81 @@ func (m *Message) Position() string {
 	return position
 }
 
-// maxDescribedBytes limits the headers that are stored with a broker's message.
-const maxDescribedBytes = 64 << 10
-
-// Describe records the broker's address and the message's headers. Every reader can see the result, so anything that may be a
-// credential is masked. maskSecrets hides the configured secrets.
-func (m *Message) Describe(host string, maskSecrets func(string) string) Request {
-	var out strings.Builder
-	out.Grow(min(m.Size()-len(m.Body)+3*len(m.Headers)+len(host)+16, maxDescribedBytes))
-	write := func(parts ...string) {
-		for _, part := range parts {
-			out.WriteString(part)
-		}
-	}
-	write(string(m.Binding), "://", host, "/", printable(m.Origin.Topic))
+// StoredOrigin returns all of the message but its body, with the possible credentials in its headers masked.
+// maskSecrets hides the configured secrets.
+func (m *Message) StoredOrigin(maskSecrets func(string) string) *Origin {
+	origin := m.Origin
+	origin.Binding, origin.Time, origin.Headers = m.Binding, m.Time, slices.Clone(m.Headers)
 	prefix, found := m.attributePrefix()
 	// Without a prefix, any name could be an attribute's, so names count as such only in a message that has all the required ones.
 	showsAttributes := found == len(requiredAttributes) || found > 0 && prefix != ""
-	for _, header := range m.Headers {
-		value := header.Value
-		if _, isAttribute := attributeName(header.Name, prefix); header.IsNull {
-			value = "(null)"
-		} else if !isAttribute || !showsAttributes {
-			value = maskHeader(strings.ToLower(header.Name), value)
+	for i, header := range m.Headers {
+		stored := &origin.Headers[i]
+		if _, isAttribute := attributeName(header.Name, prefix); !header.IsNull && (!isAttribute || !showsAttributes) {
+			stored.Value = maskHeader(strings.ToLower(header.Name), header.Value)
 		}
-		write("\n", printable(maskSecrets(header.Name)), ": ", printable(maskSecrets(value)))
+		stored.Name, stored.Value = maskSecrets(stored.Name), maskSecrets(stored.Value)
+		stored.IsMasked = *stored != header
 	}
-	return Request(Clip(out.String(), maxDescribedBytes))
+	return &origin
 }
 
-// Broker returns the binding and the host of a request that Message.Describe recorded.
+// Address returns the request line of a message that was read at a host.
+func (m *Message) Address(host string) Request {
+	return Request(string(m.Binding) + "://" + host + "/" + printable(m.Origin.Topic))
+}
+
+const (
+	// maxDescribedBytes limits the headers that are shown with a broker's message.
+	maxDescribedBytes = 64 << 10
+	nullHeader        = "(null)"
+)
+
+// WithHeaders returns the request line of a broker's message, followed by its headers for a person to read.
+func (r Request) WithHeaders(headers []Header) Request {
+	text := []byte(r)
+	for _, header := range headers {
+		if header.IsNull {
+			header.Value = nullHeader
+		}
+		text = append(text, "\n"+printable(header.Name)+": "+printable(Prefix(header.Value, maxDescribedBytes))...)
+		if len(text) > maxDescribedBytes {
+			break
+		}
+	}
+	return Request(Clip(string(text), maxDescribedBytes))
+}
+
+// BrokerHeaders is the reverse of WithHeaders. A header that may have been masked or cut short is marked as masked.
+func (r Request) BrokerHeaders() (headers []Header) {
+	exact := func(shown string) string {
+		if unquoted, err := strconv.Unquote(shown); err == nil && printable(unquoted) == shown {
+			return unquoted
+		}
+		return shown
+	}
+	for name, value := range r.Headers() {
+		header := Header{Name: exact(name), Value: exact(value), IsMasked: strings.Contains(name+value, Masked)}
+		if value == nullHeader {
+			header.Value, header.IsNull = "", true
+		}
+		headers = append(headers, header)
+	}
+	if len(r) >= maxDescribedBytes && len(headers) > 0 {
+		headers[len(headers)-1].IsMasked = true
+	}
+	return headers
+}
+
+// ShownRequest returns the request with the headers of a broker's message, which are stored apart from it.
+func (r *Received) ShownRequest() Request {
+	if r.Origin == nil || r.Request == "" {
+		return r.Request
+	}
+	return r.Request.WithHeaders(r.Origin.Headers)
+}
+
+// Broker returns the binding and the host of a request that Message.Address gave.
 func (r Request) Broker() (binding Binding, host string) {
 	scheme, rest, _ := strings.Cut(r.Line(), "://")
 	host, _, _ = strings.Cut(rest, "/")

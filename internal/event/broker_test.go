@@ -75,13 +75,14 @@ func TestBrokerMessagesThatAreNotEventsAreRefusedOrWrapped(t *testing.T) {
 
 func TestBrokerHeadersAreMaskedAndStayOnOneLine(t *testing.T) {
 	message := brokerMessage(event.Kafka, requiredWith("ce_")+"ce_partitionkey=k|Authorization=x|note=a\nb hunter2|gone", "")
-	got := message.Describe("host:1", strings.NewReplacer("hunter2", "***").Replace)
+	got := message.Address("host:1").WithHeaders(message.StoredOrigin(strings.NewReplacer("hunter2", "***").Replace).Headers)
 	const want = "ce_partitionkey: k\nAuthorization: ***\nnote: \"a\\nb ***\"\ngone: (null)"
 	if binding, host := got.Broker(); !strings.HasSuffix(string(got), want) || binding != event.Kafka || host != "host:1" {
 		t.Errorf("got %s", got)
 	}
-	if got := brokerMessage(event.MQTT, "id=1|token=x", "").Describe("", strings.Clone); got.Header("token") != event.Masked {
-		t.Errorf("got %s", got)
+	if got := brokerMessage(event.MQTT, "id=1|token=x", "").StoredOrigin(strings.Clone).Headers[1]; got.Value != event.Masked ||
+		!got.IsMasked {
+		t.Errorf("got %v", got)
 	}
 }
 

@@ -29,7 +29,7 @@ type Event struct {
 	ContentType, Schema                    string
 	Task                                   string
 
-	traceParent string
+	time, traceParent string
 	// encoding is version 0.3's datacontentencoding.
 	encoding string
 	// data and dataBase64 are the JSON text of those members.
@@ -64,6 +64,8 @@ func (e *Event) set(name string, value gjson.Result) {
 		e.Type = rawjson.TextOf(value)
 	case "subject":
 		e.Subject = rawjson.TextOf(value)
+	case "time":
+		e.time = rawjson.TextOf(value)
 	case "datacontenttype":
 		e.ContentType = rawjson.TextOf(value)
 	case "dataschema":
@@ -140,6 +142,8 @@ type Received struct {
 	Request Request
 	// Origin is set for an event that was read from a broker.
 	Origin *Origin
+	// Decoded is set for a payload that needs a schema to be read.
+	Decoded *Decoded
 	// Masked names the fields whose values have been replaced for a reader. Such an event must not be sent.
 	Masked []string
 	// MaskedOffsets says where in the text of the data those values are, in rising order.
@@ -157,9 +161,6 @@ func (r *Received) Body() Data {
 	return r.dataInJSON()
 }
 
-// Fields returns the payload that the paths of filters and columns lead into.
-func (r *Received) Fields() Data { return r.dataInJSON() }
-
 // Raw returns the bytes as received: the body of the request, or the event's part of a batch or file.
 func (r *Received) Raw() string {
 	switch {
@@ -172,7 +173,12 @@ func (r *Received) Raw() string {
 }
 
 // Size is the length of the event as stored, without its request.
-func (r *Received) Size() int { return len(r.JSON) + len(r.Original) }
+func (r *Received) Size() int {
+	if r.Decoded != nil {
+		return len(r.JSON) + len(r.Original) + len(r.Decoded.Data)
+	}
+	return len(r.JSON) + len(r.Original)
+}
 
 // CountedSize is what the event counts towards the log's limit in bytes, without its request.
 func (r *Received) CountedSize() int {
@@ -184,7 +190,10 @@ func (r *Received) CountedSize() int {
 }
 
 // IsLarge reports whether the event is large enough that readers should share one copy and count it against a memory limit.
-func (r *Received) IsLarge() bool { return r.Size() >= 256<<10 }
+func (r *Received) IsLarge() bool { return r.Size()+r.Origin.size() >= LargeBytes }
+
+// LargeBytes is the size from which an event is large.
+const LargeBytes = 256 << 10
 
 // Record is an event in the log. Records are shared between readers and must not be changed.
 type Record struct {
@@ -195,12 +204,25 @@ type Record struct {
 	DuplicateOf int64
 	// EndOffset is the number of bytes that the log has ever stored, up to and including this event.
 	EndOffset int64
+	// IsUnreadable is set on the tombstone of an event that damage to the store has made unreadable.
+	IsUnreadable bool
+}
+
+// OwnTime returns the attribute time, or the time of arrival for an event without a valid one.
+func (r *Record) OwnTime() time.Time {
+	if own, isValid := parseTimestamp(r.time); isValid {
+		return own
+	}
+	return r.ReceivedAt
 }
 
 // IsDuplicate reports whether an earlier event with the same source and id is still in the log, whose first seq is oldest.
 func (r *Record) IsDuplicate(oldest int64) bool {
 	return r.DuplicateOf != 0 && r.DuplicateOf >= oldest
 }
+
+// TraceIDOfExtension returns the trace id in the extension traceparent, or the empty string.
+func (e *Event) TraceIDOfExtension() string { return traceID(e.traceParent) }
 
 // traceID returns the part of a W3C traceparent that all spans of a trace share.
 func traceID(traceParent string) string {
@@ -237,7 +259,7 @@ func (e *Event) HasEncodedData() bool {
 	return e.data == "" && e.dataBase64 != "" || e.data != "" && e.declaresBase64()
 }
 
-// IsDeleted reports whether the record only keeps the place of a deleted event. Readers never get such a record.
+// IsDeleted reports whether the record only keeps the place of a deleted or unreadable event. Readers never get such a record.
 func (r *Record) IsDeleted() bool { return r.JSON == "" }
 
 // Tombstone returns what is kept of a deleted event: its place in the log, and the link to its earlier copy.

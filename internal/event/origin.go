@@ -1,36 +1,67 @@
 package event
 
 import (
+	"cmp"
 	"encoding/base64"
+	"strings"
+	"time"
 	"unicode/utf8"
+
+	"cloudevent-player/internal/rawjson"
 )
 
-// Origin says where in a broker an event was read. An event that came by HTTP or from a file has none.
+// Origin says where in a broker an event was read, and has all of the message but its body.
+// An event that came by HTTP or from a file has none.
 type Origin struct {
+	Binding Binding
 	// Name is that of the source, and Topic the topic or subject of the message.
 	Name, Topic string
 	// These are nil where the protocol or the message has none. A key may be any bytes.
 	Partition, Offset *int64
 	Key               *string
-	// KeyIsWithheld says that the message had a key, which this reader may not see.
-	KeyIsWithheld bool
+	// DecodedKey is the key as text, if a schema has decoded it.
+	DecodedKey string
+	// Headers are in the message's order, with repeats and nulls.
+	Headers []Header
+	// Time is the broker's timestamp, or zero.
+	Time time.Time
+	// BodyIsNull tells a Kafka tombstone from a record with an empty value.
+	BodyIsNull bool
+	// IsWithheld says that the message had a key or headers, which this reader may not see.
+	IsWithheld bool
 }
 
-// KeyText returns the key for showing and searching. One that is not UTF-8 is given in Base64.
-func (o *Origin) KeyText() string {
-	if utf8.ValidString(*o.Key) {
-		return *o.Key
+// KeyText returns the key for showing and searching.
+func (o *Origin) KeyText() string { return cmp.Or(o.DecodedKey, textOrBase64(*o.Key)) }
+
+// Text returns the header's value for showing and searching.
+func (h Header) Text() string { return textOrBase64(h.Value) }
+
+// FieldName returns the header's name as a filter has it after "header.".
+func (h Header) FieldName() string { return strings.ToLower(rawjson.ValidUTF8(h.Name)) }
+
+func textOrBase64(bytes string) string {
+	if utf8.ValidString(bytes) {
+		return bytes
 	}
-	return base64.StdEncoding.EncodeToString([]byte(*o.Key))
+	return base64.StdEncoding.EncodeToString([]byte(bytes))
 }
 
 // size is what the origin counts towards the log's limit in bytes. The origin may be nil.
 func (o *Origin) size() int {
-	switch {
-	case o == nil:
+	if o == nil {
 		return 0
-	case o.Key == nil:
-		return len(o.Name) + len(o.Topic)
 	}
-	return len(o.Name) + len(o.Topic) + len(*o.Key)
+	size := len(o.Name) + len(o.Topic) + len(o.DecodedKey) + sizeOfHeaders(o.Headers)
+	if o.Key != nil {
+		size += len(*o.Key)
+	}
+	return size
+}
+
+func sizeOfHeaders(headers []Header) (size int) {
+	for _, header := range headers {
+		size += len(header.Name) + len(header.Value)
+	}
+	return size
 }

@@ -55,7 +55,7 @@ func (o *Origin) appendJSON(dst []byte) []byte {
 	if o.Key != nil {
 		text := o.KeyText()
 		dst = rawjson.AppendString(append(dst, `,"key":`...), text)
-		if text != *o.Key {
+		if text != *o.Key && o.DecodedKey == "" {
 			dst = append(dst, `,"key_is_base64":true`...)
 		}
 	}

@@ -191,17 +191,29 @@ func parseURIReference(text string) (*url.URL, bool) {
 
 var timestampPattern = regexp.MustCompile(`^\d{4}-\d\d-\d\d[Tt]\d\d:\d\d:([0-5]\d|60)(\.\d+)?([Zz]|[+-]([01]\d|2[0-3]):[0-5]\d)$`)
 
-// isTimestamp follows RFC 3339. Unlike time.Parse, it accepts leap seconds and lower case, and refuses a decimal comma.
 func isTimestamp(text string) bool {
+	_, isValid := parseTimestamp(text)
+	return isValid
+}
+
+// parseTimestamp follows RFC 3339. Unlike time.Parse, it accepts leap seconds and lower case, and refuses a decimal comma.
+func parseTimestamp(text string) (at time.Time, isValid bool) {
 	// This is a fast path for the usual form. The checks of single bytes exclude a one-digit hour and a decimal comma.
-	if len(text) >= len("2006-01-02T15:04:05Z") && text[13] == ':' && text[19] != ',' && text[len(text)-1] == 'Z' {
-		if _, err := time.Parse(time.RFC3339, text); err == nil {
-			return true
+	if len(text) >= len("2006-01-02T15:04:05Z") && text[13] == ':' && text[19] != ',' && hasUsualZone(text) {
+		if at, err := time.Parse(time.RFC3339, text); err == nil {
+			return at, true
 		}
 	}
 	if !timestampPattern.MatchString(text) {
-		return false
+		return at, false
 	}
-	_, err := time.Parse(time.RFC3339, text[:10]+"T"+text[11:16]+":00Z")
-	return err == nil
+	at, err := time.Parse(time.RFC3339, strings.ToUpper(text[:17]+"00"+text[19:]))
+	seconds, _ := strconv.Atoi(text[17:19])
+	return at.Add(time.Duration(seconds) * time.Second), err == nil
+}
+
+// hasUsualZone excludes the offsets of 24 hours and of 60 minutes, which time.Parse accepts.
+func hasUsualZone(text string) bool {
+	zone := text[len(text)-len("00:00"):]
+	return zone[4] == 'Z' || zone[0] < '2' && zone[3] < '6'
 }

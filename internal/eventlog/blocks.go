@@ -25,8 +25,8 @@ type blockList struct {
 type blockSnapshot struct {
 	// sealed are stored, and recent are made in memory from events that are not sealed yet. Both are oldest first.
 	sealed, recent []*block.Block
-	// withHoles are the sealed blocks from which events have been deleted.
-	withHoles []*block.Block
+	// withHoles are the sealed blocks that lack events, and withUnreadable those in which damage is the cause.
+	withHoles, withUnreadable []*block.Block
 	// sealedUpTo and sealedOffset are the seq and the end offset of the last event that was sealed.
 	sealedUpTo, sealedOffset int64
 	cache                    *block.Cache
@@ -84,6 +84,7 @@ func (l *Log) loadSealed(ctx context.Context) error {
 		}
 		s.recent = slices.Clone(endingFrom(s.recent, s.sealedUpTo+1))
 	})
+	l.sealer.progressed.Notify()
 	return nil
 }
 
@@ -91,6 +92,9 @@ func (s *blockSnapshot) add(b *block.Block, stored store.Block) {
 	s.sealed = append(s.sealed, b)
 	if stored.Holes > 0 {
 		s.withHoles = append(s.withHoles, b)
+	}
+	if stored.Unreadable > 0 {
+		s.withUnreadable = append(s.withUnreadable, b)
 	}
 	s.sealedUpTo, s.sealedOffset = stored.Last, stored.EndOffset
 }
@@ -120,12 +124,12 @@ func (l *Log) reloadSealed(ctx context.Context) error {
 var (
 	// errRemoved says that retention removed a block while it was being read.
 	errRemoved = errors.New("the block is no longer held")
-	// errReplaced is the cause of the failure to read a block that a deletion or a failover has changed meanwhile.
+	// errReplaced is the cause of the failure to read a block that a deletion, a repair or a failover has changed meanwhile.
 	errReplaced = errors.New("the block has been replaced")
 )
 
-// replacementOf returns the block that a deletion has put in the place of one that failed to be read, or nil.
-// It has the same rows, with more holes.
+// replacementOf returns the block that a deletion or a repair has put in the place of one that failed to be read, or nil.
+// It has the same rows, perhaps with more holes.
 func (l *Log) replacementOf(b *block.Block, failure error) *block.Block {
 	if b == nil || !errors.Is(failure, errReplaced) {
 		return nil
@@ -143,9 +147,13 @@ func (l *Log) storedBlock(stored store.Block, cache *block.Cache) *block.Block {
 		if err != nil || len(parts) == last-first+1 {
 			return parts, err
 		}
-		return nil, l.explainMissingPart(ctx, stored)
+		damaged := fmt.Errorf("the block that ends with event %d lacks a part: %w", stored.Last, block.ErrDamaged)
+		if err := l.explainMissingPart(ctx, stored, damaged); !errors.Is(err, block.ErrDamaged) {
+			return nil, err
+		}
+		return nil, l.repair(stored, damaged)
 	}, cache)
-	b.Generation = stored.Generation
+	b.Generation, b.OnDamage = stored.Generation, func(cause error) error { return l.repair(stored, cause) }
 	return b
 }
 
@@ -166,7 +174,8 @@ func (l *Log) newRun(candidates []candidate) *block.Run {
 	})
 }
 
-func (l *Log) explainMissingPart(ctx context.Context, missing store.Block) error {
+// explainMissingPart returns the given error unless the block has been removed or replaced.
+func (l *Log) explainMissingPart(ctx context.Context, missing store.Block, otherwise error) error {
 	head, err := l.store.LogHead(ctx) // which may be ahead of this replica's
 	if err != nil {
 		return err
@@ -178,7 +187,7 @@ func (l *Log) explainMissingPart(ctx context.Context, missing store.Block) error
 		return err
 	}
 	if b := l.blocks.sealedAt(missing.Last); b != nil && b.Last == missing.Last && b.Generation == missing.Generation {
-		return fmt.Errorf("the block that ends with event %d lacks a part: %w", missing.Last, block.ErrDamaged)
+		return otherwise
 	}
 	return fault.New(fault.Unavailable, "the events changed while they were being read; try again").Because(errReplaced)
 }
@@ -194,7 +203,7 @@ func (l *Log) unsealedEvents() int64 {
 }
 
 // indexRecent gives the unsealed events columns in memory, a chunk at a time, so that a search need not parse them again.
-// It leaves them alone while the sealer is far behind, as during a conversion.
+// It leaves them alone while the sealer is far behind.
 func (l *Log) indexRecent(ctx context.Context) error {
 	if l.unsealedEvents() > tailEvents || l.unsealedBytes() > tailBytes || !l.indexingRecent.TryLock() {
 		return nil

@@ -15,8 +15,8 @@ type candidate struct {
 	followsLoss bool
 }
 
-// needsSlot is false for a block without columns, which is small. So a stream that keeps up never waits for a search.
-func (c candidate) needsSlot() bool { return c.Block != nil && c.Block.HasColumns() }
+// needsSlot is false for a few small events. So a stream that keeps up never waits for a search.
+func (c candidate) needsSlot() bool { return c.Block != nil && !c.Block.IsQuick() }
 
 // candidates yields every event of a span, block by block in its order. An error is the last thing that it yields.
 func (l *Log) candidates(ctx context.Context, span Span) iter.Seq2[candidate, error] {

@@ -7,12 +7,14 @@ import (
 	"maps"
 	"slices"
 
+	"cloudevent-player/internal/api"
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/eventlog/block"
 	"cloudevent-player/internal/store"
 )
 
 // Delete deletes the matches in a span that chosen accepts, and returns how many it has deleted, even with an error.
+// Unreadable events count as matches only if every event does.
 // Other events keep their seqs. Each block is replaced in one transaction, so a crash leaves every event whole or deleted.
 func (s *Search) Delete(ctx context.Context, span Span, chosen func(seq int64) bool) (deleted int64, err error) {
 	l := s.log
@@ -29,18 +31,15 @@ func (s *Search) Delete(ctx context.Context, span Span, chosen func(seq int64) b
 	for _, last := range slices.Sorted(maps.Keys(matches)) {
 		if err == nil && !matches[last].IsEmpty() {
 			var count int64
-			count, err = l.makeHoles(ctx, encoder, store.Replacement{LastSeq: last, IsDeletion: true}, matches[last])
+			count, err = l.makeHoles(ctx, encoder, last, matches[last], true)
 			deleted += count
 		}
 	}
 	if deleted == 0 {
 		return 0, err
 	}
-	return deleted, cmp.Or(err, l.Refresh())
+	return deleted, cmp.Or(err, l.Refresh(context.WithoutCancel(ctx)))
 }
-
-// Refresh returns once the log has read the database's state again, as it must after a deletion.
-func (l *Log) Refresh() error { return l.queue.submit(Delivery{}) }
 
 // sealUpTo seals even a few events, since only a block can have holes.
 // It goes on to the end of the log, so that no row of commits keeps a copy of a sealed event.
@@ -64,13 +63,23 @@ func (s *Search) chosenRows(ctx context.Context, b *block.Block, span Span, chos
 	if errors.Is(found.err, errRemoved) {
 		return nil, nil
 	}
-	return found.value, found.err
+	if found.err != nil || !s.IsForEveryEvent() {
+		return found.value, found.err
+	}
+	unreadable, err := s.log.Unreadable(ctx, span)
+	return b.RowsOf(0, b.Last+1).Where(func(row int) bool {
+		seq := b.First + int64(row)
+		hasSeq := func(r api.SeqRange) bool { return r.First <= seq && seq <= r.Last }
+		return found.value.Has(row) || slices.ContainsFunc(unreadable, hasSeq) && chosen(seq)
+	}), err
 }
 
-// makeHoles writes the block that ends with next.LastSeq again, with holes for some rows.
-// It returns how many were no holes yet.
-func (l *Log) makeHoles(ctx context.Context, encoder *block.Encoder, next store.Replacement, rows block.Rows) (int64, error) {
-	for b := l.blocks.sealedAt(next.LastSeq); b != nil && !rows.IsEmpty(); b = l.blocks.sealedAt(next.LastSeq) {
+// makeHoles writes the block that ends with a seq again, with holes for some rows. It returns how many were not deleted yet.
+// isDeletion says that readers could see those until now.
+func (l *Log) makeHoles(
+	ctx context.Context, encoder *block.Encoder, last int64, rows block.Rows, isDeletion bool,
+) (int64, error) {
+	for b := l.blocks.sealedAt(last); b != nil && !rows.IsEmpty(); b = l.blocks.sealedAt(last) {
 		records, deleted, err := withTombstones(ctx, b, rows)
 		switch {
 		case errors.Is(err, errReplaced):
@@ -80,8 +89,12 @@ func (l *Log) makeHoles(ctx context.Context, encoder *block.Encoder, next store.
 		case err != nil:
 			return 0, err
 		}
-		next.Generation, next.Holes, next.Parts = b.Generation, holesFrom(records, l.Extent().Oldest), encoder.Encode(records)
-		isReplaced, err := l.store.ReplaceBlock(ctx, next)
+		next := newBlock(encoder, records, l.Extent().Oldest)
+		next.Generation = b.Generation + 1
+		if err := l.store.SaveTrim(ctx); err != nil {
+			return 0, err
+		}
+		isReplaced, err := l.store.ReplaceBlock(ctx, next, isDeletion)
 		if err == nil {
 			err = l.reloadSealed(ctx)
 		}
@@ -99,21 +112,11 @@ func withTombstones(ctx context.Context, b *block.Block, rows block.Rows) (recor
 		if err != nil {
 			return nil, 0, err
 		}
-		if rows.Has(len(records)) && !record.IsDeleted() {
+		if rows.Has(len(records)) && (!record.IsDeleted() || record.IsUnreadable) {
 			record = record.Tombstone()
 			deleted++
 		}
 		records = append(records, record)
 	}
 	return records, deleted, nil
-}
-
-// holesFrom leaves out the holes before the start of the log. Nobody reads those, so they need not slow down counting.
-func holesFrom(records []*event.Record, oldest int64) (holes int64) {
-	for _, record := range records {
-		if record.IsDeleted() && record.Seq >= oldest {
-			holes++
-		}
-	}
-	return holes
 }

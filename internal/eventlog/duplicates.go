@@ -1,10 +1,12 @@
 package eventlog
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"math"
 	"slices"
-	"sort"
+	"sync"
 
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/eventlog/block"
@@ -80,19 +82,6 @@ func makeRoom(buckets [][]duplicateEntry, expected int) {
 	}
 }
 
-// undo takes back the records of a failed commit. The index may be nil if there are none.
-func (d *duplicateIndex) undo(records []*event.Record) {
-	for _, record := range slices.Backward(records) {
-		identity := block.Identity(&record.Event)
-		bucket := &d.buckets[identity>>48]
-		*bucket = (*bucket)[:len(*bucket)-1]
-		if record.DuplicateOf != 0 {
-			place := sort.Search(len(*bucket), func(i int) bool { return (*bucket)[i].seqBefore(record.Seq) > record.DuplicateOf })
-			*bucket = slices.Insert(*bucket, place, entryOf(identity, record.DuplicateOf))
-		}
-	}
-}
-
 // newDuplicateIndex sets room aside for so many events, which spares most of the copying while they are loaded.
 func newDuplicateIndex(events int64) *duplicateIndex {
 	d := &duplicateIndex{}
@@ -104,56 +93,80 @@ func newDuplicateIndex(events int64) *duplicateIndex {
 	return d
 }
 
-// loadDuplicates builds the index if that has not been done. Commits wait for it, and readers do not.
+// loadDuplicates builds the index if that has not been done, and finds the copies among the unsealed events.
 func (l *Log) loadDuplicates(ctx context.Context) error {
-	if l.duplicates != nil {
+	if l.follower.duplicates != nil {
 		return nil
 	}
 	extent := l.Extent()
-	index := newDuplicateIndex(extent.Count())
-	for next := extent.Oldest; next <= extent.Newest; {
-		first, identities, err := l.identitiesFrom(ctx, Span{After: next - 1, Before: extent.Newest + 1})
+	index, next := newDuplicateIndex(extent.Count()), extent.Oldest
+	l.copies.forgetUpTo(math.MaxInt64)
+	for sealed := l.blocks.sealedAt(next); sealed != nil; sealed = l.blocks.sealedAt(next) {
+		identities, err := sealed.Identities(ctx)
+		if errors.Is(err, errReplaced) {
+			continue
+		}
+		if err != nil && !errors.Is(err, errRemoved) && !errors.Is(err, block.ErrDamaged) {
+			return err
+		}
+		for row, identity := range identities {
+			if seq := sealed.First + int64(row); identity != 0 && seq >= next && seq <= extent.Newest { // A hole has 0.
+				index.append(identity, seq)
+			}
+		}
+		next = sealed.Last + 1
+	}
+	for record, err := range l.Events(ctx, Span{After: next - 1, Before: extent.Newest + 1}) {
 		if err != nil {
 			return err
 		}
-		for i, identity := range identities[:min(int64(len(identities)), max(0, extent.Newest+1-first))] {
-			if identity != 0 { // which stands for a hole
-				index.append(identity, first+int64(i))
-			}
-		}
-		next = first + int64(len(identities))
+		l.noteCopy(index, record, extent.Oldest)
 	}
-	l.duplicates = index
+	l.large.bySeq.Clear() // Those that were read here lack their links.
+	l.follower.duplicates = index
 	return nil
 }
 
-// identitiesFrom returns those of the first events of a span, without reading the events where that can be avoided.
-func (l *Log) identitiesFrom(ctx context.Context, span Span) (first int64, identities []uint64, err error) {
-	first = span.After + 1
-	if sealed := l.blocks.sealedAt(first); sealed != nil {
-		identities, err := sealed.Identities(ctx)
-		switch {
-		case errors.Is(err, errReplaced):
-			return l.identitiesFrom(ctx, span)
-		case errors.Is(err, errRemoved):
-			return sealed.Last + 1, nil, nil
-		case err != nil:
-			return 0, nil, err
-		}
-		return first, identities[first-sealed.First:], err
+// noteCopy adds an event to the index, and returns the seq of its latest earlier copy, or 0.
+func (l *Log) noteCopy(index *duplicateIndex, record *event.Record, oldest int64) int64 {
+	earlier := index.add(block.Identity(&record.Event), record.Seq, oldest)
+	if earlier != 0 {
+		l.copies.add(copyLink{record.Seq, earlier})
 	}
-	if first <= l.sealer.lastUnconverted.Load() {
-		if identities, err = l.store.UnconvertedIdentities(ctx, first); err != nil || len(identities) > 0 {
-			return first, identities, err
-		}
+	return earlier
+}
+
+// unsealedCopies has the links of the duplicates that are in no block yet. Commits do not store them.
+type unsealedCopies struct {
+	mu sync.Mutex
+	// links are in the order of their seqs.
+	links []copyLink
+}
+
+type copyLink struct{ seq, earlier int64 }
+
+func (c *unsealedCopies) add(link copyLink) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.links = append(c.links, link)
+}
+
+func (c *unsealedCopies) forgetUpTo(seq int64) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for len(c.links) > 0 && c.links[0].seq <= seq {
+		c.links = c.links[1:]
 	}
-	records, err := l.readChunk(ctx, span)
-	if len(records) == 0 {
-		return span.Before, nil, err
-	}
-	identities = make([]uint64, records[len(records)-1].Seq+1-records[0].Seq)
+}
+
+// link sets DuplicateOf in records that were read from commits.
+func (c *unsealedCopies) link(records []*event.Record) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	bySeq := func(link copyLink, seq int64) int { return cmp.Compare(link.seq, seq) }
 	for _, record := range records {
-		identities[record.Seq-records[0].Seq] = block.Identity(&record.Event)
+		if at, found := slices.BinarySearchFunc(c.links, record.Seq, bySeq); found {
+			record.DuplicateOf = c.links[at].earlier
+		}
 	}
-	return records[0].Seq, identities, nil
 }

@@ -105,6 +105,9 @@ func (l *Log) erase(ctx context.Context, overdue int64) error {
 	if removed == l.eraser.erased { // Only this goroutine writes it.
 		return nil
 	}
+	if err := l.store.SaveTrim(ctx); err != nil {
+		return err
+	}
 	head, err := l.store.LogHead(ctx) // After a failover, the database may hold events that this process had removed.
 	if err != nil {
 		return err
@@ -144,7 +147,7 @@ func (l *Log) eraseEvents(ctx context.Context, oldest, overdue int64) (int64, er
 		return 0, err
 	}
 	if b := l.blocks.sealedAt(oldest); b != nil && inBlock < min(overdue, oldest) {
-		_, err = l.makeHoles(ctx, &encoder, store.Replacement{LastSeq: b.Last}, b.RowsOf(0, oldest))
+		_, err = l.makeHoles(ctx, &encoder, b.Last, b.RowsOf(0, oldest), false)
 		inBlock = oldest
 	}
 	return min(inCommit, inBlock), err
@@ -162,6 +165,10 @@ func (l *Log) startOfBlockWith(ctx context.Context, seq int64) (int64, error) {
 		return seq, nil
 	}
 	holes, err := b.Holes(ctx)
+	var unreadable block.Rows // The damaged bytes of these are still stored.
+	if err == nil {
+		unreadable, err = b.Unreadable(ctx)
+	}
 	switch {
 	case errors.Is(err, errReplaced):
 		return l.startOfBlockWith(ctx, seq)
@@ -169,7 +176,7 @@ func (l *Log) startOfBlockWith(ctx context.Context, seq int64) (int64, error) {
 		return b.First, nil // The next round wipes what is left of it.
 	}
 	first := b.First
-	for first < seq && holes.Has(int(first-b.First)) {
+	for first < seq && holes.Has(int(first-b.First)) && !unreadable.Has(int(first-b.First)) {
 		first++
 	}
 	return first, err
@@ -191,7 +198,7 @@ func (l *Log) noteErasure(err error) {
 	}
 }
 
-// noteFailedUpgrade tells admins until the next start. Trying again sooner would pause the sink each time.
+// noteFailedUpgrade tells admins until the next start. Trying again sooner would pause the sink.
 func (l *Log) noteFailedUpgrade(err error) {
 	l.logger.Warn("cannot clear the space that an earlier release left in the database; the next start tries again", "error", err)
 	l.eraser.mu.Lock()

@@ -1,6 +1,7 @@
 package eventlog
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"iter"
@@ -13,7 +14,7 @@ import (
 
 // maxReadAhead is the most matches of a block whose events are read while the block is searched. Where matches are
 // that sparse, decoding the blocks is the main cost, and is worth doing in parallel.
-const maxReadAhead = 16
+const maxReadAhead = block.FewRows
 
 // Hit is a match. Its record is nil unless that was at hand.
 type Hit struct {
@@ -43,7 +44,7 @@ func (s *Search) readIfSparse(ctx context.Context, newestFirst bool) func(Matche
 
 // Find yields the matching records of a span, in its order. An error is the last thing that it yields.
 func (s *Search) Find(ctx context.Context, span Span) iter.Seq2[*event.Record, error] {
-	if s.expr == nil && s.viewer.Visible == nil {
+	if s.IsForEveryEvent() {
 		return s.presented(ctx, s.log.Events(ctx, span))
 	}
 	return s.presented(ctx, func(yield func(*event.Record, error) bool) {
@@ -104,9 +105,12 @@ func (s *Search) yieldRecords(ctx context.Context, span Span, found sparseMatche
 }
 
 // FindWhole is like Find from the oldest on, but fails rather than leave a gap where retention has overtaken it.
+// If the span has unreadable events, it fails after yielding the others.
 func (s *Search) FindWhole(ctx context.Context, span Span) iter.Seq2[*event.Record, error] {
 	return func(yield func(*event.Record, error) bool) {
 		var begun, lost bool
+		span.OnLoss = nil
+		span = span.within(s.log.Extent())
 		span.NewestFirst, span.OnLoss = false, func() { lost = begun }
 		for record, err := range s.Find(ctx, span) {
 			if lost {
@@ -119,6 +123,10 @@ func (s *Search) FindWhole(ctx context.Context, span Span) iter.Seq2[*event.Reco
 		}
 		if lost {
 			yield(nil, fault.New(fault.Unavailable, "retention removed events before they could be read"))
+			return
+		}
+		if unreadable, err := s.log.Unreadable(ctx, span); err != nil || len(unreadable) > 0 {
+			yield(nil, cmp.Or(err, ErrUnreadable(unreadable)))
 		}
 	}
 }

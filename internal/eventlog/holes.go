@@ -20,7 +20,7 @@ func (l *Log) Totals(ctx context.Context) (Totals, error) {
 	return Totals{max(0, extent.Count()-deleted.Events), max(0, extent.Bytes()-deleted.Bytes)}, err
 }
 
-func (l *Log) hasHoles() bool { return len(l.blocks.current().withHoles) > 0 }
+func (l *Log) hasHoles() bool { return len(l.blocks.current().withHoles) > 0 || l.hasUnsealedDamage() }
 
 // holeSums has, for each hole of a block, the totals of that hole and all later ones.
 type holeSums struct {

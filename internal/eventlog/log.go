@@ -19,7 +19,7 @@ import (
 	"cloudevent-player/internal/wait"
 )
 
-// Log is the list of events. One goroutine writes it, and any number read it from their own cursors.
+// Log is the list of events. One goroutine commits to it, and any number read it from their own cursors.
 type Log struct {
 	// Changed is notified when events are added or removed.
 	Changed wait.Signal
@@ -32,6 +32,10 @@ type Log struct {
 	blocks    blockList
 	queue     queue
 	sealer    sealer
+	follower  follower
+	copies    unsealedCopies
+	damage    damage
+	budget    budget
 	eraser    eraser
 	isFailing atomic.Bool
 	observer  atomic.Pointer[func(*event.Record)]
@@ -43,9 +47,8 @@ type Log struct {
 	stop    context.CancelFunc
 	workers sync.WaitGroup
 
-	// Only the writing goroutine uses these. duplicates is nil until it has been loaded.
-	duplicates *duplicateIndex
-	commits    commitEncoder
+	// Only the writing goroutine uses this.
+	commits commitEncoder
 }
 
 // Extent is what the log holds: the events from Oldest to Newest, which is none if Oldest is the greater.
@@ -61,11 +64,16 @@ func (e Extent) Count() int64 { return e.Newest - e.Oldest + 1 }
 // Bytes returns the size of the events with their warnings and requests, before compression.
 func (e Extent) Bytes() int64 { return e.EndOffset - e.StartOffset }
 
-// Open starts the log of a store. retention holds unless an admin has saved other limits. Close must follow.
+// Open starts the log of a store, after converting what an earlier release has stored.
+// retention holds unless an admin has saved other limits. Close must follow.
 func Open(ctx context.Context, db *store.Store, retention config.Retention, logger *slog.Logger) (*Log, error) {
-	l := &Log{store: db, startup: retention, logger: logger}
+	l := &Log{store: db, startup: retention, logger: logger, budget: newBudget()}
 	l.searchSlots, l.readSlots = make(chan struct{}, searchWorkers(db)), make(chan struct{}, searchWorkers(db))
-	l.queue.wake = make(chan struct{}, 1)
+	l.damage.repairs = map[int64]int{}
+	l.queue.wake, l.follower.wake = make(chan struct{}, 1), make(chan struct{}, 1)
+	if err := l.convert(ctx); err != nil {
+		return nil, err
+	}
 	head, err := db.LogHead(ctx)
 	if err == nil {
 		err = l.restartAt(ctx, Extent{LogHead: head})
@@ -78,6 +86,7 @@ func Open(ctx context.Context, db *store.Store, retention config.Retention, logg
 	}
 	ctx, l.stop = context.WithCancel(context.WithoutCancel(ctx))
 	l.workers.Go(func() { l.keepWriting(ctx) })
+	l.workers.Go(func() { l.keepFollowing(ctx) })
 	l.workers.Go(func() { l.keepSealing(ctx) })
 	l.workers.Go(func() { l.keepErasing(ctx) })
 	return l, nil
@@ -117,4 +126,5 @@ func (l *Log) Close() {
 	l.queue.close()
 	l.stop()
 	l.workers.Wait()
+	_ = l.store.SaveTrim(context.Background()) // Without it, the next start applies the limits again.
 }

@@ -294,3 +294,69 @@ func TestPostgreSQLHasTenSecondsAndAFailedCommitLeavesNothing(t *testing.T) {
 	pt.Must(t, db.Log.Append(eventlog.Delivery{Events: second}))
 	expect(t, "events and duplicates", "2 0", db.Log.Extent().Newest, count(t, db, "is:duplicate"))
 }
+
+func TestPlayersInDifferentSchemasShareNoLock(t *testing.T) {
+	t.Parallel()
+	ctx, pg := t.Context(), pt.StartPostgres(t)
+	address := pg.NewDatabase(t)
+	pg.Run(t, "psql", address, "-c", `CREATE SCHEMA one; CREATE SCHEMA two`)
+	separator := map[bool]string{false: "?", true: "&"}[strings.Contains(address, "?")]
+	one, two := open(t, address+separator+"search_path=one", roomy), open(t, address+separator+"search_path=two", roomy)
+
+	// This lets the first player's commit take the lock of its log, and then keeps it waiting.
+	holder, err := pgx.Connect(ctx, address)
+	pt.Must(t, err)
+	_, err = holder.Exec(ctx, "BEGIN; LOCK TABLE one.commits IN SHARE MODE")
+	pt.Must(t, err)
+	written := make(chan error)
+	go func() {
+		written <- one.Log.Append(eventlog.Delivery{Events: []event.Received{{Event: event.Parse(pt.Event("1"))}}})
+	}()
+	pt.Eventually(t, "the commit waits", func() bool {
+		return pt.QueryNumber(t, address, `SELECT count(*) FROM pg_locks WHERE NOT granted AND relation = 'one.commits'::regclass`) == 1
+	})
+	publish(t, two, pt.Event("1"), pt.Event("2"))
+	pt.Must(t, holder.Close(ctx))
+	expect(t, "both commits", "<nil> 1 2", <-written, one.Log.Extent().Newest, two.Log.Extent().Newest)
+}
+
+func TestBusyReplicasAgreeOnOrderDuplicatesAndRetention(t *testing.T) {
+	t.Parallel()
+	const replicaCount, batches, batchSize, kept = 3, 40, 100, 9000
+	address := pt.StartPostgres(t).NewDatabase(t)
+	replicas := make([]*stored, replicaCount)
+	var writers sync.WaitGroup
+	for i := range replicas {
+		replicas[i] = open(t, address, config.Retention{Events: kept, Bytes: 1e9})
+	}
+	for _, replica := range replicas {
+		writers.Go(func() {
+			for batch := range batches { // Every replica sends the same ids.
+				received, _ := event.Decode(http.Header{}, "["+strings.Join(pt.Events(batch*batchSize+1, (batch+1)*batchSize), ",")+"]")
+				if err := replica.Log.Append(eventlog.Delivery{Events: received}); err != nil {
+					t.Error(err)
+				}
+			}
+		})
+	}
+	writers.Wait()
+	describe := func(db *stored) string {
+		pt.Must(t, db.Log.Sync(t.Context()))
+		var all strings.Builder
+		oldest, seen := db.Log.Extent().Oldest, map[string]bool{}
+		for record, err := range db.Log.Events(t.Context(), eventlog.Span{}) {
+			pt.Must(t, err)
+			if record.IsDuplicate(oldest) != seen[record.ID] {
+				t.Fatalf("event %d with the id %s is a duplicate of %d", record.Seq, record.ID, record.DuplicateOf)
+			}
+			seen[record.ID] = true
+			fmt.Fprintln(&all, record.Seq, record.ID, record.EndOffset, record.ReceivedAt.UnixMicro())
+		}
+		return all.String()
+	}
+	want := describe(replicas[0])
+	expect(t, "the events that are kept", fmt.Sprint(kept), strings.Count(want, "\n"))
+	for _, replica := range append(replicas[1:], open(t, address, config.Retention{Events: kept, Bytes: 1e9})) {
+		expect(t, "another replica has the same", "true", describe(replica) == want)
+	}
+}

@@ -33,7 +33,7 @@ var ErrRefused = errors.New("the checkpoint refused the delivery")
 
 func (d Delivery) isEmpty() bool { return len(d.Events) == 0 && d.Checkpoint == nil }
 
-// queued is a delivery that waits for its commit. An empty one waits for the log to catch up with the database.
+// queued is a delivery that waits for its commit.
 type queued struct {
 	Delivery
 	done    chan error
@@ -59,7 +59,7 @@ func (q *queue) submit(delivery Delivery) error {
 	if err := q.add(item, bytes); err != nil {
 		return err
 	}
-	q.wakeWriter()
+	nudge(q.wake)
 	return <-item.done
 }
 
@@ -85,13 +85,6 @@ func (q *queue) size() (events, bytes int) {
 	return q.events, q.bytes
 }
 
-func (q *queue) wakeWriter() {
-	select {
-	case q.wake <- struct{}{}:
-	default:
-	}
-}
-
 // take empties the queue. It first lets the requests that are ready to run join, since a commit costs as much as many
 // events do. If there are none, it does not wait.
 func (q *queue) take() (group []*queued, closed bool) {
@@ -111,5 +104,13 @@ func (q *queue) close() {
 	q.mu.Lock()
 	q.closed = true
 	q.mu.Unlock()
-	q.wakeWriter()
+	nudge(q.wake)
+}
+
+// nudge wakes the goroutine that reads from a channel with room for one, or makes it go round once more.
+func nudge(wake chan<- struct{}) {
+	select {
+	case wake <- struct{}{}:
+	default:
+	}
 }

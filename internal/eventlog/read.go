@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"iter"
+	"math"
 	"slices"
 	"time"
 
@@ -62,6 +63,17 @@ func consecutive(records []*event.Record) []*event.Record {
 
 // Events yields the records of a span. An error is the last thing that it yields.
 func (l *Log) Events(ctx context.Context, span Span) iter.Seq2[*event.Record, error] {
+	return func(yield func(*event.Record, error) bool) {
+		for record, err := range l.eventsOrTombstones(ctx, span) {
+			if (err != nil || !record.IsDeleted()) && !yield(record, err) {
+				return
+			}
+		}
+	}
+}
+
+// eventsOrTombstones is like Events, but has a tombstone for each event of a damaged commit.
+func (l *Log) eventsOrTombstones(ctx context.Context, span Span) iter.Seq2[*event.Record, error] {
 	return func(yield func(*event.Record, error) bool) {
 		for span := span.within(l.Extent()); span.Count() > 0; span = span.within(l.Extent()) {
 			records, err := l.readChunk(ctx, span)
@@ -122,61 +134,68 @@ func (l *Log) readStored(ctx context.Context, span Span) (records []*event.Recor
 		if err != nil || len(records) > 0 && records[0].Seq == span.start() {
 			return records, err
 		}
-		if span, err = l.findMissingStart(ctx, span); err != nil {
-			return nil, err
+		if span, records, err = l.findMissingStart(ctx, span); err != nil || len(records) > 0 {
+			return records, err
 		}
 	}
 	return nil, nil
 }
 
-// findMissingStart finds out why a span's start is in no table. Either it has just been sealed, and the span stays as it is,
-// or retention has removed it, and the span gets shorter.
-func (l *Log) findMissingStart(ctx context.Context, span Span) (Span, error) {
-	if err := l.loadSealed(ctx); err != nil || l.blocks.sealedAt(span.start()) != nil {
-		return span, err
+// findMissingStart finds out why a span's start is in no table. If it has just been sealed, the span stays as it is.
+// If retention has removed it, the span gets shorter. If its commit has been lost, the result is a tombstone.
+func (l *Log) findMissingStart(ctx context.Context, span Span) (Span, []*event.Record, error) {
+	start := span.start()
+	later, err := l.store.Commits(ctx, store.Range{First: start, Last: math.MaxInt64, MaxBytes: 1})
+	if err == nil {
+		err = l.loadSealed(ctx)
+	}
+	if err != nil || l.blocks.sealedAt(start) != nil {
+		return span, nil, err
 	}
 	head, err := l.store.LogHead(ctx)
-	if err != nil {
-		return span, err
+	switch {
+	case err != nil:
+		return span, nil, err
+	case start < head.Oldest:
+		span.reportLossBefore(head.Oldest)
+		span.After = head.Oldest - 1
+		return span, nil, nil
+	case len(later) == 0 || later[0].First <= start:
+		return span, nil, fault.New(fault.Unavailable, "event %d is missing from the store", start)
 	}
-	if span.start() >= head.Oldest {
-		return span, fault.New(fault.Unavailable, "event %d is missing from the store", span.start())
-	}
-	span.reportLossBefore(head.Oldest)
-	span.After = head.Oldest - 1
-	return span, nil
+	lost := store.Commit{Segment: later[0].Segment}
+	lost.First, lost.Last = start, start
+	return span, l.skipCommit(lost, span), nil
 }
 
+// readUnsealed leaves out the events that have been sealed meanwhile, since the links to their earlier copies may be gone.
 func (l *Log) readUnsealed(ctx context.Context, span Span) ([]*event.Record, error) {
 	wanted := store.Range{First: span.After + 1, Last: span.Before - 1, NewestFirst: span.NewestFirst, MaxBytes: chunkBytes}
-	if span.start() <= l.sealer.lastUnconverted.Load() {
-		records, err := l.store.Unconverted(ctx, wanted)
-		return slices.Clone(firstChunk(records)), err
-	}
 	commits, err := l.store.Commits(ctx, wanted)
 	var read chunk
-	for i := 0; i < len(commits) && err == nil; i++ {
-		var records []*event.Record
-		if records, err = decodeCommit(commits[i], span); span.NewestFirst {
+	for i, hasRoom := 0, true; i < len(commits) && hasRoom; i++ {
+		records, isWhole := decodeCommit(commits[i], span)
+		if !isWhole {
+			records = l.skipCommit(commits[i], span)
+		}
+		if span.NewestFirst {
 			slices.Reverse(records)
 		}
-		for _, record := range records {
-			if !read.add(record) {
-				return read.records, nil
-			}
-		}
+		hasRoom = !slices.ContainsFunc(records, func(record *event.Record) bool { return !read.add(record) })
 	}
-	return read.records, err
+	l.copies.link(read.records)
+	isSealed := func(record *event.Record) bool { return l.blocks.sealedAt(record.Seq) != nil }
+	return consecutive(slices.DeleteFunc(read.records, isSealed)), err
 }
 
 // readFromBlock returns a chunk of the events in some rows.
 func (l *Log) readFromBlock(ctx context.Context, b *block.Block, rows block.Rows, newestFirst bool) ([]*event.Record, error) {
-	turn, err := takeTurn(ctx, l.readSlots)
+	turn, err := takeTurn(ctx, l.readSlots, nil)
 	if err != nil {
 		return nil, err
 	}
-	defer turn.release()
-	if rows, err = b.Select(ctx, nil, rows, nil); err != nil { // which leaves out the holes
+	defer turn.end()
+	if rows, err = b.Select(ctx, nil, rows, nil); err != nil { // This leaves out the holes.
 		return nil, err
 	}
 	return l.recordsIn(ctx, Matches{b, rows}, newestFirst)
@@ -208,6 +227,9 @@ func (l *Log) Get(ctx context.Context, seq int64) (*event.Record, error) {
 	}
 	if seq > 0 && seq < l.Extent().Oldest {
 		return nil, fault.New(fault.NotFound, "event %d is no longer held: retention removed it", seq)
+	}
+	if unreadable, _ := l.Unreadable(ctx, Span{After: seq - 1, Before: seq + 1}); seq > 0 && len(unreadable) > 0 {
+		return nil, fault.New(fault.NotFound, "event %d is unreadable, because the store is damaged there", seq)
 	}
 	return nil, errNoEvent(seq)
 }

@@ -1,12 +1,12 @@
 package eventlog
 
 import (
+	"cmp"
 	"context"
 	"time"
 
 	"cloudevent-player/internal/config"
 	"cloudevent-player/internal/eventlog/block"
-	"cloudevent-player/internal/store"
 )
 
 // mayExceed counts deleted events too, which trim does not.
@@ -22,34 +22,42 @@ func cutoffOf(limits config.Retention) int64 {
 	return time.Now().Add(-limits.Age).UnixMicro()
 }
 
-// expire applies the limits without adding anything.
+// expire applies the limits without adding anything, and stores the start of the log.
 func (l *Log) expire(ctx context.Context) error {
-	return l.write(ctx, func(tx store.LogTx, pending *change) error {
+	hasTrimmed, err := func() (bool, error) {
+		l.follower.advancing.Lock()
+		defer l.follower.advancing.Unlock()
 		limits := l.Retention()
-		return l.trim(ctx, tx, pending, limits, cutoffOf(limits))
-	})
+		return l.trim(ctx, limits, cutoffOf(limits))
+	}()
+	if hasTrimmed {
+		defer l.Changed.Notify()
+	}
+	return cmp.Or(err, l.store.SaveTrim(ctx))
 }
 
 // trim removes the oldest events until the log is within its limits, and has none that arrived before cutoff.
-// It only moves the start of the log. The sealer and the eraser then delete what is before that.
-func (l *Log) trim(ctx context.Context, tx store.LogTx, pending *change, limits config.Retention, cutoff int64) error {
-	keep, err := l.firstKept(ctx, pending, limits, cutoff)
-	if err != nil || keep == pending.extent.Oldest {
-		return err
+// It only moves the start of the log in memory, as every replica does alike. advancing must be held.
+func (l *Log) trim(ctx context.Context, limits config.Retention, cutoff int64) (hasTrimmed bool, err error) {
+	extent := l.Extent()
+	keep, err := l.firstKept(ctx, extent, limits, cutoff)
+	if err != nil || keep == extent.Oldest {
+		return false, err
 	}
-	last, err := l.positionAfter(ctx, pending, keep-1)
+	last, err := l.positionOf(ctx, keep-1)
 	if err != nil {
-		return err
+		return false, err
 	}
-	pending.extent.Oldest, pending.extent.StartOffset = keep, last.EndOffset
-	return tx.Trim(keep-1, last.EndOffset)
+	extent.Oldest, extent.StartOffset = keep, max(extent.StartOffset, last.EndOffset)
+	l.store.Trim(extent.Oldest, extent.StartOffset)
+	l.tail.advance(extent, nil)
+	return true, nil
 }
 
-// firstKept returns the first seq that stays after a change.
-func (l *Log) firstKept(ctx context.Context, pending *change, limits config.Retention, cutoff int64) (keep int64, err error) {
-	extent := &pending.extent
+// firstKept returns the first seq of an extent that stays.
+func (l *Log) firstKept(ctx context.Context, extent Extent, limits config.Retention, cutoff int64) (keep int64, err error) {
 	keep = extent.Oldest
-	if mayExceed(*extent, limits) {
+	if mayExceed(extent, limits) {
 		fits := func(first int64) (bool, error) {
 			start := block.Position{EndOffset: extent.StartOffset}
 			deleted, err := l.deletedFrom(ctx, first, extent.StartOffset)
@@ -57,7 +65,7 @@ func (l *Log) firstKept(ctx context.Context, pending *change, limits config.Rete
 				return false, err
 			}
 			if err == nil && first > extent.Oldest && extent.Bytes() > limits.Bytes {
-				start, err = l.positionAfter(ctx, pending, first-1)
+				start, err = l.positionOf(ctx, first-1)
 			}
 			return extent.EndOffset-start.EndOffset-deleted.Bytes <= limits.Bytes, err
 		}
@@ -67,28 +75,20 @@ func (l *Log) firstKept(ctx context.Context, pending *change, limits config.Rete
 		return keep, err
 	}
 	return exponentialSearch(keep, extent.Newest+1, func(seq int64) (bool, error) {
-		position, err := l.positionAfter(ctx, pending, seq)
+		position, err := l.positionOf(ctx, seq)
 		return position.Micros >= cutoff, err
 	})
 }
 
-// positionAfter is like positionOf, but also knows the events that a change adds.
-func (l *Log) positionAfter(ctx context.Context, pending *change, seq int64) (block.Position, error) {
-	if len(pending.records) > 0 && seq >= pending.records[0].Seq {
-		return block.PositionOf(pending.records[seq-pending.records[0].Seq]), nil
-	}
-	return l.positionOf(ctx, seq)
-}
-
 // SpanBeyond returns the seqs that other limits would remove now, and that the limits in force keep.
 func (l *Log) SpanBeyond(ctx context.Context, limits config.Retention) (Span, error) {
-	unchanged, inForce := &change{extent: l.Extent()}, l.Retention()
+	extent, inForce := l.Extent(), l.Retention()
 	// This order keeps an event that expires between the two calls from counting against the same limit.
-	wouldKeep, err := l.firstKept(ctx, unchanged, limits, cutoffOf(limits))
+	wouldKeep, err := l.firstKept(ctx, extent, limits, cutoffOf(limits))
 	if err != nil {
 		return Span{}, err
 	}
-	keeps, err := l.firstKept(ctx, unchanged, inForce, cutoffOf(inForce))
+	keeps, err := l.firstKept(ctx, extent, inForce, cutoffOf(inForce))
 	return Span{After: keeps - 1, Before: wouldKeep}, err
 }
 

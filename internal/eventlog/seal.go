@@ -3,13 +3,13 @@ package eventlog
 import (
 	"context"
 	"errors"
-	"math/rand/v2"
 	"sync/atomic"
 	"time"
 
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/eventlog/block"
 	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/store"
 	"cloudevent-player/internal/wait"
 )
 
@@ -20,6 +20,10 @@ const (
 	retryInterval = 10 * time.Second
 	// cleanInterval is how often the rows of removed events are deleted, unless a whole block is waiting.
 	cleanInterval = 5 * time.Second
+	// claimLifetime is how long the other replicas leave a block to the one that has claimed it.
+	// claimPause is how soon they look again.
+	claimLifetime = 3 * time.Second
+	claimPause    = 40 * time.Millisecond
 	// blocksPerReuse is how many blocks are sealed before the space of their commits is reused.
 	blocksPerReuse = 4
 	// maxSealerWait is how long one commit waits for a sealer that has fallen behind. It must be enough to seal as many
@@ -29,10 +33,7 @@ const (
 
 // sealer is the state of the goroutine that moves events into blocks.
 type sealer struct {
-	// lastUnconverted is the newest event that is stored as the first release stored it, or 0 once there is none.
-	lastUnconverted atomic.Int64
-	// progressed is notified for each block. isWorking is false during a conversion and after a failure,
-	// when commits must not wait for the sealer.
+	// progressed is notified for each block. isWorking is false after a failure, when commits must not wait for the sealer.
 	progressed wait.Signal
 	isWorking  atomic.Bool
 
@@ -45,26 +46,16 @@ type sealer struct {
 
 // keepSealing runs until ctx ends.
 func (l *Log) keepSealing(ctx context.Context) {
-	isConverted := false
 	for ctx.Err() == nil {
 		changed, pause := l.Changed.Next(), sealInterval
 		err := fault.CatchPanic(func() error {
-			if !isConverted {
-				if err := l.convert(ctx); err != nil {
-					return err
-				}
-				isConverted = true
-			}
 			l.sealer.isWorking.Store(true)
-			return errors.Join(l.deleteTrimmed(ctx), l.sealFullBlocks(ctx))
+			return errors.Join(l.deleteTrimmed(ctx), l.sealFullBlocks(ctx), l.sealDamage(ctx))
 		})
 		if err != nil && ctx.Err() == nil {
 			l.sealer.isWorking.Store(false)
 			l.logger.Warn("cannot seal events or free the space of removed ones; trying again shortly", "error", err)
 			pause = retryInterval
-		}
-		if l.store.Shared { // jitter, so that replicas rarely build the same block
-			pause += rand.N(10 * sealInterval) //nolint:gosec // no secret
 		}
 		wait.Pause(ctx, pause)
 		if err == nil {
@@ -82,7 +73,7 @@ func (l *Log) waitForWork(ctx context.Context, changed <-chan struct{}) {
 		case <-ctx.Done():
 			return
 		case <-time.After(wait):
-			_ = fault.CatchPanic(func() error { return l.tidyWhileIdle(ctx) }) // none of it is needed, and the next pause tries again
+			_ = fault.CatchPanic(func() error { return l.tidyWhileIdle(ctx) }) // None of it is needed.
 		}
 	}
 }
@@ -129,6 +120,10 @@ func (l *Log) sealFullBlocks(ctx context.Context) error {
 		if err := l.loadSealed(ctx); err != nil || !l.hasFullBlock() {
 			return err
 		}
+		if isClaimed, err := l.claimNextBlock(ctx); !isClaimed {
+			wait.Pause(ctx, claimPause)
+			return err
+		}
 		err := l.sealNext(ctx, &l.sealer.encoder, l.Extent().Newest)
 		if err := errors.Join(err, l.deleteTrimmed(ctx)); err != nil {
 			return err
@@ -142,39 +137,86 @@ func (l *Log) sealFullBlocks(ctx context.Context) error {
 	return nil
 }
 
+func (l *Log) claimNextBlock(ctx context.Context) (bool, error) {
+	if !l.store.Shared {
+		return true, nil
+	}
+	return l.store.ClaimBlock(ctx, l.blocks.current().sealedUpTo, claimLifetime)
+}
+
+// sealDamage seals a damaged commit at once, so that every replica knows which events are unreadable.
+func (l *Log) sealDamage(ctx context.Context) error {
+	if !l.hasUnsealedDamage() {
+		return nil
+	}
+	defer nudge(l.follower.wake)
+	return l.sealUpTo(ctx, &l.sealer.encoder, l.Extent().Newest)
+}
+
+// blockFiller collects the records of one block.
+type blockFiller struct {
+	records []*event.Record
+	bytes   int
+}
+
+// add reports whether a record fits. It must follow the last without a gap.
+func (f *blockFiller) add(record *event.Record) bool {
+	bytes := record.CountedSize()
+	if len(f.records) > 0 {
+		last := f.records[len(f.records)-1]
+		bytes = max(bytes, int(record.EndOffset-last.EndOffset))
+		if len(f.records) == block.MaxEvents || f.bytes+bytes > block.MaxBytes || record.Seq != last.Seq+1 {
+			return false
+		}
+	}
+	f.records, f.bytes = append(f.records, record), f.bytes+bytes
+	return true
+}
+
+// newBlock does not count the holes before oldest. Nobody reads those, so they need not slow down counting.
+func newBlock(encoder *block.Encoder, records []*event.Record, oldest int64) store.NewBlock {
+	b := store.NewBlock{Block: store.Block{Segment: segmentOf(records)}, Parts: encoder.Encode(records)}
+	for _, record := range records {
+		if record.IsDeleted() && record.Seq >= oldest {
+			b.Holes++
+		}
+		if record.IsUnreadable {
+			b.Unreadable++
+		}
+		if record.IsUnreadable && record.Original != "" {
+			b.Remains = append(b.Remains, []byte(record.Original))
+		}
+	}
+	return b
+}
+
 // sealNext moves the oldest unsealed events into a block, as many as fit and none after last.
 func (l *Log) sealNext(ctx context.Context, encoder *block.Encoder, last int64) error {
 	snapshot, rewinds := l.blocks.current(), l.Extent().Rewinds
-	var records []*event.Record
-	var start int64 // the offset at which the block starts
-	span := Span{After: snapshot.sealedUpTo, Before: last + 1, OnLoss: func() { records = nil }}
-	for record, err := range l.Events(ctx, span) {
+	var filling blockFiller
+	span := Span{After: snapshot.sealedUpTo, Before: last + 1, OnLoss: func() { filling = blockFiller{} }}
+	for record, err := range l.eventsOrTombstones(ctx, span) {
 		if err != nil {
 			return err
 		}
-		if len(records) == 0 {
-			start = record.EndOffset - int64(record.Size())
-		} else if record.EndOffset-start > block.MaxBytes {
-			break
-		}
-		if records = append(records, record); len(records) == block.MaxEvents {
+		if !filling.add(record) {
 			break
 		}
 	}
-	if len(records) == 0 || l.Extent().Rewinds != rewinds {
+	if len(filling.records) == 0 || l.Extent().Rewinds != rewinds {
 		return nil
 	}
-	records = consecutive(records) // all of them, unless another replica has sealed some and deleted from those
-	// The block is made before the transaction, which takes the one writing connection from intake.
-	segment := segmentOf(records[0].Seq, records[len(records)-1])
-	if err := l.store.AddBlock(ctx, segment, encoder.Encode(records)); err != nil {
+	if err := l.store.SaveTrim(ctx); err != nil {
 		return err
 	}
-	defer l.sealer.progressed.Notify()
+	// The block is made before the transaction, which takes the one writing connection from intake.
+	if err := l.store.AddBlock(ctx, newBlock(encoder, filling.records, 0)); err != nil {
+		return err
+	}
 	if err := l.loadSealed(ctx); err != nil || l.blocks.current().sealedUpTo != snapshot.sealedUpTo {
 		return err
 	}
-	wait.Pause(ctx, 10*sealInterval) // the database has changed, and the writing goroutine will catch up with it
+	wait.Pause(ctx, 10*sealInterval) // The database has changed, and the follower will catch up with it.
 	return nil
 }
 
@@ -186,12 +228,15 @@ func (l *Log) deleteTrimmed(ctx context.Context) error {
 	if oldest == max(1, l.sealer.cleanedUpTo) && !hasWholeBlock || !isDue {
 		return nil
 	}
+	if err := l.store.SaveTrim(ctx); err != nil {
+		return err
+	}
 	if err := l.store.DeleteTrimmed(ctx, oldest); err != nil {
 		return err
 	}
 	l.blocks.update(func(s *blockSnapshot) {
 		s.sealed, s.recent = endingFrom(s.sealed, oldest), endingFrom(s.recent, oldest)
-		s.withHoles = endingFrom(s.withHoles, oldest)
+		s.withHoles, s.withUnreadable = endingFrom(s.withHoles, oldest), endingFrom(s.withUnreadable, oldest)
 	})
 	l.sealer.cleanedUpTo, l.sealer.cleanedAt = oldest, time.Now()
 	return nil

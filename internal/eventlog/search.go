@@ -62,9 +62,12 @@ func (l *Log) NewSearch(expr query.Expr, viewer Viewer) *Search {
 	return s
 }
 
+// IsForEveryEvent reports whether the search leaves no event out.
+func (s *Search) IsForEveryEvent() bool { return s.expr == nil && s.viewer.Visible == nil }
+
 // MatchesEverySeq reports whether a span can be counted and listed without looking at its events.
 func (s *Search) MatchesEverySeq() bool {
-	return s.expr == nil && s.viewer.Visible == nil && !s.log.hasHoles()
+	return s.IsForEveryEvent() && !s.log.hasHoles()
 }
 
 // Matches are the rows of one block that match a search. The block answers as the search's viewer sees it.
@@ -80,7 +83,7 @@ func (m Matches) rowsInOrder(newestFirst bool) iter.Seq[int] {
 	return m.Rows.All
 }
 
-// searchBlock starts again if a deletion replaces the block meanwhile, so work may be called more than once.
+// searchBlock starts again if a deletion or a repair replaces the block meanwhile, so work may be called more than once.
 func searchBlock[T any](ctx context.Context, s *Search, c candidate, run *block.Run, work func(Matches) (T, error)) outcome[T] {
 	for {
 		result := searchBlockOnce(ctx, s, c, run, work)
@@ -99,30 +102,31 @@ func searchBlockOnce[T any](
 			return nil
 		}
 		// The extent is read before the view is chosen, so that a result never counts as newer than a deletion that it missed.
-		extent, env := s.log.Extent(), s.envFor(ctx)
+		extent, env, handle := s.log.Extent(), s.envFor(ctx), c.Block
 		if c.needsSlot() {
-			turn, err := takeTurn(ctx, s.log.searchSlots)
+			turn, err := takeTurn(ctx, s.log.searchSlots, s.log.budget.blocks)
 			if err != nil {
 				return err
 			}
-			defer turn.release()
-			env.Proceed = turn.proceed
+			defer turn.end()
+			env.Proceed, handle = turn.proceed, handle.Reserving(turn.reserve)
 		}
-		found, err := s.resultFor(ctx, c.Matches, run, env, extent)
+		found, err := s.resultFor(ctx, c.Matches, handle.In(run), env, extent)
 		result.last, result.earliestCopy = c.Block.Last, found.earliestCopy
 		if c.Rows = c.Rows.And(found.rows); err != nil || c.Rows.IsEmpty() {
 			return err
 		}
 		result.hasMatches = true
-		result.value, err = work(Matches{c.Block.Through(s.view()), c.Rows})
+		result.value, err = work(Matches{handle.Through(s.view()), c.Rows})
 		return err
 	})
 	return result
 }
 
 // resultFor returns a result for the given rows, and perhaps for their whole block. It reuses an earlier one that still holds.
+// It reads the block through a handle.
 func (s *Search) resultFor(
-	ctx context.Context, among Matches, run *block.Run, env *query.Env, extent Extent,
+	ctx context.Context, among Matches, handle *block.Block, env *query.Env, extent Extent,
 ) (blockResult, error) {
 	b := among.Block
 	remembers := s.results != nil && b.HasColumns()
@@ -135,7 +139,7 @@ func (s *Search) resultFor(
 		}
 		among.Rows = b.RowsOf(0, b.Last+1)
 	}
-	rows, err := s.selectRows(ctx, Matches{b.In(run), among.Rows}, env)
+	rows, err := s.selectRows(ctx, Matches{handle, among.Rows}, env)
 	result := blockResult{rows, env.EarliestCopy, extent.Deletions}
 	if remembers && err == nil {
 		s.remember(b, result)

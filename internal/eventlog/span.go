@@ -47,3 +47,13 @@ func (s Span) past(first, last int64) Span {
 	}
 	return s
 }
+
+// UpTo returns the part of the span that ends with a seq, in the span's order.
+func (s Span) UpTo(seq int64) Span {
+	if s.NewestFirst {
+		s.After = seq - 1
+	} else {
+		s.Before = seq + 1
+	}
+	return s
+}

@@ -3,17 +3,12 @@ package eventlog
 import (
 	"cmp"
 	"context"
-	"slices"
 	"time"
 
 	"cloudevent-player/internal/event"
-	"cloudevent-player/internal/eventlog/block"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/store"
 )
-
-// maintenanceInterval is how often the limits are applied and other replicas are polled, while no events arrive.
-const maintenanceInterval = time.Second
 
 // Append adds the events of a delivery, and returns once they are committed.
 func (l *Log) Append(delivery Delivery) error {
@@ -29,44 +24,18 @@ func (l *Log) Append(delivery Delivery) error {
 // keepWriting commits whatever queued up during the previous commit, so groups grow with the load and a lone event never
 // waits. After stopping is cancelled it still commits what was accepted.
 func (l *Log) keepWriting(stopping context.Context) {
-	if err := l.loadDuplicates(stopping); err != nil && stopping.Err() == nil {
-		l.logger.Warn("cannot load the index of duplicates; the next commit tries again", "error", err)
-	}
-	ctx, ticker := context.WithoutCancel(stopping), time.NewTicker(maintenanceInterval)
-	defer ticker.Stop()
-	changedElsewhere := l.store.LogChangedElsewhere.Next()
-	for {
-		select {
-		case <-ticker.C:
-			l.maintain(ctx)
-		case <-changedElsewhere:
-			changedElsewhere = l.store.LogChangedElsewhere.Next()
-		case <-l.queue.wake:
-		}
+	ctx := context.WithoutCancel(stopping)
+	for closed := false; !closed; {
+		<-l.queue.wake
 		l.waitForSealer(stopping)
-		group, closed := l.queue.take()
-		var err error
-		if slices.ContainsFunc(group, func(item *queued) bool { return !item.isEmpty() }) {
-			err = l.noteHealth(fault.CatchPanic(func() error { return l.commit(ctx, group) }))
-		} else if len(group) > 0 || l.store.Shared && !closed {
-			err = l.catchUp(ctx)
+		var group []*queued
+		if group, closed = l.queue.take(); len(group) == 0 {
+			continue
 		}
+		err := l.noteHealth(fault.CatchPanic(func() error { return l.commit(ctx, group) }))
 		for _, item := range group {
 			item.done <- cmp.Or(err, item.refusal)
 		}
-		if closed {
-			return
-		}
-	}
-}
-
-func (l *Log) maintain(ctx context.Context) {
-	switch limits := l.Retention(); {
-	case l.isFailing.Load():
-		// A player that is not ready gets no traffic, so nothing else would notice that the store has recovered.
-		_ = l.noteHealth(l.store.Probe(ctx))
-	case limits.Age > 0, mayExceed(l.Extent(), limits):
-		_ = l.noteHealth(l.expire(ctx))
 	}
 }
 
@@ -81,105 +50,79 @@ func (l *Log) noteHealth(err error) error {
 	return err
 }
 
-// change is a transaction's effect on the log: its extent afterwards, and the records that it adds.
-type change struct {
-	extent  Extent
-	records []*event.Record
-}
-
-// write changes the log in one transaction, and only then shows the change to readers.
-func (l *Log) write(ctx context.Context, apply func(store.LogTx, *change) error) error {
-	var pending change
+// commit writes a group of deliveries. It needs to know nothing of the log, so replicas never wait for each other's reading.
+// The database gives the events their seqs, and whatever depends on earlier events is derived afterwards.
+func (l *Log) commit(ctx context.Context, group []*queued) error {
+	var added addition
+	var end store.LogEnd
 	err := l.store.WriteLog(ctx, func(tx store.LogTx) error {
-		if l.store.Shared {
-			head, err := tx.Head()
-			if err != nil {
-				return err
-			}
-			if err := l.catchUpTo(ctx, head); err != nil {
+		added.arrival = time.Now().UnixMicro()
+		for _, item := range group {
+			if err := added.add(tx, item); err != nil {
 				return err
 			}
 		}
-		pending.extent = l.Extent()
-		if err := apply(tx, &pending); err != nil || pending.extent == l.Extent() {
-			return err
+		if len(added.records) == 0 {
+			return nil
 		}
-		return tx.Announce()
+		err := tx.Append(l.commits.encode(added.records), &end)
+		for _, use := range added.imports {
+			if err == nil {
+				err = tx.UseReservation(use.reservation, use.bytes, added.bytes-use.endOffset)
+			}
+		}
+		return err
 	})
-	if err != nil {
-		l.duplicates.undo(pending.records) // so that a sender's retry is no duplicate
-	} else if pending.extent != l.Extent() {
-		l.publish(pending)
+	if err == nil && len(added.records) > 0 {
+		l.followOwn(ctx, end, added.after(end))
 	}
 	return err
 }
 
-// commit writes a group of deliveries, and applies retention in the same transaction.
-func (l *Log) commit(ctx context.Context, group []*queued) error {
-	return l.write(ctx, func(tx store.LogTx, pending *change) error {
-		if err := l.loadDuplicates(ctx); err != nil {
-			return err
-		}
-		for _, item := range group {
-			if err := l.addDelivery(tx, item, pending); err != nil {
-				return err
-			}
-		}
-		for commit := range l.commits.encode(pending.records) {
-			if err := tx.AddCommit(commit); err != nil {
-				return err
-			}
-		}
-		return l.trim(ctx, tx, pending, l.Retention(), 0)
-	})
+// addition is the events of a commit. Their seqs and offsets count from the end of the log, which is not known yet.
+type addition struct {
+	records        []*event.Record
+	arrival, bytes int64
+	imports        []reservationUse
 }
 
-func (l *Log) addDelivery(tx store.LogTx, item *queued, pending *change) error {
+// reservationUse is the events of an import in an addition.
+type reservationUse struct {
+	reservation *store.Reservation
+	bytes       int
+	endOffset   int64
+}
+
+func (a *addition) add(tx store.LogTx, item *queued) error {
 	if item.Checkpoint != nil {
 		if isAccepted, err := item.Checkpoint(tx); err != nil || !isAccepted {
 			item.refusal = ErrRefused
 			return err
 		}
 	}
-	if len(pending.records) == 0 && len(item.Events) > 0 {
-		// A clock that steps back must not break the order that time ranges rely on.
-		pending.extent.NewestAt = max(pending.extent.NewestAt, time.Now().UnixMicro())
-	}
-	eventBytes := l.assignSeqs(item.Delivery, pending)
-	if item.Reservation == nil {
-		return nil
-	}
-	return tx.UseReservation(item.Reservation, eventBytes, pending.extent.EndOffset)
-}
-
-// assignSeqs adds a delivery's events to the end of a change, and returns their size.
-func (l *Log) assignSeqs(delivery Delivery, pending *change) (eventBytes int) {
-	extent := &pending.extent
-	for i, received := range delivery.Events {
-		extent.Newest++
-		extent.EndOffset += int64(received.CountedSize() + len(received.Request))
-		if i == len(delivery.Events)-1 { // the request counts with the event that retention removes last
-			extent.EndOffset += int64(len(delivery.Request))
+	eventBytes := 0
+	for i, received := range item.Events {
+		a.bytes += int64(received.CountedSize() + len(received.Request))
+		if i == len(item.Events)-1 { // The request counts with the event that retention removes last.
+			a.bytes += int64(len(item.Request))
 		}
-		received.Request = cmp.Or(delivery.Request, received.Request)
-		pending.records = append(pending.records, &event.Record{
-			Received: received, Seq: extent.Newest, ReceivedAt: time.UnixMicro(extent.NewestAt), EndOffset: extent.EndOffset,
-			DuplicateOf: l.duplicates.add(block.Identity(&received.Event), extent.Newest, extent.Oldest),
+		received.Request = cmp.Or(item.Request, received.Request)
+		a.records = append(a.records, &event.Record{
+			Received: received, Seq: int64(len(a.records) + 1), ReceivedAt: time.UnixMicro(a.arrival), EndOffset: a.bytes,
 		})
 		eventBytes += received.Size()
 	}
-	return eventBytes
+	if item.Reservation != nil {
+		a.imports = append(a.imports, reservationUse{item.Reservation, eventBytes, a.bytes})
+	}
+	return nil
 }
 
-// publish shows a committed change to readers.
-func (l *Log) publish(committed change) {
-	observe := l.observer.Load()
-	for _, record := range committed.records {
-		if observe != nil {
-			(*observe)(record)
-		}
-		l.large.share(record)
+// after gives the records the places that they have got.
+func (a *addition) after(end store.LogEnd) []*event.Record {
+	arrival := time.UnixMicro(max(a.arrival, end.NewestAt)) // A clock that steps back must not break the order of time ranges.
+	for _, record := range a.records {
+		record.Seq, record.EndOffset, record.ReceivedAt = end.Newest+record.Seq, end.EndOffset+record.EndOffset, arrival
 	}
-	l.tail.advance(committed.extent, committed.records)
-	l.Changed.Notify()
+	return a.records
 }

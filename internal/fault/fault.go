@@ -24,6 +24,8 @@ const (
 	BadFields
 	TooMany
 	Unavailable
+	// Damaged says that stored data is lost, so trying again does not help.
+	Damaged
 )
 
 // Status returns the HTTP status for the kind. The rejected list uses it for messages of any protocol.
@@ -39,6 +41,7 @@ func (k Kind) Status() int {
 		BadFields:       http.StatusUnprocessableEntity,
 		TooMany:         http.StatusTooManyRequests,
 		Unavailable:     http.StatusServiceUnavailable,
+		Damaged:         http.StatusInternalServerError,
 	}[k]
 }
 

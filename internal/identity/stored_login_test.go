@@ -13,7 +13,7 @@ import (
 	"cloudevent-player/internal/config"
 )
 
-// releasedLogin has exactly the fields that the first release stored.
+// releasedLogin has exactly the fields that release 0.1.0 stored.
 const releasedLogin = `{
 	"person":{"user_id":"ada","username":"ada","email":"","full_name":"","roles":["operator"],"groups":["qa"]},
 	"role":2,"role_reason":"","preferred_name":"ada","session_id":"s","checked_at":"2026-01-01T00:00:00Z",

@@ -113,13 +113,13 @@ func (s *Service) decodeMessage(source *endpoint.Source, message *event.Message)
 	if err != nil {
 		received = message.Wrap(s.Secrets.Mask(fault.From(err).Message))
 	}
-	received.Origin, received.Request = new(message.Origin), message.Describe(source.Hosts[0], s.Secrets.Mask)
+	received.Origin, received.Request = message.StoredOrigin(s.Secrets.Mask), message.Address(source.Hosts[0])
 	received.Violations = s.Schemas.Check(&received)
 	return received, nil
 }
 
 func (s *Service) rejectionOf(source endpoint.Source, message *event.Message, refusal *fault.Error) store.Rejection {
-	request := message.Describe(source.Hosts[0], s.Secrets.Mask)
+	request := message.Address(source.Hosts[0]).WithHeaders(message.StoredOrigin(s.Secrets.Mask).Headers)
 	s.OnRejected(string(request) + "\n" + message.Body)
 	return store.Rejection{
 		Status: refusal.Kind.Status(), Reason: s.Secrets.Mask(message.Position() + ": " + refusal.Message), Hint: refusal.Hint,

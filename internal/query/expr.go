@@ -87,7 +87,13 @@ func (t *Text) Matches(record *event.Record, _ *Env) bool {
 
 // Matches implements Expr.
 func (t *Test) Matches(record *event.Record, env *Env) bool {
-	return slices.ContainsFunc(t.Field.AppendValues(nil, record), func(value Value) bool { return t.Passes(value, env) })
+	tested := 0
+	passes := func(value Value) bool {
+		const valuesPerPause = 4096
+		tested++
+		return (tested%valuesPerPause != 0 || env.MayProceed()) && t.Passes(value, env)
+	}
+	return len((&collector{isWanted: passes}).collect(t.Field, record).values) > 0
 }
 
 func (a And) String() string { return join(a, " ") }

@@ -18,6 +18,10 @@ const (
 	InData
 	// InRecord is something that the player knows about an event, such as its size.
 	InRecord
+	// InHeaders is a header of a broker's message. Its name is in lower case.
+	InHeaders
+	// InKeys is the keys of the object at a path in the data. No filter names it.
+	InKeys
 )
 
 // Field names something that an event can have values for.
@@ -70,6 +74,8 @@ func (f Field) String() string {
 	switch {
 	case f.Place == InRecord, f.Place == InAttributes && !f.IsExtension():
 		return f.Name
+	case f.Place == InHeaders:
+		return "header." + f.nameStep().String()
 	case f.Place == InAttributes:
 		return "ext." + f.nameStep().String()
 	}
@@ -85,9 +91,6 @@ func (f Field) String() string {
 func (f Field) IsExtension() bool {
 	return f.Place == InAttributes && (f.afterExt || !slices.Contains(namedAttributes, f.Name))
 }
-
-// IsPattern reports whether the field names extensions with a wildcard.
-func (f Field) IsPattern() bool { return f.isPattern }
 
 func (f Field) nameStep() Step { return Step{Key: f.Name, IsPattern: f.isPattern} }
 
@@ -106,6 +109,9 @@ func (f Field) Covers(location Field) (some, all bool) {
 	case f.Place == InAttributes:
 		some = f.namesAttribute(location.Name, f.IsExtension())
 		return some, some
+	case f.Place == InHeaders:
+		some = f.nameStep().matches(location.Name, false)
+		return some, some
 	case f.Place == InRecord:
 		return f.Name == location.Name, f.Name == location.Name
 	case f.startsElsewhere(location):
@@ -118,8 +124,14 @@ func (f Field) Covers(location Field) (some, all bool) {
 
 // startsElsewhere is a quick test that rules out most of a block's columns.
 func (f Field) startsElsewhere(location Field) bool {
-	return len(f.Path) > 0 && len(location.Path) > 0 && !f.Path[0].IsPattern && !location.Path[0].IsPattern &&
-		!strings.HasPrefix(location.Path[0].Key, f.Path[0].Key)
+	for i := range min(len(f.Path), len(location.Path)) {
+		if step, there := f.Path[i], location.Path[i]; step.IsPattern || there.IsPattern {
+			return false
+		} else if step != there {
+			return !strings.HasPrefix(there.Key, step.Key+".")
+		}
+	}
+	return false
 }
 
 // StepsFrom returns the steps with which the field's path can continue at a location, and whether it gets there at all.

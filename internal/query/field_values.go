@@ -23,6 +23,8 @@ type collector struct {
 	json       jsonReader
 	values     []Value
 	keepsWhole bool
+	// isWanted, if set, chooses the values to keep. Of an array, only the first element that has one is then read.
+	isWanted func(Value) bool
 	// hasReplaced says that some values have been emptied, because their key came again.
 	hasReplaced bool
 	// passedJSONString says that the path goes on inside a string that holds JSON.
@@ -38,17 +40,45 @@ func (c *collector) collect(field Field, record *event.Record) *collector {
 			c.json.text = data.Text
 			c.value(cursorsFor(field.Path))
 		} else if cursorsFor(field.Path).hasEnded() && record.HasData() {
-			c.values = append(c.values, Value(rawjson.Quote(data.Text)))
+			c.add(Value(rawjson.Quote(data.Text)))
 		}
+	case InHeaders:
+		c.headers(field, record.Origin)
 	case InRecord:
 		if value := recordValue(field.Name, record); value != "" {
-			c.values = append(c.values, value)
+			c.add(value)
 		}
+	case InKeys:
 	}
 	if c.hasReplaced {
 		c.values = slices.DeleteFunc(c.values, func(value Value) bool { return value == "" })
 	}
 	return c
+}
+
+func (c *collector) add(value Value) {
+	if c.isWanted == nil || c.isWanted(value) {
+		c.values = append(c.values, value)
+	}
+}
+
+func (c *collector) headers(field Field, origin *event.Origin) {
+	if origin == nil {
+		return
+	}
+	for _, header := range origin.Headers {
+		if field.nameStep().matches(header.FieldName(), false) {
+			c.add(HeaderValue(header))
+		}
+	}
+}
+
+// HeaderValue returns a header's value as its field has it.
+func HeaderValue(header event.Header) Value {
+	if header.IsNull {
+		return "null"
+	}
+	return Value(rawjson.Quote(header.Text()))
 }
 
 func (c *collector) attributes(field Field, json string) {
@@ -66,7 +96,7 @@ func (c *collector) attributes(field Field, json string) {
 		case c.keepsWhole:
 			c.addWhole()
 		default:
-			c.values = append(c.values, c.json.take())
+			c.add(c.json.take())
 		}
 		c.replaceEarlier(&seen, name, start)
 	}
@@ -83,12 +113,12 @@ func (c *collector) value(at cursors) {
 	case first != '{' && first != '[':
 		scalar := c.json.take()
 		if hasEnded {
-			c.values = append(c.values, scalar)
+			c.add(scalar)
 		}
 		c.passedJSONString = c.passedJSONString || at.goesOn() && scalar.HoldsJSON()
 	default:
 		if hasEnded {
-			c.values = append(c.values, Value(c.json.text[c.json.at:][:1]))
+			c.add(Value(c.json.text[c.json.at:][:1]))
 		}
 		c.container(at, first == '[')
 	}
@@ -96,15 +126,19 @@ func (c *collector) value(at cursors) {
 
 func (c *collector) container(at cursors, isArray bool) {
 	var seen seenKeys
+	before := len(c.values)
 	for index, key := range c.json.children {
-		if isArray {
+		switch start := len(c.values); {
+		case !isArray:
+			inner := at.member(key)
+			c.value(inner)
+			if len(inner) > 0 {
+				c.replaceEarlier(&seen, key, start)
+			}
+		case c.isWanted != nil && start > before && !c.hasReplaced:
+			c.json.take()
+		default:
 			c.value(at.element(index))
-			continue
-		}
-		inner, start := at.member(key), len(c.values)
-		c.value(inner)
-		if len(inner) > 0 {
-			c.replaceEarlier(&seen, key, start)
 		}
 	}
 }

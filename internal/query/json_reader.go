@@ -53,6 +53,6 @@ func (v Value) HoldsJSON() bool {
 		return false
 	}
 	text := strings.TrimLeft(v.Text(), " \t\r\n\ufeff")
-	return text != "" && strings.Contains(`{["`, text[:1]) &&
+	return text != "" && strings.ContainsAny(text[:1], `{["`) &&
 		(strings.Contains(text, "{") || strings.Contains(text, "[") && rawjson.Valid(text))
 }

@@ -1,6 +1,7 @@
 package query
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
@@ -44,8 +45,8 @@ func (m Mask) HasAttribute(name string) bool {
 
 // Withholds reports whether a field of the record is removed for a reader with the mask.
 func (m Mask) Withholds(field Field) bool {
-	return field.Place == InRecord &&
-		(field.Name == OriginKey && len(m) > 0 || field.Name == Trace && m.HasAttribute("traceparent"))
+	isOfMessage := field.Place == InHeaders || field.Place == InRecord && field.Name == OriginKey
+	return isOfMessage && len(m) > 0 || field.Place == InRecord && field.Name == Trace && m.HasAttribute("traceparent")
 }
 
 // cursors returns those at the top of an event's data.
@@ -59,22 +60,25 @@ func (m Mask) cursors() cursors {
 	return start
 }
 
-// Apply returns a record as a reader with the mask sees it. What cannot be masked is withheld: the request, a broker's key,
-// data that is not JSON while the mask names the data, the warnings about masked attributes, and violations' messages.
+// Apply returns a record as a reader with the mask sees it. What cannot be masked is withheld: the request, a broker's key
+// and headers, bytes that are not JSON while the mask names the data, the warnings about masked attributes, and violations'
+// messages.
 func (m Mask) Apply(record *event.Record) *event.Record {
 	if len(m) == 0 {
 		return record
 	}
 	masked := *record
 	masked.Request = ""
-	if record.Origin != nil && record.Origin.Key != nil {
-		masked.Origin = new(*record.Origin)
-		masked.Origin.Key, masked.Origin.KeyIsWithheld = nil, true
+	if record.Origin != nil && (record.Origin.Key != nil || len(record.Origin.Headers) > 0) {
+		origin := *record.Origin
+		origin.Key, origin.DecodedKey, origin.Headers, origin.IsWithheld = nil, "", nil, true
+		masked.Origin = &origin
 	}
 	work := masking{mask: m}
 	if json := work.event(record); len(work.names) > 0 {
 		masked.Event, masked.Original = event.Parse(json), ""
 		masked.Masked, masked.MaskedOffsets = slices.Compact(slices.Sorted(slices.Values(work.names))), work.offsets
+		masked.Decoded = cmp.Or(work.decoded, record.Decoded)
 	}
 	if m.HasData() && masked.Mode != event.Binary && hasRepeatedData(masked.Original) {
 		masked.Original = "" // the stored event may lack the earlier data, which then has not been tested
@@ -99,7 +103,7 @@ func (m Mask) Finds(record *event.Record) []bool {
 // would otherwise tell the keys inside.
 func placesOnly(masked *event.Record) (places event.Violations) {
 	for _, violation := range masked.Violations {
-		place := event.Violation{Path: rawjson.ExistingPart(violation.Path, masked.Body().Text)}
+		place := event.Violation{Path: rawjson.ExistingPart(violation.Path, masked.Readable().Text)}
 		if !slices.Contains(places, place) {
 			places = append(places, place)
 		}

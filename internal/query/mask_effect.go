@@ -75,7 +75,7 @@ func (m Mask) Reveals(filter Filter) (reveals bool) {
 // mayHide reports whether any of a field's values could be masked or withheld.
 func (m Mask) mayHide(field Field) bool {
 	switch field.Place {
-	case InRecord:
+	case InRecord, InHeaders:
 		return m.Withholds(field)
 	case InAttributes:
 		return m.HasAttribute(field.Name) ||

@@ -12,6 +12,9 @@ import (
 // wholeData is the name under which a record lists data that was masked because no path can reach into it.
 const wholeData = "data"
 
+// encodedData is the name under which a record lists the withheld bytes of decoded data.
+const encodedData = "data_base64"
+
 // masking is the work of a mask on one record.
 type masking struct {
 	mask Mask
@@ -26,6 +29,8 @@ type masking struct {
 	copiedTo int
 	offsets  []int
 	inner    innerEvents
+	// decoded is set if the mask applies to decoded data.
+	decoded *event.Decoded
 }
 
 // event returns the masked JSON. It masks every member of a repeated name, and not only the one that counts.
@@ -75,10 +80,20 @@ func (w *masking) note(field int) {
 
 // data returns the JSON that takes the place of the record's data, if the mask applies to that.
 func (w *masking) data(record *event.Record) (json string, applies bool) {
-	if !record.HasData() {
+	if !record.HasData() && !record.IsDecoded() {
 		return "", false
 	}
-	data, start := record.Body(), w.mask.cursors()
+	json, applies = w.payload(record.Readable())
+	if applies && record.IsDecoded() { // The bytes can hold fields that the schema does not know, so they are withheld.
+		w.decoded = new(*record.Decoded)
+		w.decoded.Data, json = json, string(MaskedValue)
+		w.list(encodedData)
+	}
+	return json, applies
+}
+
+func (w *masking) payload(data event.Data) (json string, applies bool) {
+	start := w.mask.cursors()
 	if data.Kind == event.JSONData {
 		w.json, w.inner = jsonReader{text: data.Text}, findInnerEvents(data.Text)
 		w.eventData(start)

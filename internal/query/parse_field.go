@@ -16,7 +16,7 @@ func ParseField(name string) (Field, error) {
 	p := &parser{query: name}
 	field, isField := p.field()
 	if !isField || p.at < len(name) || len(name) > MaxLength || !utf8.ValidString(name) {
-		return Field{}, fault.New(fault.Invalid, "%q is no field; the fields are %s, ext.<name> and data.<path>",
+		return Field{}, fault.New(fault.Invalid, "%q is no field; the fields are %s, ext.<name>, header.<name> and data.<path>",
 			event.Clip(name, 80), strings.Join(FieldNames(), ", "))
 	}
 	return field, nil
@@ -35,7 +35,7 @@ func (p *parser) field() (Field, bool) {
 		return RecordField(name), slices.Contains(namedRecordFields, name)
 	case name == Trace, name == Size:
 		return RecordField(name), true
-	case name != "data" && name != "ext":
+	case name != "data" && name != "ext" && name != "header":
 		return Field{}, false
 	}
 	start := p.at
@@ -46,10 +46,14 @@ func (p *parser) field() (Field, bool) {
 	if name == "data" {
 		return Field{Place: InData, Path: path}, true
 	}
-	return extensionField(path)
+	field, isValid := extensionField(path)
+	if name == "header" {
+		field = Field{Place: InHeaders, Name: strings.ToLower(field.Name), isPattern: field.isPattern}
+	}
+	return field, isValid
 }
 
-// extensionField joins the steps after "ext" again, since an extension has no members and its name may have dots.
+// extensionField joins the steps after "ext" or "header" again, since neither has members and their names may have dots.
 func extensionField(path []Step) (field Field, isValid bool) {
 	keys, isQuoted := make([]string, len(path)), false
 	for i, step := range path {

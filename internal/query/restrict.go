@@ -53,7 +53,7 @@ type Unreadable struct{ Field Field }
 
 // Matches implements Expr.
 func (u Unreadable) Matches(record *event.Record, _ *Env) bool {
-	shown := record.Body()
+	shown := record.Readable()
 	switch {
 	case len(u.Field.Path) == 0 || shown.Bytes == "":
 		return shown.Kind == event.BinaryData

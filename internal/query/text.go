@@ -34,10 +34,20 @@ func foldFrom(start int, dst []byte) []byte {
 	return dst
 }
 
-// AppendSearchText appends all that a text term looks through: the attribute values and the data, folded.
+// AppendSearchText appends all that a text term looks through: the attribute values, a broker's key and headers, and the data,
+// all folded.
 func AppendSearchText(dst []byte, record *event.Record) []byte {
 	for attribute := range record.Attributes() {
 		dst = append(AppendFolded(dst, attribute.Value), separator)
 	}
-	return append(foldFrom(len(dst), record.Body().AppendPlain(dst)), separator)
+	if origin := record.Origin; origin != nil {
+		if origin.Key != nil {
+			dst = append(AppendFolded(dst, origin.KeyText()), separator)
+		}
+		for _, header := range origin.Headers {
+			dst = append(AppendFolded(dst, header.FieldName()), separator)
+			dst = append(AppendFolded(dst, HeaderValue(header).Text()), separator)
+		}
+	}
+	return append(foldFrom(len(dst), record.Readable().AppendPlain(dst)), separator)
 }

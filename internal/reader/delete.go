@@ -5,6 +5,7 @@ import (
 	"context"
 	"slices"
 
+	"cloudevent-player/internal/api"
 	"cloudevent-player/internal/query"
 )
 
@@ -29,6 +30,11 @@ func (r Reader) Delete(ctx context.Context, span Span, filter query.Filter, seqs
 		count += int64(inBlock)
 		return nil
 	})
+	if err == nil && r.search(filter).IsForEveryEvent() {
+		var unreadable api.SeqRanges
+		unreadable, err = r.log.Unreadable(ctx, span)
+		count += countChosen(unreadable, chosen)
+	}
 	if err != nil {
 		return 0, err
 	}
@@ -38,8 +44,19 @@ func (r Reader) Delete(ctx context.Context, span Span, filter query.Filter, seqs
 	return r.search(filter).Delete(ctx, span, chosen)
 }
 
+func countChosen(ranges api.SeqRanges, chosen func(seq int64) bool) (count int64) {
+	for _, r := range ranges {
+		for seq := r.First; seq <= r.Last; seq++ {
+			if chosen(seq) {
+				count++
+			}
+		}
+	}
+	return count
+}
+
 // ClearRejected empties the rejected list, and returns how many requests it had.
 func (r Reader) ClearRejected(ctx context.Context) (int64, error) {
 	count, err := r.store.ClearRejected(ctx)
-	return count, cmp.Or(err, r.log.Refresh())
+	return count, cmp.Or(err, r.log.Refresh(context.WithoutCancel(ctx)))
 }

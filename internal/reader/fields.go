@@ -1,6 +1,7 @@
 package reader
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"slices"
@@ -9,28 +10,41 @@ import (
 	"cloudevent-player/internal/query"
 )
 
-// MaxFields is the most fields that are listed. Some producers use ids as keys, and so have no end of them.
-const MaxFields = 2000
+const (
+	// MaxFields is the most fields that are listed.
+	MaxFields = 2000
+	// maxCountedFields is the number of names from which the rarer half is forgotten.
+	maxCountedFields = 50_000
+)
 
-// Fields returns the fields of the matching events by name, and whether there were more than MaxFields.
+// Fields returns the commonest fields of the matching events by name, and whether there were more than MaxFields.
 // Only then can a count be too low.
 func (r Reader) Fields(ctx context.Context, span Span, filter query.Filter) (fields []query.FieldCount, tooMany bool, err error) {
-	span.NewestFirst = true // so that the fields of the latest events are among those listed
-	byName := map[string]query.FieldCount{}
-	err = Scan(ctx, r, span, filter, func(matches Matches) ([]query.FieldCount, error) {
-		return matches.Fields(ctx)
-	}, func(inBlock []query.FieldCount) error {
-		for _, field := range inBlock {
-			earlier, known := byName[field.Name]
-			if !known && len(byName) == MaxFields {
-				tooMany = true
-				continue
+	var byName map[string]query.FieldCount
+	err = r.WithinBudget(ctx, func(hold func(int) error) error {
+		byName = map[string]query.FieldCount{}
+		inBlock := func(matches Matches) ([]query.FieldCount, error) { return matches.Fields(ctx) }
+		return Scan(ctx, r, span, filter, inBlock, func(inBlock []query.FieldCount) error {
+			for _, field := range inBlock {
+				earlier := byName[field.Name]
+				byName[field.Name] = query.FieldCount{Name: field.Name, Count: earlier.Count + field.Count,
+					Kinds: earlier.Kinds | field.Kinds}
 			}
-			byName[field.Name] = query.FieldCount{Name: field.Name, Count: earlier.Count + field.Count, Kinds: earlier.Kinds | field.Kinds}
-		}
-		return nil
+			if len(byName) > maxCountedFields {
+				for _, rare := range commonestFirst(byName)[maxCountedFields/2:] {
+					delete(byName, rare.Name)
+				}
+			}
+			return hold(2 * EntryBytes * len(byName))
+		})
 	})
+	fields = commonestFirst(byName)[:min(len(byName), MaxFields)]
+	slices.SortFunc(fields, func(a, b query.FieldCount) int { return strings.Compare(a.Name, b.Name) })
+	return fields, len(byName) > MaxFields, err
+}
+
+func commonestFirst(byName map[string]query.FieldCount) []query.FieldCount {
 	return slices.SortedFunc(maps.Values(byName), func(a, b query.FieldCount) int {
-		return strings.Compare(a.Name, b.Name)
-	}), tooMany, err
+		return cmp.Or(b.Count-a.Count, strings.Compare(a.Name, b.Name))
+	})
 }

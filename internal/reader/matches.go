@@ -75,6 +75,9 @@ func (m Matches) Arrivals(ctx context.Context) ([]event.Arrival, error) {
 	return m.block.Arrivals(ctx, m.rows)
 }
 
+// OwnTimes returns the own time of each row's event, in microseconds since 1970. The result must not be changed.
+func (m Matches) OwnTimes(ctx context.Context) ([]int64, error) { return m.block.OwnTimes(ctx) }
+
 // AttributeTexts returns an attribute for each row. A text that is kept for long should be cloned.
 func (m Matches) AttributeTexts(ctx context.Context, name string) ([]string, error) {
 	return m.block.AttributeTexts(ctx, name, m.rows)

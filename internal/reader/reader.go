@@ -180,3 +180,9 @@ func (s *Source) Unindexed() int64 { return s.log.Unindexed() }
 
 // Ready reports whether the store answers, and took the last write.
 func (s *Source) Ready(ctx context.Context) error { return s.log.Ready(ctx) }
+
+// WithinBudget runs a read whose result grows as it goes on, such as a count by value. The read calls hold with the bytes that
+// it has so far, and must return any error of that. It may be run again, so it must start from nothing.
+func (s *Source) WithinBudget(ctx context.Context, read func(hold func(bytes int) error) error) error {
+	return s.log.WithinBudget(ctx, read)
+}

@@ -38,7 +38,7 @@ func (r Reader) DeleteRejection(ctx context.Context, id int64) (count int64, err
 		return 0, err
 	}
 	count, err = r.store.DeleteRejection(ctx, id)
-	return count, cmp.Or(err, r.log.Refresh())
+	return count, cmp.Or(err, r.log.Refresh(context.WithoutCancel(ctx)))
 }
 
 // earliestRejection also hides the requests that have expired and are not erased yet.

@@ -28,13 +28,27 @@ type Values struct {
 }
 
 // Values counts the values of a field exactly, and returns the commonest.
-func (r Reader) Values(ctx context.Context, span Span, filter query.Filter, field query.Field, limit int) (Values, error) {
+func (r Reader) Values(
+	ctx context.Context, span Span, filter query.Filter, field query.Field, limit int,
+) (all Values, err error) {
+	err = r.WithinBudget(ctx, func(hold func(int) error) error {
+		counter := &valueCounter{places: map[string]int32{}, hold: hold}
+		if all, err = r.countValues(ctx, span, filter, field, counter); !all.TooMany {
+			all.Commonest, all.Distinct = counter.commonest(limit), len(counter.counts)
+		}
+		return err
+	})
+	return all, err
+}
+
+func (r Reader) countValues(
+	ctx context.Context, span Span, filter query.Filter, field query.Field, counter *valueCounter,
+) (Values, error) {
 	type blockValues struct {
 		query.Tally
 		Values
 	}
 	var all Values
-	counter := NewValueCounter()
 	err := Scan(ctx, r, span, filter, func(matches Matches) (found blockValues, err error) {
 		found.Tally, err = matches.Tally(ctx, field)
 		found.Missing = matches.Count() - found.Present
@@ -50,15 +64,13 @@ func (r Reader) Values(ctx context.Context, span Span, filter query.Filter, fiel
 		all.Missing += found.Missing
 		all.updateMinMax(strings.Clone(found.Min))
 		all.updateMinMax(strings.Clone(found.Max))
-		if !all.TooMany {
-			counter.Add(found.Tally.Values)
-			all.TooMany = counter.Len() > MaxDistinctValues || counter.bytes > maxValueBytes
+		if all.TooMany {
+			return nil
 		}
-		return nil
+		err := counter.add(found.Tally.Values)
+		all.TooMany = len(counter.counts) > MaxDistinctValues || counter.bytes > maxValueBytes
+		return err
 	})
-	if !all.TooMany {
-		all.Commonest, all.Distinct = counter.Commonest(limit), counter.Len()
-	}
 	return all, err
 }
 
@@ -75,21 +87,21 @@ func (v *Values) updateMinMax(text string) {
 	}
 }
 
-// ValueCounter adds up the tallies of many blocks.
-type ValueCounter struct {
+// valueCounter adds up the tallies of many blocks.
+type valueCounter struct {
 	places map[string]int32
 	counts []query.ValueCount
 	bytes  int
+	hold   func(bytes int) error
 }
 
-// NewValueCounter returns an empty counter.
-func NewValueCounter() *ValueCounter { return &ValueCounter{places: map[string]int32{}} }
+// EntryBytes is about what a map and a list take for each of their entries, without its text.
+const EntryBytes = 96
 
-// Len returns the number of distinct values.
-func (c *ValueCounter) Len() int { return len(c.counts) }
-
-// Add adds the counts of some values.
-func (c *ValueCounter) Add(values []query.ValueCount) {
+func (c *valueCounter) add(values []query.ValueCount) error {
+	if err := c.hold(c.bytes + EntryBytes*(len(c.counts)+len(values))); err != nil {
+		return err
+	}
 	for _, value := range values {
 		if place, known := c.places[value.Text]; known {
 			c.counts[place].Count += value.Count
@@ -100,10 +112,11 @@ func (c *ValueCounter) Add(values []query.ValueCount) {
 		c.counts = append(c.counts, value)
 		c.bytes += len(value.Text)
 	}
+	return nil
 }
 
-// Commonest returns at most limit values, the commonest first and equally common ones in the order of their text.
-func (c *ValueCounter) Commonest(limit int) []query.ValueCount {
+// commonest returns at most limit values, the commonest first and equally common ones in the order of their text.
+func (c *valueCounter) commonest(limit int) []query.ValueCount {
 	order := func(a, b query.ValueCount) int {
 		return cmp.Or(cmp.Compare(b.Count, a.Count), strings.Compare(a.Text, b.Text))
 	}

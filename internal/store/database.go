@@ -5,6 +5,7 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"log/slog"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -28,6 +29,8 @@ type engine interface {
 	// transact commits what do writes, unless it fails. It is the only transaction of its kind, over all replicas.
 	transact(ctx context.Context, kind lockKind, do func(session) error) error
 	diskBytes(ctx context.Context) (int64, error)
+	// whileConverting runs convert while no other replica does.
+	whileConverting(ctx context.Context, logger *slog.Logger, convert func() error) error
 	finishUpgrade(ctx context.Context) error
 	wipe(ctx context.Context) error
 	reuseCommitSpace(ctx context.Context) error
@@ -36,12 +39,14 @@ type engine interface {
 
 // session is an engine's side of an open transaction.
 // A statement that returns no rows may be put off, and its error then comes from a later one or from the commit.
-// So may the lock of the log, which is sure to be held only once a query has been answered.
+// A transaction of the log takes its lock only in appendCommits.
 type session interface {
 	querier
 	exec(query string, args ...any) error
 	// announce tells the other replicas of a change, once the transaction is committed.
 	announce(changed topic) error
+	// appendCommits may be put off too. It sets end by the time that the transaction is committed.
+	appendCommits(commits []Commit, end *LogEnd) error
 }
 
 // lockKind keeps intake from waiting for any other write.
@@ -52,6 +57,7 @@ const (
 	blockLock
 	stateLock
 	migrationLock
+	conversionLock
 )
 
 // querier is a database or a transaction.

@@ -15,33 +15,19 @@ func announceDeletion(tx transaction) error {
 	return tx.announce(logTopic)
 }
 
-// Replacement is a block written again, with holes for more of its events.
-type Replacement struct {
-	// LastSeq and Generation name the block that is replaced.
-	LastSeq, Generation int64
-	// Holes leaves out those before the start of the log.
-	Holes int64
-	Parts [][]byte
-	// IsDeletion says that readers could see the events until now, and so must be told.
-	IsDeletion bool
-}
-
-// ReplaceBlock stores the next generation of a block. It reports false if the given one is no longer the current one.
-func (s *Store) ReplaceBlock(ctx context.Context, r Replacement) (replaced bool, err error) {
-	err = s.db.writeUnder(ctx, blockLock, func(tx transaction) error {
-		err := tx.row(`SELECT EXISTS (SELECT 1 FROM blocks WHERE last_seq = $1 AND generation = $2)`, r.LastSeq, r.Generation).
-			Scan(&replaced)
-		if err != nil || !replaced {
+// ReplaceBlock stores a block's next generation, and reports false if the one before that is no longer the current one.
+// isDeletion says that it lacks events which readers could see until now, so they must be told.
+func (s *Store) ReplaceBlock(ctx context.Context, next NewBlock, isDeletion bool) (replaced bool, err error) {
+	err = s.db.writeUnder(ctx, blockLock, func(tx transaction) (err error) {
+		replaced, err = hasRow(tx.row(`DELETE FROM blocks WHERE last_seq = $1 AND generation = $2 RETURNING last_seq`,
+			next.Last, next.Generation-1).Scan(&next.Last))
+		if !replaced {
 			return err
 		}
-		err = tx.exec(`UPDATE blocks SET generation = $1, holes = $2 WHERE last_seq = $3`, r.Generation+1, r.Holes, r.LastSeq)
-		if err != nil {
+		if err := tx.exec(`DELETE FROM block_parts WHERE last_seq = $1`, next.Last); err != nil {
 			return err
 		}
-		if err := tx.exec(`DELETE FROM block_parts WHERE last_seq = $1`, r.LastSeq); err != nil {
-			return err
-		}
-		if err := insertParts(tx, r.LastSeq, r.Generation+1, r.Parts); err != nil || !r.IsDeletion {
+		if err := insertBlock(tx, next); err != nil || !isDeletion {
 			return err
 		}
 		return announceDeletion(tx)

@@ -5,22 +5,53 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 )
+
+// blockFormat is the format of the blocks that this release writes.
+const blockFormat = 2
 
 // Block describes a stored block.
 type Block struct {
 	Segment
-	// Generation counts the times that the block has been replaced, and Holes its deleted events.
-	Generation, Holes int64
+	// Generation counts the times that the block has been replaced.
+	Generation int64
+	// Holes counts its deleted and its unreadable events, and Unreadable only the latter.
+	Holes, Unreadable int64
+}
+
+// NewBlock is a block with its content.
+type NewBlock struct {
+	Block
+	Parts [][]byte
+	// Remains is the damaged rows that held its unreadable events. They are kept, unread, until the block is next replaced.
+	Remains [][]byte
 }
 
 // Blocks returns the blocks that end after a seq, oldest first.
 func (s *Store) Blocks(ctx context.Context, after int64) ([]Block, error) {
+	return s.blocksWhere(ctx, `last_seq > $1`, after)
+}
+
+func (s *Store) blocksWhere(ctx context.Context, condition string, arg int64) ([]Block, error) {
 	return list(ctx, s.db, func(b *Block) []any {
-		return []any{&b.First, &b.Last, &b.ReceivedAt, &b.EndOffset, &b.Generation, &b.Holes}
-	},
-		`SELECT first_seq, last_seq, received_at, end_offset, generation, holes
-		FROM blocks WHERE last_seq > $1 ORDER BY last_seq`, after)
+		return []any{&b.First, &b.Last, &b.ReceivedAt, &b.EndOffset, &b.Generation, &b.Holes, &b.Unreadable}
+	}, `SELECT first_seq, last_seq, received_at, end_offset, generation, holes, unreadable
+		FROM blocks WHERE `+condition+` ORDER BY last_seq`, arg)
+}
+
+// AllParts returns the parts of a block by their numbers, with nil for one that is missing.
+func (s *Store) AllParts(ctx context.Context, block Block) (parts [][]byte, err error) {
+	const maxParts = 1 << 16
+	err = s.db.each(ctx, func(rows scanner) error {
+		var number int
+		var content []byte
+		err := rows.Scan(&number, uncopied{&content})
+		parts = append(append(parts, make([][]byte, max(0, number-len(parts)))...), content)
+		return err
+	}, `SELECT part, content FROM block_parts WHERE last_seq = $1 AND generation = $2 AND part BETWEEN 0 AND $3 ORDER BY part`,
+		block.Last, block.Generation, maxParts)
+	return parts, err
 }
 
 // BlockParts returns the parts from first to last of the block that ends with a seq.
@@ -43,6 +74,9 @@ func (u uncopied) Scan(value any) error {
 		return fmt.Errorf("a part of a block has the type %T", value)
 	}
 	*u.target = bytes
+	if bytes == nil { // SQLite's driver gives this for an empty part, but nil stands for a missing one.
+		*u.target = []byte{}
+	}
 	return nil
 }
 
@@ -94,44 +128,57 @@ func selectScatteredParts() string {
 	return strings.Join(selects, " UNION ALL ")
 }
 
-// AddBlock stores a block and deletes the rows that it replaces, in one transaction.
+// ClaimBlock reports whether this replica may make the block that follows a seq. No other gets that claim for some time.
+func (s *Store) ClaimBlock(ctx context.Context, after int64, lifetime time.Duration) (isClaimed bool, err error) {
+	now := time.Now()
+	err = s.db.writeUnder(ctx, blockLock, func(tx transaction) (err error) {
+		isClaimed, err = hasRow(tx.row(`UPDATE log_state SET claimed_after = $1, claimed_until = $2
+			WHERE claimed_after < $1 OR claimed_until < $3 RETURNING claimed_after`,
+			after, now.Add(lifetime).UnixMicro(), now.UnixMicro()).Scan(&after))
+		return err
+	})
+	return isClaimed && err == nil, err
+}
+
+// AddBlock stores a block and deletes the commits that it replaces, in one transaction.
 // It does nothing if another replica has stored a block with any of these events, or if the database no longer has the last
 // of them. After a failover that seq may belong to another event, which must not be deleted.
-func (s *Store) AddBlock(ctx context.Context, block Segment, parts [][]byte) error {
+func (s *Store) AddBlock(ctx context.Context, block NewBlock) error {
 	return s.db.writeUnder(ctx, blockLock, func(tx transaction) error {
 		var mayAdd bool
-		err := tx.row(`SELECT NOT EXISTS (SELECT 1 FROM blocks WHERE last_seq >= $1) AND (
-			EXISTS (SELECT 1 FROM commits WHERE last_seq BETWEEN $2 AND $3 AND first_seq <= $2 AND received_at = $4) OR
-			EXISTS (SELECT 1 FROM unconverted_events WHERE seq = $2 AND received_at = $4))`,
-			block.First, block.Last, block.Last+MaxCommitEvents, block.ReceivedAt).Scan(&mayAdd)
+		err := tx.row(`SELECT NOT EXISTS (SELECT 1 FROM blocks WHERE last_seq >= $1) AND
+			coalesce((SELECT received_at = $3 FROM commits WHERE last_seq >= $2 ORDER BY last_seq LIMIT 1), false)`,
+			block.First, block.Last, block.ReceivedAt).Scan(&mayAdd)
 		if err != nil || !mayAdd {
 			return err
 		}
-		err = tx.exec(`INSERT INTO blocks (last_seq, first_seq, received_at, end_offset, generation, holes)
-			VALUES ($1, $2, $3, $4, 0, 0)`,
-			block.Last, block.First, block.ReceivedAt, block.EndOffset)
-		if err == nil {
-			err = insertParts(tx, block.Last, 0, parts)
+		if err := insertBlock(tx, block); err != nil {
+			return err
 		}
-		if err == nil {
-			err = tx.exec(`DELETE FROM commits WHERE last_seq BETWEEN $1 AND $2`, block.First, block.Last)
+		err = tx.exec(`DELETE FROM commits WHERE last_seq BETWEEN $1 AND $2`, block.First, block.Last)
+		if err != nil || block.Unreadable == 0 {
+			return err
 		}
-		if err == nil {
-			err = tx.exec(`DELETE FROM unconverted_events WHERE seq BETWEEN $1 AND $2`, block.First, block.Last)
-		}
-		return err
+		return announceDeletion(tx)
 	})
 }
 
-func insertParts(tx transaction, lastSeq, generation int64, parts [][]byte) (err error) {
-	for part := 0; part < len(parts) && err == nil; part++ {
-		err = tx.exec(`INSERT INTO block_parts (last_seq, part, generation, content) VALUES ($1, $2, $3, $4)`,
-			lastSeq, part, generation, parts[part])
+// insertBlock gives the remains negative numbers.
+func insertBlock(tx transaction, b NewBlock) error {
+	err := tx.exec(`INSERT INTO blocks (last_seq, first_seq, received_at, end_offset, generation, holes, unreadable, format)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8)`,
+		b.Last, b.First, b.ReceivedAt, b.EndOffset, b.Generation, b.Holes, b.Unreadable, blockFormat)
+	for i, content := range slices.Concat(b.Remains, b.Parts) {
+		if err == nil && content != nil {
+			err = tx.exec(`INSERT INTO block_parts (last_seq, part, generation, content) VALUES ($1, $2, $3, $4)`,
+				b.Last, i-len(b.Remains), b.Generation, content)
+		}
 	}
 	return err
 }
 
-// DeleteTrimmed deletes the rows all of whose events are before oldest. It takes few at a time, so that intake has its turn.
+// DeleteTrimmed deletes the rows all of whose events are before oldest, and before the start that SaveTrim has stored.
+// It takes few at a time, so that intake has its turn.
 func (s *Store) DeleteTrimmed(ctx context.Context, oldest int64) error {
 	for ctx.Err() == nil {
 		if more, err := s.deleteSomeTrimmed(ctx, oldest); err != nil || !more {
@@ -144,15 +191,16 @@ func (s *Store) DeleteTrimmed(ctx context.Context, oldest int64) error {
 func (s *Store) deleteSomeTrimmed(ctx context.Context, oldest int64) (more bool, err error) {
 	err = s.db.writeUnder(ctx, blockLock, func(tx transaction) error {
 		for _, table := range []struct {
-			name, key string
-			rows      int
-		}{{"blocks", "last_seq", 8}, {"commits", "last_seq", 1000}, {"unconverted_events", "seq", 5000}} {
+			name string
+			rows int
+		}{{"blocks", 8}, {"commits", 1000}} {
 			var count int
 			var last int64
-			err := tx.row(`SELECT count(*), coalesce(max(seq), 0) FROM (SELECT `+table.key+` AS seq FROM `+table.name+
-				` WHERE `+table.key+` < $1 ORDER BY 1 LIMIT $2) AS trimmed`, oldest, table.rows).Scan(&count, &last)
+			err := tx.row(`SELECT count(*), coalesce(max(last_seq), 0) FROM (SELECT last_seq FROM `+table.name+`
+				WHERE last_seq < $1 AND last_seq <= (SELECT trimmed_seq FROM log_state) ORDER BY 1 LIMIT $2) AS trimmed`,
+				oldest, table.rows).Scan(&count, &last)
 			if err == nil && count > 0 {
-				err = tx.exec(`DELETE FROM `+table.name+` WHERE `+table.key+` <= $1`, last)
+				err = tx.exec(`DELETE FROM `+table.name+` WHERE last_seq <= $1`, last)
 			}
 			if err == nil && count > 0 && table.name == "blocks" {
 				err = tx.exec(`DELETE FROM block_parts WHERE last_seq <= $1`, last)

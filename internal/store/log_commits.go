@@ -14,11 +14,12 @@ type Commit struct {
 	Content []byte
 }
 
-// AddCommit stores a commit. Its content must not change until the transaction has ended.
-func (t LogTx) AddCommit(c Commit) error {
-	return t.tx.exec(`INSERT INTO commits (last_seq, first_seq, received_at, end_offset, content) VALUES ($1, $2, $3, $4, $5)`,
-		c.Last, c.First, c.ReceivedAt, c.EndOffset, c.Content)
-}
+// Append adds commits that arrived at one time, and whose seqs and offsets count from the end of the log. Once the transaction
+// is committed, end has what that was. Their time of arrival is end's if that is later.
+//
+// Only one transaction at a time gets past this call, over all replicas, so whatever waits for an answer must come before it.
+// The contents must not change until the transaction has ended.
+func (t LogTx) Append(commits []Commit, end *LogEnd) error { return t.tx.appendCommits(commits, end) }
 
 // Range asks for the start of the events from First to Last, or for their end: about MaxBytes, and at least one row.
 type Range struct {
@@ -27,28 +28,24 @@ type Range struct {
 	MaxBytes    int
 }
 
-// bounded returns a query for the rows of a table that have a key from $1 to $2, within $3 bytes. The bound must be in the
-// query because PostgreSQL sends every row of an answer, whether or not it is read.
-func (r Range) bounded(columns, table, key string) string {
-	order := ` ORDER BY ` + key
+// Commits returns the first commits that have events of a range, in its order.
+func (s *Store) Commits(ctx context.Context, r Range) ([]Commit, error) {
+	return s.commitsIn(ctx, `commits`, r)
+}
+
+// commitsIn has the bound on bytes in its query, because PostgreSQL sends every row of an answer, whether or not it is read.
+func (s *Store) commitsIn(ctx context.Context, table string, r Range) ([]Commit, error) {
+	order := ` ORDER BY last_seq`
 	if r.NewestFirst {
 		order += ` DESC`
 	}
-	return `SELECT ` + columns + ` FROM ` + table + ` AS t WHERE ` + key + ` IN (SELECT ` + key + ` FROM (
-		SELECT ` + key + `, abs(end_offset - first_value(end_offset) OVER (` + order + `)) AS bytes FROM (
-			SELECT ` + key + `, end_offset FROM ` + table + ` WHERE ` + key + ` BETWEEN $1 AND $2` + order + ` LIMIT 256
-		) AS nearest) AS sized WHERE bytes < $3)` + order
-}
-
-// Commits returns the first commits that have events of a range, in its order.
-func (s *Store) Commits(ctx context.Context, r Range) ([]Commit, error) {
 	// The row that has the last event may end after it.
-	err := s.db.row(ctx, `SELECT coalesce(min(last_seq), $1) FROM commits WHERE last_seq >= $1`, r.Last).Scan(&r.Last)
-	if err != nil {
-		return nil, err
-	}
 	return list(ctx, s.db, func(c *Commit) []any { return []any{&c.First, &c.Last, &c.ReceivedAt, &c.EndOffset, &c.Content} },
-		r.bounded(`first_seq, last_seq, received_at, end_offset, content`, `commits`, `last_seq`), r.First, r.Last, r.MaxBytes)
+		`SELECT first_seq, last_seq, received_at, end_offset, content FROM `+table+` WHERE last_seq IN (SELECT last_seq FROM (
+			SELECT last_seq, abs(end_offset - first_value(end_offset) OVER (`+order+`)) AS bytes FROM (
+				SELECT last_seq, end_offset FROM `+table+`
+				WHERE last_seq BETWEEN $1 AND (SELECT coalesce(min(last_seq), $2) FROM `+table+` WHERE last_seq >= $2)`+order+` LIMIT 256
+			) AS nearest) AS sized WHERE bytes < $3)`+order, r.First, r.Last, r.MaxBytes)
 }
 
 // StartOfCommitWith returns the first seq of the commit that has a given one, or the given one if no commit has it.

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"math"
 	"strings"
 	"time"
 
@@ -17,7 +18,7 @@ import (
 
 const (
 	maxWriters = 4
-	channel    = "cloudevent_player"
+	notify     = `SELECT pg_notify($1, $2)`
 	// lockSpace sets our advisory locks apart from those of other programs in the database.
 	lockSpace = 0x43455000
 )
@@ -28,7 +29,20 @@ type postgres struct {
 	writers, readers *sql.DB
 	// sender tells this replica's own notifications from the others'.
 	sender string
+	// schema is the oid of the player's schema. It sets the locks and the channel apart from those of players in other schemas.
+	schema  int32
+	channel string
 }
+
+// lockOf returns the two numbers of an advisory lock. That of migrations is the whole database's, as in earlier releases.
+func (p *postgres) lockOf(kind lockKind) []any {
+	if kind == migrationLock {
+		return []any{lockSpace, int(kind)}
+	}
+	return []any{lockSpace + int(kind), p.schema}
+}
+
+func (p *postgres) payload(changed topic) string { return string(changed) + " " + p.sender }
 
 func (d *database) openPostgres(ctx context.Context, address string, logger *slog.Logger) error {
 	config, err := pgx.ParseConfig(address)
@@ -51,13 +65,19 @@ func (d *database) openPostgres(ctx context.Context, address string, logger *slo
 	})
 
 	writers, readers := stdlib.OpenDB(*config, forWriting), stdlib.OpenDB(*config)
-	d.engine, d.readers = &postgres{config, writers, readers, rand.Text()}, readers
+	engine := &postgres{config: config, writers: writers, readers: readers, sender: rand.Text()}
+	d.engine, d.readers = engine, readers
 	writers.SetMaxOpenConns(maxWriters)
 	writers.SetMaxIdleConns(maxWriters)
 	d.readers.SetMaxOpenConns(maxReaders)
 	d.readers.SetMaxIdleConns(maxReaders)
 
-	return migratePostgres(ctx, config, writers, logger)
+	if err := engine.migrate(ctx, logger); err != nil {
+		return err
+	}
+	err = d.row(ctx, `SELECT relnamespace::int4 FROM pg_class WHERE oid = 'log_state'::regclass`).Scan(&engine.schema)
+	engine.channel = fmt.Sprintf("cloudevent_player_%x", int64(engine.schema)&math.MaxUint32)
+	return err
 }
 
 func (*postgres) limit(ctx context.Context) (context.Context, context.CancelFunc) {
@@ -65,7 +85,7 @@ func (*postgres) limit(ctx context.Context) (context.Context, context.CancelFunc
 }
 
 func (p *postgres) transact(ctx context.Context, kind lockKind, do func(session) error) error {
-	defer time.AfterFunc(stalledAfter+time.Second, func() { endStalled(ctx, p.readers, kind) }).Stop()
+	defer time.AfterFunc(stalledAfter+time.Second, func() { p.endStalled(ctx, kind) }).Stop()
 	conn, err := p.writers.Conn(ctx)
 	if err != nil {
 		return err
@@ -73,7 +93,7 @@ func (p *postgres) transact(ctx context.Context, kind lockKind, do func(session)
 	defer func() { _ = conn.Close() }()
 	return conn.Raw(func(raw any) error {
 		native, _ := raw.(*stdlib.Conn)
-		return (&postgresSession{ctx: ctx, conn: native.Conn(), sender: p.sender}).transact(kind, do)
+		return (&postgresSession{ctx: ctx, conn: native.Conn(), db: p}).transact(kind, do)
 	})
 }
 
@@ -86,19 +106,18 @@ func (p *postgres) diskBytes(ctx context.Context) (bytes int64, err error) {
 	return bytes, err
 }
 
-// finishUpgrade truncates the tables of the first release, whose deleted rows would otherwise keep their files.
+// finishUpgrade truncates the tables of earlier releases, whose deleted rows would otherwise keep their files.
 func (p *postgres) finishUpgrade(ctx context.Context) error {
 	ctx, cancel := p.limit(ctx)
 	defer cancel()
 	var hasFiles bool
-	err := p.readers.QueryRowContext(ctx, `SELECT pg_relation_size('unconverted_events') + pg_relation_size('index_parts') > 0
-		AND NOT EXISTS (SELECT 1 FROM unconverted_events)`).Scan(&hasFiles)
+	err := p.readers.QueryRowContext(ctx, `SELECT pg_relation_size('unconverted_rows') + pg_relation_size('unconverted_commits') +
+		pg_relation_size('index_parts') > 0`).Scan(&hasFiles)
 	if err != nil || !hasFiles {
 		return err
 	}
-	// Intake reads these tables, and would queue behind a wait for the lock, as while a backup runs.
-	// The wait is over a second, because autovacuum gives up its lock only after deadlock_timeout.
-	_, err = p.readers.ExecContext(ctx, `SET LOCAL lock_timeout = '2s'; TRUNCATE unconverted_events, index_parts`)
+	// The start must not wait for a backup. The limit is over a second, because autovacuum gives way only after deadlock_timeout.
+	_, err = p.readers.ExecContext(ctx, `SET LOCAL lock_timeout = '2s'; TRUNCATE unconverted_rows, unconverted_commits, index_parts`)
 	return err
 }
 
@@ -121,7 +140,7 @@ func (p *postgres) listen(ctx context.Context, heard func(topic)) error {
 	defer func() { _ = conn.Close(context.WithoutCancel(ctx)) }()
 	starting, started := p.limit(ctx)
 	defer started()
-	if _, err := conn.Exec(starting, `LISTEN `+channel); err != nil {
+	if _, err := conn.Exec(starting, `LISTEN `+p.channel); err != nil {
 		return err
 	}
 	for {

@@ -12,17 +12,16 @@ import (
 type postgresSession struct {
 	ctx    context.Context //nolint:containedctx // it lives for one transaction
 	conn   *pgx.Conn
-	sender string
+	db     *postgres
 	putOff pgx.Batch
 }
 
 func (s *postgresSession) transact(kind lockKind, do func(session) error) error {
 	s.putOff.Queue(`BEGIN`)
-	// The lock also puts commits in the order of their seqs, without which a cursor could pass one that commits late.
-	s.putOff.Queue(`SELECT pg_advisory_xact_lock($1, $2)`, lockSpace, int(kind))
 	var err error
-	if kind != logLock { // a change of the log starts with a query; the others may start by reading the clock
-		err = s.send()
+	if kind != logLock {
+		s.putOff.Queue(`SELECT pg_advisory_xact_lock($1, $2)`, s.db.lockOf(kind)...)
+		err = s.send() // The transaction may start by reading the clock.
 	}
 	if err == nil {
 		err = do(s)
@@ -61,5 +60,19 @@ func (s *postgresSession) each(scan func(scanner) error, query string, args ...a
 }
 
 func (s *postgresSession) announce(changed topic) error {
-	return s.exec(`SELECT pg_notify($1, $2)`, channel, string(changed)+" "+s.sender)
+	return s.exec(notify, s.db.channel, s.db.payload(changed))
+}
+
+// appendCommits is sent together with the COMMIT, so the lock of the log is never held during a round trip.
+func (s *postgresSession) appendCommits(commits []Commit, end *LogEnd) error {
+	var firsts, lasts, offsets []int64
+	var contents [][]byte
+	for _, c := range commits {
+		firsts, lasts = append(firsts, c.First), append(lasts, c.Last)
+		offsets, contents = append(offsets, c.EndOffset), append(contents, c.Content)
+	}
+	args := append(s.db.lockOf(logLock), commits[0].ReceivedAt, firsts, lasts, offsets, contents)
+	s.putOff.Queue(`SELECT * FROM append_commits($1, $2, $3, $4, $5, $6, $7)`, args...).
+		QueryRow(func(row pgx.Row) error { return row.Scan(&end.Newest, &end.EndOffset, &end.NewestAt) })
+	return nil
 }

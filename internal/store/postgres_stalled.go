@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"time"
 )
 
@@ -11,10 +10,10 @@ const stalledAfter = 5 * time.Second
 
 // endStalled ends the transactions of replicas that have frozen or been cut off while they hold a lock.
 // The server's own timeout for idle transactions does not run while a batch of statements is half received.
-func endStalled(ctx context.Context, db *sql.DB, kind lockKind) {
+func (p *postgres) endStalled(ctx context.Context, kind lockKind) {
 	// If this fails, so does the write that waits, and the next one tries again.
-	_, _ = db.ExecContext(ctx, `SELECT pg_terminate_backend(pid) FROM pg_locks JOIN pg_stat_activity USING (pid)
-		WHERE locktype = 'advisory' AND granted AND classid = $1 AND objid = $2 AND objsubid = 2
+	_, _ = p.readers.ExecContext(ctx, `SELECT pg_terminate_backend(pid) FROM pg_locks JOIN pg_stat_activity USING (pid)
+		WHERE locktype = 'advisory' AND granted AND classid = $1 AND objid = $2::int4::oid AND objsubid = 2
 		AND datname = current_database() AND wait_event_type = 'Client' AND state_change < now() - make_interval(secs => $3)`,
-		lockSpace, int(kind), stalledAfter.Seconds())
+		append(p.lockOf(kind), stalledAfter.Seconds())...)
 }

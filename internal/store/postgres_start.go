@@ -3,7 +3,6 @@ package store
 import (
 	"cmp"
 	"context"
-	"database/sql"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -16,9 +15,9 @@ import (
 	"cloudevent-player/internal/wait"
 )
 
-// migratePostgres checks that the server is one that the player can use, and migrates it while no other replica does.
-func migratePostgres(ctx context.Context, config *pgx.ConnConfig, writers *sql.DB, logger *slog.Logger) error {
-	holder, err := connectPlainly(ctx, config)
+// migrate checks that the server is one that the player can use, and migrates it while no other replica does.
+func (p *postgres) migrate(ctx context.Context, logger *slog.Logger) error {
+	holder, err := connectPlainly(ctx, p.config)
 	if err != nil {
 		return err
 	}
@@ -29,10 +28,22 @@ func migratePostgres(ctx context.Context, config *pgx.ConnConfig, writers *sql.D
 	if err := refuseTransactionPooling(ctx, holder); err != nil {
 		return err
 	}
-	if err := lockMigrations(ctx, holder, logger); err != nil {
+	if err := lockAtStart(ctx, holder, p.lockOf(migrationLock), "migration", logger); err != nil {
 		return err
 	}
-	return migrate(ctx, writers, goose.DialectPostgres, "postgres")
+	return migrate(ctx, p.writers, goose.DialectPostgres, "postgres")
+}
+
+func (p *postgres) whileConverting(ctx context.Context, logger *slog.Logger, convert func() error) error {
+	holder, err := connectPlainly(ctx, p.config)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = holder.Close(context.WithoutCancel(ctx)) }()
+	if err := lockAtStart(ctx, holder, p.lockOf(conversionLock), "conversion", logger); err != nil {
+		return err
+	}
+	return convert()
 }
 
 // connectPlainly returns a connection that prepares no statement, so that it leaves nothing behind in a pooler.
@@ -75,8 +86,8 @@ func refuseTransactionPooling(ctx context.Context, first *pgx.Conn) error {
 	return nil
 }
 
-// lockMigrations takes a lock that belongs to a transaction, so it ends with the connection even behind a pooler.
-func lockMigrations(ctx context.Context, holder *pgx.Conn, logger *slog.Logger) error {
+// lockAtStart takes a lock that belongs to a transaction, so it ends with the connection even behind a pooler.
+func lockAtStart(ctx context.Context, holder *pgx.Conn, lock []any, name string, logger *slog.Logger) error {
 	const begin = `BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = 0`
 	if _, err := holder.Exec(ctx, begin); err != nil {
 		return err
@@ -85,14 +96,14 @@ func lockMigrations(ctx context.Context, holder *pgx.Conn, logger *slog.Logger) 
 		var locked bool
 		var heldBy int64
 		err := holder.QueryRow(ctx, `SELECT pg_try_advisory_xact_lock($1, $2), coalesce((SELECT min(pid) FROM pg_locks
-			WHERE locktype = 'advisory' AND granted AND classid = $1 AND objid = $2 AND objsubid = 2
+			WHERE locktype = 'advisory' AND granted AND classid = $1 AND objid = $2::int4::oid AND objsubid = 2
 			AND database = (SELECT oid FROM pg_database WHERE datname = current_database())), 0)`,
-			lockSpace, int(migrationLock)).Scan(&locked, &heldBy)
+			lock...).Scan(&locked, &heldBy)
 		if err != nil || locked {
 			return err
 		}
 		if time.Since(logged) >= waitLogInterval {
-			logger.Warn("waiting for the migration lock, which another connection to PostgreSQL holds", "pid", heldBy,
+			logger.Warn("waiting for the "+name+" lock, which another connection to PostgreSQL holds", "pid", heldBy,
 				"hint", fmt.Sprintf("if no other replica is starting, free it with SELECT pg_terminate_backend(%d)", heldBy))
 			logged = time.Now()
 		}

@@ -21,11 +21,24 @@ const storedBytes = `SELECT CAST(
 
 // StoredBytes returns the size of a person's templates, and of their imported events that are still held.
 func (s *Store) StoredBytes(ctx context.Context, ownerID string) (bytes int64, err error) {
+	_ = s.SaveTrim(ctx) // Without it the number is only too high.
 	err = s.db.row(ctx, storedBytes, ownerID, time.Now().UnixMicro()).Scan(&bytes)
 	return bytes, unavailable(err)
 }
 
-// checkQuota runs after a change and before its commit, so that changes in parallel cannot each pass.
+// writeWithinQuota checks the quota after a change and before its commit, so that changes in parallel cannot each pass.
+func (s *Store) writeWithinQuota(ctx context.Context, ownerID string, quota int64, change func(transaction) error) error {
+	if err := s.SaveTrim(ctx); err != nil {
+		return err
+	}
+	return s.db.write(ctx, func(tx transaction) error {
+		if err := change(tx); err != nil {
+			return err
+		}
+		return checkQuota(tx, ownerID, quota)
+	})
+}
+
 func checkQuota(tx transaction, ownerID string, quota int64) error {
 	var bytes int64
 	if err := tx.row(storedBytes, ownerID, time.Now().UnixMicro()).Scan(&bytes); err != nil || bytes <= quota {
@@ -44,24 +57,21 @@ type Reservation struct {
 // Reserve sets bytes aside, or fails as TooLarge. Release must follow.
 func (s *Store) Reserve(ctx context.Context, ownerID string, bytes, quota int64) (*Reservation, error) {
 	r := &Reservation{rand.Text(), ownerID, s}
-	return r, s.db.write(ctx, func(tx transaction) error {
+	return r, s.writeWithinQuota(ctx, ownerID, quota, func(tx transaction) error {
 		if err := tx.exec(`DELETE FROM imported WHERE end_offset <= (SELECT trimmed_offset FROM log_state)`); err != nil {
 			return err
 		}
-		err := tx.exec(`INSERT INTO reservations (id, owner_id, bytes, ends_at) VALUES ($1, $2, $3, $4)`,
+		return tx.exec(`INSERT INTO reservations (id, owner_id, bytes, ends_at) VALUES ($1, $2, $3, $4)`,
 			r.id, ownerID, bytes, time.Now().Add(reservationLifetime).UnixMicro())
-		if err != nil {
-			return err
-		}
-		return checkQuota(tx, ownerID, quota)
 	})
 }
 
-// UseReservation counts imported events, which end at an offset of the log, against their owner's quota.
-func (t LogTx) UseReservation(r *Reservation, bytes int, endOffset int64) error {
+// UseReservation counts imported events against their owner's quota. It follows the Append that added them, and
+// bytesAfter is how much that added after them.
+func (t LogTx) UseReservation(r *Reservation, bytes int, bytesAfter int64) error {
 	tx := t.tx
-	err := tx.exec(`INSERT INTO imported (end_offset, owner_id, bytes) VALUES ($1, $2, $3)`,
-		endOffset, r.ownerID, bytes)
+	err := tx.exec(`INSERT INTO imported (end_offset, owner_id, bytes) VALUES ((SELECT end_offset FROM log_end) - $1, $2, $3)`,
+		bytesAfter, r.ownerID, bytes)
 	if err != nil {
 		return err
 	}

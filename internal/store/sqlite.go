@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"errors"
 	"io/fs"
+	"log/slog"
 	"net/url"
 	"os"
 	"path/filepath"
@@ -131,6 +132,11 @@ func (s *sqlite) diskBytes(context.Context) (bytes int64, err error) {
 		}
 	}
 	return bytes, nil
+}
+
+// whileConverting needs no lock, since only one player can use the file.
+func (*sqlite) whileConverting(_ context.Context, _ *slog.Logger, convert func() error) error {
+	return convert()
 }
 
 // reuseCommitSpace has nothing to do, since SQLite reuses a page as soon as it is free.

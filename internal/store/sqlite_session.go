@@ -73,3 +73,13 @@ func (s *sqliteSession) close() {
 	}
 	_ = s.conn.Close()
 }
+
+func (s *sqliteSession) appendCommits(commits []Commit, end *LogEnd) error {
+	err := row{s, `SELECT seq, end_offset, received_at FROM log_end`, nil}.Scan(&end.Newest, &end.EndOffset, &end.NewestAt)
+	for i := 0; i < len(commits) && err == nil; i++ {
+		c := commits[i]
+		err = s.exec(`INSERT INTO commits (last_seq, first_seq, received_at, end_offset, content) VALUES ($1, $2, $3, $4, $5)`,
+			end.Newest+c.Last, end.Newest+c.First, max(end.NewestAt, c.ReceivedAt), end.EndOffset+c.EndOffset, c.Content)
+	}
+	return err
+}

@@ -35,6 +35,7 @@ type Store struct {
 	logger                            *slog.Logger
 	stopWorkers                       context.CancelFunc
 	workers                           sync.WaitGroup
+	unsavedTrim                       atomic.Pointer[trim]
 	cleanups                          atomic.Int64
 
 	// The state in memory, as of a version. reloading keeps an older reading from replacing a newer one.

@@ -121,6 +121,7 @@ func (s *Store) UnfinishedTasks(ctx context.Context) ([]Task, error) {
 }
 
 func (s *Store) tasks(ctx context.Context, clauses string, args ...any) ([]Task, error) {
+	_ = s.SaveTrim(ctx) // Tasks can still be read while the store takes no writes.
 	return readTasks(reader{ctx, s.db}, clauses, args...)
 }
 

@@ -28,7 +28,7 @@ func (s *Store) SaveTemplate(ctx context.Context, ownerID, name, content string,
 		if count > MaxTemplates {
 			return fault.New(fault.TooLarge, "you have %d templates, which is the limit", MaxTemplates)
 		}
-		return checkQuota(tx, ownerID, quota)
+		return nil
 	})
 }
 

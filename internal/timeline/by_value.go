@@ -17,7 +17,17 @@ const (
 )
 
 // CountBy is like Count, and also counts each bucket's events by their values of a field.
-func CountBy(ctx context.Context, events reader.Reader, request Request, field query.Field) (Timeline, error) {
+func CountBy(ctx context.Context, events reader.Reader, request Request, field query.Field) (t Timeline, err error) {
+	err = events.WithinBudget(ctx, func(hold func(int) error) error {
+		t, err = countBy(ctx, events, request, field, hold)
+		return err
+	})
+	return t, err
+}
+
+func countBy(
+	ctx context.Context, events reader.Reader, request Request, field query.Field, hold func(int) error,
+) (Timeline, error) {
 	t, err := Count(ctx, events, request)
 	if err != nil {
 		return t, err
@@ -40,7 +50,7 @@ func CountBy(ctx context.Context, events reader.Reader, request Request, field q
 			return fault.New(fault.Invalid, "by: %s has too many values; the limits are %d distinct ones, and 32 MiB in all buckets",
 				event.Clip(field.String(), 80), maxValuesBy).WithHint("Narrow the filter, or choose larger buckets.")
 		}
-		return nil
+		return hold(bytes)
 	})
 	return t, err
 }

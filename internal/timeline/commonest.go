@@ -17,7 +17,20 @@ const (
 )
 
 // commonest returns the commonest values of a field among the counted events, with exact counts, however many values there are.
-func (t Timeline) commonest(ctx context.Context, events reader.Reader, filter query.Filter, field query.Field) ([]Common, error) {
+func (t Timeline) commonest(
+	ctx context.Context, events reader.Reader, filter query.Filter, field query.Field,
+) (top []Common, err error) {
+	err = events.WithinBudget(ctx, func(hold func(int) error) error {
+		top, err = t.countCommonest(ctx, events, filter, field, hold)
+		return err
+	})
+	return top, err
+}
+
+func (t Timeline) countCommonest(
+	ctx context.Context, events reader.Reader, filter query.Filter, field query.Field, hold func(bytes int) error,
+) ([]Common, error) {
+	found := candidates{counts: map[string]*int64{}}
 	scan := func(add func(query.ValueCount)) error {
 		return reader.Scan(ctx, events, t.span, filter.Timeless(), func(matches reader.Matches) (query.Tally, error) {
 			return matches.Tally(ctx, field)
@@ -25,10 +38,9 @@ func (t Timeline) commonest(ctx context.Context, events reader.Reader, filter qu
 			for _, value := range tally.Values {
 				add(value)
 			}
-			return nil
+			return hold(found.bytes + reader.EntryBytes*len(found.counts))
 		})
 	}
-	found := candidates{counts: map[string]*int64{}}
 	if err := scan(found.add); err != nil || !found.hasForgotten {
 		return found.top(), err
 	}

@@ -9,6 +9,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"cloudevent-player/internal/event"
 )
@@ -27,7 +28,10 @@ const (
 	// identitiesPart has 8 bytes for each row, from which the log rebuilds its index of duplicates.
 	identitiesPart
 	firstBloomPart
-	firstColumnPart = firstBloomPart + bloomSlices
+	timesPart = firstBloomPart + bloomSlices
+	// spareArrivalsPart is a copy, because the times of arrival are small and cannot be derived from anything else.
+	spareArrivalsPart = timesPart + 1
+	firstColumnPart   = timesPart + 2
 )
 
 // Loader returns the stored parts with the numbers from first to last, all of them and in order.
@@ -40,8 +44,12 @@ type Block struct {
 	// Generation counts the times that the block has been written again, to delete events.
 	Generation int64
 
-	// A block has either records, or a loader and a cache.
+	// OnDamage, if set, is called with the error when a part cannot be decoded. Its result is returned instead.
+	OnDamage func(error) error
+
+	// A block has either records with their holes, or a loader and a cache.
 	records []*event.Record
+	holes   Rows
 	load    Loader
 	cache   *Cache
 	// id is the block's key in the cache. A pointer would keep a block that is no longer used in memory.
@@ -52,6 +60,15 @@ type Block struct {
 	maxCachedBytes int
 	// run is nil unless the block was made by In.
 	run *Run
+	// reserve is nil unless the block was made by Reserving.
+	reserve func(bytes int) error
+}
+
+// Reserving returns a handle on the block that calls reserve before it takes much memory to rebuild events.
+func (b *Block) Reserving(reserve func(bytes int) error) *Block {
+	handle := *b
+	handle.reserve = reserve
+	return &handle
 }
 
 // cachingUpTo returns a handle on the block that adds no larger part to the cache.
@@ -68,7 +85,16 @@ func Stored(first, last int64, load Loader, cache *Cache) *Block {
 
 // Of returns a block without columns, which answers by testing each of its records. Their seqs must be consecutive.
 func Of(records []*event.Record) *Block {
-	return &Block{First: records[0].Seq, Last: records[len(records)-1].Seq, records: records}
+	b := &Block{First: records[0].Seq, Last: records[len(records)-1].Seq, records: records}
+	if slices.ContainsFunc(records, (*event.Record).IsDeleted) {
+		b.holes = b.RowsOf(0, b.Last+1).Where(func(row int) bool { return records[row].IsDeleted() })
+	}
+	return b
+}
+
+// IsQuick reports whether the block has no columns and only small events, so that any search of it takes little time.
+func (b *Block) IsQuick() bool {
+	return !b.HasColumns() && !slices.ContainsFunc(b.records, (*event.Record).IsLarge)
 }
 
 // HasColumns reports whether the block was made by Stored.
@@ -126,5 +152,9 @@ func (b *Block) loadPart(ctx context.Context, key cacheKey) ([]byte, error) {
 }
 
 func (b *Block) errDamaged(part int) error {
-	return fmt.Errorf("cannot read part %d of the block of events %d to %d: %w", part, b.First, b.Last, ErrDamaged)
+	err := fmt.Errorf("cannot read part %d of the block of events %d to %d: %w", part, b.First, b.Last, ErrDamaged)
+	if b.OnDamage != nil {
+		return b.OnDamage(err)
+	}
+	return err
 }

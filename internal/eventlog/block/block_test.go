@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/eventlog/tagged"
 	"cloudevent-player/internal/eventlog/wire"
 	"cloudevent-player/internal/query"
 	"cloudevent-player/internal/rawjson"
@@ -78,12 +79,33 @@ func (g generator) data(isOdd bool) string {
 	case kind == 4:
 		return g.pick(`"tenant":"first","tenant":{"a": 1}`, `"Tenant":`+g.scalar(), `"TENANT":["ab",[1]]`)
 	}
-	// Ids as keys, of which there are thousands in a block.
+	// Maps whose keys are names, ids or addresses, of which there are thousands in a block.
 	var members []string
-	for range 300 {
-		members = append(members, fmt.Sprintf(`"k%d":{"a":%s}`, g.IntN(2000), g.scalar()))
+	for range []int{3, 300}[g.IntN(2)] {
+		key := fmt.Sprintf(g.pick("k%d", "k%d", "%d", "u%d@x.a"), g.IntN(2000))
+		members = append(members, fmt.Sprintf(`"%s":{"a":%s}`, g.pick(key, key, key, "7"), g.scalar()))
+	}
+	if g.IntN(4) > 0 {
+		slices.Sort(members)
+		members = slices.CompactFunc(members, func(a, b string) bool { return strings.HasPrefix(b, a[:strings.Index(a, ":")]) })
 	}
 	return `"data":{"ids":{` + strings.Join(members, ",") + `},` + g.pick(`"a":1`, `"a.b":"ab"`, `"b":[1]`) + `}`
+}
+
+func (g generator) origin(seq int64) *event.Origin {
+	origin := &event.Origin{Binding: event.Kafka, Name: "ab", Topic: g.pick("", "a\"b"), BodyIsNull: seq%5 == 0}
+	if g.IntN(2) == 0 {
+		origin.Partition, origin.Offset, origin.Key = new(seq%3), new(seq), new(g.pick("", "ab", "\xff", "Straße"))
+		origin.Time, origin.DecodedKey = time.Unix(seq-300, seq), g.pick("", "", "café")
+	}
+	for range g.IntN(4) {
+		header := event.Header{Name: g.pick("error", "Error", "ce_id", "a.b", "\xff"), IsNull: g.IntN(5) == 0, IsMasked: g.IntN(9) == 0}
+		if !header.IsNull {
+			header.Value = g.pick("", "ab", "AB cd", "100", "\x00\xff", "null")
+		}
+		origin.Headers = append(origin.Headers, header)
+	}
+	return origin
 }
 
 func (g generator) records(tb testing.TB, count int, isOdd bool) (records []*event.Record) {
@@ -92,7 +114,8 @@ func (g generator) records(tb testing.TB, count int, isOdd bool) (records []*eve
 	for seq := range int64(count) {
 		header := http.Header{"Content-Type": {event.StructuredType}}
 		body := fmt.Sprintf(`{"specversion":"1.0","id":"%d","source":"/s","type":%s,%s%s}`, g.IntN(500), g.pick(`"t"`, `"Ab.c"`),
-			g.pick("", `"subject":`+g.scalar()+",", `"tenant":`+g.scalar()+",", `"time":"soon",`), g.data(isOdd)) + g.pick("", "", "\n")
+			g.pick("", `"subject":`+g.scalar()+",", `"tenant":`+g.scalar()+",", `"time":"soon",`,
+				`"time":"2001-09-09T02:46:40.00003+01:00",`), g.data(isOdd)) + g.pick("", "", "\n")
 		if g.IntN(10) == 0 {
 			header = http.Header{"Ce-Specversion": {"1.0"}, "Ce-Id": {"1"}, "Ce-Source": {"/s"}, "Ce-Type": {"t"},
 				"Content-Type": {"application/json"}, "Traceparent": {"00-4bf92f3577b34da6a3ce929d0e0e4736-00f067aa0ba902b7-01"}}
@@ -104,10 +127,10 @@ func (g generator) records(tb testing.TB, count int, isOdd bool) (records []*eve
 		}
 		received[0].Request = event.Request(g.pick("POST /", "POST /\nX: \xff", ""))
 		if g.IntN(3) == 0 {
-			received[0].Origin = &event.Origin{Name: "ab", Topic: g.pick("", "a\"b")}
-			if g.IntN(2) == 0 {
-				received[0].Origin.Offset, received[0].Origin.Key = new(seq), new(g.pick("", "ab", "\xff"))
-			}
+			received[0].Origin = g.origin(seq)
+		}
+		if g.IntN(8) == 0 {
+			received[0].Decoded = &event.Decoded{Format: "avro", Schema: "a.B", Data: g.pick("", g.value(1, false), g.object(3, isOdd))}
 		}
 		if seq%11 == 0 {
 			received[0].Violations = event.Violations{{Path: "/a/b", Message: "a \"reason\"\n"}, {Message: "ab"}}
@@ -126,7 +149,9 @@ func (g generator) field() string {
 		"data.n", "data.n", "data.a", "data.b", "data.a.b", `data."a.b"`,
 		"data.a.*", "data.b[0]", "data.a.*.b", "data.*", `data.a."*"`, "data.Größe", "data.ids.k7.a", "data.ids.k1500.a", "data.0",
 		"data"+strings.Repeat(".a", 20), "data.list.1.x", "data.list.0", "data.list.x", "data.list.*.x", "data.**", "data.**.b",
-		"data.a.**.a", "data.*.a", "data.G*e", "data.ids.*.a", "data.ids.k1*.a", "data.**.1", "ext.*", "ext.TEN*", "ext.Tenant")
+		"data.a.**.a", "data.*.a", "data.G*e", "data.ids.*.a", "data.ids.k1*.a", "data.**.1", "ext.*", "ext.TEN*", "ext.Tenant",
+		"data.ids.7.a", "data.ids.1500.a", "data.ids.*", "data.ids.*.a.a", `data.ids."u7@x.a".a`, "header.ERROR", "header.a.b",
+		"header.*")
 }
 
 func (g generator) filter(depth int) string {
@@ -137,7 +162,7 @@ func (g generator) filter(depth int) string {
 		return "NOT " + g.filter(depth-1)
 	case kind < 6:
 		return g.pick("ab", "STRASSE", "CAFÉ", "grösse", `"q\"t"`, `"a":"ab"`, "1,1", ":1", "a:b,c", "e+4",
-			"11", "ull", "k49", `"b cd"`, "[]",
+			"11", "ull", "k49", "u77@x", "error", `"b cd"`, "[]",
 			"1234567890abcd0000", "e30", "**", `""`, "is:warned", "is:invalid", "is:duplicate", "has:data", "has:"+g.field())
 	case kind < 8:
 		return g.field() + ":" + g.pick(">", ">=", "<", "<=") +
@@ -154,7 +179,7 @@ func (g generator) mask() (mask query.Mask) {
 	for range 1 + g.IntN(3) {
 		mask = append(mask, must(query.ParseMaskedField(g.pick("subject", "ext.tenant", "ext.traceparent", "data", "data.n", "data.a",
 			"data.a.b", "data.a.*", "data.b[0]", "data.list.*.x", "data.list.1", "data.*.b", "data.ids", "data.list.x", "data.**.b",
-			"data.A.*.B", "data.grö*", "data.ids.*.a", "data.b.0.a", "ext.*", "ext.t*"))))
+			"data.A.*.B", "data.grö*", "data.ids.*.a", "data.ids.1*", "data.b.0.a", "ext.*", "ext.t*"))))
 	}
 	return mask
 }
@@ -225,6 +250,9 @@ func TestColumnsAnswerAsAPlainScanDoes(t *testing.T) {
 			if i < 100 && i%3 == 0 {
 				expr = query.And{query.Restrict(query.Not{Operand: expr}, nil)}
 			}
+			if i%7 == 0 {
+				expr = query.And{expr, query.OwnTime{From: 1e15 + int64(g.IntN(60)-10), To: 1e15 + int64(g.IntN(150))}}
+			}
 			got, want := must(sealed.Select(ctx, expr, all, env)), must(plain.Select(ctx, expr, all, env))
 			for row := range all.All {
 				if got.Has(row) != want.Has(row) {
@@ -235,7 +263,11 @@ func TestColumnsAnswerAsAPlainScanDoes(t *testing.T) {
 			field := must(query.ParseField(g.field()))
 			describe := func(b *Block) string { return summary(must(b.Tally(ctx, field, want)), nil) }
 			if i%20 == 0 && len(must(plain.Fields(ctx, want))) < query.MaxCollectedFields {
-				describe = func(b *Block) string { return summary(query.Tally{}, must(b.Fields(ctx, want))) }
+				// Only a block can tell that an object with very many names is a map.
+				isInMap := func(field query.FieldCount) bool { return strings.HasPrefix(field.Name, "data.ids.") }
+				describe = func(b *Block) string {
+					return summary(query.Tally{}, slices.DeleteFunc(must(b.Fields(ctx, want)), isInMap))
+				}
 			}
 			if got, want := describe(sealed), describe(plain); got != want {
 				t.Fatalf("under %s, %s or the fields are\n%.1500s, want\n%.1500s", text, field, got, want)
@@ -249,6 +281,7 @@ func TestColumnsAnswerAsAPlainScanDoes(t *testing.T) {
 
 func TestABlockCanHaveHolesAndLargeEvents(t *testing.T) {
 	ctx, records := t.Context(), generator{rand.New(rand.NewPCG(1, 1))}.records(t, 6, false)
+	records[3].Decoded = nil
 	records[3].Event = event.Parse(`{"id":"large","data":{"n":7,"text":"` + strings.Repeat("x", 300<<10) + `needle"}}`)
 	for _, row := range []int{0, 2, 5} {
 		records[row] = records[row].Tombstone()
@@ -277,7 +310,8 @@ func FuzzReader(f *testing.F) {
 		}
 	}
 	f.Add(uint(directoryPart), []byte{}, readFrame(wire.NewReader(parts[directoryPart])), []byte{})
-	f.Add(uint(firstColumnPart), []byte{oneValuePerRow, 40, 1, 3, 0, 0, 1, 33}, []byte{3}, []byte{slotMarker, 7, 0})
+	header := append(columnHeader{oneValuePerRow, 40, 1, 3, 1}.checksum(), oneValuePerRow, 40, 1, 3, 0, 0, 1, 33)
+	f.Add(uint(firstColumnPart+tagged.JSON), header, []byte{3}, []byte{slotMarker, 7, 0})
 	expr := *must(query.FromURL(url.Values{"filter": {`ab OR data.n:>1 OR data.a.0:1 OR "a":1 OR 1234567890abcd0000`}})).Expr()
 	f.Fuzz(func(t *testing.T, part uint, raw, firstFrame, secondFrame []byte) {
 		damaged, ctx := slices.Clone(parts), t.Context()
@@ -295,6 +329,7 @@ func FuzzReader(f *testing.F) {
 		for _, err := range b.Records(ctx, all.All) {
 			failures = append(failures, err)
 		}
+		Damaged{First: 1000, Last: 1039, Parts: damaged}.Salvage()
 		for _, err := range failures {
 			if err != nil && !errors.Is(err, ErrDamaged) {
 				t.Errorf("the damage is reported as %v", err)

@@ -7,6 +7,8 @@ import (
 	"math/bits"
 	"slices"
 
+	"cloudevent-player/internal/eventlog/wire"
+
 	"github.com/cespare/xxhash/v2"
 )
 
@@ -76,7 +78,7 @@ func (f *bloomBuilder) encode() [][]byte {
 	encoded := make([][]byte, bloomSlices)
 	for slice := range encoded {
 		encoded[slice], _ = binary.Append(nil, binary.LittleEndian, bitSet[slice*words:][:words]) // which takes any slice of numbers
-		encoded[slice] = withChecksum(encoded[slice])
+		encoded[slice] = wire.WithChecksum(encoded[slice])
 	}
 	return encoded
 }
@@ -104,7 +106,7 @@ func (b *Block) mayContain(ctx context.Context, probes []uint64) (bool, error) {
 		if err != nil {
 			return false, err
 		}
-		words, ok := withoutChecksum(stored)
+		words, ok := wire.WithoutChecksum(stored)
 		if !ok || len(words) < 8 {
 			return false, b.errDamaged(firstBloomPart + slice)
 		}

@@ -1,8 +1,10 @@
 package block
 
 import (
+	"bytes"
 	"context"
 	"encoding/binary"
+	"hash/crc32"
 	"math"
 	"slices"
 	"sync"
@@ -25,6 +27,8 @@ type column struct {
 	// storedCodes starts with the frames of codes and rows. It is nil once decodeCodes has set those.
 	storedCodes       []byte
 	hasOneValuePerRow bool
+	decoding          sync.Once
+	hasDamagedCodes   bool
 
 	// counts has how often each code occurs. The first tally sets it, if there are at most 256 codes.
 	counts   []int32
@@ -61,9 +65,12 @@ func (c *column) firstOf(row int) int {
 	return index
 }
 
-// valueAt returns the value at an index, if that belongs to the row and can be decoded.
-func (c *column) valueAt(index, row int) (value string, found bool) {
-	if index >= c.length || c.row(index) != row || !c.decodePageOf(c.code(index)) {
+// belongsTo reports whether there is a value at an index, and whether it is one of a row's.
+func (c *column) belongsTo(index, row int) bool { return index < c.length && c.row(index) == row }
+
+// valueAt returns the value at an index, unless its page is damaged.
+func (c *column) valueAt(index int) (value string, isWhole bool) {
+	if !c.decodePageOf(c.code(index)) {
 		return "", false
 	}
 	return c.value(c.code(index)), true
@@ -85,7 +92,13 @@ func (c *column) pick(place int) *column {
 	return picked
 }
 
-func (c *column) bytes() int { return c.textBytes + 4*c.size + len(c.codes) + 2*len(c.rows) }
+// bytes returns the memory that the column takes once it is decoded.
+func (c *column) bytes() int {
+	if c.hasOneValuePerRow {
+		return c.textBytes + 4*c.size + c.codeWidth*c.length
+	}
+	return c.textBytes + 4*c.size + (c.codeWidth+2)*c.length
+}
 
 // codeWidthFor returns how many bytes each code takes.
 func codeWidthFor(distinct int, isUnique bool) int {
@@ -117,6 +130,27 @@ func decodeColumn(stored []byte, blockLength int) (*column, bool) {
 
 // readColumn also leaves the codes compressed, so only the dictionary can be used until decodeCodes has been called.
 func readColumn(stored []byte) (*column, bool) {
+	if len(stored) == 0 { // No event has this tag.
+		return &column{rows: []uint16{}}, true
+	}
+	checksum := stored[:min(len(stored), crc32.Size)]
+	c, header, ok := readUncheckedColumn(stored[len(checksum):])
+	return c, ok && bytes.Equal(checksum, header.checksum())
+}
+
+// columnHeader is the numbers of a column that are in no frame: its flags, the number of its values, that of the distinct
+// ones, their size, and the size of a page.
+type columnHeader [5]int
+
+func (h columnHeader) checksum() []byte {
+	var content []byte
+	for _, number := range h {
+		content = wire.AppendInt(content, number)
+	}
+	return wire.WithChecksum(content)[len(content):]
+}
+
+func readUncheckedColumn(stored []byte) (*column, columnHeader, bool) {
 	in := wire.NewReader(stored)
 	flags, length := in.Int(math.MaxUint8), in.Int(maxValuesInBlock)
 	distinct := in.Int(length)
@@ -125,17 +159,20 @@ func readColumn(stored []byte) (*column, bool) {
 	c.storedCodes = stored[len(stored)-in.Len():]
 	_, _ = in.Bytes(), in.Bytes()
 	c.dictionary = readDictionary(in, distinct)
+	ok := in.OK()
 	if flags&hasPageStarts != 0 {
 		c.readPageStarts(in)
 	}
-	return c, in.OK()
+	return c, columnHeader{flags, length, distinct, c.textBytes, c.pageShift}, ok
 }
 
-// decodeCodes does nothing if the codes have been decoded. If it returns false, the column is damaged and must not be used.
+// decodeCodes does its work once. If it returns false, the column is damaged and must not be used.
 func (c *column) decodeCodes(blockLength int) bool {
-	if c.storedCodes == nil {
-		return true
-	}
+	c.decoding.Do(func() { c.hasDamagedCodes = c.storedCodes != nil && !c.decodeStoredCodes(blockLength) })
+	return !c.hasDamagedCodes
+}
+
+func (c *column) decodeStoredCodes(blockLength int) bool {
 	in := wire.NewReader(c.storedCodes)
 	c.codes, c.storedCodes = readFrame(in), nil
 	counts, valuesInRows := wire.NewReader(readFrame(in)), blockLength

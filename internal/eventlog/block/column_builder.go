@@ -36,6 +36,8 @@ type columnBuilder struct {
 	table []uint64
 	// isSorted is set by sortNumbers.
 	isSorted bool
+	// flags has those that the splitter finds.
+	flags columnFlags
 }
 
 // reset keeps the memory of an earlier block's column.
@@ -147,7 +149,7 @@ func (c *columnBuilder) presentRows(blockLength int) Rows {
 	return rows
 }
 
-// encode writes a frame of the codes, a frame of each row's number of values, and the dictionary.
+// encode writes a header with its checksum, a frame of the codes, a frame of each row's number of values, and the dictionary.
 func (c *columnBuilder) encode(blockLength int, z *compressor) []byte {
 	flags := 0
 	if len(c.codes) == blockLength && c.presentRows(blockLength).Count() == blockLength {
@@ -161,8 +163,9 @@ func (c *columnBuilder) encode(blockLength int, z *compressor) []byte {
 		flags |= hasPageStarts
 		pageShift = pageShiftFor(len(c.ends), len(c.text), sortedPageBytes)
 	}
-	stored := z.part[:0]
-	for _, number := range [...]int{flags, len(c.codes), len(c.ends), len(c.text)} {
+	header := columnHeader{flags, len(c.codes), len(c.ends), len(c.text), pageShift}
+	stored := append(z.part[:0], header.checksum()...)
+	for _, number := range header[:4] {
 		stored = wire.AppendInt(stored, number)
 	}
 
@@ -187,7 +190,7 @@ func (c *columnBuilder) encode(blockLength int, z *compressor) []byte {
 		for code := 0; code < len(c.ends); code += 1 << pageShift {
 			starts = wire.AppendString(starts, c.value(code))
 		}
-		z.part = wire.AppendString(z.part, string(withChecksum(starts)))
+		z.part = wire.AppendString(z.part, string(wire.WithChecksum(starts)))
 	}
 	return slices.Clone(z.part)
 }

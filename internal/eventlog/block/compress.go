@@ -1,9 +1,6 @@
 package block
 
 import (
-	"encoding/binary"
-	"hash/crc32"
-
 	"github.com/klauspost/compress/zstd"
 
 	"cloudevent-player/internal/eventlog/wire"
@@ -33,16 +30,6 @@ func newCompressor() *compressor {
 func (z *compressor) appendFrame(dst, content []byte) []byte {
 	z.frame = z.zstd.EncodeAll(content, z.frame[:0])
 	return append(wire.AppendInt(dst, len(z.frame)), z.frame...)
-}
-
-// withChecksum is for the parts that are not compressed, and so have no frame's checksum.
-func withChecksum(content []byte) []byte {
-	return binary.LittleEndian.AppendUint32(content, crc32.ChecksumIEEE(content))
-}
-
-func withoutChecksum(stored []byte) (content []byte, ok bool) {
-	content = stored[:max(0, len(stored)-crc32.Size)]
-	return content, len(stored) >= crc32.Size && binary.LittleEndian.Uint32(stored[len(content):]) == crc32.ChecksumIEEE(content)
 }
 
 // readFrame reads what appendFrame wrote.

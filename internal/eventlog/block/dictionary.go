@@ -102,14 +102,13 @@ func readDictionary(in *wire.Reader, size int) dictionary {
 	return d
 }
 
+// readPageStarts leaves out damaged ones, since the pages have the same values.
 func (d *dictionary) readPageStarts(in *wire.Reader) {
-	content, ok := withoutChecksum(in.Bytes())
-	starts := wire.NewReader(content)
-	for i := range d.pages {
-		d.pages[i].start = starts.Text()
-	}
-	if !ok || !starts.OK() {
-		in.Fail()
+	if content, ok := wire.WithoutChecksum(in.Bytes()); ok {
+		starts := wire.NewReader(content)
+		for i := range d.pages {
+			d.pages[i].start = starts.Text()
+		}
 	}
 }
 

@@ -8,36 +8,22 @@ import (
 	"unsafe"
 
 	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/eventlog/tagged"
 	"cloudevent-player/internal/eventlog/wire"
 	"cloudevent-player/internal/query"
 )
 
 // formatVersion starts the directory. A change to the meaning of stored bytes, or to the folding of text, needs a new one.
-const formatVersion = 1
+const formatVersion = 2
 
-// The columns that every block has first. They serve to rebuild records, and belong to no field.
+// The first columns serve to rebuild records, and belong to no field. Each tag has the column with its number.
 const (
-	shapeColumn = iota
 	// overflowColumn has the JSON of whatever got no column of its own.
-	overflowColumn
-	modeColumn
-	warningsColumn
-	violationsColumn
-	requestColumn
-	originalColumn
-	// rawKeyColumn has the keys of origins that are not UTF-8, which their field shows in Base64.
-	rawKeyColumn
-	// The columns of fields start with those of recordFields, in that order.
-	traceColumn
-	duplicateOfColumn
-	originNameColumn
-	originTopicColumn
-	originPartitionColumn
-	originOffsetColumn
-	originKeyColumn
-	firstFieldColumn = traceColumn
+	overflowColumn   = 0
+	firstFieldColumn = tagged.Max + 1
 )
 
+// recordFields get the first columns of fields. Those are derived from the tagged pieces, and serve only searches.
 var recordFields = [...]string{
 	query.Trace, query.DuplicateOf, query.OriginName, query.OriginTopic, query.OriginPartition, query.OriginOffset, query.OriginKey,
 	query.Size, query.Warnings, query.Invalid,
@@ -56,12 +42,18 @@ const (
 	// needsDataScan and needsAttributeScan say that the columns can give wrong values for those fields, as for a repeated key.
 	needsDataScan
 	needsAttributeScan
+	// isUnreadable marks a hole that damage has made.
+	isUnreadable
+	isDecoded
 	rowFlags
 )
 
 // directory says which columns a block has, and enough about each to rule most of them out without reading them.
 type directory struct {
 	flagged [rowFlags]Rows
+	// ownTimes is the range of the events' own times. contentBytes is the size of all events, and largestBytes that of one.
+	ownTimes                   query.OwnTime
+	contentBytes, largestBytes int
 	// columns describes those from firstFieldColumn on.
 	columns []columnInfo
 	// alwaysScan is set by a view. It has the rows about which the columns say nothing.
@@ -94,6 +86,10 @@ const (
 	needsDecoding
 	// isInEveryElement says that the path has one array, every element of which has a value. So the nth value is the nth's.
 	isInEveryElement
+	// lacksValues says that the overflow column has some values of this path, with all that is inside them.
+	lacksValues
+	// lacksChildren says that it has members or elements of this path's values, where no column could be added for them.
+	lacksChildren
 )
 
 type byteSet [4]uint64
@@ -127,12 +123,21 @@ func (a *byteSet) includes(other byteSet) bool {
 type namedField struct {
 	field query.Field
 	name  string
-	// foldedKey is the last key of a path in the data, which text terms also find.
+	// listedName is empty for a field that is not listed. Several columns can have the same, if it has a *.
+	listedName string
+	// foldedKey is the last key of a path in the data, or a header's name, which text terms also find.
 	foldedKey string
 }
 
 func (f *namedField) isSearched() bool {
-	return f.field.Place != query.InRecord && !event.IsDataMember(f.field.Name)
+	switch f.field.Place {
+	case query.InRecord:
+		return f.name == query.OriginKey
+	case query.InAttributes:
+		return !event.IsDataMember(f.field.Name)
+	default:
+		return true
+	}
 }
 
 func (f *namedField) isWholeData() bool {
@@ -159,13 +164,11 @@ func (c *Cache) sharedField(encoded []byte) *namedField {
 		return known
 	}
 	in, named := wire.NewReader(encoded), &namedField{}
-	named.field = query.Field{Place: query.Place(in.Int(int(query.InRecord))), Name: in.Text()} //nolint:gosec // within the limit
+	named.field = query.Field{Place: query.Place(in.Int(int(query.InKeys))), Name: in.Text()} //nolint:gosec // within the limit
 	for in.Len() > 0 {
 		step := query.EveryElement()
-		named.foldedKey = ""
 		if in.Int(1) == 0 {
 			step = query.Step{Key: in.Text()}
-			named.foldedKey = query.Fold(step.Key)
 		}
 		named.field.Path = append(named.field.Path, step)
 	}
@@ -175,18 +178,40 @@ func (c *Cache) sharedField(encoded []byte) *namedField {
 	if len(c.fields) == maxSharedFields {
 		clear(c.fields)
 	}
-	named.name = named.field.String()
+	named.name, named.listedName, named.foldedKey = named.field.String(), query.ListedName(named.field), searchedKey(named.field)
 	c.fields[string(encoded)] = named
 	return named
 }
 
+func searchedKey(location query.Field) string {
+	if location.Place == query.InHeaders {
+		return query.Fold(location.Name)
+	}
+	if location.Place != query.InData || len(location.Path) == 0 {
+		return ""
+	}
+	if last := location.Path[len(location.Path)-1]; last != query.EveryElement() && last != query.OtherMember() {
+		return query.Fold(last.Key)
+	}
+	return ""
+}
+
+// appendRows writes only a zero for the rows that the reader expects.
+func appendRows(dst []byte, rows, expected Rows) []byte {
+	if slices.Equal(rows, expected) {
+		return wire.AppendInt(dst, 0)
+	}
+	dst, _ = binary.Append(wire.AppendInt(dst, 1), binary.LittleEndian, []uint64(rows)) // It takes any slice of numbers.
+	return dst
+}
+
 func (d *directory) encode(z *compressor) []byte {
-	content := wire.AppendInt(nil, formatVersion)
+	content := wire.AppendSigned(wire.AppendSigned(wire.AppendInt(nil, formatVersion), d.ownTimes.From), d.ownTimes.To)
+	for _, number := range [...]int{d.contentBytes, d.largestBytes, len(d.flagged)} {
+		content = wire.AppendInt(content, number)
+	}
 	for _, rows := range d.flagged {
-		content = wire.AppendInt(content, rows.Count())
-		for row := range rows.All {
-			content = wire.AppendInt(content, row)
-		}
+		content = appendRows(content, rows, make(Rows, len(rows)))
 	}
 	var previous Rows
 	for _, info := range d.columns {
@@ -194,13 +219,8 @@ func (d *directory) encode(z *compressor) []byte {
 		for _, number := range [...]int{info.storedBytes, int(info.kinds), int(info.flags)} {
 			content = wire.AppendInt(content, number)
 		}
-		content, _ = binary.Append(content, binary.LittleEndian, info.byteSet[:]) // which takes any slice of numbers
-		if slices.Equal(info.present, previous) {                                 // as for most neighbours
-			content = wire.AppendInt(content, 0)
-		} else {
-			content, _ = binary.Append(wire.AppendInt(content, 1), binary.LittleEndian, []uint64(info.present))
-		}
-		previous = info.present
+		content, _ = binary.Append(content, binary.LittleEndian, info.byteSet[:]) // It takes any slice of numbers.
+		content, previous = appendRows(content, info.present, previous), info.present
 	}
 	return z.appendFrame(nil, content)
 }
@@ -211,16 +231,15 @@ func (b *Block) storedDirectory(ctx context.Context) (*directory, error) {
 		if in.Int64() != formatVersion {
 			return nil, 0, false
 		}
-		for flag := range d.flagged {
-			for range in.Int(b.Len()) {
-				if d.flagged[flag] == nil {
-					d.flagged[flag] = newRows(b.Len())
-					bytes += b.Len() / 8
-				}
-				d.flagged[flag].add(in.Int(b.Len() - 1))
+		d.ownTimes = query.OwnTime{From: in.Signed(), To: in.Signed()}
+		d.contentBytes, d.largestBytes = in.Int(math.MaxInt), in.Int(math.MaxInt)
+		everyRow := b.RowsOf(0, b.Last+1)
+		for flag := range in.Int(len(d.flagged)) {
+			if in.Int(1) == 1 {
+				d.flagged[flag] = readRows(in, everyRow)
+				bytes += b.Len() / 8
 			}
 		}
-		everyRow := b.RowsOf(0, b.Last+1)
 		present := everyRow
 		for in.Len() > 0 {
 			info := columnInfo{namedField: b.cache.sharedField(in.Bytes()), number: firstFieldColumn + len(d.columns)}
@@ -236,8 +255,8 @@ func (b *Block) storedDirectory(ctx context.Context) (*directory, error) {
 			info.present = present
 			d.columns = append(d.columns, info)
 		}
-		d.columns = slices.Clone(d.columns) // without the room that append left
-		return d, bytes + len(d.columns)*int(unsafe.Sizeof(columnInfo{})), in.OK() && len(d.columns) >= len(recordFields)
+		d.columns = slices.Clone(d.columns) // This drops the room that append left.
+		return d, bytes + len(d.columns)*int(unsafe.Sizeof(columnInfo{})), in.OK()
 	})
 }
 

@@ -2,15 +2,11 @@ package block
 
 import (
 	"bytes"
-	"context"
-	"crypto/sha256"
 	"encoding/binary"
 	"slices"
-	"strconv"
-	"strings"
-	"unicode/utf8"
 
 	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/eventlog/tagged"
 	"cloudevent-player/internal/query"
 )
 
@@ -31,34 +27,19 @@ func (e *Encoder) Encode(records []*event.Record) [][]byte {
 	if e.compressor == nil {
 		e.compressor = newCompressor()
 	}
-	e.splitter = splitter{root: path{members: map[string]*path{}}, columns: e.columns[:0], shape: e.shape}
-	e.bloom.hashes = e.bloom.hashes[:0]
-	for range firstFieldColumn {
-		e.newColumn(query.Field{})
-	}
-	for _, name := range recordFields {
-		e.newColumn(query.RecordField(name))
-	}
-	for flag := range e.flagged {
-		e.flagged[flag] = newRows(length)
-	}
-	identities := make([]byte, 8*length)
-	for row, record := range records {
-		if !record.IsDeleted() {
-			binary.LittleEndian.PutUint64(identities[8*row:], Identity(&record.Event))
-			e.add(row, record)
-			continue
-		}
-		e.flagged[isHole].add(row)
-		if record.DuplicateOf != 0 {
-			e.columns[duplicateOfColumn].add(row, strconv.FormatInt(record.DuplicateOf, 10))
-		}
+	e.addAll(records, nil)
+	if trial := e.data; trial.chooseKeys(len(e.columns) >= maxColumns) {
+		e.addAll(records, trial)
 	}
 
 	parts := make([][]byte, firstColumnPart, firstColumnPart+len(e.columns))
 	d, z := directory{flagged: e.flagged}, e.compressor
 	for _, column := range e.columns {
-		if column.number < firstFieldColumn {
+		switch {
+		case column.number < firstFieldColumn && len(column.codes) == 0:
+			parts = append(parts, []byte{})
+			continue
+		case column.number < firstFieldColumn:
 			parts = append(parts, column.encode(length, z))
 			continue
 		}
@@ -67,10 +48,15 @@ func (e *Encoder) Encode(records []*event.Record) [][]byte {
 		info.storedBytes = len(parts[len(parts)-1])
 		d.columns = append(d.columns, info)
 	}
-	parts[directoryPart], parts[identitiesPart] = d.encode(z), withChecksum(identities)
+	for _, record := range records {
+		d.contentBytes, d.largestBytes = d.contentBytes+record.Size(), max(d.largestBytes, record.Size())
+	}
+	parts[timesPart], d.ownTimes = encodeOwnTimes(z, records)
+	parts[directoryPart], parts[identitiesPart] = d.encode(z), encodeIdentities(records)
 	parts[arrivalsPart], parts[offsetsPart] = encodeArrivals(z, records), encodeOffsets(z, records)
+	parts[spareArrivalsPart] = parts[arrivalsPart]
 	copy(parts[firstBloomPart:], e.bloom.encode())
-	e.json = ""
+	e.splitter = splitter{columns: e.columns, shape: e.shape} // The rest points into the events.
 	if e.retainedBytes() > maxRetainedBytes {
 		*e = Encoder{}
 	}
@@ -88,54 +74,60 @@ func (e *Encoder) retainedBytes() (bytes int) {
 	return bytes
 }
 
-// Identity hashes an event's source and id. Among a million events, the odds of any collision are 1 in 37 million.
-func Identity(e *event.Event) uint64 {
-	var room [256]byte
-	key := binary.AppendUvarint(room[:0], uint64(len(e.Source)))
-	sum := sha256.Sum256(append(append(key, e.Source...), e.ID...))
-	return binary.BigEndian.Uint64(sum[:])
-}
-
-// Identities returns the Identity of each row of a block with columns, and 0 for a hole.
-func (b *Block) Identities(ctx context.Context) ([]uint64, error) {
-	stored, err := b.load(ctx, identitiesPart, identitiesPart)
-	if err != nil {
-		return nil, err
-	}
-	content, ok := withoutChecksum(stored[0])
-	identities := make([]uint64, b.Len())
-	if _, err := binary.Decode(content, binary.LittleEndian, identities); err != nil || !ok {
-		return nil, b.errDamaged(identitiesPart)
-	}
-	return identities, nil
-}
-
-func (e *Encoder) add(row int, record *event.Record) {
-	e.split(row, record)
-	for column, value := range [...]string{
-		modeColumn: string(record.Mode), warningsColumn: strings.Join(record.Warnings, "\n"),
-		violationsColumn: record.Violations.JSON(), requestColumn: string(record.Request), originalColumn: encodeOriginal(record),
-	} {
-		if value != "" {
-			e.columns[column].add(row, value)
+func (e *Encoder) addAll(records []*event.Record, trial *path) {
+	e.reset(len(records), trial)
+	e.bloom.hashes = e.bloom.hashes[:0]
+	for row, record := range records {
+		e.row, e.record, e.isLarge = row, record, record.IsLarge()
+		e.addPieces(record)
+		switch {
+		case record.IsUnreadable:
+			e.flag(isHole, isUnreadable)
+		case record.IsDeleted():
+			e.flag(isHole)
+		default:
+			e.index(row, record)
 		}
 	}
-	if origin := record.Origin; origin != nil && origin.Key != nil && !utf8.ValidString(*origin.Key) {
-		e.columns[rawKeyColumn].add(row, *origin.Key)
+}
+
+// addPieces adds all that is needed to rebuild a record.
+func (e *Encoder) addPieces(record *event.Record) {
+	for tag := tagged.JSON; tag < tagged.End; tag++ {
+		piece := tag.Get(record, &e.scratch)
+		switch {
+		case piece == "" || record.IsDeleted() && tag.IsEssential():
+			continue
+		case tag == tagged.JSON:
+			piece = e.shapeOf(piece, &e.root)
+		case tag == tagged.Original:
+			piece = encodeOriginal(record)
+		case tag == tagged.Headers:
+			piece = e.shapeOfHeaders(record.Origin.Headers)
+		case tag == tagged.DecodedData:
+			piece = e.shapeOf(record.Decoded.Data, e.data)
+		}
+		e.columns[tag].add(e.row, piece)
 	}
+}
+
+// index adds what only searches need.
+func (e *Encoder) index(row int, record *event.Record) {
 	for _, column := range e.columns[firstFieldColumn:][:len(recordFields)] {
 		e.values = column.field.AppendValues(e.values[:0], record)
 		for _, value := range e.values {
 			column.add(row, string(value))
 		}
 	}
-
-	if record.HasEncodedData() {
+	switch {
+	case record.IsDecoded():
+		e.flag(isDecoded)
+	case record.HasEncodedData():
 		e.flag(needsTextScan)
 		if record.Fields().Kind == event.JSONData {
 			e.flag(needsDataScan)
 		}
-	} else if record.Mode == event.Binary && record.Original != "" {
+	case record.Mode == event.Binary && record.Original != "":
 		if shown, inJSON := record.Body(), record.Fields(); shown.Kind != inJSON.Kind || shown.Text != inJSON.Text {
 			e.flag(needsTextScan)
 		}
@@ -148,8 +140,8 @@ func (e *Encoder) add(row int, record *event.Record) {
 
 // describe goes through a column's dictionary, for the directory and for the Bloom filter.
 func (e *Encoder) describe(column *columnBuilder, blockLength int) columnInfo {
-	info := columnInfo{namedField: &namedField{field: column.field}, present: column.presentRows(blockLength)}
-	if column.field.Name == "data_base64" { // which no field and no text term reads
+	info := columnInfo{namedField: &namedField{field: column.field}, present: column.presentRows(blockLength), flags: column.flags}
+	if column.field.Place == query.InAttributes && column.field.Name == "data_base64" { // No field and no text term reads it.
 		return info
 	}
 	if column.element != nil && slices.Equal(column.rows, column.element.rows) {

@@ -1,13 +1,10 @@
 package block
 
 import (
-	"cmp"
 	"context"
 	"math/bits"
-	"slices"
 	"strings"
 
-	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/query"
 )
 
@@ -24,7 +21,7 @@ func (b *Block) Fields(ctx context.Context, rows Rows) (fields []query.FieldCoun
 			return nil, err
 		}
 	}
-	places, start := map[string]int{}, len(fields)
+	places := map[string]int{}
 	for record, err := range b.Records(ctx, byRecord.All) {
 		if err != nil {
 			return nil, err
@@ -42,26 +39,38 @@ func (b *Block) Fields(ctx context.Context, rows Rows) (fields []query.FieldCoun
 			fields[place].Kinds |= kinds
 		}
 	}
-	// The commonest come first, since a caller may keep only so many.
-	slices.SortFunc(fields[start:], func(a, b query.FieldCount) int {
-		return cmp.Or(b.Count-a.Count, strings.Compare(a.Name, b.Name))
-	})
 	return fields, nil
 }
 
 func (b *Block) fieldsInColumns(ctx context.Context, d *directory, rows Rows) (fields []query.FieldCount, err error) {
+	// A name with a * can stand for several columns, and counts each row once.
+	type starred struct {
+		place int
+		rows  Rows
+	}
+	seen := map[string]starred{}
 	for i := range d.columns {
 		info := &d.columns[i]
-		field := query.FieldCount{Name: info.name, Count: info.present.And(rows).Count(), Kinds: info.kinds}
-		if field.Count == 0 || !info.isListed() {
+		present := info.present.And(rows)
+		if info.listedName == "" || present.IsEmpty() {
 			continue
 		}
+		field := query.FieldCount{Name: info.listedName, Count: present.Count(), Kinds: info.kinds}
 		if bits.OnesCount8(uint8(info.kinds)) > 1 && field.Count < info.present.Count() {
 			column, err := b.column(ctx, info)
 			if err != nil {
 				return nil, err
 			}
 			field.Kinds = kindsIn(column, rows)
+		}
+		if earlier, isSeen := seen[field.Name]; isSeen {
+			earlier.rows = earlier.rows.with(present)
+			seen[field.Name], fields[earlier.place].Count = earlier, earlier.rows.Count()
+			fields[earlier.place].Kinds |= field.Kinds
+			continue
+		}
+		if strings.Contains(field.Name, "*") {
+			seen[field.Name] = starred{len(fields), present}
 		}
 		fields = append(fields, field)
 	}
@@ -75,16 +84,4 @@ func kindsIn(column *column, rows Rows) (kinds query.Kinds) {
 		}
 	}
 	return kinds
-}
-
-// isListed agrees with query.FieldsOf.
-func (f *namedField) isListed() bool {
-	switch f.field.Place {
-	case query.InRecord:
-		return slices.Contains(query.FieldNames(), f.name)
-	case query.InData:
-		return len(f.field.Path) > 0
-	default:
-		return !event.IsDataMember(f.field.Name)
-	}
 }

@@ -1,7 +1,6 @@
 package block
 
 import (
-	"errors"
 	"fmt"
 	"math/rand/v2"
 	"net/url"
@@ -71,7 +70,7 @@ func TestEveryNumberOfADictionaryWithManyPagesIsFound(t *testing.T) {
 
 	column := parts[len(parts)-1]
 	column[len(column)-6]++ // in the last of the pages' first values
-	if _, err := matching(t, inMemory(1, 1100, parts), "data.n:>1"); !errors.Is(err, ErrDamaged) {
-		t.Errorf("a damaged start of a page gives %v", err)
+	if got, err := matching(t, inMemory(1, 1100, parts), "data.n:>1099.5"); err != nil || len(got) != 1 {
+		t.Errorf("with a damaged start of a page, the result is %v, %v", got, err)
 	}
 }

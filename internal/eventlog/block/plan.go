@@ -1,6 +1,7 @@
 package block
 
 import (
+	"context"
 	"slices"
 	"strconv"
 
@@ -17,10 +18,17 @@ type fieldPlan struct {
 	rowsToScan Rows
 }
 
-func (d *directory) planField(field query.Field, rows Rows) fieldPlan {
+func (b *Block) planField(ctx context.Context, d *directory, field query.Field, rows Rows) (fieldPlan, error) {
 	plan := fieldPlan{element: -1, rowsToScan: d.rowsOutsideColumns(field, rows)}
 	for i := range d.columns {
 		info := &d.columns[i]
+		if info.field.Place == query.InKeys { // The columns of a map answer only for the keys that the field does not name.
+			named, err := b.rowsWithKey(ctx, info, field.KeyTestAt(info.field.Path))
+			if err != nil {
+				return plan, err
+			}
+			plan.rowsToScan = plan.rowsToScan.with(rows.And(named))
+		}
 		some, all := field.Covers(info.field)
 		switch {
 		case !some:
@@ -40,7 +48,7 @@ func (d *directory) planField(field query.Field, rows Rows) fieldPlan {
 			plan.exact, plan.partial = plan.partial, nil
 		}
 	}
-	return plan
+	return plan, nil
 }
 
 // pickedIndex returns the index that a path has where a column's path has its array, or -1 if they differ in more.
@@ -67,57 +75,36 @@ func (p fieldPlan) pickFrom(c *column) *column {
 
 // rowsOutsideColumns returns those of some rows for which the columns may lack values of a field, or have wrong ones.
 func (d *directory) rowsOutsideColumns(field query.Field, rows Rows) Rows {
-	if field.Place == query.InRecord {
+	switch field.Place {
+	case query.InAttributes, query.InHeaders:
+		return d.rowsFlagged(rows, needsAttributeScan)
+	case query.InData:
+	default:
 		return d.rowsFlagged(rows)
 	}
-	flags := []rowFlag{needsAttributeScan}
-	if field.Place == query.InData {
-		flags = []rowFlag{needsDataScan}
-	}
+	flags := []rowFlag{needsDataScan}
 	if coversWholeData, _ := field.Covers(query.Field{Place: query.InData}); coversWholeData {
 		flags = append(flags, needsTextScan)
 	}
-	if !d.flagged[hasOverflow].IsEmpty() && d.mayBeInOverflow(field) {
+	if !d.flagged[hasOverflow].IsEmpty() && slices.ContainsFunc(d.columns, func(info columnInfo) bool {
+		return d.mayLack(field, info)
+	}) {
 		flags = append(flags, hasOverflow)
 	}
 	return d.rowsFlagged(rows, flags...)
 }
 
-// mayBeInOverflow reports whether a field could lead to a location that was refused a column.
-func (d *directory) mayBeInOverflow(field query.Field) bool {
-	if field.Place == query.InAttributes {
-		return d.mayLackAttribute(field)
+// mayLack reports whether a field could lead to something at a column's path that is in the overflow column.
+func (d *directory) mayLack(field query.Field, info columnInfo) bool {
+	if info.flags&(lacksValues|lacksChildren) == 0 {
+		return false
 	}
-	if !d.hasColumn(query.Field{Place: query.InData}) {
-		return true
+	steps, getsThere := field.StepsFrom(info.field)
+	lacks := func(step query.Step) bool {
+		return !d.hasColumn(query.Field{Place: query.InData, Path: append(slices.Clip(info.field.Path), step)})
 	}
-	for _, info := range d.columns {
-		steps, getsThere := field.StepsFrom(info.field)
-		lacks := func(step query.Step) bool {
-			return !d.hasColumn(query.Field{Place: query.InData, Path: append(slices.Clip(info.field.Path), step)})
-		}
-		lacksMember := func(step query.Step) bool { return step.IsPattern || lacks(step) }
-		if getsThere && info.kinds&query.Array != 0 && lacks(query.EveryElement()) ||
-			info.kinds&query.Object != 0 && slices.ContainsFunc(steps, lacksMember) {
-			return true
-		}
-	}
-	return false
-}
-
-func (d *directory) mayLackAttribute(field query.Field) bool {
-	if !field.IsExtension() {
-		return !d.hasColumn(field)
-	}
-	// An extension has many spellings, so it is known to be in the columns only if no attribute lacked the room for one.
-	members := 1 // This counts the data.
-	for _, info := range d.columns {
-		if info.field.Place == query.InAttributes {
-			members++
-		}
-	}
-	isFull := members >= maxKeysPerObject || firstFieldColumn+len(d.columns) >= maxColumns
-	return isFull || field.IsPattern() || len(field.Name) > query.MaxKeyBytes
+	return getsThere && (info.flags&lacksValues != 0 || info.kinds&query.Array != 0 && lacks(query.EveryElement()) ||
+		slices.ContainsFunc(steps, func(step query.Step) bool { return step.IsPattern || lacks(step) }))
 }
 
 func (d *directory) hasColumn(location query.Field) bool {

@@ -2,6 +2,7 @@ package block
 
 import (
 	"context"
+	"time"
 
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/eventlog/wire"
@@ -27,7 +28,8 @@ func encodeOffsets(z *compressor, records []*event.Record) []byte {
 	var content []byte
 	var previous int64
 	for _, record := range records {
-		content, previous = wire.AppendInt(content, record.EndOffset-previous), record.EndOffset
+		step := max(0, record.EndOffset-previous) // That of an unreadable event before it may be an estimate.
+		content, previous = wire.AppendInt(content, step), previous+step
 	}
 	return z.appendFrame(nil, content)
 }
@@ -48,18 +50,23 @@ func (b *Block) Arrivals(ctx context.Context, rows Rows) (arrivals []event.Arriv
 	if err != nil {
 		return nil, err
 	}
+	arrivals, ok := decodeArrivals(content, b.Len(), rows)
+	if !ok {
+		return nil, b.errDamaged(arrivalsPart)
+	}
+	return arrivals, nil
+}
+
+func decodeArrivals(content []byte, blockLength int, rows Rows) (arrivals []event.Arrival, ok bool) {
 	in, wanted := wire.NewReader(content), rows.Count()
-	for next := (event.Arrival{}); wanted > 0; wanted -= next.Count {
-		next.From, next.To = next.To, next.To+in.Int(b.Len()-next.To)
+	for next := (event.Arrival{}); wanted > 0 && in.OK(); wanted -= next.Count {
+		next.From, next.To = next.To, next.To+in.Int(blockLength-next.To)
 		next.Micros += in.Int64()
-		if !in.OK() {
-			return nil, b.errDamaged(arrivalsPart)
-		}
 		if next.Count = rows.countBetween(next.From, next.To); next.Count > 0 {
 			arrivals = append(arrivals, next)
 		}
 	}
-	return arrivals, nil
+	return arrivals, in.OK()
 }
 
 // Position is where an event is in the log, in time and in bytes.
@@ -80,14 +87,23 @@ func (b *Block) Positions(ctx context.Context) ([]Position, error) {
 		return nil, err
 	}
 	return cached(ctx, b, offsetsPart, func(stored []byte) ([]Position, int, bool) {
-		in, positions := wire.NewReader(readFrame(wire.NewReader(stored))), make([]Position, b.Len())
-		var offset int64
-		for _, arrival := range arrivals {
-			for row := arrival.From; row < arrival.To; row++ {
-				offset += in.Int64()
-				positions[row] = Position{arrival.Micros, offset}
-			}
-		}
-		return positions, 16 * len(positions), in.OK()
+		positions, ok := decodePositions(stored, arrivals, b.Len())
+		return positions, 16 * len(positions), ok
 	})
+}
+
+func decodePositions(offsets []byte, arrivals []event.Arrival, blockLength int) (positions []Position, hasOffsets bool) {
+	in, positions := wire.NewReader(readFrame(wire.NewReader(offsets))), make([]Position, blockLength)
+	var offset int64
+	for _, arrival := range arrivals {
+		for row := arrival.From; row < arrival.To; row++ {
+			offset += in.Int64()
+			positions[row] = Position{arrival.Micros, offset}
+		}
+	}
+	return positions, in.OK()
+}
+
+func (p Position) emptyRecord(seq int64) *event.Record {
+	return &event.Record{Seq: seq, ReceivedAt: time.UnixMicro(p.Micros), EndOffset: p.EndOffset}
 }

@@ -1,38 +1,27 @@
 package block
 
 import (
-	"cmp"
 	"context"
 	"iter"
-	"strconv"
-	"strings"
-	"time"
 
 	"cloudevent-player/internal/event"
-	"cloudevent-player/internal/query"
 )
 
 // Records yields the events of some rows, in the order given, and a tombstone for a hole.
 // An error is the last thing that it yields.
 func (b *Block) Records(ctx context.Context, rows iter.Seq[int]) iter.Seq2[*event.Record, error] {
 	return func(yield func(*event.Record, error) bool) {
-		var builder *recordBuilder
+		var recordAt func(row int) (*event.Record, error)
 		for row := range rows {
 			var record *event.Record
 			err := ctx.Err()
-			switch {
-			case err != nil:
-			case !b.HasColumns():
-				record = b.records[row]
-			case builder == nil:
-				if builder, err = b.newRecordBuilder(ctx); err != nil {
-					break
-				}
-				fallthrough
-			default:
-				record, err = builder.record(row)
+			if err == nil && recordAt == nil {
+				recordAt, err = b.recordReader(ctx, rows)
 			}
-			if err == nil && b.view != nil {
+			if err == nil {
+				record, err = recordAt(row)
+			}
+			if err == nil && b.view != nil && !record.IsDeleted() {
 				record, err = b.view.Present(ctx, record)
 			}
 			if !yield(record, err) || err != nil {
@@ -42,30 +31,59 @@ func (b *Block) Records(ctx context.Context, rows iter.Seq[int]) iter.Seq2[*even
 	}
 }
 
-// recordBuilder puts values back into shapes.
-type recordBuilder struct {
-	block     *Block
-	columns   []*column
-	positions []Position
-	holes     Rows
-	// next has the index of each column's next value. It is valid only if it points into the current row.
-	next []int
-	json []byte
-}
-
-func (b *Block) newRecordBuilder(ctx context.Context) (*recordBuilder, error) {
+func (b *Block) recordReader(ctx context.Context, rows iter.Seq[int]) (func(row int) (*event.Record, error), error) {
+	if err := b.reserveMemory(ctx, rows); err != nil {
+		return nil, err
+	}
+	if !b.HasColumns() {
+		return func(row int) (*event.Record, error) { return b.records[row], nil }, nil
+	}
 	positions, err := b.Positions(ctx)
 	if err != nil {
 		return nil, err
 	}
-	holes, err := b.Holes(ctx)
-	if err != nil {
-		return nil, err
-	}
 	columns, err := b.allColumns(ctx)
-	return &recordBuilder{block: b, columns: columns, positions: positions, holes: holes, next: make([]int, len(columns))}, err
+	joiner := newJoiner(columns, b.Len())
+	return func(row int) (*event.Record, error) {
+		record := positions[row].emptyRecord(b.First + int64(row))
+		if damaged := joiner.fill(record, row); len(damaged) > 0 {
+			return nil, b.errDamaged(firstColumnPart + int(damaged[0]))
+		}
+		return record, nil
+	}, err
 }
 
+// FewRows is the number of small events that can be rebuilt without reserving memory.
+const FewRows = 16
+
+// reserveMemory estimates what it takes to go through some rows' events: the decoded columns, and copies of one event.
+func (b *Block) reserveMemory(ctx context.Context, rows iter.Seq[int]) error {
+	const copies = 3
+	if b.reserve == nil {
+		return nil
+	}
+	count, columnBytes, largestBytes := 0, 0, 0
+	for row := range rows {
+		if !b.HasColumns() {
+			largestBytes = max(largestBytes, b.records[row].Size())
+		} else if count++; count > FewRows {
+			break
+		}
+	}
+	if b.HasColumns() {
+		d, err := b.storedDirectory(ctx)
+		if err != nil {
+			return err
+		}
+		columnBytes, largestBytes = d.contentBytes, d.largestBytes
+	}
+	if count <= FewRows && largestBytes < event.LargeBytes {
+		return nil
+	}
+	return b.reserve(columnBytes + copies*largestBytes)
+}
+
+// allColumns leaves each column compressed until an event needs it.
 func (b *Block) allColumns(ctx context.Context) ([]*column, error) {
 	if columns, found := b.cache.decodedBlocks.get(cacheKey{block: b.id}).([]*column); found {
 		return columns, nil
@@ -81,7 +99,7 @@ func (b *Block) allColumns(ctx context.Context) ([]*column, error) {
 	columns, bytes := make([]*column, len(stored)), 0
 	for number := range columns {
 		var ok bool
-		if columns[number], ok = decodeColumn(stored[number], b.Len()); !ok {
+		if columns[number], ok = readColumn(stored[number]); !ok {
 			return nil, b.errDamaged(firstColumnPart + number)
 		}
 		bytes += columns[number].bytes() + len(stored[number]) + entryOverhead
@@ -90,91 +108,23 @@ func (b *Block) allColumns(ctx context.Context) ([]*column, error) {
 	return columns, nil
 }
 
-// only returns a row's value in a column that has at most one for each, or the empty string.
-func (j *recordBuilder) only(number, row int) string {
-	value, _ := j.columns[number].valueAt(j.columns[number].firstOf(row), row)
-	return value
-}
-
-// record copies all that it takes from the columns, so that a record does not keep them in memory.
-func (j *recordBuilder) record(row int) (*event.Record, error) {
-	record := &event.Record{
-		Seq: j.block.First + int64(row), ReceivedAt: time.UnixMicro(j.positions[row].Micros), EndOffset: j.positions[row].EndOffset,
-	}
-	if earlier := j.only(duplicateOfColumn, row); earlier != "" {
-		record.DuplicateOf, _ = strconv.ParseInt(earlier, 10, 64)
-	}
-	if j.holes.Has(row) {
-		return record, nil
-	}
-	if !j.join(row) {
-		return nil, j.block.errDamaged(firstColumnPart + shapeColumn)
-	}
-	record.Event = event.Parse(string(j.json))
-	record.Mode = event.Mode(strings.Clone(j.only(modeColumn, row)))
-	record.Request = event.Request(strings.Clone(j.only(requestColumn, row)))
-	record.Original = decodeOriginal(j.only(originalColumn, row), &record.Event)
-	record.TraceID = strings.Clone(strings.Trim(j.only(traceColumn, row), `"`))
-	if warnings := j.only(warningsColumn, row); warnings != "" {
-		record.Warnings = strings.Split(strings.Clone(warnings), "\n")
-	}
-	record.Violations = event.ParseViolations(strings.Clone(j.only(violationsColumn, row)))
-	record.Origin = j.origin(row)
-	return record, nil
-}
-
-func (j *recordBuilder) origin(row int) *event.Origin {
-	if j.only(originNameColumn, row) == "" {
-		return nil
-	}
-	text := func(column int) string { return strings.Clone(query.Value(j.only(column, row)).Text()) }
-	number := func(column int) *int64 {
-		if parsed, err := strconv.ParseInt(j.only(column, row), 10, 64); err == nil {
-			return &parsed
-		}
-		return nil
-	}
-	origin := &event.Origin{
-		Name: text(originNameColumn), Topic: text(originTopicColumn),
-		Partition: number(originPartitionColumn), Offset: number(originOffsetColumn),
-	}
-	if j.only(originKeyColumn, row) != "" {
-		origin.Key = new(cmp.Or(strings.Clone(j.only(rawKeyColumn, row)), text(originKeyColumn)))
-	}
-	return origin
-}
-
-// join rebuilds a row's JSON, and reports whether the columns had what its shape asks for.
-func (j *recordBuilder) join(row int) bool {
-	shape := j.only(shapeColumn, row)
-	for j.json = j.json[:0]; ; {
-		slot := strings.IndexByte(shape, slotMarker)
-		if slot < 0 || slot+2 >= len(shape) {
-			j.json = append(j.json, shape...)
-			return slot < 0 && len(j.json) > 0
-		}
-		number := int(shape[slot+1]) | int(shape[slot+2])<<8
-		if number >= len(j.columns) {
-			return false
-		}
-		column, index := j.columns[number], j.next[number]
-		value, found := column.valueAt(index, row)
-		if !found {
-			index = column.firstOf(row)
-			if value, found = column.valueAt(index, row); !found {
-				return false
-			}
-		}
-		j.next[number] = index + 1
-		j.json, shape = append(append(j.json, shape[:slot]...), value...), shape[slot+3:]
-	}
-}
-
-// Holes returns the rows of a block with columns whose events have been deleted. It is nil if there are none.
+// Holes returns the rows whose events have been deleted or are unreadable.
 func (b *Block) Holes(ctx context.Context) (Rows, error) {
+	if !b.HasColumns() {
+		return b.holes, nil
+	}
+	return b.flaggedRows(ctx, isHole)
+}
+
+// Unreadable returns the holes that damage has made, in a block with columns.
+func (b *Block) Unreadable(ctx context.Context) (Rows, error) {
+	return b.flaggedRows(ctx, isUnreadable)
+}
+
+func (b *Block) flaggedRows(ctx context.Context, flag rowFlag) (Rows, error) {
 	d, err := b.storedDirectory(ctx)
 	if err != nil {
 		return nil, err
 	}
-	return d.flagged[isHole], nil
+	return d.flagged[flag], nil
 }

@@ -11,11 +11,8 @@ import (
 // Select returns those of some rows that match an expression, and never a hole. With no expression, all match.
 func (b *Block) Select(ctx context.Context, expr query.Expr, rows Rows, env *query.Env) (Rows, error) {
 	s := selector{ctx: ctx, block: b, env: env}
-	if !b.HasColumns() && expr == nil {
-		return rows, nil
-	}
-	if !b.HasColumns() {
-		return s.testRecords(expr, rows)
+	if !b.HasColumns() && expr != nil {
+		return s.testRecords(expr, rows.without(b.holes))
 	}
 	if expr == nil {
 		holes, err := b.Holes(ctx)
@@ -93,6 +90,8 @@ func (s *selector) evaluate(expr query.Expr, rows Rows) (verdict, error) {
 		return s.findText(expr.Needle, rows)
 	case *query.Test:
 		return s.testField(expr, rows)
+	case query.OwnTime:
+		return s.findOwnTimes(expr, rows)
 	case query.Unreadable:
 		return s.findUnreadable(expr.Field, rows)
 	}
@@ -121,7 +120,10 @@ func (s *selector) evaluateAll(parts query.And, rows Rows) (verdict, error) {
 const minBytesWorthProbing = 4 << 10
 
 func (s *selector) testField(test *query.Test, rows Rows) (verdict, error) {
-	plan := s.planField(test.Field, rows)
+	plan, err := s.block.planField(s.ctx, s.directory, test.Field, rows)
+	if err != nil {
+		return verdict{}, err
+	}
 	var found verdict
 	for i, info := range slices.Concat(plan.exact, plan.partial) {
 		mayPass, err := s.mayPass(test, info)
@@ -152,9 +154,12 @@ func (s *selector) findUnreadable(field query.Field, rows Rows) (verdict, error)
 		steps, _ := field.StepsFrom(info.field)
 		var inColumn Rows
 		var err error
-		if info.isWholeData() {
+		switch {
+		case info.isWholeData():
 			inColumn, err = s.block.rowsWithString(s.ctx, info)
-		} else if len(steps) > 0 {
+		case info.field.Place == query.InKeys:
+			inColumn, err = s.block.rowsWithKey(s.ctx, info, field.KeyTestAt(info.field.Path))
+		case len(steps) > 0:
 			inColumn, err = s.block.rowsWithJSONString(s.ctx, info, query.Value.HoldsJSON)
 		}
 		if err != nil {
@@ -166,15 +171,21 @@ func (s *selector) findUnreadable(field query.Field, rows Rows) (verdict, error)
 }
 
 func (s *selector) mayPass(test *query.Test, info *columnInfo) (bool, error) {
-	switch {
-	case test.Number != "" && info.mayRespell(test):
+	if test.Number != "" && info.mayRespell(test) {
 		return true, nil
-	case !info.byteSet.includes(byteSetOf(test.Needle)):
+	}
+	return s.block.mayHave(s.ctx, info, test.Needle, test.Equals)
+}
+
+// mayHave reports whether a column could have a value that contains a needle, and that equals wholeValue if that is not nil.
+func (b *Block) mayHave(ctx context.Context, info *columnInfo, needle string, wholeValue *string) (bool, error) {
+	switch {
+	case !info.byteSet.includes(byteSetOf(needle)):
 		return false, nil
 	case info.storedBytes < minBytesWorthProbing:
 		return true, nil
 	}
-	return s.block.mayContain(s.ctx, probesFor(test.Needle, test.Equals))
+	return b.mayContain(ctx, probesFor(needle, wholeValue))
 }
 
 // mayRespell reports whether the column could have the number that a test looks for, written in another way than the test's.

@@ -35,3 +35,17 @@ func (b *Block) rowsWithStringThat(ctx context.Context, info *columnInfo, passes
 	}
 	return column.rowsWith(marked, b.Len()), nil
 }
+
+// rowsWithKey returns the rows with a key that passes a test, in the column of a map's keys.
+func (b *Block) rowsWithKey(ctx context.Context, keys *columnInfo, test query.KeyTest) (Rows, error) {
+	for _, needle := range test.Needles() {
+		mayHave, err := b.mayHave(ctx, keys, needle, nil)
+		if err != nil {
+			return nil, err
+		}
+		if mayHave {
+			return b.rowsWithStringThat(ctx, keys, func(key query.Value) bool { return test.Passes(key.Text()) })
+		}
+	}
+	return nil, nil
+}

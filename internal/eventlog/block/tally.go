@@ -49,7 +49,10 @@ func (b *Block) tallyColumns(ctx context.Context, field query.Field, rows Rows, 
 	if err != nil {
 		return nil, err
 	}
-	plan := d.planField(field, rows)
+	plan, err := b.planField(ctx, d, field, rows)
+	if err != nil {
+		return nil, err
+	}
 	for _, info := range plan.partial {
 		plan.rowsToScan = plan.rowsToScan.with(info.present.And(rows))
 	}

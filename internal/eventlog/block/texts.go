@@ -34,9 +34,9 @@ func (b *Block) textsInColumns(ctx context.Context, field query.Field, rows Rows
 	if err != nil {
 		return nil, err
 	}
-	plan := d.planField(field, rows)
-	if len(plan.exact) != 1 {
-		return rows, nil
+	plan, err := b.planField(ctx, d, field, rows)
+	if err != nil || len(plan.exact) != 1 {
+		return rows, err
 	}
 	column, err := b.column(ctx, plan.exact[0])
 	if err != nil {

@@ -59,13 +59,17 @@ func (b *Block) directory(ctx context.Context) (*directory, error) {
 
 func (b *Block) viewedDirectory(ctx context.Context, stored *directory) (*directory, error) {
 	mask := b.view.Mask
-	d := &directory{flagged: stored.flagged, columns: make([]columnInfo, 0, len(stored.columns))}
+	d := new(*stored)
+	d.columns = make([]columnInfo, 0, len(stored.columns))
 	var affected Rows
+	if mask.HasData() {
+		affected = stored.flagged[isDecoded]
+	}
 	if len(mask) > 0 {
 		d.alwaysScan = stored.rowsFlagged(b.RowsOf(0, b.Last+1), hasOverflow, needsTextScan, needsDataScan, needsAttributeScan)
 	}
 	for _, info := range stored.columns {
-		switch effect := mask.EffectOn(info.field, info.kinds); effect {
+		switch effect := effectOn(mask, &info); effect {
 		case query.Removed:
 			continue
 		case query.Mixed:
@@ -93,12 +97,27 @@ func (b *Block) viewedDirectory(ctx context.Context, stored *directory) (*direct
 	return d, nil
 }
 
-// rowsMaskedWhole returns the rows with a value that no path reaches into, and that the mask may therefore replace.
+// effectOn takes the keys of a map to be hidden only together with their object.
+func effectOn(mask query.Mask, info *columnInfo) query.Effect {
+	if info.field.Place != query.InKeys {
+		return mask.EffectOn(info.field, info.kinds)
+	}
+	effect := mask.EffectOn(query.Field{Place: query.InData, Path: info.field.Path}, query.Object)
+	if effect == query.Replaced {
+		return query.Removed
+	}
+	return effect
+}
+
+// rowsMaskedWhole returns the rows that the mask may change in a way that a column's path does not show: those with a value
+// that no path reaches into, and those with a key in a map that the mask names.
 func (b *Block) rowsMaskedWhole(ctx context.Context, info *columnInfo, effect query.Effect) (Rows, error) {
 	switch {
 	case len(b.view.Mask) == 0:
 		return nil, nil
-	case info.field.Name == "data_base64":
+	case info.field.Place == query.InKeys:
+		return b.rowsWithKey(ctx, info, b.view.Mask.KeyTestAt(info.field.Path))
+	case info.field.Place == query.InAttributes && info.field.Name == "data_base64":
 		return info.present, nil
 	case info.field.Place != query.InData:
 		return nil, nil

@@ -3,6 +3,7 @@ package wire
 
 import (
 	"encoding/binary"
+	"hash/crc32"
 	"math"
 )
 
@@ -10,6 +11,9 @@ import (
 func AppendInt[T int | int64](dst []byte, number T) []byte {
 	return binary.AppendUvarint(dst, uint64(number))
 }
+
+// AppendSigned appends any number.
+func AppendSigned(dst []byte, number int64) []byte { return binary.AppendVarint(dst, number) }
 
 // AppendString appends a string after its length.
 func AppendString(dst []byte, text string) []byte { return append(AppendInt(dst, len(text)), text...) }
@@ -43,6 +47,17 @@ func (r *Reader) Int64() int64 {
 	return int64(number)
 }
 
+// Signed reads what AppendSigned wrote.
+func (r *Reader) Signed() int64 {
+	number, length := binary.Varint(r.rest)
+	if length <= 0 {
+		r.Fail()
+		return 0
+	}
+	r.rest = r.rest[length:]
+	return number
+}
+
 // Int reads a number, which must not be greater than limit.
 func (r *Reader) Int(limit int) int {
 	if len(r.rest) > 0 && int(r.rest[0]) <= min(limit, 0x7f) { // most numbers take one byte
@@ -74,3 +89,14 @@ func (r *Reader) Bytes() []byte { return r.Take(r.Int(len(r.rest))) }
 
 // Text reads what AppendString wrote.
 func (r *Reader) Text() string { return string(r.Bytes()) }
+
+// WithChecksum appends a checksum of the content.
+func WithChecksum(content []byte) []byte {
+	return binary.LittleEndian.AppendUint32(content, crc32.ChecksumIEEE(content))
+}
+
+// WithoutChecksum is the reverse of WithChecksum, and reports whether the content is whole.
+func WithoutChecksum(stored []byte) (content []byte, ok bool) {
+	content = stored[:max(0, len(stored)-crc32.Size)]
+	return content, len(stored) >= crc32.Size && binary.LittleEndian.Uint32(stored[len(content):]) == crc32.ChecksumIEEE(content)
+}

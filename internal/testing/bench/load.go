@@ -18,6 +18,10 @@ const connections = 64
 // post sends all the bodies over 64 connections, and returns the events per second. Every answer must be 202.
 // Like wrk with one thread, it writes HTTP itself and uses one processor, which leaves the others to the server.
 func post(nextBody bodySource, servers ...*server) (rate float64, accepted int64) {
+	return postOver(connections, nextBody, servers...)
+}
+
+func postOver(connections int, nextBody bodySource, servers ...*server) (rate float64, accepted int64) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	var total atomic.Int64
 	var senders errgroup.Group

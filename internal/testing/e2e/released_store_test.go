@@ -17,7 +17,7 @@ import (
 	pt "cloudevent-player/internal/testing/playertest"
 )
 
-// releasedEvent is an event as the first release stored it.
+// releasedEvent is an event as release 0.1.0 stored it.
 type releasedEvent struct {
 	corpus.Event
 	seq int
@@ -54,7 +54,7 @@ func releasedEvents(count int) iter.Seq[releasedEvent] {
 	}
 }
 
-// writeReleasedStore fills an empty database as the first release would have, using only its migrations and SQL.
+// writeReleasedStore fills an empty database as release 0.1.0 would have, using only its migrations and SQL.
 func writeReleasedStore(t *testing.T, address string, count int) {
 	t.Helper()
 	ctx, db := t.Context(), pt.OpenDatabase(t, address)

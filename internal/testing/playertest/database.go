@@ -19,14 +19,6 @@ func OpenDatabase(tb testing.TB, address string) *sql.DB {
 	return db
 }
 
-// UnconvertedEvents returns how many events of a store are still in the first release's format.
-// A player should be running: otherwise this call would recover a SQLite file after a crash, and the player would not have to.
-func UnconvertedEvents(tb testing.TB, address string) int {
-	tb.Helper()
-	return QueryNumber(tb, address,
-		`SELECT coalesce((SELECT max(seq) FROM unconverted_events) - (SELECT min(seq) FROM unconverted_events) + 1, 0)`)
-}
-
 // QueryNumber returns the result of a query that gives one number.
 func QueryNumber(tb testing.TB, address, query string) (number int) {
 	tb.Helper()

@@ -41,7 +41,7 @@ func StoreHolds(tb testing.TB, address, text string) bool {
 	err := db.QueryRowContext(tb.Context(), `SELECT string_agg(content, '') FROM (
 		SELECT content FROM commits UNION ALL SELECT content FROM block_parts UNION ALL SELECT content FROM index_parts
 		UNION ALL SELECT request || coalesce(body, '') FROM rejected
-		UNION ALL SELECT convert_to(event, 'UTF8') FROM unconverted_events) AS stored`).Scan(&content)
+		UNION ALL SELECT convert_to(event, 'UTF8') FROM unconverted_rows) AS stored`).Scan(&content)
 	Must(tb, errors.Join(err, db.Close()))
 	return bytes.Contains(content, []byte(text)) || framesHold(tb, content, text)
 }

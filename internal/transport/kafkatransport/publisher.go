@@ -103,7 +103,7 @@ func (p *publisher) produce(ctx context.Context, all []transport.Publication) {
 }
 
 func (p *publisher) setRecord(record *kgo.Record, e *event.Received, message event.Message) error {
-	if p.keepsKey && e.Origin != nil && e.Origin.KeyIsWithheld {
+	if p.keepsKey && e.Origin != nil && e.Origin.IsWithheld {
 		return errKeyWithheld
 	}
 	record.Topic = p.topic

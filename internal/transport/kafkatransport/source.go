@@ -213,6 +213,7 @@ func messageOf(record *kgo.Record) event.Message {
 		Binding: event.Kafka, Headers: make([]event.Header, len(record.Headers)), Body: string(record.Value), Time: record.Timestamp,
 		Origin: event.Origin{Topic: record.Topic, Partition: new(int64(record.Partition)), Offset: new(record.Offset)},
 	}
+	message.Origin.BodyIsNull = record.Value == nil
 	if record.Key != nil {
 		message.Origin.Key = new(string(record.Key))
 	}

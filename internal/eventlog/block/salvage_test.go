@@ -1,0 +1,43 @@
+package block
+
+import (
+	"math/rand/v2"
+	"reflect"
+	"slices"
+	"testing"
+)
+
+func TestAFlippedBitNeverChangesAnEventAndCostsNoneInADerivedPart(t *testing.T) {
+	t.Parallel()
+	g := generator{rand.New(rand.NewPCG(3, 3))}
+	records := g.records(t, 40, false)
+	records[5] = records[5].Tombstone()
+	parts, end := new(Encoder).Encode(records), PositionOf(records[39])
+	lost := 0
+	for number, part := range parts {
+		isDerived := number < firstColumnPart || number >= firstColumnPart+firstFieldColumn &&
+			number < firstColumnPart+firstFieldColumn+len(recordFields)
+		for range min(len(part), 6) {
+			damaged := slices.Clone(parts)
+			damaged[number] = slices.Clone(part)
+			damaged[number][g.IntN(min(len(part), []int{16, 1 << 20}[g.IntN(2)]))] ^= 1 << g.IntN(8)
+			for row, got := range (Damaged{First: 1000, Last: 1039, End: end, Parts: damaged}).Salvage() {
+				want := *records[row]
+				if number == offsetsPart {
+					want.EndOffset = got.EndOffset
+				}
+				hasLostNotes := slices.Contains(got.Warnings, lossWarning) && got.JSON == want.JSON || got.IsDeleted() && want.IsDeleted()
+				switch {
+				case reflect.DeepEqual(*got, want):
+				case !isDerived && (got.IsUnreadable || hasLostNotes):
+					lost++
+				default:
+					t.Fatalf("with damage to part %d, got %+v, want %+v", number, got, want)
+				}
+			}
+		}
+	}
+	if lost == 0 {
+		t.Error("no damage was found")
+	}
+}
