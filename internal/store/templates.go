@@ -14,7 +14,7 @@ const MaxTemplates = 200
 // SaveTemplate adds or replaces a template. It fails if that would exceed the owner's quota or MaxTemplates.
 // The store does not parse the content.
 func (s *Store) SaveTemplate(ctx context.Context, ownerID, name, content string, quota int64) error {
-	return s.db.write(ctx, func(tx transaction) error {
+	return s.writeWithinQuota(ctx, ownerID, quota, func(tx transaction) error {
 		err := tx.exec(`INSERT INTO templates (owner_id, name, saved_at, bytes, content) VALUES ($1, $2, $3, $4, $5)
 			ON CONFLICT (owner_id, name) DO UPDATE SET saved_at = excluded.saved_at, bytes = excluded.bytes, content = excluded.content`,
 			ownerID, name, time.Now().UnixMicro(), len(content), content)
