@@ -7,7 +7,6 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
-	"time"
 
 	"github.com/tidwall/gjson"
 
@@ -145,7 +144,7 @@ func expectWipe(t *testing.T, p *pt.Player, marker string) (wait func()) {
 	}
 	equal(t, "the marker is in the files at first", pt.FilesHold(t, p.Database, marker), true)
 	return func() {
-		pt.EventuallyWithin(t, time.Minute, "the marker is in no file", func() bool { return !pt.FilesHold(t, p.Database, marker) })
+		pt.Eventually(t, "the marker is in no file", func() bool { return !pt.FilesHold(t, p.Database, marker) })
 	}
 }
 

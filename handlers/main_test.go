@@ -17,7 +17,7 @@ func TestMain(m *testing.M) {
 	flag.Parse()
 	if *onPostgres {
 		var err error
-		if pt.SharedPostgres, err = pt.NewPostgres(); err != nil {
+		if pt.SharedPostgres, err = pt.NewPostgres(pt.NoFsync); err != nil {
 			log.Fatal(err)
 		}
 	}

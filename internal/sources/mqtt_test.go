@@ -12,7 +12,7 @@ import (
 
 func TestMQTTRoundTripAndOutage(t *testing.T) {
 	t.Parallel()
-	port := pt.FreePort(t)
+	port := pt.ReservePort(t)
 	stop := brokertest.StartMosquitto(t, port, "allow_anonymous true\nmax_packet_size 2000")
 	address := "mqtt://127.0.0.1:" + port
 	p, admin := watch(t, address+"/shop/%23")
@@ -28,7 +28,7 @@ func TestMQTTRoundTripAndOutage(t *testing.T) {
 
 func TestMQTTCredentials(t *testing.T) {
 	t.Parallel()
-	port, passwords := pt.FreePort(t), pt.WriteFile(t, "player:"+password+"\n")
+	port, passwords := pt.ReservePort(t), pt.WriteFile(t, "player:"+password+"\n")
 	pt.Must(t, exec.CommandContext(t.Context(), pt.RequireProgram(t, "mosquitto_passwd"), "-U", passwords).Run())
 	_, keys := mutualTLS(t)
 	files := strings.NewReplacer("ca_file:", "cafile", "cert_file:", "certfile", "key_file:", "keyfile", "'", "", ", ", "\n")

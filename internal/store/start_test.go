@@ -23,7 +23,7 @@ func startPgBouncer(t *testing.T, address, mode string) string {
 	t.Helper()
 	database, err := url.Parse(address)
 	pt.Must(t, err)
-	port := pt.FreePort(t)
+	port := pt.ReservePort(t)
 	settings := fmt.Sprintf("[databases]\n* = host=127.0.0.1 port=%s user=player\n[pgbouncer]\nlisten_addr = 127.0.0.1\n"+
 		"listen_port = %s\nunix_socket_dir =\nauth_type = any\npool_mode = %s\n", database.Port(), port, mode)
 	if os.Geteuid() == 0 {

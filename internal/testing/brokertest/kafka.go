@@ -27,9 +27,10 @@ type Kafka struct {
 	// Host includes the port.
 	Host string
 
-	root, folder, port, controllerPort string
-	server                             *exec.Cmd
-	output                             playertest.Buffer
+	root, folder         string
+	port, controllerPort *playertest.Port
+	server               *exec.Cmd
+	output               playertest.Buffer
 }
 
 // NewKafka starts a broker that runs until Close is called.
@@ -42,10 +43,14 @@ func NewKafka() (*Kafka, error) {
 	if _, err := os.Stat(filepath.Join(k.root, ".tools/kafka/installed")); err != nil {
 		return nil, ErrNoKafka
 	}
-	if k.port, k.controllerPort, err = freePorts(); err != nil {
+	if k.port, err = playertest.NewPort(); err != nil {
 		return nil, err
 	}
-	k.Host = net.JoinHostPort("127.0.0.1", k.port)
+	if k.controllerPort, err = playertest.NewPort(); err != nil {
+		k.port.Release()
+		return nil, err
+	}
+	k.Host = net.JoinHostPort("127.0.0.1", k.port.Number)
 	if k.folder, err = os.MkdirTemp("", "player-kafka-"); err == nil {
 		err = k.Start()
 	}
@@ -55,22 +60,9 @@ func NewKafka() (*Kafka, error) {
 	return k, err
 }
 
-func freePorts() (string, string, error) {
-	var ports [2]string
-	for i := range ports {
-		listener, err := net.Listen("tcp", "127.0.0.1:0")
-		if err != nil {
-			return "", "", err
-		}
-		defer func() { _ = listener.Close() }()
-		_, ports[i], _ = net.SplitHostPort(listener.Addr().String())
-	}
-	return ports[0], ports[1], nil
-}
-
 // Start starts the broker with the data that it had, and returns once it answers.
 func (k *Kafka) Start() error {
-	arguments := []string{"deploy/kafka/start.sh", ".tools/kafka", k.folder, k.port, k.controllerPort}
+	arguments := []string{"deploy/kafka/start.sh", ".tools/kafka", k.folder, k.port.Number, k.controllerPort.Number}
 	k.server = exec.Command("bash", arguments...) //nolint:gosec // our own script
 	k.server.Dir, k.server.Stdout, k.server.Stderr = k.root, &k.output, &k.output
 	if err := k.server.Start(); err != nil {
@@ -120,13 +112,15 @@ func (k *Kafka) Stop() { k.end(syscall.SIGTERM) }
 // Close ends the broker and removes its files.
 func (k *Kafka) Close() {
 	k.end(os.Kill)
+	k.port.Release()
+	k.controllerPort.Release()
 	_ = os.RemoveAll(k.folder)
 }
 
 func (k *Kafka) end(signal os.Signal) {
 	if k.server != nil && k.server.Process != nil {
 		_ = k.server.Process.Signal(signal)
-		_ = k.server.Wait() // the error only reports the signal
+		_ = k.server.Wait()
 		k.server = nil
 	}
 }

@@ -23,7 +23,7 @@ func StartMosquitto(tb testing.TB, port, settings string) (stop func()) {
 	playertest.Must(tb, cmd.Start())
 	stop = sync.OnceFunc(func() {
 		_ = cmd.Process.Kill()
-		_ = cmd.Wait() // the error only reports the signal
+		_ = cmd.Wait()
 		if tb.Failed() {
 			tb.Log(output.String())
 		}

@@ -2,6 +2,7 @@ package brokertest
 
 import (
 	"cmp"
+	"strconv"
 	"testing"
 
 	"github.com/nats-io/nats-server/v2/server"
@@ -9,11 +10,15 @@ import (
 	"cloudevent-player/internal/testing/playertest"
 )
 
-// StartNATS runs a NATS server with JetStream inside the test.
+// StartNATS runs a NATS server with JetStream inside the test. It sets options.Port, on which a later server may listen.
 func StartNATS(tb testing.TB, options *server.Options) *server.Server {
 	tb.Helper()
-	options.Host, options.Port = "127.0.0.1", cmp.Or(options.Port, server.RANDOM_PORT)
-	options.JetStream = options.TrustedKeys == nil // with an operator, JetStream would need a system account
+	options.Host = "127.0.0.1"
+	if options.Port == 0 {
+		options.Port, _ = strconv.Atoi(playertest.ReservePort(tb))
+	}
+	// With an operator, JetStream would need a system account.
+	options.JetStream = options.TrustedKeys == nil
 	options.StoreDir, options.NoSigs = cmp.Or(options.StoreDir, tb.TempDir()), true
 	broker, err := server.NewServer(options)
 	playertest.Must(tb, err)

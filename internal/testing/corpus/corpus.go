@@ -146,5 +146,6 @@ func writeUUID(dst []byte, high, low uint64) {
 	hex.Encode(dst[19:], bytes[8:10])
 	hex.Encode(dst[24:], bytes[10:])
 	dst[8], dst[13], dst[18], dst[23] = '-', '-', '-', '-'
-	dst[14], dst[19] = '4', 'a' // the version and the variant
+	// These are a UUID's version and variant.
+	dst[14], dst[19] = '4', 'a'
 }

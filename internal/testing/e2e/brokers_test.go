@@ -90,7 +90,8 @@ func checkCopiedCommands(t *testing.T, address string) {
 }
 
 func TestMosquittoAndItsClients(t *testing.T) {
-	subscriber, port := pt.RequireProgram(t, "mosquitto_sub"), pt.FreePort(t)
+	t.Parallel()
+	subscriber, port := pt.RequireProgram(t, "mosquitto_sub"), pt.ReservePort(t)
 	brokertest.StartMosquitto(t, port, "allow_anonymous true")
 	address, publish := "mqtt://127.0.0.1:"+port, "mosquitto_pub -h 127.0.0.1 -p "+port+" -V 5 -q 1 "
 	runRecipe(t, "MQTT", "1883", port)
@@ -115,6 +116,7 @@ func TestMosquittoAndItsClients(t *testing.T) {
 }
 
 func TestNATSWithPython(t *testing.T) {
+	t.Parallel()
 	library, address := filepath.Dir(peerPath(t, ".python/nats")), brokertest.StartNATS(t, &server.Options{}).ClientURL()
 	admin := watchBroker(t, address+"/in")
 	cmd := exec.CommandContext(t.Context(), pt.RequireProgram(t, "python3"), "-u", peerPath(t, "nats_peer.py"), address)
@@ -132,7 +134,8 @@ func TestTheNATSCommand(t *testing.T) {
 	pt.Must(t, err)
 	t.Setenv("PATH", folder+string(os.PathListSeparator)+os.Getenv("PATH"))
 	t.Setenv("XDG_CONFIG_HOME", t.TempDir())
-	if _, err := exec.LookPath("nats"); err != nil { // also in CI, where building it would take minutes
+	// CI skips this too, because building the command would take minutes.
+	if _, err := exec.LookPath("nats"); err != nil {
 		t.Skip("nats is not installed; run: task nats:install")
 	}
 	options := &server.Options{}
@@ -142,6 +145,7 @@ func TestTheNATSCommand(t *testing.T) {
 }
 
 func TestTheSourcesScreens(t *testing.T) {
+	t.Parallel()
 	address := brokertest.StartNATS(t, &server.Options{}).ClientURL()
 	p := launch(t, t.TempDir(), "demo", "--no-samples",
 		"--sources", address+"/orders.>?wrap=true,kafka://player:a-password@127.0.0.1:"+pt.ClosedPort(t)+"/payments")
@@ -176,7 +180,7 @@ func TestTheSourcesScreens(t *testing.T) {
 // waitForTakeover fails unless a replica that is left stores the source's events within the promised time.
 func waitForTakeover(t *testing.T, survivor pt.Client, received int) {
 	t.Helper()
-	pt.EventuallyWithin(t, 15*time.Second, "another replica takes over", func() bool {
+	pt.EventuallyWithin(t, promised(15*time.Second), "another replica takes over", func() bool {
 		return survivor.Sources()[0].Received >= int64(received)
 	})
 }

@@ -17,7 +17,41 @@ import (
 	pt "cloudevent-player/internal/testing/playertest"
 )
 
-// browser is a Chromium with its own profile.
+// chromium is the one browser process, which the first test that needs it starts.
+var chromium struct {
+	once sync.Once
+	ctx  context.Context
+	err  error
+}
+
+func sharedChromium(t *testing.T) context.Context {
+	t.Helper()
+	// The headless shell is the same engine without the browser's own windows, which are slow to open.
+	program := pt.RequireProgram(t, "chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
+	chromium.once.Do(func() {
+		chromium.ctx, _ = chromedp.NewContext(context.Background(), chromedp.WithAllocatorOptions(
+			chromedp.ExecPath(program),
+			chromedp.Flag("disable-component-update", true),
+			chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost"),
+			// Chromium does not start as root with its sandbox.
+			chromedp.Flag("no-sandbox", os.Geteuid() == 0),
+			// A proxy in a test has a certificate of its own.
+			chromedp.IgnoreCertErrors,
+			chromedp.StartTimeout(pt.Timeout),
+		))
+		chromium.err = chromedp.Do(chromium.ctx)
+	})
+	pt.Must(t, chromium.err)
+	return chromium.ctx
+}
+
+func closeChromium() {
+	if chromium.ctx != nil {
+		_ = chromedp.Cancel(chromium.ctx)
+	}
+}
+
+// browser is a window with its own cookies, storage and cache.
 // Any error in its console fails the test, including a Content Security Policy violation.
 type browser struct {
 	t   *testing.T
@@ -31,21 +65,11 @@ type browser struct {
 
 func openBrowser(t *testing.T, url string) *browser {
 	t.Helper()
-	options := append(chromedp.DefaultExecAllocatorOptions[:],
-		chromedp.ExecPath(pt.RequireProgram(t, "chromium", "chromium-browser", "google-chrome")),
-		chromedp.Flag("disable-component-update", true),
-		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost"),
-		chromedp.Flag("no-sandbox", os.Geteuid() == 0), // it does not start as root otherwise
-		chromedp.IgnoreCertErrors, // a proxy in a test has a certificate of its own
-		chromedp.StartTimeout(pt.Timeout),
-	)
-	allocator, stopAllocator := chromedp.NewExecAllocator(context.Background(), options...)
-	ctx, stop := chromedp.NewContext(allocator)
+	ctx, stop := chromedp.NewContext(sharedChromium(t), chromedp.WithNewBrowserContext())
 	b := &browser{t: t, ctx: ctx, url: url}
 	var listening sync.WaitGroup
 	t.Cleanup(func() {
 		stop()
-		stopAllocator()
 		listening.Wait()
 		b.reportErrors()
 	})
@@ -54,7 +78,8 @@ func openBrowser(t *testing.T, url string) *browser {
 	listening.Go(func() {
 		for message, err := range messages {
 			if err != nil || t.Context().Err() != nil {
-				return // the servers stop with the test, so errors after that are expected
+				// The servers stop with the test, so errors after that are expected.
+				return
 			}
 			if message.Type == "error" || message.Type == "warning" || message.IsException() {
 				b.mu.Lock()
@@ -63,6 +88,9 @@ func openBrowser(t *testing.T, url string) *browser {
 			}
 		}
 	})
+	// Only one window has the real focus.
+	_, err := chromedp.Call(ctx, emulation.SetFocusEmulationEnabled, emulation.SetFocusEmulationEnabledParams{Enabled: true})
+	pt.Must(t, err)
 	b.resize(1360, 800)
 	return b
 }
@@ -120,7 +148,7 @@ func (b *browser) waitUntil(condition string, args ...any) {
 	if len(args) > 0 {
 		condition = fmt.Sprintf(condition, args...)
 	}
-	deadline := time.After(pt.Timeout / 3)
+	deadline := time.After(pt.Timeout)
 	poll := time.Tick(20 * time.Millisecond)
 	for {
 		holds, err := evaluate[bool](b, "Boolean("+condition+")")
@@ -218,8 +246,12 @@ func (b *browser) preferTheme(theme string) {
 
 func (b *browser) checkCookiePaths() {
 	b.t.Helper()
-	found, err := chromedp.Call(b.ctx, storage.GetCookies, storage.GetCookiesParams{})
+	found, err := chromedp.CallBrowser(b.ctx, storage.GetCookies,
+		storage.GetCookiesParams{BrowserContextID: chromedp.FromContext(b.ctx).BrowserContextID})
 	pt.Must(b.t, err)
+	if len(found.Cookies) == 0 {
+		b.t.Error("the browser has no cookies")
+	}
 	base := eval[string](b, `document.body.dataset.base`)
 	for _, cookie := range found.Cookies {
 		if cookie.Path != base+"/" || cookie.HTTPOnly && cookie.Secure != strings.HasPrefix(b.url, "https") {

@@ -42,6 +42,7 @@ func startLongTask(p *pt.Player, eventType string) (id string) {
 }
 
 func TestADoubleClickStartsOneTask(t *testing.T) {
+	t.Parallel()
 	p := pt.StartWithLogin(t)
 	p.Publish(pt.Event("1"))
 	b := signedIn(t, p.URL, "operator")
@@ -60,6 +61,7 @@ func TestADoubleClickStartsOneTask(t *testing.T) {
 }
 
 func TestSendingAgainAfterALostResponseStartsNoSecondTask(t *testing.T) {
+	t.Parallel()
 	p := pt.StartWithLogin(t)
 	proxy := startInterceptingProxy(t, p.URL)
 	target, err := url.Parse(p.URL)
@@ -81,7 +83,8 @@ func TestSendingAgainAfterALostResponseStartsNoSecondTask(t *testing.T) {
 	}
 	b := signedIn(t, p.URL, "operator")
 	b.tolerate("ERR_EMPTY_RESPONSE", "Failed to fetch", "status of 422")
-	b.url = proxy.URL // Cookies ignore the port, so the login holds.
+	// Cookies ignore the port, so the login holds.
+	b.url = proxy.URL
 	b.visit("/generate")
 	b.countPosts()
 	proxy.respondWith(loseResponses)
@@ -115,6 +118,7 @@ func TestSendingAgainAfterALostResponseStartsNoSecondTask(t *testing.T) {
 }
 
 func TestCancelStopsTheTaskThatWasUnderThePointer(t *testing.T) {
+	t.Parallel()
 	p := pt.StartWithLogin(t)
 	first, second := startLongTask(p, "first"), startLongTask(p, "second")
 	b := signedIn(t, p.URL, "admin")
@@ -154,6 +158,7 @@ func TestCancelStopsTheTaskThatWasUnderThePointer(t *testing.T) {
 }
 
 func TestTheChoiceStaysEmptyWhenAGatewayIsGone(t *testing.T) {
+	t.Parallel()
 	p := pt.StartWithLogin(t)
 	admin := p.As("admin")
 	admin.Submit("/api/settings/gateways", "url="+p.URL+"/events/pub/").Expect(200)
@@ -195,6 +200,7 @@ func TestTheChoiceStaysEmptyWhenAGatewayIsGone(t *testing.T) {
 }
 
 func TestSavingASearchStoresWhatThePageShows(t *testing.T) {
+	t.Parallel()
 	p := pt.StartWithLogin(t, "API_AUTH_REQUIRED=false")
 	operator := p.As("operator")
 	operator.Do("PUT", "/api/searches/ours", `{"filter":"type:old","shared":true}`).Expect(200)

@@ -25,7 +25,8 @@ func TestAjvAcceptsTheInferredSchemasAndTheAsyncAPIDocument(t *testing.T) {
 	for range block.MaxEvents {
 		events = append(events, generator.Next().JSON())
 	}
-	events = append(events, awkwardEvents(1)...) // so that the summaries of two blocks are merged
+	// These land in a second block, so two summaries must be merged.
+	events = append(events, awkwardEvents(1)...)
 	p.Publish(events...)
 
 	schemas := map[string]json.RawMessage{}

@@ -32,7 +32,8 @@ func onTerminal(t *testing.T, environ []string, args ...string) string {
 	cmd.Env, cmd.Stdout, cmd.Stderr = append(cmd.Env, environ...), terminal, terminal
 	pt.Must(t, cmd.Start())
 	pt.Must(t, terminal.Close())
-	shown, _ := io.ReadAll(screen) // it ends with an error when the command closes the terminal
+	// Reading ends with an error when the command closes the terminal.
+	shown, _ := io.ReadAll(screen)
 	if err := cmd.Wait(); err != nil {
 		t.Fatalf("%q: %v: %s", args, err, shown)
 	}
@@ -40,6 +41,7 @@ func onTerminal(t *testing.T, environ []string, args ...string) string {
 }
 
 func TestClientOnATerminal(t *testing.T) {
+	t.Parallel()
 	p := pt.StartWithLogin(t)
 	environ := []string{"PLAYER_URL=" + p.URL, "PLAYER_TOKEN=" + p.Token("operator")}
 	p.Publish(pt.Event("1", `"subject":"a\u001b]0;title\u0007"`, "\"data\":\"\u009b2J\u202eb\""))
@@ -61,6 +63,7 @@ func TestClientOnATerminal(t *testing.T) {
 }
 
 func TestClientEndsQuietlyWhenItsPipeCloses(t *testing.T) {
+	t.Parallel()
 	p := pt.Start(t)
 	p.Publish(pt.Events(1, 50, `"data":"`+strings.Repeat("x", 10_000)+`"`)...)
 	folder := t.TempDir()

@@ -25,6 +25,7 @@ func (p process) terminate(t *testing.T) {
 }
 
 func TestReadmeEventSurvivesARestartOfServe(t *testing.T) {
+	t.Parallel()
 	folder := t.TempDir()
 	p := launch(t, folder, "serve")
 	stream := p.Stream("/stream/events")
@@ -41,6 +42,7 @@ func TestReadmeEventSurvivesARestartOfServe(t *testing.T) {
 }
 
 func TestNoAcceptedEventIsLostToASignal(t *testing.T) {
+	t.Parallel()
 	for _, signal := range []syscall.Signal{syscall.SIGTERM, syscall.SIGKILL} {
 		folder := t.TempDir()
 		p := launch(t, folder)
@@ -81,6 +83,7 @@ func TestNoAcceptedEventIsLostToASignal(t *testing.T) {
 }
 
 func TestTaskInterruptedByACrashShowsAsFailed(t *testing.T) {
+	t.Parallel()
 	folder := t.TempDir()
 	admin := func(p process) pt.Client { return p.SignIn("admin") }
 	p := launch(t, folder, "demo", "--no-samples", "--database-url", "kept.db")
@@ -93,6 +96,7 @@ func TestTaskInterruptedByACrashShowsAsFailed(t *testing.T) {
 }
 
 func TestStartupErrorIsReportedInOneLine(t *testing.T) {
+	t.Parallel()
 	folder := t.TempDir()
 	running := launch(t, folder, "--database-url", "busy.db")
 	pt.Must(t, os.WriteFile(filepath.Join(folder, "text"), []byte(strings.Repeat("not a database ", 100)), 0o600))
@@ -118,6 +122,7 @@ func TestStartupErrorIsReportedInOneLine(t *testing.T) {
 }
 
 func TestOnlyTheDemosTemporaryStoreDoesNotWaitForTheDisk(t *testing.T) {
+	t.Parallel()
 	for args, want := range map[string]string{"": "false", "--database-url kept.db": "true"} {
 		p := launch(t, t.TempDir(), strings.Fields("demo --no-samples "+args)...)
 		if got := p.SignIn("admin").Get("/admin/settings").Find(`td:contains("API_DATABASE_SYNC") + td`).Text(); got != want {
@@ -127,6 +132,7 @@ func TestOnlyTheDemosTemporaryStoreDoesNotWaitForTheDisk(t *testing.T) {
 }
 
 func TestDemoIsSelfContained(t *testing.T) {
+	t.Parallel()
 	folder := t.TempDir()
 	pt.Must(t, os.WriteFile(filepath.Join(folder, ".env"), []byte("API_DATABASE_URL=real.db\nbroken"), 0o600))
 	p := launch(t, folder, "demo")

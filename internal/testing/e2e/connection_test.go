@@ -61,13 +61,15 @@ func (p *stallingProxy) forward(to, from net.Conn) {
 		}
 		dropping = dropping || p.stalled.Load()
 		if !dropping {
-			_, _ = to.Write(buffer[:n]) // the other direction notices a closed connection
+			// The other direction notices a closed connection.
+			_, _ = to.Write(buffer[:n])
 		}
 	}
 }
 
 // This is the only browser test that waits for a real heartbeat.
 func TestAStalledConnectionIsNoticedAndAQuietOneIsKept(t *testing.T) {
+	t.Parallel()
 	quiet := openLivePage(t, pt.Start(t), "/")
 	quiet.exec(`$("#stream").dataset.first = "yes"`)
 
@@ -131,6 +133,7 @@ func (b *browser) reopenStream() {
 }
 
 func TestAPageBehindALoginProxyOffersASignIn(t *testing.T) {
+	t.Parallel()
 	p := pt.Start(t)
 	p.Publish(pt.Event("1"))
 	login := httptest.NewServer(proxyPage(http.StatusOK))
@@ -151,7 +154,8 @@ func TestAPageBehindALoginProxyOffersASignIn(t *testing.T) {
 		p.Publish(pt.Event(fmt.Sprint(i + 2)))
 		proxy.forwardAgain()
 		b.reopenStream()
-		b.click("#waiting") // the open pane holds new rows back
+		// The open pane holds new rows back.
+		b.click("#waiting")
 		b.waitForRows(i+2, 1)
 		b.waitUntil(`$("#signed-out-notice").hidden`)
 	}
@@ -165,17 +169,20 @@ func TestAPageBehindALoginProxyOffersASignIn(t *testing.T) {
 	b.click("[data-copy-url]")
 	b.waitForText("#toast", "Could not copy: you need to sign in again")
 	b.waitForText("#signed-out-notice", "Sign in again")
-	b.fill("#q", "a") // a second letter would abort the first request, which Chromium may log as an error
+	// A second letter would abort the first request, which Chromium may log as an error.
+	b.fill("#q", "a")
 	b.waitForText("#toast", "The request failed, because you need to sign in again")
 	b.waitUntil(`!$("#from-proxy") && seqs().length === 5`)
 	b.checkScreen("signed-out")
-	b.resize(390, 740) // here the open pane fills the screen
+	// Here the open pane fills the screen.
+	b.resize(390, 740)
 	b.exec(`$("#toast").replaceChildren()`)
 	b.click("#sign-in-again")
 	b.waitUntil(`location.origin === %q`, login.URL)
 }
 
 func TestAPageIsNotLiveUntilItsStreamDeliversData(t *testing.T) {
+	t.Parallel()
 	proxy := startInterceptingProxy(t, pt.Start(t).URL)
 	b := openBrowser(t, proxy.URL)
 	b.visit("/timeline")
@@ -187,9 +194,11 @@ func TestAPageIsNotLiveUntilItsStreamDeliversData(t *testing.T) {
 		<-r.Context().Done()
 	})
 	b.exec(`const plain = setTimeout; window.setTimeout = (call, delay) => plain(call, delay <= 10000 ? delay / 10 : delay)`)
+	b.exec(`window.states = [];
+		new MutationObserver(() => states.push($("#live").textContent)).observe($("#live"), {childList: true, subtree: true})`)
 	b.reopenStream()
-	b.waitForText("#live", "Connecting")
 	b.waitForText("#offline-notice", "not up to date")
+	b.waitUntil(`states.includes("Connecting") && !states.slice(states.indexOf("Connecting")).includes("Live")`)
 	proxy.forwardAgain()
 	b.waitUntilLive()
 }

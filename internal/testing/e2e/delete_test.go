@@ -7,6 +7,7 @@ import (
 )
 
 func TestDeletingASelectionReachesAnotherPage(t *testing.T) {
+	t.Parallel()
 	p := pt.StartWithLogin(t, pt.Policy(t, `roles: {user: {visible: "-type:internal.*", masked: [subject, data.email]}}`))
 	p.Publish(pt.Events(1, 3, `"subject":"ann"`, `"data":{"email":"ann@example.com","note":"***"}`)...)
 	user, admin := signedIn(t, p.URL, "user"), signedIn(t, p.URL, "admin")

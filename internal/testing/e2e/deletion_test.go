@@ -15,6 +15,7 @@ import (
 
 // Each round deletes the events with its own marker, which are in every block, and is killed once some of them are gone.
 func TestKillsDuringADeletionLeaveEveryEventWholeOrGone(t *testing.T) {
+	t.Parallel()
 	folder, provider := t.TempDir(), pt.StartProvider(t, time.Hour)
 	database, rounds, total := filepath.Join(folder, "data", "player.db"), testSize(1, 8), testSize(13_000, 100_000)
 	token, err := provider.Sign(provider.AccessClaims("admin"))
@@ -47,7 +48,7 @@ func TestKillsDuringADeletionLeaveEveryEventWholeOrGone(t *testing.T) {
 			_, _ = p.Try("POST", "/api/events/delete", request)
 		}()
 		firstSeq := fmt.Sprint((round+9)%10 + 1)
-		pt.EventuallyWithin(t, 30*time.Second, "the deletion has begun", func() bool {
+		pt.Eventually(t, "the deletion has begun", func() bool {
 			return p.Get("/api/events/"+firstSeq).Status == 404
 		})
 		p.kill(t)
@@ -57,10 +58,13 @@ func TestKillsDuringADeletionLeaveEveryEventWholeOrGone(t *testing.T) {
 		left := gjson.Get(p.Get("/api/count?filter="+marker).Expect(200).Body, "count").Int()
 		t.Logf("killed with %d of %d events left to delete", left, total/10)
 		p.Do("POST", "/api/events/delete", request).Expect(200, fmt.Sprintf(`{"deleted":%d}`, left))
-		p.kill(t) // before the files are wiped, which the next start must then do
+		// This kill comes before the files are wiped, so the next start must wipe them.
+		p.kill(t)
 
 		p = start()
-		pt.EventuallyWithin(t, time.Minute, "the marker is in no file", func() bool { return !pt.FilesHold(t, database, marker) })
+		pt.EventuallyWithin(t, promised(time.Minute), "the marker is in no file", func() bool {
+			return !pt.FilesHold(t, database, marker)
+		})
 		var want strings.Builder
 		for seq := 1; seq <= total; seq++ {
 			if seq%10 > round {

@@ -7,6 +7,7 @@ import (
 )
 
 func TestLoweringRetentionAsksWithTheNumberOfEvents(t *testing.T) {
+	t.Parallel()
 	p := pt.StartWithLogin(t)
 	p.Publish(pt.Events(1, 5)...)
 	b := signedIn(t, p.URL, "admin")
@@ -27,6 +28,7 @@ func TestLoweringRetentionAsksWithTheNumberOfEvents(t *testing.T) {
 }
 
 func TestDeletingARejectedRequestReachesAnotherPage(t *testing.T) {
+	t.Parallel()
 	p := pt.StartWithLogin(t)
 	p.Post("/", "application/cloudevents+json", "first").Expect(400)
 	p.Post("/", "application/cloudevents+json", "second").Expect(400)

@@ -31,6 +31,7 @@ func TestKillsUnderLoadLoseNoAcceptedEvent(t *testing.T) {
 
 // A file size limit makes the process's writes fail as they would on a full disk.
 func TestAFullDiskGives503AndNoFalse202(t *testing.T) {
+	t.Parallel()
 	prlimit := pt.RequireProgram(t, "prlimit")
 	folder := t.TempDir()
 	p := launch(t, folder)
@@ -62,6 +63,7 @@ func TestAFullDiskGives503AndNoFalse202(t *testing.T) {
 }
 
 func TestDamagedStoreIsReportedAndLeftUnchanged(t *testing.T) {
+	t.Parallel()
 	folder := t.TempDir()
 	path := filepath.Join(folder, "data", "player.db")
 	p := launch(t, folder)

@@ -11,6 +11,7 @@ import (
 )
 
 func TestFilterCarriesOverBetweenListAndTimeline(t *testing.T) {
+	t.Parallel()
 	p := pt.Start(t)
 	p.Publish(pt.Event("1"), pt.Event("2", `"type":"shop.paid"`))
 	b := openLivePage(t, p, "/")
@@ -48,6 +49,7 @@ func TestFilterCarriesOverBetweenListAndTimeline(t *testing.T) {
 }
 
 func TestSearchAsYouType(t *testing.T) {
+	t.Parallel()
 	p := pt.Start(t)
 	p.Publish(pt.Event("1", `"data":"card DECLINED"`), pt.Event("2", `"type":"shop.paid"`))
 	b := openLivePage(t, p, "/")
@@ -82,6 +84,7 @@ func TestAPageOpenedWithQSaysSoAndCanSearchOn(t *testing.T) {
 }
 
 func TestClearStorageChangesOneBrowserOnly(t *testing.T) {
+	t.Parallel()
 	p := pt.StartWithLogin(t)
 	p.Publish(pt.Events(1, 3)...)
 	cleared, other := signedIn(t, p.URL, "user"), signedIn(t, p.URL, "user")
@@ -102,6 +105,7 @@ func TestClearStorageChangesOneBrowserOnly(t *testing.T) {
 }
 
 func TestShortcuts(t *testing.T) {
+	t.Parallel()
 	p := pt.StartWithLogin(t)
 	p.Publish(pt.Events(1, 3)...)
 	b := signedIn(t, p.URL, "user")
@@ -127,6 +131,7 @@ func TestShortcuts(t *testing.T) {
 }
 
 func TestEachSearchIsAStepInTheHistory(t *testing.T) {
+	t.Parallel()
 	b := openLivePage(t, pt.Start(t), "/")
 	for _, word := range []string{"alpha", "beta"} {
 		b.fill("#q", word)
@@ -138,6 +143,7 @@ func TestEachSearchIsAStepInTheHistory(t *testing.T) {
 }
 
 func TestRowsLeaveASlidingRangeAfterAPause(t *testing.T) {
+	t.Parallel()
 	p := pt.Start(t)
 	b := openLivePage(t, p, "/?last=2s")
 	b.press("p")

@@ -10,6 +10,7 @@ import (
 )
 
 func TestAnOperatorFindsARunningTaskAgain(t *testing.T) {
+	t.Parallel()
 	p := pt.StartWithLogin(t)
 	b := signedIn(t, p.URL, "operator")
 	b.visit("/generate")
@@ -41,6 +42,7 @@ func TestAnOperatorFindsARunningTaskAgain(t *testing.T) {
 }
 
 func TestFieldErrorIsClearedWhenTheFieldChanges(t *testing.T) {
+	t.Parallel()
 	p := pt.StartWithLogin(t)
 	p.Publish(pt.Event("1"))
 	b := signedIn(t, p.URL, "admin")
@@ -78,6 +80,7 @@ func TestFieldErrorIsClearedWhenTheFieldChanges(t *testing.T) {
 }
 
 func TestFormatChangesOnlyWhiteSpace(t *testing.T) {
+	t.Parallel()
 	p := pt.StartWithLogin(t)
 	p.Publish(pt.Event("1", `"data":{"z":9007199254740993,"1":[1.50,{ },[]],"z":"a, \"b\": {{c}} \u00e9\\","n":{"m":null}}`))
 	b := signedIn(t, p.URL, "operator")

@@ -13,6 +13,7 @@ import (
 )
 
 func TestEditAnEventSaveItSendItAndWatchItComeBack(t *testing.T) {
+	t.Parallel()
 	p := pt.StartWithLogin(t)
 	p.Publish(pt.Event("1", `"type":"shop.paid"`, `"tenant":"acme"`, `"data":{"n":9007199254740993}`))
 	b := signedIn(t, p.URL, "operator")
@@ -44,6 +45,7 @@ func TestEditAnEventSaveItSendItAndWatchItComeBack(t *testing.T) {
 }
 
 func TestReplayASelection(t *testing.T) {
+	t.Parallel()
 	p := pt.StartWithLogin(t)
 	p.Publish(pt.Events(1, 6)...)
 	b := signedIn(t, p.URL, "operator")
@@ -64,6 +66,7 @@ func TestReplayASelection(t *testing.T) {
 }
 
 func TestExampleManagerAuthorizesTasks(t *testing.T) {
+	t.Parallel()
 	provider := pt.StartProvider(t, time.Hour)
 	path, err := build("cloudevent-player/deploy/manager")
 	pt.Must(t, err)

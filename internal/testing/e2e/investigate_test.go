@@ -41,6 +41,7 @@ func (b *browser) waitForColumns(names string) {
 }
 
 func TestFindLargeFailedPaymentsOfATenant(t *testing.T) {
+	t.Parallel()
 	b := openLivePage(t, startWithPayments(t), "/")
 	b.click("#toggle-fields")
 	b.chooseForValue(`#fields [data-term="ext.tenant:acme"]`, "filter")
@@ -73,6 +74,7 @@ func TestFindLargeFailedPaymentsOfATenant(t *testing.T) {
 }
 
 func TestShowAFieldAsAColumnByKeyboard(t *testing.T) {
+	t.Parallel()
 	p := startWithPayments(t)
 	b := openLivePage(t, p, "/")
 	b.press("j" + kb.Enter)
@@ -113,6 +115,7 @@ func TestShowAFieldAsAColumnByKeyboard(t *testing.T) {
 }
 
 func TestHistogramSelectsATimeRange(t *testing.T) {
+	t.Parallel()
 	start := time.Now().UTC().Truncate(time.Minute).Add(-30 * time.Minute)
 	minute := func(n int) string { return start.Add(time.Duration(n) * time.Minute).Format(time.RFC3339) }
 	b := openLivePage(t, startWithPayments(t), "/?columns=id&from="+minute(0)+"&to="+minute(60))
@@ -143,6 +146,7 @@ func TestHistogramSelectsATimeRange(t *testing.T) {
 }
 
 func TestStackTheTimelineByAField(t *testing.T) {
+	t.Parallel()
 	b := openLivePage(t, startWithPayments(t), "/events/1")
 	b.chooseForValue(`.json [data-field="data.status"]`, "stack")
 	b.waitUntil(`location.pathname === "/timeline"`)
@@ -154,6 +158,7 @@ func TestStackTheTimelineByAField(t *testing.T) {
 }
 
 func TestHostileNamesAndValuesStayText(t *testing.T) {
+	t.Parallel()
 	const markup = `<img src=x onerror=alert(1)>`
 	long := strings.Repeat("w", 10_000)
 	p := pt.Start(t)

@@ -23,6 +23,7 @@ import (
 
 // TestRealKafka has all the tests that need Kafka, because it is slow to start.
 func TestRealKafka(t *testing.T) {
+	t.Parallel()
 	kcat := pt.RequireProgram(t, "kcat")
 	broker, err := brokertest.NewKafka()
 	if errors.Is(err, brokertest.ErrNoKafka) {

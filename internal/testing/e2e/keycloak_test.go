@@ -25,7 +25,7 @@ func startKeycloak(t *testing.T) keycloak {
 	if _, err := os.Stat(home + "/built"); err != nil {
 		pt.SkipOrFailInCI(t, "Keycloak is not installed; run: task keycloak:install")
 	}
-	port := pt.FreePort(t)
+	port := pt.ReservePort(t)
 	k := keycloak{Client: pt.NewClient(t, "http://127.0.0.1:"+port)}
 	k.player = pt.Start(t, "API_OAUTH_SERVER_URL="+k.URL, "API_OAUTH_CLIENT_ID=cloudevent-player",
 		"API_KEYCLOAK_ADMIN_CLIENT_ID=cloudevent-player-admin", "API_KEYCLOAK_ADMIN_CLIENT_SECRET=hunter2",
@@ -77,6 +77,7 @@ func (k keycloak) signIn(t *testing.T, account string) *browser {
 }
 
 func TestWithTheRealKeycloak(t *testing.T) {
+	t.Parallel()
 	k := startKeycloak(t)
 	user, operator, admin := k.signIn(t, "user"), k.signIn(t, "operator"), k.signIn(t, "admin")
 	for b, want := range map[*browser]string{
@@ -102,7 +103,8 @@ func TestWithTheRealKeycloak(t *testing.T) {
 	admin.click("[data-user=user] [data-role=operator]")
 	admin.waitUntil(`$("[data-user=user] [data-role=operator]").ariaPressed === "false"`)
 	oldToken.Post("/api/generate", "application/json", request).Expect(401, "revoked")
-	user.waitForText("h1", "Permission denied") // the open page reloads itself
+	// The open page reloads itself.
+	user.waitForText("h1", "Permission denied")
 	k.as("admin").Submit("/api/users/role", "remove=admin&id="+k.idOf("admin")).Expect(403, "your own")
 
 	// As in the Compose file, where the player reaches Keycloak under another name than browsers do.

@@ -43,7 +43,7 @@ func (term terminal) command(line string) *exec.Cmd {
 func (term terminal) expect(line string, exitCode int, text string) {
 	term.t.Helper()
 	cmd := term.command(line)
-	output, _ := cmd.CombinedOutput() // the exit code says more than the error
+	output, _ := cmd.CombinedOutput()
 	hasSecret := strings.Contains(string(output), "hunter2") || strings.Contains(string(output), "eyJ")
 	if cmd.ProcessState.ExitCode() != exitCode || !strings.Contains(string(output), text) || hasSecret {
 		term.t.Errorf("%s: %s with %q, want %d with %q and no secret", line, cmd.ProcessState, output, exitCode, text)
@@ -64,8 +64,9 @@ func (k keycloak) checkCIJob(t *testing.T) {
 }
 
 func (k keycloak) checkDeviceLogin(t *testing.T) {
+	// Keycloak requires PKCE in this flow too.
 	k.ForSubtest(t).Submit("/realms/events-player/protocol/openid-connect/auth/device", "client_id=cloudevent-player").
-		Expect(400, "code_challenge") // which is why the client uses PKCE in this flow too
+		Expect(400, "code_challenge")
 
 	person := k.openTerminal(t)
 	login := start(t, person.command("login"))

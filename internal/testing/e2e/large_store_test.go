@@ -97,7 +97,8 @@ func (p process) diskBytes() int64 {
 func (p process) checkAnswer(t *testing.T, question questions.Question, lastSeq int) {
 	t.Helper()
 	request, onlyCorpus := question.Turn(0), "&before="+strconv.Itoa(lastSeq+1)
-	if question.Kind == questions.Timeline { // which has no parameter before
+	// The timeline has no parameter "before".
+	if question.Kind == questions.Timeline {
 		onlyCorpus = "&filter=source:/shop/*+-is:duplicate"
 	}
 	pt.Must(t, request.Check(p.Get(request.Path+onlyCorpus).Expect(200).Body))

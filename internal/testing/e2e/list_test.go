@@ -23,6 +23,7 @@ func (b *browser) waitForRows(newest, oldest int) {
 }
 
 func TestListDoesNotMoveWhenPausedOrScrolled(t *testing.T) {
+	t.Parallel()
 	p := pt.Start(t)
 	p.Publish(pt.Events(1, 60)...)
 	b := openLivePage(t, p, "/")
@@ -43,6 +44,7 @@ func TestListDoesNotMoveWhenPausedOrScrolled(t *testing.T) {
 }
 
 func TestListLoadsOlderRowsAndStaysBounded(t *testing.T) {
+	t.Parallel()
 	p := pt.Start(t, "API_BROWSER_QUEUE_SIZE=250")
 	p.Publish(pt.Events(1, 450)...)
 	b := openLivePage(t, p, "/")
@@ -61,6 +63,7 @@ func TestListLoadsOlderRowsAndStaysBounded(t *testing.T) {
 }
 
 func TestListReportsEventsSkippedUnderLoad(t *testing.T) {
+	t.Parallel()
 	p := pt.Start(t, "API_BROWSER_QUEUE_SIZE=2000")
 	b := openLivePage(t, p, "/")
 	p.Publish(pt.Events(1, 1050)...)
@@ -70,6 +73,7 @@ func TestListReportsEventsSkippedUnderLoad(t *testing.T) {
 }
 
 func TestListReconnectsWithNoGapAndNoRepeat(t *testing.T) {
+	t.Parallel()
 	p := pt.Start(t)
 	b := openLivePage(t, p, "/")
 	b.tolerate("ERR_CONNECTION_REFUSED", "Failed to fetch")
@@ -98,6 +102,7 @@ func TestListReconnectsWithNoGapAndNoRepeat(t *testing.T) {
 }
 
 func TestMarkupDoesNotRunAndThemeSurvivesAReload(t *testing.T) {
+	t.Parallel()
 	p := pt.Start(t)
 	b := openLivePage(t, p, "/")
 	const markup = `<img src=x onerror=alert(1)>`

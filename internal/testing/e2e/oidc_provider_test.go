@@ -31,8 +31,9 @@ func submitForm(client pt.Client, page pt.Response, values url.Values) pt.Respon
 // Unlike Keycloak, oidc-provider keeps roles and groups in userinfo, has opaque access tokens,
 // and gives a refresh token only after prompt=consent.
 func TestWithTheRealOIDCProvider(t *testing.T) {
+	t.Parallel()
 	peerPath(t, "node_modules/oidc-provider")
-	port := pt.FreePort(t)
+	port := pt.ReservePort(t)
 	issuer := "http://127.0.0.1:" + port
 	p := pt.Start(t, "API_AUTH_ISSUER="+issuer, "API_OAUTH_CLIENT_ID=player", "API_OAUTH_CLIENT_SECRET=hunter2 +/%",
 		"API_OAUTH_SCOPES=openid profile offline_access", "API_AUTH_ROLES_CLAIM=roles", "API_AUTH_GROUPS_CLAIM=teams",

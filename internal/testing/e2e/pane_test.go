@@ -15,6 +15,7 @@ import (
 )
 
 func TestPaneCollapsesJSONAndCopiesItExactly(t *testing.T) {
+	t.Parallel()
 	p := pt.Start(t)
 	sent := pt.Event("1", `"data":{"z":{"n":1152921506151679043},"a":1.50}`)
 	p.Publish(sent)
@@ -35,6 +36,7 @@ func TestPaneCollapsesJSONAndCopiesItExactly(t *testing.T) {
 }
 
 func TestCopiedCurlSendsTheSameEvent(t *testing.T) {
+	t.Parallel()
 	p := pt.Start(t)
 	folder := t.TempDir()
 	binary := p.With("ce-specversion", "1.0").With("ce-id", "it's $(touch run)").With("ce-source", "/s").
@@ -61,6 +63,7 @@ func TestCopiedCurlSendsTheSameEvent(t *testing.T) {
 }
 
 func TestCopiedCurlForALargeEventNamesItsFileAndFailsWithoutIt(t *testing.T) {
+	t.Parallel()
 	pt.RequireProgram(t, "curl")
 	p := pt.Start(t)
 	p.With("ce-specversion", "1.0").With("ce-id", "1").With("ce-source", "/s").With("ce-type", "t").
@@ -86,6 +89,7 @@ func TestCopiedCurlForALargeEventNamesItsFileAndFailsWithoutIt(t *testing.T) {
 }
 
 func TestRejectedRequestsAppearLive(t *testing.T) {
+	t.Parallel()
 	p := pt.Start(t)
 	b := openLivePage(t, p, "/rejected")
 	b.waitForText(".empty", "Nothing has been rejected")
@@ -96,6 +100,7 @@ func TestRejectedRequestsAppearLive(t *testing.T) {
 }
 
 func TestImportByUpload(t *testing.T) {
+	t.Parallel()
 	p := pt.StartWithLogin(t)
 	b := signedIn(t, p.URL, "operator")
 	b.click("[data-opens=import-dialog]")

@@ -119,6 +119,7 @@ var peers = map[string]peer{
 }
 
 func TestSinkAcceptsEventsFromTheOfficialSDKs(t *testing.T) {
+	t.Parallel()
 	for language, peer := range peers {
 		t.Run(language, func(t *testing.T) {
 			p := launch(t, t.TempDir())
@@ -140,6 +141,7 @@ func TestSinkAcceptsEventsFromTheOfficialSDKs(t *testing.T) {
 }
 
 func TestOfficialSDKsReadGeneratedEvents(t *testing.T) {
+	t.Parallel()
 	requests := make(chan wireRequest, 1)
 	gateway := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
 		body, _ := io.ReadAll(r.Body)

@@ -3,6 +3,7 @@ package e2e
 import (
 	"flag"
 	"fmt"
+	"log"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -10,6 +11,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	pt "cloudevent-player/internal/testing/playertest"
 )
@@ -27,13 +29,26 @@ func testSize(normal, soakSize int) int {
 	return normal
 }
 
+// promised returns how long to wait for something that the docs promise within a time. Only -soak holds the player to that
+// time, because it runs one test at a time.
+func promised(limit time.Duration) time.Duration {
+	if *soak {
+		return limit
+	}
+	return limit + pt.Timeout
+}
+
 func TestMain(m *testing.M) {
 	var err error
 	if binaryFolder, err = os.MkdirTemp("", "player-e2e-"); err != nil {
-		fmt.Println(err)
-		os.Exit(1)
+		log.Fatal(err)
+	}
+	// Kafka and Keycloak run too briefly to gain from Java's optimizing compiler, which takes much of their processor time.
+	if err := os.Setenv("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1"); err != nil {
+		log.Fatal(err)
 	}
 	defer func() { _ = os.RemoveAll(binaryFolder) }()
+	defer closeChromium()
 	m.Run()
 }
 
@@ -78,7 +93,7 @@ func launch(t *testing.T, folder string, args ...string) process {
 func (p process) kill(t *testing.T) {
 	t.Helper()
 	pt.Must(t, p.cmd.Process.Kill())
-	_ = p.cmd.Wait() // the error only reports the signal
+	_ = p.cmd.Wait()
 }
 
 func startServer(t *testing.T, cmd *exec.Cmd) process {
@@ -96,7 +111,8 @@ func start(t *testing.T, cmd *exec.Cmd) process {
 	p.cmd.Stdout, p.cmd.Stderr = p.output, p.output
 	pt.Must(t, p.cmd.Start())
 	t.Cleanup(func() {
-		_ = p.cmd.Wait() // the end of the test's context has killed it
+		// The end of the test's context has killed it.
+		_ = p.cmd.Wait()
 		if t.Failed() {
 			output := p.output.String()
 			t.Log(output[max(0, len(output)-3000):])
@@ -108,12 +124,12 @@ func start(t *testing.T, cmd *exec.Cmd) process {
 func (p process) address() string { return strings.TrimPrefix(p.URL, "http://") }
 
 // shell runs a command line as a user would paste it.
-func shell(t *testing.T, folder, line string) string {
+func shell(t *testing.T, folder, line string, environ ...string) string {
 	t.Helper()
 	pt.RequireProgram(t, "curl")
 	cmd := exec.CommandContext(t.Context(), pt.RequireProgram(t, "sh"), "-c", line)
 	cmd.Dir = folder
-	cmd.Env = append(os.Environ(), "no_proxy=*")
+	cmd.Env = append(append(os.Environ(), "no_proxy=*"), environ...)
 	output, err := cmd.Output()
 	if err != nil {
 		t.Fatalf("%s: %v: %s", line, err, output)
@@ -122,12 +138,12 @@ func shell(t *testing.T, folder, line string) string {
 }
 
 // pasteReadmeCurl runs the README's curl line against the player at url.
-func pasteReadmeCurl(t *testing.T, url string) {
+func pasteReadmeCurl(t *testing.T, url string, environ ...string) {
 	t.Helper()
 	readme, err := os.ReadFile("../../../README.md")
 	pt.Must(t, err)
 	line := regexp.MustCompile("(?s)\ncurl .*?\n```").FindString(string(readme))
-	response := shell(t, "", strings.ReplaceAll(strings.TrimSuffix(line, "```"), "http://127.0.0.1:8080", url))
+	response := shell(t, "", strings.ReplaceAll(strings.TrimSuffix(line, "```"), "http://127.0.0.1:8080", url), environ...)
 	if !strings.Contains(response, "202 Accepted") {
 		t.Fatalf("the README's curl line got: %s", response)
 	}

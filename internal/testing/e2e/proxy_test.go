@@ -26,13 +26,12 @@ func certificateFiles(t *testing.T) (certificate, key string) {
 		pt.WriteFile(t, string(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: private})))
 }
 
-// startNginx runs deploy/nginx.conf on loopback, with proxy_pass replaced.
-func startNginx(t *testing.T, address string, c cluster, pass string) {
+// startNginx runs deploy/nginx.conf on loopback, with proxy_pass replaced. It returns the file of its certificate.
+func startNginx(t *testing.T, address string, c cluster, pass string) string {
 	t.Helper()
 	site, err := os.ReadFile("../../../deploy/nginx.conf")
 	pt.Must(t, err)
 	certificate, key := certificateFiles(t)
-	t.Setenv("CURL_CA_BUNDLE", certificate)
 	folder := t.TempDir()
 	configuration := fmt.Sprintf(`daemon off; master_process off; pid %[1]s/pid; error_log stderr; events {}
 		http { access_log off; client_body_temp_path %[1]s; proxy_temp_path %[1]s; fastcgi_temp_path %[1]s;
@@ -47,19 +46,22 @@ func startNginx(t *testing.T, address string, c cluster, pass string) {
 		connection, err := net.Dial("tcp", address)
 		return err == nil && connection.Close() == nil
 	})
+	return certificate
 }
 
 func TestMainWorkflowThroughNginxAcrossReplicas(t *testing.T) {
+	t.Parallel()
 	for name, c := range map[string]struct{ path, pass string }{
 		"the path kept":               {"/player", "proxy_pass http://player;"},
 		"the path stripped and named": {"", "proxy_pass http://player/; proxy_set_header X-Forwarded-Prefix /player;"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			address := "127.0.0.1:" + pt.FreePort(t)
+			t.Parallel()
+			address := "127.0.0.1:" + pt.ReservePort(t)
 			replicas := startCluster(t, time.Hour,
 				"API_PUBLIC_URL=https://"+address+c.path, "API_TRUSTED_PROXIES=127.0.0.1", "API_AUTH_REQUIRED=true")
-			startNginx(t, address, replicas, c.pass)
-			testMainWorkflow(t, "https://"+address+"/player")
+			certificate := startNginx(t, address, replicas, c.pass)
+			testMainWorkflow(t, "https://"+address+"/player", "CURL_CA_BUNDLE="+certificate)
 			for _, replica := range replicas.replicas {
 				if !strings.Contains(replica.output.String(), "path=/auth/") {
 					t.Error("one replica had no part in the logins")

@@ -27,7 +27,7 @@ type cluster struct {
 func startCluster(t *testing.T, tokenLifetime time.Duration, settings ...string) cluster {
 	t.Helper()
 	c := cluster{postgres: pt.StartPostgres(t), provider: pt.StartProvider(t, tokenLifetime)}
-	addresses := []string{"127.0.0.1:" + pt.FreePort(t), "127.0.0.1:" + pt.FreePort(t)}
+	addresses := []string{"127.0.0.1:" + pt.ReservePort(t), "127.0.0.1:" + pt.ReservePort(t)}
 	settings = append([]string{
 		"API_DATABASE_URL=" + c.postgres.NewDatabase(t), pt.SessionSecret, "API_PUBLIC_URL=http://" + addresses[0],
 		"API_AUTH_ISSUER=" + c.provider.Issuer, "API_OAUTH_CLIENT_ID=" + demo.ClientID, "API_AUTH_REQUIRED=false",
@@ -73,6 +73,7 @@ func startedTaskID(response pt.Response) string {
 const longTask = `"iterations":2,"delay":3600000`
 
 func TestAStreamOnEitherReplicaSeesEveryEventOnceInOrder(t *testing.T) {
+	t.Parallel()
 	c := startCluster(t, time.Hour)
 	a := c.replicas[0].Client
 	b := c.replicas[1].Client
@@ -105,6 +106,7 @@ func TestAStreamOnEitherReplicaSeesEveryEventOnceInOrder(t *testing.T) {
 }
 
 func TestNoAcceptedEventIsLostWhenTheDatabaseOrAReplicaCrashes(t *testing.T) {
+	t.Parallel()
 	c := startCluster(t, time.Hour)
 	a, b := c.as(t, "admin")
 	var l load
@@ -129,13 +131,14 @@ func TestNoAcceptedEventIsLostWhenTheDatabaseOrAReplicaCrashes(t *testing.T) {
 	l.stop()
 	l.check(t, b)
 
-	pt.EventuallyWithin(t, 30*time.Second, "the dead replica's task shows as failed", func() bool {
+	pt.EventuallyWithin(t, promised(30*time.Second), "the dead replica's task shows as failed", func() bool {
 		return strings.Contains(b.Get("/api/task/"+onKilledReplica).Body, `"status":"Failed"`)
 	})
 	b.Get("/api/task/"+onLiveReplica).Expect(200, `"status":"Running"`)
 }
 
 func TestReplicasShareTasksLimitsAndSettings(t *testing.T) {
+	t.Parallel()
 	c := startCluster(t, time.Hour, pt.Policy(t, "roles: {operator: {max_concurrent_tasks: 2, rate_limit: 10}}"))
 	operatorA, operatorB := c.as(t, "operator")
 	adminA, adminB := c.as(t, "admin")
@@ -179,6 +182,7 @@ func TestReplicasShareTasksLimitsAndSettings(t *testing.T) {
 
 // The provider's refresh tokens work once, so a second refresh would end the login.
 func TestReplicasShareOneLoginAndOneRefresh(t *testing.T) {
+	t.Parallel()
 	c := startCluster(t, 2*time.Second)
 	browser := c.replicas[0].SignIn("user")
 	c.provider.SetRoles("user", "operator")

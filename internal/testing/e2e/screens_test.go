@@ -69,6 +69,7 @@ func (b *browser) accessibilityFindings() []string {
 }
 
 func TestEveryScreen(t *testing.T) {
+	t.Parallel()
 	schemas := pt.Folder(t, map[string]string{"invoice.yaml": "{required: [due], properties: {lines: {items: {type: object}}}}"})
 	p := launch(t, t.TempDir(), "demo", "--schemas", schemas)
 	b := openBrowser(t, p.URL)
@@ -191,6 +192,20 @@ func TestEveryScreen(t *testing.T) {
 	user.tolerate("status of 403")
 	user.visit("/generate")
 	user.checkScreen("forbidden")
+
+	misspelt := pt.StartWithLogin(t, pt.Policy(t, "roles: {user: {masked: [data.customer.email, data.customer.emial]}}"))
+	misspelt.Publish(payment(1, "acme", "failed", 250), payment(2, "acme", "paid", 20))
+	admin := signedIn(t, misspelt.URL, "admin")
+	admin.fill("#q", "data.stauts:paid"+kb.Enter)
+	admin.waitForText(".unmatched", "none has that field")
+	admin.checkScreen("unmatched")
+	admin.click(".unmatched a")
+	admin.waitUntil(`seqs().join() === "2" && $("#q").value === "data.status:paid" && !$(".unmatched")`)
+	admin.visit("/admin/users")
+	admin.waitForText("#masks", "Check its spelling")
+	admin.exec(`$("#masks").scrollIntoView()`)
+	admin.checkScreen("masked-fields")
+
 	empty := openLivePage(t, pt.Start(t), "/")
 	empty.checkScreen("empty")
 	empty.exec(`$("main").append(document.createElement("button"))`)

@@ -30,6 +30,7 @@ func publishOrder(p *pt.Player) {
 }
 
 func TestFollowAnOrderThroughTheServices(t *testing.T) {
+	t.Parallel()
 	p := pt.Start(t)
 	publishOrder(p)
 	b := openLivePage(t, p, "/?event=1")
@@ -45,6 +46,7 @@ func TestFollowAnOrderThroughTheServices(t *testing.T) {
 }
 
 func TestCompareTwoSelectedEvents(t *testing.T) {
+	t.Parallel()
 	p := pt.Start(t)
 	publishOrder(p)
 	b := openLivePage(t, p, "/")
@@ -60,6 +62,7 @@ func TestCompareTwoSelectedEvents(t *testing.T) {
 }
 
 func TestCompareWithThePreviousEventByKeyboard(t *testing.T) {
+	t.Parallel()
 	p := pt.Start(t)
 	publishOrder(p)
 	b := openLivePage(t, p, "/")
@@ -76,6 +79,7 @@ func TestCompareWithThePreviousEventByKeyboard(t *testing.T) {
 }
 
 func TestThePaneKeepsTheUsersPlace(t *testing.T) {
+	t.Parallel()
 	p := pt.Start(t)
 	p.Publish(pt.Events(1, 3)...)
 	b := openLivePage(t, p, "/")
@@ -118,6 +122,7 @@ func TestThePaneKeepsTheUsersPlace(t *testing.T) {
 }
 
 func TestSendTheTeamAView(t *testing.T) {
+	t.Parallel()
 	p := pt.StartWithLogin(t, "API_AUTH_REQUIRED=false")
 	publishOrder(p)
 	p.As("admin").Do("PUT", "/api/searches/"+strings.Repeat("W", 80), `{"filter":"`+strings.Repeat("W", 4000)+`","shared":true}`).

@@ -23,6 +23,7 @@ import (
 
 // TestTheTutorial follows docs/tutorial.md in the demo. With -screenshots, it also saves the pictures for the docs.
 func TestTheTutorial(t *testing.T) {
+	t.Parallel()
 	tutorial, err := os.ReadFile("../../../docs/tutorial.md")
 	pt.Must(t, err)
 	p := launch(t, t.TempDir(), "demo")

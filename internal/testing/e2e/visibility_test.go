@@ -7,6 +7,7 @@ import (
 )
 
 func TestTheScreensOfMasksAndDeletion(t *testing.T) {
+	t.Parallel()
 	schemas := pt.Folder(t, map[string]string{"test.type.yaml": "properties: {total: {type: number}}"})
 	p := pt.StartWithLogin(t, "API_SCHEMAS="+schemas,
 		pt.Policy(t, `roles: {user: {visible: "-type:hidden", masked: [subject, data.email]}}`))

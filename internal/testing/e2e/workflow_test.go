@@ -10,10 +10,11 @@ import (
 )
 
 func TestMainWorkflow(t *testing.T) {
+	t.Parallel()
 	testMainWorkflow(t, launch(t, t.TempDir(), "demo", "--no-samples").URL)
 }
 
-func testMainWorkflow(t *testing.T, url string) {
+func testMainWorkflow(t *testing.T, url string, curlEnviron ...string) {
 	t.Helper()
 	user, operator, admin := signedIn(t, url, "user"), signedIn(t, url, "operator"), signedIn(t, url, "admin")
 	user.waitForText(".empty", url+"/events/pub")
@@ -30,7 +31,8 @@ func testMainWorkflow(t *testing.T, url string) {
 	user.click(".rows .row .open")
 	user.waitForText("#pane", "playertask")
 	user.waitForText("#pane .json", `"currency"`)
-	user.press(kb.Escape) // the open pane holds new rows back
+	// The open pane holds new rows back.
+	user.press(kb.Escape)
 
 	operator.fill("#delay", "3600000")
 	operator.click("#send")
@@ -41,7 +43,7 @@ func testMainWorkflow(t *testing.T, url string) {
 	admin.waitForText("#finished-tasks", "Cancelled by admin")
 	operator.waitForText(".task-card", "Cancelled by admin")
 
-	pasteReadmeCurl(t, url)
+	pasteReadmeCurl(t, url, curlEnviron...)
 	user.waitForText(".rows .row:first-child", "com.example.hello")
 
 	user.click("#to-timeline")
@@ -55,6 +57,7 @@ func testMainWorkflow(t *testing.T, url string) {
 }
 
 func TestGeneratorFormShowsErrorsAndRestoresValues(t *testing.T) {
+	t.Parallel()
 	p := pt.StartWithLogin(t)
 	b := signedIn(t, p.URL, "admin")
 	b.tolerate("status of 422")
@@ -86,6 +89,7 @@ func TestGeneratorFormShowsErrorsAndRestoresValues(t *testing.T) {
 }
 
 func TestGeneratorShortcutIsNotCapturedForReadOnlyUsers(t *testing.T) {
+	t.Parallel()
 	b := signedIn(t, pt.StartWithLogin(t).URL, "user")
 	b.exec(`addEventListener("keydown", e => window.left = e.key === "g" && !e.defaultPrevented)`)
 	b.press("g", kb.ModifierCtrl)
@@ -93,6 +97,7 @@ func TestGeneratorShortcutIsNotCapturedForReadOnlyUsers(t *testing.T) {
 }
 
 func TestOpenPageRedirectsToTheProviderWhenItsLoginEnds(t *testing.T) {
+	t.Parallel()
 	p := pt.StartWithLogin(t)
 	b := signedIn(t, p.URL, "user")
 	b.tolerate("status of 401")
@@ -102,6 +107,7 @@ func TestOpenPageRedirectsToTheProviderWhenItsLoginEnds(t *testing.T) {
 
 // After the logout, a new stream would get a 401 and start a new login before the provider had ended its session.
 func TestNoStreamOpensOnceSigningOutHasBegun(t *testing.T) {
+	t.Parallel()
 	b := signedIn(t, pt.StartWithLogin(t).URL, "user")
 	// htmx processes the page again after loading, which may happen while the stream is still connecting.
 	b.exec(`document.dispatchEvent(new Event("visibilitychange")); htmx.process(document.body)`)

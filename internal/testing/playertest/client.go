@@ -53,7 +53,7 @@ func (c Client) With(name, value string) Client {
 // WithCookies returns a client with an empty cookie jar of its own.
 func (c Client) WithCookies() Client {
 	withJar := *c.HTTP
-	withJar.Jar, _ = cookiejar.New(nil) // without options it cannot fail
+	withJar.Jar, _ = cookiejar.New(nil)
 	c.HTTP = &withJar
 	return c
 }

@@ -10,7 +10,8 @@ import (
 // OpenDatabase connects to a store directly, given a SQLite file or a PostgreSQL URL. The caller must close it.
 func OpenDatabase(tb testing.TB, address string) *sql.DB {
 	tb.Helper()
-	driver := "pgx" // the store's package registers both drivers
+	// The store's package registers both drivers.
+	driver := "pgx"
 	if !strings.HasPrefix(address, "postgres://") {
 		driver, address = "sqlite", address+"?_pragma=busy_timeout(30000)"
 	}

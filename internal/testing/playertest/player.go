@@ -60,7 +60,7 @@ func (p *Player) DumpStore() string {
 // Start runs a player without login. Each setting is NAME=value.
 func Start(tb testing.TB, settings ...string) *Player {
 	tb.Helper()
-	p := &Player{Database: NewStore(tb), Logs: &Buffer{}, listen: "127.0.0.1:0", stop: func() {}}
+	p := &Player{Database: NewStore(tb), Logs: &Buffer{}, listen: "127.0.0.1:" + ReservePort(tb), stop: func() {}}
 	if SharedPostgres != nil {
 		p.environ = []string{SessionSecret}
 	}
@@ -106,6 +106,7 @@ func StartProvider(tb testing.TB, tokenLifetime time.Duration) *demo.Provider {
 func (p *Player) Restart(settings ...string) {
 	p.tb.Helper()
 	p.Stop()
+	waitUntilClosed(p.listen)
 	p.environ = append(p.environ, settings...)
 	loaded, err := config.Load(config.Input{
 		Environ: p.environ,
@@ -124,7 +125,6 @@ func (p *Player) Restart(settings ...string) {
 	player, err := app.Open(ctx, loaded, p.Logs)
 	Must(p.tb, err)
 	p.URL = player.LocalURL.String()
-	p.listen = player.LocalURL.Host
 
 	served := make(chan error, 1)
 	go func() { served <- player.Serve(ctx) }()

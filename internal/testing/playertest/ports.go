@@ -1,37 +1,66 @@
 package playertest
 
 import (
+	"errors"
 	"net"
 	"testing"
+	"time"
 )
 
-// FreePort returns a loopback port that nothing listens on, for a server that cannot choose its own.
-func FreePort(tb testing.TB) string {
-	tb.Helper()
-	port, err := freePort()
-	Must(tb, err)
-	return port
+// Port is a reserved loopback port. A server may listen on it, stop and listen again, and meanwhile the system gives the port
+// to nobody who asks for a free one. The reservation is an accepted connection, which outlives its listener.
+type Port struct {
+	// Number is in decimal.
+	Number string
+
+	dialed, accepted net.Conn
 }
 
-func freePort() (string, error) {
+// NewPort reserves a port until Release is called.
+func NewPort() (*Port, error) {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
-		return "", err
+		return nil, err
 	}
-	_, port, _ := net.SplitHostPort(listener.Addr().String())
-	return port, listener.Close()
+	port, address := &Port{}, listener.Addr().String()
+	_, port.Number, _ = net.SplitHostPort(address)
+	if port.dialed, err = net.Dial("tcp", address); err == nil {
+		port.accepted, err = listener.Accept()
+	}
+	if err := errors.Join(err, listener.Close()); err != nil {
+		return nil, err
+	}
+	waitUntilClosed(address)
+	return port, nil
 }
 
-// ClosedPort returns a loopback port that refuses connections until the test ends. Another test's server could take a free
-// port, so this is the local port of an open connection.
+// Release ends the reservation.
+func (p *Port) Release() { _, _ = p.dialed.Close(), p.accepted.Close() }
+
+// ReservePort returns the number of a port that is reserved until the test ends, for a server that must know its port
+// beforehand or that restarts.
+func ReservePort(tb testing.TB) string {
+	tb.Helper()
+	port, err := NewPort()
+	Must(tb, err)
+	tb.Cleanup(port.Release)
+	return port.Number
+}
+
+// ClosedPort returns a loopback port that refuses connections until the test ends.
 func ClosedPort(tb testing.TB) string {
 	tb.Helper()
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	Must(tb, err)
-	tb.Cleanup(func() { Must(tb, listener.Close()) })
-	connection, err := net.Dial("tcp", listener.Addr().String())
-	Must(tb, err)
-	tb.Cleanup(func() { Must(tb, connection.Close()) })
-	_, port, _ := net.SplitHostPort(connection.LocalAddr().String())
-	return port
+	return ReservePort(tb)
+}
+
+// waitUntilClosed is for a listener that this process has closed. A child process that another test is just starting has
+// a copy of every socket for a moment, and so keeps the listener open.
+func waitUntilClosed(address string) {
+	for deadline := time.Now().Add(Timeout); time.Now().Before(deadline); <-time.After(time.Millisecond) {
+		connection, err := net.Dial("tcp", address)
+		if err != nil {
+			return
+		}
+		_ = connection.Close()
+	}
 }

@@ -23,15 +23,17 @@ var ErrNoPostgres = errors.New("PostgreSQL is not installed")
 
 // Postgres is a temporary PostgreSQL server that listens on loopback.
 type Postgres struct {
-	programs, folder, port string
-	server                 *exec.Cmd
-	databases              atomic.Int64
+	programs, folder string
+	port             *Port
+	options          []string
+	server           *exec.Cmd
+	databases        atomic.Int64
 }
 
 // StartPostgres starts a server that runs until the test ends.
 func StartPostgres(tb testing.TB) *Postgres {
 	tb.Helper()
-	pg, err := NewPostgres()
+	pg, err := NewPostgres(NoFsync)
 	if errors.Is(err, ErrNoPostgres) {
 		SkipOrFailInCI(tb, err.Error())
 	}
@@ -40,20 +42,24 @@ func StartPostgres(tb testing.TB) *Postgres {
 	return pg
 }
 
-// NewPostgres starts a server that runs until Close is called.
-func NewPostgres() (*Postgres, error) {
-	found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb") // Debian does not put it on the PATH
+// NoFsync is an option that makes a server faster. Its data still survives Crash, which leaves the system's cache intact.
+const NoFsync = "--fsync=off"
+
+// NewPostgres starts a server with some command-line options. It runs until Close is called.
+func NewPostgres(options ...string) (*Postgres, error) {
+	// Debian does not put it on the PATH.
+	found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb")
 	if program, err := exec.LookPath("initdb"); err == nil && len(found) == 0 {
 		found = append(found, program)
 	}
 	if len(found) == 0 {
 		return nil, ErrNoPostgres
 	}
-	port, err := freePort()
+	port, err := NewPort()
 	if err != nil {
 		return nil, err
 	}
-	pg := &Postgres{programs: filepath.Dir(found[len(found)-1]), port: port}
+	pg := &Postgres{programs: filepath.Dir(found[len(found)-1]), port: port, options: options}
 	pg.folder, err = os.MkdirTemp("", "player-postgres-")
 	if err == nil && os.Geteuid() == 0 {
 		err = os.Chown(pg.folder, nobody, nobody)
@@ -81,7 +87,7 @@ func (pg *Postgres) command(program string, args ...string) *exec.Cmd {
 	}
 	cmd := exec.Command(args[0], args[1:]...) //nolint:gosec // PostgreSQL's own programs
 	cmd.Dir = pg.folder
-	cmd.Env = []string{"PGHOST=127.0.0.1", "PGPORT=" + pg.port, "PGUSER=player", "LC_ALL=C"}
+	cmd.Env = []string{"PGHOST=127.0.0.1", "PGPORT=" + pg.port.Number, "PGUSER=player", "LC_ALL=C"}
 	return cmd
 }
 
@@ -95,7 +101,8 @@ func (pg *Postgres) run(program string, args ...string) (string, error) {
 
 // Start starts the server, and returns once it accepts connections.
 func (pg *Postgres) Start() (err error) {
-	pg.server = pg.command("postgres", "-D", pg.folder, "-h", "127.0.0.1", "-k", "", "-c", "max_connections=300")
+	arguments := []string{"-D", pg.folder, "-h", "127.0.0.1", "-k", "", "-c", "max_connections=300"}
+	pg.server = pg.command("postgres", append(arguments, pg.options...)...)
 	if err := pg.server.Start(); err != nil {
 		return err
 	}
@@ -118,6 +125,7 @@ func (pg *Postgres) Crash() {
 // Close stops the server and removes its files.
 func (pg *Postgres) Close() {
 	pg.Crash()
+	pg.port.Release()
 	_ = os.RemoveAll(pg.folder)
 }
 
@@ -133,7 +141,7 @@ func (pg *Postgres) Run(tb testing.TB, program string, args ...string) string {
 func (pg *Postgres) CreateDatabase() (string, error) {
 	name := fmt.Sprint("player", pg.databases.Add(1))
 	_, err := pg.run("createdb", name)
-	return "postgres://player@" + net.JoinHostPort("127.0.0.1", pg.port) + "/" + name + "?sslmode=disable", err
+	return "postgres://player@" + net.JoinHostPort("127.0.0.1", pg.port.Number) + "/" + name + "?sslmode=disable", err
 }
 
 // DropDatabase deletes a database that CreateDatabase created.

@@ -18,7 +18,8 @@ import (
 // so a test should first see that it finds the text.
 func FilesHold(tb testing.TB, path, text string) bool {
 	tb.Helper()
-	for _, name := range []string{path + "-wal", path} { // in the order in which pages move
+	// Pages move from the log to the database, so reading in this order misses none.
+	for _, name := range []string{path + "-wal", path} {
 		content, err := os.ReadFile(name) //nolint:gosec // the test's own file
 		if !errors.Is(err, fs.ErrNotExist) {
 			Must(tb, err)
@@ -54,7 +55,8 @@ func framesHold(tb testing.TB, content []byte, text string) bool {
 	magic := []byte{0x28, 0xb5, 0x2f, 0xfd}
 	for at := bytes.Index(content, magic); at >= 0; at = bytes.Index(content, magic) {
 		Must(tb, decoder.Reset(bytes.NewReader(content[at:])))
-		inflated, _ := io.ReadAll(decoder) // it fails at whatever follows the frame
+		// Reading fails at whatever follows the frame.
+		inflated, _ := io.ReadAll(decoder)
 		if bytes.Contains(inflated, []byte(text)) {
 			return true
 		}
