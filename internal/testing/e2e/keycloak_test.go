@@ -95,6 +95,9 @@ func TestWithTheRealKeycloak(t *testing.T) {
 	admin.visit("/admin/users")
 	admin.click("[data-user=user] [data-role=operator]")
 	admin.waitUntil(`$("[data-user=user] [data-role=operator]").ariaPressed === "true"`)
+	// The open page reloads itself, which would interrupt a navigation.
+	user.waitForText(".top nav a", "Generate")
+	user.waitUntilLive()
 	user.visit("/generate")
 	user.click("#send")
 	user.waitForText(".task-card", "Completed")

@@ -32,7 +32,7 @@ func (b *browser) checkScreen(name string) {
 				b.t.Errorf("%s (phone): this is partly off screen: %s", name, element)
 			}
 		} else {
-			for _, finding := range b.accessibilityFindings() {
+			for _, finding := range b.accessibilityFindings(variant.theme) {
 				b.t.Errorf("%s (%s): %s", name, variant.name, finding)
 			}
 		}
@@ -55,7 +55,9 @@ func (b *browser) offScreenElements() []string {
 			.filter(e => e.checkVisibility()).slice(0, 3).map(e => e.outerHTML.slice(0, 200))`)
 }
 
-func (b *browser) accessibilityFindings() []string {
+// accessibilityFindings leaves out what would only repeat itself: the rows of a list after its first screen, and in the dark
+// theme the rules that do not depend on colours.
+func (b *browser) accessibilityFindings(theme string) []string {
 	b.t.Helper()
 	if eval[bool](b, `!window.axe`) {
 		source, err := os.ReadFile(peerPath(b.t, "node_modules/axe-core/axe.min.js"))
@@ -63,7 +65,11 @@ func (b *browser) accessibilityFindings() []string {
 		_, err = run(b, chromedp.Evaluate[chromedp.Void](string(source)))
 		pt.Must(b.t, err)
 	}
-	return eval[[]string](b, `axe.run({preload: false, resultTypes: ["violations"]})
+	options := `preload: false, resultTypes: ["violations"]`
+	if theme == "dark" {
+		options += `, runOnly: ["color-contrast", "link-in-text-block"]`
+	}
+	return eval[[]string](b, `axe.run({exclude: "#rows > :nth-child(n + 26)"}, {`+options+`})
 		.then(({violations}) => violations.filter(v => v.impact === "serious" || v.impact === "critical")
 		.map(v => v.id + " at " + v.nodes[0].html + ": " + v.nodes[0].failureSummary))`)
 }
@@ -203,13 +209,17 @@ func TestEveryScreen(t *testing.T) {
 	admin.waitUntil(`seqs().join() === "2" && $("#q").value === "data.status:paid" && !$(".unmatched")`)
 	admin.visit("/admin/users")
 	admin.waitForText("#masks", "Check its spelling")
-	admin.exec(`$("#masks").scrollIntoView()`)
 	admin.checkScreen("masked-fields")
 
 	empty := openLivePage(t, pt.Start(t), "/")
 	empty.checkScreen("empty")
 	empty.exec(`$("main").append(document.createElement("button"))`)
-	if len(empty.accessibilityFindings()) == 0 {
+	if len(empty.accessibilityFindings("light")) == 0 {
 		t.Error("the accessibility check passes a button without a name")
+	}
+	empty.preferTheme("dark")
+	empty.exec(`$(".empty p").style.color = "#333"`)
+	if len(empty.accessibilityFindings("dark")) == 0 {
+		t.Error("the accessibility check passes dark text in the dark theme")
 	}
 }
