@@ -40,9 +40,9 @@ type Log struct {
 	isFailing atomic.Bool
 	observer  atomic.Pointer[func(*event.Record)]
 	// These bound how many blocks are being searched, and being read, at once. A search may read while it holds its slot.
-	searchSlots, readSlots chan struct{}
-	holeSums               sync.Map
-	indexingRecent         sync.Mutex
+	searchSlots, quickSlot, readSlots chan struct{}
+	holeSums                          sync.Map
+	indexingRecent                    sync.Mutex
 
 	stop    context.CancelFunc
 	workers sync.WaitGroup
@@ -67,7 +67,7 @@ func (e Extent) Bytes() int64 { return e.EndOffset - e.StartOffset }
 // Open starts the log of a store, after converting what an earlier release has stored.
 // retention holds unless an admin has saved other limits. Close must follow.
 func Open(ctx context.Context, db *store.Store, retention config.Retention, logger *slog.Logger) (*Log, error) {
-	l := &Log{store: db, startup: retention, logger: logger, budget: newBudget()}
+	l := &Log{store: db, startup: retention, logger: logger, budget: newBudget(), quickSlot: make(chan struct{}, 1)}
 	l.searchSlots, l.readSlots = make(chan struct{}, searchWorkers(db)), make(chan struct{}, searchWorkers(db))
 	l.damage.repairs = map[int64]int{}
 	l.queue.wake, l.follower.wake = make(chan struct{}, 1), make(chan struct{}, 1)

@@ -190,12 +190,14 @@ func (l *Log) readUnsealed(ctx context.Context, span Span) ([]*event.Record, err
 
 // readFromBlock returns a chunk of the events in some rows.
 func (l *Log) readFromBlock(ctx context.Context, b *block.Block, rows block.Rows, newestFirst bool) ([]*event.Record, error) {
-	turn, err := takeTurn(ctx, l.readSlots, nil)
-	if err != nil {
-		return nil, err
+	select {
+	case l.readSlots <- struct{}{}:
+		defer func() { <-l.readSlots }()
+	case <-ctx.Done():
+		return nil, ctx.Err()
 	}
-	defer turn.end()
-	if rows, err = b.Select(ctx, nil, rows, nil); err != nil { // This leaves out the holes.
+	rows, err := b.Select(ctx, nil, rows, nil) // This leaves out the holes.
+	if err != nil {
 		return nil, err
 	}
 	return l.recordsIn(ctx, Matches{b, rows}, newestFirst)

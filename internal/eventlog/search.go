@@ -6,6 +6,7 @@ import (
 	"maps"
 	"strconv"
 	"sync"
+	"sync/atomic"
 
 	"cloudevent-player/internal/eventlog/block"
 	"cloudevent-player/internal/fault"
@@ -28,6 +29,8 @@ type Search struct {
 	viewChangingDuplicates block.View
 	// unrestricted is set if the viewer's Visible has is:duplicate. It presents events without their links to deleted copies.
 	unrestricted *Search
+
+	spent atomic.Int64
 
 	mu sync.Mutex
 	// results is nil if there is nothing to remember beyond the visible rows.
@@ -104,7 +107,7 @@ func searchBlockOnce[T any](
 		// The extent is read before the view is chosen, so that a result never counts as newer than a deletion that it missed.
 		extent, env, handle := s.log.Extent(), s.envFor(ctx), c.Block
 		if c.needsSlot() {
-			turn, err := takeTurn(ctx, s.log.searchSlots, s.log.budget.blocks)
+			turn, err := s.takeTurn(ctx)
 			if err != nil {
 				return err
 			}

@@ -2,12 +2,15 @@ package eventlog
 
 import (
 	"context"
+	"sync/atomic"
 	"time"
 )
 
 const (
 	// timeSlice is how long a search may keep a slot while it works on one block.
 	timeSlice = 5 * time.Millisecond
+	// A search that has had slots for less than quickTime may also use a slot that longer ones never get.
+	quickTime = 10 * time.Millisecond
 	// pausedColumnBytes is what a search reserves to pause while it holds only columns.
 	pausedColumnBytes = 2 << 20
 )
@@ -16,16 +19,20 @@ const (
 // that are running. Waiters get them in order, and slow work gives its slot up after each time slice, so it holds up nobody
 // for long. Such work keeps its memory meanwhile, and so must have reserved that.
 type turn struct {
-	slots  chan struct{}
-	ctx    context.Context //nolint:containedctx // It lives for the work on one block.
-	since  time.Time
-	isHeld bool
+	slots, quickSlot chan struct{}
+	// spent adds up the nanoseconds of all turns of one search.
+	spent  *atomic.Int64
 	memory reservation
+	ctx    context.Context //nolint:containedctx // It lives for the work on one block.
+	// held is the channel of the slot that it has had since a time, or nil.
+	held  chan struct{}
+	since time.Time
 }
 
-// takeTurn waits for a slot. end must follow. The pool may be nil for work that calls neither reserve nor proceed.
-func takeTurn(ctx context.Context, slots chan struct{}, from *pool) (*turn, error) {
-	t := &turn{slots: slots, ctx: ctx, memory: reservation{pool: from}}
+// takeTurn waits for a slot. end must follow.
+func (s *Search) takeTurn(ctx context.Context) (*turn, error) {
+	l := s.log
+	t := &turn{slots: l.searchSlots, quickSlot: l.quickSlot, spent: &s.spent, memory: reservation{pool: l.budget.blocks}, ctx: ctx}
 	if !t.acquire() {
 		return nil, ctx.Err()
 	}
@@ -36,18 +43,26 @@ func (t *turn) acquire() bool {
 	if t.ctx.Err() != nil {
 		return false
 	}
+	quickSlot := t.quickSlot
+	if time.Duration(t.spent.Load()) >= quickTime {
+		quickSlot = nil
+	}
 	select {
 	case t.slots <- struct{}{}:
-		t.since, t.isHeld = time.Now(), true
+		t.held = t.slots
+	case quickSlot <- struct{}{}:
+		t.held = quickSlot
 	case <-t.ctx.Done():
 	}
-	return t.isHeld
+	t.since = time.Now()
+	return t.held != nil
 }
 
 func (t *turn) release() {
-	if t.isHeld {
-		<-t.slots
-		t.isHeld = false
+	if t.held != nil {
+		<-t.held
+		t.held = nil
+		t.spent.Add(int64(time.Since(t.since)))
 	}
 }
 
@@ -58,7 +73,7 @@ func (t *turn) end() {
 
 // reserve waits for memory without the slot. It does nothing once the turn has ended.
 func (t *turn) reserve(bytes int) error {
-	if !t.isHeld || t.memory.tryGrowTo(bytes) {
+	if t.held == nil || t.memory.tryGrowTo(bytes) {
 		return nil
 	}
 	t.release()
@@ -71,11 +86,10 @@ func (t *turn) reserve(bytes int) error {
 
 // proceed lets others have a turn if the time slice is over, and reports whether the work is still wanted.
 func (t *turn) proceed() bool {
-	if t.isHeld && time.Since(t.since) < timeSlice {
+	if t.held != nil && time.Since(t.since) < timeSlice {
 		return true
 	}
-	if t.isHeld && t.memory.bytes == 0 && !t.memory.tryGrowTo(pausedColumnBytes) {
-		t.since = time.Now()
+	if t.held != nil && t.memory.bytes == 0 && !t.memory.tryGrowTo(pausedColumnBytes) {
 		return t.ctx.Err() == nil
 	}
 	t.release()

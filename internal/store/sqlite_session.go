@@ -10,6 +10,8 @@ type sqliteSession struct {
 	conn *sql.Conn
 	// prepared stays small, since no query is made from what a visitor sends.
 	prepared map[string]*sql.Stmt
+	// logEnd saves each commit a query, since nobody else adds to the log. It is nil after a failure.
+	logEnd *LogEnd
 }
 
 func newSQLiteSession(ctx context.Context, db *sql.DB) (*sqliteSession, error) {
@@ -17,13 +19,14 @@ func newSQLiteSession(ctx context.Context, db *sql.DB) (*sqliteSession, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &sqliteSession{conn, map[string]*sql.Stmt{}}, nil
+	return &sqliteSession{conn: conn, prepared: map[string]*sql.Stmt{}}, nil
 }
 
 func (s *sqliteSession) transact(do func(session) error) error {
 	committed := false
 	defer func() {
 		if !committed {
+			s.logEnd = nil
 			_ = s.exec(`ROLLBACK`) // which fails where SQLite has rolled back by itself, as on a full disk
 		}
 	}()
@@ -75,11 +78,18 @@ func (s *sqliteSession) close() {
 }
 
 func (s *sqliteSession) appendCommits(commits []Commit, end *LogEnd) error {
-	err := row{s, `SELECT seq, end_offset, received_at FROM log_end`, nil}.Scan(&end.Newest, &end.EndOffset, &end.NewestAt)
-	for i := 0; i < len(commits) && err == nil; i++ {
-		c := commits[i]
-		err = s.exec(`INSERT INTO commits (last_seq, first_seq, received_at, end_offset, content) VALUES ($1, $2, $3, $4, $5)`,
-			end.Newest+c.Last, end.Newest+c.First, max(end.NewestAt, c.ReceivedAt), end.EndOffset+c.EndOffset, c.Content)
+	if s.logEnd != nil {
+		*end = *s.logEnd
+	} else if err := (row{s, `SELECT * FROM log_end`, nil}).Scan(&end.Newest, &end.EndOffset, &end.NewestAt); err != nil {
+		return err
 	}
-	return err
+	for _, c := range commits {
+		s.logEnd = &LogEnd{end.Newest + c.Last, end.EndOffset + c.EndOffset, max(end.NewestAt, c.ReceivedAt)}
+		err := s.exec(`INSERT INTO commits (last_seq, first_seq, received_at, end_offset, content) VALUES ($1, $2, $3, $4, $5)`,
+			s.logEnd.Newest, end.Newest+c.First, s.logEnd.NewestAt, s.logEnd.EndOffset, c.Content)
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -72,7 +72,7 @@ func (b *bench) underSearches(work string, requests int, path string, fills ...f
 		afterwards = append(afterwards, small())
 	}
 	b.report(fmt.Sprintf("%s (%d refused): peak memory, against its limit", work, refused.Load()), mebibytes, player.peakMemory(),
-		searchMemoryLimitMiB, atMost(1, 300.0/searchMemoryLimitMiB))
+		searchMemoryLimitMiB, atMost(1, 0.586))
 	b.report("A post and a small count meanwhile, against afterwards", milliseconds, percentile(meanwhile, 0.5),
 		percentile(afterwards, 0.5), target{})
 }
