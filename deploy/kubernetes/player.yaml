@@ -37,7 +37,7 @@ spec:
           startupProbe:
             httpGet: {path: /health, port: http}
             periodSeconds: 2
-            failureThreshold: 60
+            failureThreshold: 300 # An upgrade may convert the store.
           # /health does not check the database, because restarting the pod would not fix a database outage.
           livenessProbe:
             httpGet: {path: /health, port: http}
