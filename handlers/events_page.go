@@ -77,7 +77,7 @@ func (h *handlers) detailOf(c echo.Context) (views.Detail, error) {
 	if err != nil {
 		return views.Detail{}, err
 	}
-	filter, _ := filterOf(c) // an invalid filter highlights nothing
+	filter, _ := filterOf(c) // An invalid filter highlights nothing.
 	return views.Detail{
 		Record: record, Request: record.ShownRequest(), Duplicate: record.IsDuplicate(h.Events.Extent().Oldest),
 		Marker: filter.Highlighter(),

@@ -71,7 +71,7 @@ func (m *Message) errMissingHeaders(prefix string) *fault.Error {
 			missing = append(missing, prefix+name)
 		}
 	}
-	if missing == nil { // a header is there, but in a form that does not count
+	if missing == nil { // A header is there, but in a form that does not count.
 		return fault.New(fault.Invalid, "binary mode needs a value for each of specversion, id, source and type, in lower case")
 	}
 	return fault.New(fault.Invalid, "binary mode lacks a value for %s", english.WordSeries(missing, "and"))

@@ -99,7 +99,7 @@ func isPrintable(text string) bool {
 
 // mediaType returns a content type in lower case and without parameters, however malformed it is.
 func mediaType(contentType string) string {
-	if contentType == "application/json" || contentType == StructuredType { // the usual ones need no work
+	if contentType == "application/json" || contentType == StructuredType { // The usual ones need no work.
 		return contentType
 	}
 	name, _, _ := strings.Cut(contentType, ";")

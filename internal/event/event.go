@@ -70,7 +70,7 @@ func (e *Event) set(name string, value gjson.Result) {
 		e.ContentType = rawjson.TextOf(value)
 	case "dataschema":
 		e.Schema = rawjson.TextOf(value)
-	case "schemaurl": // which is its name in version 0.3
+	case "schemaurl": // Version 0.3 has this name for dataschema.
 		e.Schema = cmp.Or(e.Schema, rawjson.TextOf(value))
 	case "datacontentencoding":
 		e.encoding = rawjson.TextOf(value)

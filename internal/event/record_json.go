@@ -15,7 +15,7 @@ const TimeLayout = "2006-01-02T15:04:05.000000Z07:00"
 func (r *Record) WriteJSON(out *bufio.Writer, oldest int64) error {
 	dst := strconv.AppendInt(append(out.AvailableBuffer(), `{"seq":`...), r.Seq, 10)
 	dst = r.ReceivedAt.UTC().AppendFormat(append(dst, `,"received_at":"`...), TimeLayout)
-	_, _ = out.Write(append(dst, `","event":`...)) // the last write returns the same error
+	_, _ = out.Write(append(dst, `","event":`...)) // The last write returns the same error.
 	_ = rawjson.WriteCompact(out, r.JSON)
 	dst = append(out.AvailableBuffer(), `,"warnings":[`...)
 	for i, warning := range r.Warnings {

@@ -27,7 +27,7 @@ func Describe(r *http.Request) Request {
 	slices.Sort(names)
 
 	var out strings.Builder
-	out.Grow(len(r.RequestURI) + len(r.Host) + 40*(len(names)+1)) // which is enough for usual headers
+	out.Grow(len(r.RequestURI) + len(r.Host) + 40*(len(names)+1)) // This is enough for the usual headers.
 	write := func(parts ...string) {
 		for _, part := range parts {
 			out.WriteString(part)

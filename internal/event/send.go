@@ -26,7 +26,7 @@ func (r *Received) AsStructured() string {
 	case r.encoding == "":
 		marked := Event{JSON: r.withMember("datacontentencoding", "base64")}
 		return marked.withMember("data", encoded, "data_base64")
-	case r.declaresBase64() && isBase64Text(body): // the producer has encoded the body already
+	case r.declaresBase64() && isBase64Text(body): // The producer has encoded the body already.
 		return r.withMember("data", body, "data_base64")
 	}
 	// The event already has another datacontentencoding, so Base64 cannot be declared. CheckStructured reports this.

@@ -25,7 +25,7 @@ type BinaryParts struct {
 // AsBinary splits the event for binary mode. It fails if a receiver would get a different event.
 func (r *Received) AsBinary() (BinaryParts, error) {
 	parsed := *r
-	parsed.Event = Parse(r.JSON) // generated events have only their JSON field set
+	parsed.Event = Parse(r.JSON) // Generated events have only their JSON field set.
 	parts, err := parsed.binaryParts()
 	if err != nil {
 		return BinaryParts{}, fmt.Errorf("binary mode cannot carry %w", err)
@@ -62,7 +62,7 @@ func (r *Received) binaryParts() (parts BinaryParts, err error) {
 		return parts, nil
 	}
 	if r.ContentType == "" && r.data != "" && !decodesBody {
-		parts.ContentType = "application/json" // the JSON format implies this type
+		parts.ContentType = "application/json" // The JSON format implies this type.
 	}
 	parts.Body, err = r.bodyFromJSON()
 	return parts, err

@@ -124,7 +124,7 @@ func checkMembers(e *Event, all []member) warnings {
 
 // repeatedNames returns the names that occur more than once, sorted. It may reorder names.
 func repeatedNames(names []string) (repeated []string) {
-	mayRepeat := len(names) > usualAttributes // for a few names, comparing all pairs is faster than sorting
+	mayRepeat := len(names) > usualAttributes // For a few names, comparing all pairs is faster than sorting.
 	for i := 1; i < len(names) && !mayRepeat; i++ {
 		mayRepeat = slices.Contains(names[:i], names[i])
 	}

@@ -135,7 +135,7 @@ func isBase64(value gjson.Result) bool { return value.Type == gjson.String && is
 
 func isBase64Text(text string) bool {
 	_, err := base64.StdEncoding.DecodeString(text)
-	return err == nil && !strings.ContainsAny(text, "\r\n") // the decoder ignores line breaks, but the format forbids them
+	return err == nil && !strings.ContainsAny(text, "\r\n") // The decoder ignores line breaks, but the format forbids them.
 }
 
 // IsMediaType reports whether text is a type and a subtype, with or without parameters.
@@ -168,7 +168,7 @@ func IsURIReference(text string) bool {
 // isPlainPath is a fast check that accepts most sources without parsing them.
 func isPlainPath(text string) bool {
 	for _, c := range []byte(text) {
-		if (c|0x20)-'a' > 'z'-'a' && (c < '-' || c > '9') && c != '_' { // allows letters, digits and - . / _
+		if (c|0x20)-'a' > 'z'-'a' && (c < '-' || c > '9') && c != '_' { // These are letters, digits and - . / _
 			return false
 		}
 	}

@@ -78,7 +78,7 @@ func (l *Log) loadSealed(ctx context.Context) error {
 	}
 	l.blocks.update(func(s *blockSnapshot) {
 		for _, segment := range segments {
-			if segment.Last > s.sealedUpTo && s.cache == known.cache { // a new cache means that the list was reset meanwhile
+			if segment.Last > s.sealedUpTo && s.cache == known.cache { // A new cache means that the list was reset meanwhile.
 				s.add(l.storedBlock(segment, s.cache), segment)
 			}
 		}
@@ -101,7 +101,7 @@ func (s *blockSnapshot) add(b *block.Block, stored store.Block) {
 
 // reloadSealed reads the whole list again, for the blocks that have been replaced. It keeps the others with their cached parts.
 func (l *Log) reloadSealed(ctx context.Context) error {
-	l.blocks.reloading.Lock() // or an older list could replace a newer one
+	l.blocks.reloading.Lock() // An older list must not replace a newer one.
 	defer l.blocks.reloading.Unlock()
 	all, err := l.store.Blocks(ctx, 0)
 	if err != nil {
@@ -176,7 +176,7 @@ func (l *Log) newRun(candidates []candidate) *block.Run {
 
 // explainMissingPart returns the given error unless the block has been removed or replaced.
 func (l *Log) explainMissingPart(ctx context.Context, missing store.Block, otherwise error) error {
-	head, err := l.store.LogHead(ctx) // which may be ahead of this replica's
+	head, err := l.store.LogHead(ctx) // The store's head may be ahead of this replica's.
 	if err != nil {
 		return err
 	}
@@ -224,7 +224,7 @@ func (l *Log) indexRecent(ctx context.Context) error {
 		first, last := records[0].Seq, records[len(records)-1].Seq
 		load := loaderOf(encoder.Encode(records))
 		l.blocks.update(func(s *blockSnapshot) {
-			if s.cache == snapshot.cache && first > s.sealedUpTo { // or the log has been rewound or sealed meanwhile
+			if s.cache == snapshot.cache && first > s.sealedUpTo { // The log may have been rewound or sealed meanwhile.
 				s.recent = append(s.recent, block.Stored(first, last, load, s.cache))
 			}
 		})

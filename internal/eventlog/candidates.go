@@ -60,7 +60,7 @@ func (l *Log) nextCandidate(ctx context.Context, span Span, preferTail bool) (Ma
 	known := l.blocks.current()
 	b := known.at(span.start())
 	if b == nil || preferTail && len(l.tail.read(span, 1)) == 1 {
-		if span.NewestFirst && b == nil { // stop where the blocks begin
+		if span.NewestFirst && b == nil { // The scan stops where the blocks begin.
 			span.After = max(span.After, known.lastBefore(span.start()))
 		}
 		records, err := l.readChunk(ctx, span)

@@ -47,7 +47,7 @@ func (d *duplicateIndex) add(identity uint64, seq, oldest int64) (earlier int64)
 	for i := len(*bucket) - 1; i >= 0; i-- {
 		if entry := &(*bucket)[i]; entry.identity[0] == added.identity[0] && entry.identity == added.identity {
 			earlier = entry.seqBefore(seq)
-			*bucket = slices.Delete(*bucket, i, i+1) // so a million copies of one event take one entry
+			*bucket = slices.Delete(*bucket, i, i+1) // A million copies then take one entry.
 			break
 		}
 	}

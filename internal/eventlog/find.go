@@ -166,7 +166,7 @@ func (s *Search) Newest(ctx context.Context, span Span, limit int) (hits []Hit, 
 				hit.Record, found.records = found.records[0], found.records[1:]
 			}
 			if hit.Record != nil && hit.Record.Size() > chunkBytes/maxReadAhead {
-				hit.Record = nil // a page of such records would take much memory
+				hit.Record = nil // A page of such records would take much memory.
 			}
 			if hit.Record != nil {
 				if hit.Record, err = s.present(ctx, hit.Record); err != nil {

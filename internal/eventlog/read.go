@@ -42,7 +42,7 @@ func (c *chunk) add(record *event.Record) (hasRoom bool) {
 
 // firstChunk returns as many of some records as make a chunk.
 func firstChunk(records []*event.Record) []*event.Record {
-	first := chunk{records: records[:0]} // which reuses the slice's memory
+	first := chunk{records: records[:0]} // This reuses the slice's memory.
 	for _, record := range records {
 		if !first.add(record) {
 			break
@@ -90,7 +90,7 @@ func (l *Log) eventsOrTombstones(ctx context.Context, span Span) iter.Seq2[*even
 				}
 			}
 			if span = span.past(records[0].Seq, records[len(records)-1].Seq); span.Count() == 0 {
-				return // or within would report events that have been read as lost
+				return // Going on would report events that have been read as lost.
 			}
 		}
 	}
@@ -206,7 +206,7 @@ func (l *Log) readFromBlock(ctx context.Context, b *block.Block, rows block.Rows
 // recordsIn returns a chunk of some matches' events, as they are stored.
 func (l *Log) recordsIn(ctx context.Context, matches Matches, newestFirst bool) ([]*event.Record, error) {
 	if inUse := l.large.get(matches.Block.First); inUse != nil && matches.Block.Len() == 1 && !matches.Rows.IsEmpty() {
-		return []*event.Record{inUse}, nil // another reader has decoded it meanwhile
+		return []*event.Record{inUse}, nil // Another reader has decoded it meanwhile.
 	}
 	var read chunk
 	for record, err := range matches.Block.Through(nil).Records(ctx, matches.rowsInOrder(newestFirst)) {

@@ -40,7 +40,7 @@ func scanAll[T any](
 	ctx, cancel := context.WithCancel(ctx)
 	// A goroutine for each run would spend much of its time growing its stack.
 	var workers sync.WaitGroup
-	maxAhead := cap(s.log.searchSlots) + 1 // runs, whose results wait in memory
+	maxAhead := cap(s.log.searchSlots) + 1 // The results of this many runs may wait in memory.
 	jobs := make(chan func(), maxAhead+1)
 	defer workers.Wait()
 	defer close(jobs)
@@ -70,7 +70,7 @@ func scanAll[T any](
 			ahead = 0
 		case !run[0].needsSlot():
 			results <- searchRun(ctx, s, run, work)
-			ahead = 0 // a slow visitor must not keep several chunks of records in memory
+			ahead = 0 // A slow visitor must not keep several chunks of records in memory.
 		default:
 			if started < cap(s.log.searchSlots) {
 				workers.Go(func() { runAll(jobs) })

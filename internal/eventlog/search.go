@@ -159,7 +159,7 @@ func (s *Search) selectRows(ctx context.Context, among Matches, env *query.Env) 
 		}
 		return among.Block.Through(s.viewNotingCopies(env)).Select(ctx, s.expr, rows, env)
 	}
-	view := s.viewWithMask // only is:duplicate reads the links to earlier copies, and following them is slow
+	view := s.viewWithMask // Only is:duplicate reads the links to earlier copies, and following them is slow.
 	if s.asksForDuplicates {
 		view = s.view()
 	}

@@ -37,10 +37,10 @@ func (t *tail) restart(extent Extent) {
 func (t *tail) advance(extent Extent, added []*event.Record) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if t.extent.Newest+int64(len(added)) != extent.Newest { // those in between were not read
+	if t.extent.Newest+int64(len(added)) != extent.Newest { // Those in between were not read.
 		t.records = nil
 	}
-	if t.extent.Deletions != extent.Deletions || len(consecutive(added)) < len(added) { // any of them may be deleted
+	if t.extent.Deletions != extent.Deletions || len(consecutive(added)) < len(added) { // Any of them may be deleted.
 		t.records, added = nil, nil
 	}
 	t.extent = extent
@@ -77,5 +77,5 @@ func (t *tail) read(span Span, limit int64) []*event.Record {
 	if span.NewestFirst {
 		slices.Reverse(records)
 	}
-	return slices.Clone(firstChunk(records)) // so that a slow reader keeps only its chunk in memory
+	return slices.Clone(firstChunk(records)) // A slow reader then keeps only its chunk in memory.
 }

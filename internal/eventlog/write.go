@@ -15,7 +15,7 @@ func (l *Log) Append(delivery Delivery) error {
 	if delivery.isEmpty() {
 		return nil
 	}
-	if l.store.Shared && l.isFailing.Load() { // a silent server would keep each sender waiting for its timeout
+	if l.store.Shared && l.isFailing.Load() { // A silent server would keep each sender waiting for its timeout.
 		return fault.New(fault.Unavailable, "the store is not available; try again shortly")
 	}
 	return l.queue.submit(delivery)

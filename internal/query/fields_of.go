@@ -51,7 +51,7 @@ func addChildren(fields map[string]Kinds, parentName string, parent gjson.Result
 			fields[elementName] |= valueOf(child).Kind()
 			addChildren(fields, elementName, child, depth+1)
 		} else if len(members) < MaxCollectedFields {
-			members[key.Str] = child // of a repeated key, the last counts
+			members[key.Str] = child // Of a repeated key, the last counts.
 		}
 	}
 	for key, child := range members {

@@ -81,7 +81,7 @@ func (m Mask) Apply(record *event.Record) *event.Record {
 		masked.Decoded = cmp.Or(work.decoded, record.Decoded)
 	}
 	if m.HasData() && masked.Mode != event.Binary && hasRepeatedData(masked.Original) {
-		masked.Original = "" // the stored event may lack the earlier data, which then has not been tested
+		masked.Original = "" // The stored event may lack the earlier data, which then has not been tested.
 	}
 	if m.HasAttribute("traceparent") {
 		masked.TraceID = ""

@@ -120,7 +120,7 @@ func Approximate(number string) float64 {
 	if len(number) > 64 {
 		return math.NaN()
 	}
-	approximation, _ := strconv.ParseFloat(number, 64) // beyond the range it gives infinity
+	approximation, _ := strconv.ParseFloat(number, 64) // Beyond the range it gives infinity.
 	return approximation
 }
 

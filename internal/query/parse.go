@@ -145,7 +145,7 @@ func (p *parser) operand() (Expr, error) {
 		return p.negated(p.parenthesised)
 	case p.next("("):
 		return p.parenthesised()
-	case p.group != nil: // where a minus is part of the value, as in (-1 OR 1)
+	case p.group != nil: // In a group, a minus is part of the value, as in (-1 OR 1).
 		return p.fieldValue(*p.group, p.at)
 	}
 	return p.negatableTerm()
@@ -240,7 +240,7 @@ func (p *parser) term() (Expr, error) {
 func (p *parser) fieldTerm() (term Expr, found bool, err error) {
 	start := p.at
 	field, isField := p.field()
-	if !isField || field.Place == InData && len(field.Path) == 0 { // such as a data: URL
+	if !isField || field.Place == InData && len(field.Path) == 0 { // A data: URL, for example, is text.
 		return nil, false, nil
 	}
 	if p.take(":") {
@@ -307,7 +307,7 @@ func (p *parser) fieldValue(field Field, start int) (Expr, error) {
 // regexpSource removes only the quotes, since backslashes belong to the regular expression.
 func regexpSource(typed string) string {
 	if len(typed) > 1 && typed[0] == '"' && typed[len(typed)-1] == '"' {
-		return typed[1 : len(typed)-1] // in which \" means a quote to RE2 as well
+		return typed[1 : len(typed)-1] // RE2 also reads \" as a quote.
 	}
 	return typed
 }

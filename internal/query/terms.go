@@ -71,7 +71,7 @@ func matchTest(field Field, wanted pattern) Expr {
 	if emptyIsAbsent && len(wanted) == 1 && wanted[0] == "" {
 		return Not{matchTest(field, pattern{"", ""})}
 	}
-	if field.Place == InRecord && field.Name == Trace { // whose ids are kept in lower case
+	if field.Place == InRecord && field.Name == Trace { // Trace ids are kept in lower case.
 		wanted = slices.Clone(wanted)
 		for i := range wanted {
 			wanted[i] = strings.ToLower(wanted[i])
@@ -88,7 +88,7 @@ func matchTest(field Field, wanted pattern) Expr {
 		if test.Number != "" && value.Kind() == Number {
 			return value.CanonicalText() == test.Number
 		}
-		if value.IsContainer() { // which has no text, so only a lone wildcard finds it
+		if value.IsContainer() { // It has no text, so only a lone wildcard finds it.
 			return len(wanted) > 1 && wanted.matches("")
 		}
 		text := value.Text()

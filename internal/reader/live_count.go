@@ -36,7 +36,7 @@ func (c *LiveCount) Update(ctx context.Context) (matches int64, span Span, err e
 	}
 	isRewritten := extent.Deletions != c.extent.Deletions || extent.Rewinds != c.extent.Rewinds
 	if isRewritten || span.After < c.counted.After || span.Before < c.counted.Before {
-		c.forget() // the search still remembers the matches of each block that this does not affect
+		c.forget() // The search still remembers the matches of each block that this does not affect.
 	}
 	c.extent = extent
 	if err := c.moveTo(ctx, span); err != nil {

@@ -109,7 +109,7 @@ func (r reader) each(scan func(scanner) error, query string, args ...any) error 
 	defer cancel()
 	rows, err := r.db.readers.QueryContext(ctx, query, cleaned(args)...)
 	if err = scanAll(rows, err, scan); err != nil && r.ctx.Err() != nil {
-		return r.ctx.Err() // the caller has left, and the store is well
+		return r.ctx.Err() // The caller has left, and the store is well.
 	}
 	return unavailable(err)
 }
@@ -119,7 +119,7 @@ var errStopScan = errors.New("no more rows are wanted")
 
 // eachPrepared is like each, for a query that runs so often that parsing it each time would be most of its cost.
 func (d database) eachPrepared(ctx context.Context, statement *sql.Stmt, scan func(scanner) error, args ...any) error {
-	limited, cancel := d.limit(context.WithoutCancel(ctx)) // watching for a cancellation would cost more than the query
+	limited, cancel := d.limit(context.WithoutCancel(ctx)) // Watching for a cancellation would cost more than the query.
 	defer cancel()
 	rows, err := statement.QueryContext(limited, args...)
 	return unavailable(scanAll(rows, err, scan))

@@ -100,7 +100,7 @@ func (s *Store) Parts(ctx context.Context, keys []PartKey) (parts [][]byte, err 
 			args = append(args, key.LastSeq, key.Part)
 		}
 		for len(args) < cap(args) {
-			args = append(args, -1) // which matches no row
+			args = append(args, -1) // No row has this number.
 		}
 		err := s.db.eachPrepared(ctx, s.selectScatteredParts, func(rows scanner) error {
 			var index int

@@ -50,7 +50,7 @@ func (d *database) openPostgres(ctx context.Context, address string, logger *slo
 		// The library's error repeats the URL.
 		return errors.New("it is not a PostgreSQL URL, or has an option or a certificate file that cannot be used")
 	}
-	if strings.Contains(config.Host+config.Database, "@") { // an error from connecting would then show part of it
+	if strings.Contains(config.Host+config.Database, "@") { // An error from connecting would then show part of it.
 		return errors.New("percent-encode the special characters of the password")
 	}
 	config.ConnectTimeout = cmp.Or(config.ConnectTimeout, 5*time.Second)

@@ -37,7 +37,7 @@ func (s *postgresSession) transact(kind lockKind, do func(session) error) error 
 	}
 	if err != nil && s.conn.PgConn().TxStatus() != 'I' {
 		if _, failure := s.conn.Exec(s.ctx, `ROLLBACK`); failure != nil {
-			_ = s.conn.Close(s.ctx) // which frees the lock as well
+			_ = s.conn.Close(s.ctx) // Closing frees the lock as well.
 		}
 	}
 	return err

@@ -64,7 +64,7 @@ func refuseTransactionPooling(ctx context.Context, first *pgx.Conn) error {
 		return pid, err
 	}
 	own, err := processOf(first)
-	if err != nil || own == first.PgConn().PID() { // a pooler makes up the id that it gives at connecting
+	if err != nil || own == first.PgConn().PID() { // A pooler makes up the id that it gives at connecting.
 		return err
 	}
 	second, err := connectPlainly(ctx, first.Config())

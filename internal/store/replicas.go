@@ -80,7 +80,7 @@ func (s *Store) followReplicas(ctx context.Context, engine *postgres) {
 		} else if changed == logTopic {
 			s.LogChangedElsewhere.Notify()
 		} else {
-			_ = s.loadState(ctx) // the next poll tries again
+			_ = s.loadState(ctx) // The next poll tries again.
 		}
 	}
 	s.workers.Go(func() {

@@ -53,7 +53,7 @@ func (d *database) openSQLite(ctx context.Context, path string, syncCommits bool
 		return errors.New("another player is using it")
 	}
 
-	synchronous := "NORMAL" // with which a commit survives the death of the process, but not always a power cut
+	synchronous := "NORMAL" // A commit then survives the death of the process, but not always a power cut.
 	if syncCommits {
 		synchronous = "FULL"
 	}

@@ -27,11 +27,11 @@ func (s *sqliteSession) transact(do func(session) error) error {
 	defer func() {
 		if !committed {
 			s.logEnd = nil
-			_ = s.exec(`ROLLBACK`) // which fails where SQLite has rolled back by itself, as on a full disk
+			_ = s.exec(`ROLLBACK`) // This fails if SQLite has rolled back by itself, as on a full disk.
 		}
 	}()
 	if err := s.exec(`BEGIN IMMEDIATE`); err != nil {
-		return err // and the rollback ends a transaction that an earlier one failed to
+		return err // The rollback then ends a transaction that an earlier call left open.
 	}
 	err := do(s)
 	if err == nil {

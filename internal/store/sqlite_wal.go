@@ -51,7 +51,7 @@ func (s *sqlite) checkpoint() error {
 	var isBusy bool
 	var pages, copied int64
 	err := s.checkpointer.QueryRowContext(context.Background(), `PRAGMA wal_checkpoint(PASSIVE)`).Scan(&isBusy, &pages, &copied)
-	if err != nil || isBusy { // in which case a commit is making a checkpoint
+	if err != nil || isBusy { // It is busy while a commit makes a checkpoint.
 		return err
 	}
 	// Without a commit, the log does not start again, and so has as many pages as before.

@@ -19,7 +19,7 @@ const (
 	bloomSlices = 64
 	windowBytes = 8
 	sampleOneIn = 6
-	bitsPerHash = 7 // which lets about 1 in 20 absent hashes pass
+	bitsPerHash = 7 // This lets about 1 in 20 absent hashes pass.
 	// maxProbes is enough to rule a block out. More would only cost reads in the blocks that match.
 	maxProbes = 5
 )
@@ -77,7 +77,7 @@ func (f *bloomBuilder) encode() [][]byte {
 	}
 	encoded := make([][]byte, bloomSlices)
 	for slice := range encoded {
-		encoded[slice], _ = binary.Append(nil, binary.LittleEndian, bitSet[slice*words:][:words]) // which takes any slice of numbers
+		encoded[slice], _ = binary.Append(nil, binary.LittleEndian, bitSet[slice*words:][:words]) // Numbers cannot fail.
 		encoded[slice] = wire.WithChecksum(encoded[slice])
 	}
 	return encoded

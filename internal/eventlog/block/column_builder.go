@@ -68,7 +68,7 @@ func (c *columnBuilder) add(row int, value string) {
 
 //nolint:gosec // codes and offsets are far below 2^32
 func (c *columnBuilder) codeOf(value string) int {
-	if len(c.ends) == 1 && c.value(0) == value { // many columns have one value, which needs no hash
+	if len(c.ends) == 1 && c.value(0) == value { // Many columns have one value, which needs no hash.
 		return 0
 	}
 	if len(c.table) > 0 {
@@ -114,7 +114,7 @@ func (c *columnBuilder) sortNumbers() {
 	keys, needsExactOrder := make([]uint64, len(c.ends)), false
 	for code := range keys {
 		approximation := query.Approximate(c.value(code))
-		order := math.Float32bits(float32(approximation) + 0) // adding zero makes -0 equal to 0
+		order := math.Float32bits(float32(approximation) + 0) // Adding zero makes -0 equal to 0.
 		order ^= uint32(int32(order)>>31) | 1<<31
 		keys[code], needsExactOrder = uint64(order)<<32|uint64(code), needsExactOrder || math.IsNaN(approximation)
 	}

@@ -18,7 +18,7 @@ func (c *column) rowsWith(marked []byte, blockLength int) Rows {
 	}
 	rows := newRows(blockLength)
 	switch {
-	case c.rows == nil && c.codeWidth == 1: // the usual column, for which this loop is several times faster
+	case c.rows == nil && c.codeWidth == 1: // This loop is several times faster for the usual column.
 		for word := range rows {
 			var bits uint64
 			for _, code := range slices.Backward(c.codes[word*64 : min(word*64+64, len(c.codes))]) {
@@ -41,7 +41,7 @@ func (c *column) rowsWithCodes(from, to, blockLength int) Rows {
 	switch {
 	case c.rows == nil && c.codeWidth == 1 && c.size < 1<<7:
 		index = c.compareWords(rows, from, to, lanes{count: 8, ones: 0x0101010101010101, gather: 0x0002040810204081})
-	case c.rows == nil && c.codeWidth == 2: // with one value in a row, a code is below MaxEvents
+	case c.rows == nil && c.codeWidth == 2: // With one value in a row, a code is below MaxEvents.
 		index = c.compareWords(rows, from, to, lanes{count: 4, ones: 0x0001000100010001, gather: 0x0000200040008001})
 	}
 	for ; index < c.length; index++ {

@@ -22,7 +22,7 @@ type compressor struct {
 func newCompressor() *compressor {
 	// Ids have few repeats but only 16 different bytes, so coding bytes by their frequency matters even where nothing repeats.
 	encoder, _ := zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderConcurrency(1),
-		zstd.WithAllLitEntropyCompression(true), zstd.WithWindowSize(256<<10), zstd.WithLowerEncoderMem(true)) // these are valid
+		zstd.WithAllLitEntropyCompression(true), zstd.WithWindowSize(256<<10), zstd.WithLowerEncoderMem(true)) // These are valid.
 	return &compressor{zstd: encoder}
 }
 

@@ -54,7 +54,7 @@ func (d *dictionary) value(code int) string {
 func (d *dictionary) decodePageOf(code int) bool {
 	p := &d.pages[code>>d.pageShift]
 	p.decoding.Do(func() {
-		if p.stored != nil { // or the page was made in memory
+		if p.stored != nil { // A page that was made in memory has nothing stored.
 			p.pageValues, p.stored = d.decodePage(code>>d.pageShift), nil
 		}
 	})

@@ -106,7 +106,7 @@ func (a *byteSet) add(text []byte) {
 		}
 		return
 	}
-	var seen [256]byte // in a long text, setting bytes is faster than setting bits, which must be read first
+	var seen [256]byte // In a long text, setting bytes is faster than setting bits, which must be read first.
 	for _, c := range text {
 		seen[c] = 1
 	}

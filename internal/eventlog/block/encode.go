@@ -166,7 +166,7 @@ func (e *Encoder) describe(column *columnBuilder, blockLength int) columnInfo {
 		}
 		text := value.Text()
 		switch {
-		case info.flags&needsDecoding != 0 || kind >= query.Object: // the latter is an attribute, whose text has quotes
+		case info.flags&needsDecoding != 0 || kind >= query.Object: // The latter is an attribute, whose text has quotes.
 			info.flags |= needsDecoding
 			e.folded = query.AppendFolded(e.folded[:0], text)
 			folded = e.folded

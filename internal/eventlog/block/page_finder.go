@@ -23,7 +23,7 @@ func (f pageFinder) mayBeIn(page *page) bool {
 		return true
 	}
 	stored := wire.NewReader(page.stored)
-	stored.Bytes() // the lengths
+	stored.Bytes() // This skips the lengths.
 	*f.folded = readFrameInto(*f.folded, stored)
 	if f.flags&hasCapitals != 0 {
 		lowerASCII(*f.folded)
@@ -59,7 +59,7 @@ func (f pageFinder) markContaining(marked []byte, page *pageValues) {
 		for index < len(page.ends)-1 && int(page.ends[index]) <= from+at {
 			index++
 		}
-		if from+at+len(f.needle) <= int(page.ends[index]) { // numbers have nothing between them
+		if from+at+len(f.needle) <= int(page.ends[index]) { // Numbers have nothing between them.
 			marked[index] = 1
 		}
 		from = int(page.ends[index])

@@ -63,7 +63,7 @@ func (s *selector) testRecords(expr query.Expr, rows Rows) (Rows, error) {
 			matches.add(int(record.Seq - s.block.First))
 		}
 	}
-	return matches, s.ctx.Err() // a match that was interrupted means nothing
+	return matches, s.ctx.Err() // A match that was interrupted means nothing.
 }
 
 func (s *selector) evaluate(expr query.Expr, rows Rows) (verdict, error) {

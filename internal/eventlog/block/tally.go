@@ -32,7 +32,7 @@ func (b *Block) Tally(ctx context.Context, field query.Field, rows Rows) (tally 
 		slices.Sort(texts)
 		for _, text := range slices.Compact(texts) {
 			if counts[text] == 0 {
-				text = strings.Clone(text) // or it would keep its whole event in memory
+				text = strings.Clone(text) // The copy lets the event be freed.
 			}
 			counts[text]++
 		}

@@ -22,7 +22,7 @@ func (b *Block) AttributeTexts(ctx context.Context, name string, rows Rows) (tex
 			return nil, err
 		}
 		for _, value := range field.AppendValues(nil, record) {
-			texts[record.Seq-b.First] = strings.Clone(value.Text()) // or it would keep its whole event in memory
+			texts[record.Seq-b.First] = strings.Clone(value.Text()) // The copy lets the event be freed.
 		}
 	}
 	return texts, nil

@@ -60,7 +60,7 @@ func (r *Reader) Signed() int64 {
 
 // Int reads a number, which must not be greater than limit.
 func (r *Reader) Int(limit int) int {
-	if len(r.rest) > 0 && int(r.rest[0]) <= min(limit, 0x7f) { // most numbers take one byte
+	if len(r.rest) > 0 && int(r.rest[0]) <= min(limit, 0x7f) { // Most numbers take one byte.
 		number := int(r.rest[0])
 		r.rest = r.rest[1:]
 		return number
