@@ -1,4 +1,4 @@
-// Package endpoint says what a source or a gateway is: its URL, options and credentials, from the settings or the policy.
+// Package endpoint says what a source or a gateway is: its URL, options and credentials, from settings, the policy or a page.
 package endpoint
 
 import (
@@ -31,6 +31,8 @@ type Broker struct {
 	Topic string
 	// Stream is the name of a JetStream stream, or empty.
 	Stream string
+	// Domain is the JetStream domain that has the stream, or empty for that of the server itself.
+	Domain string
 	Credentials
 }
 
@@ -45,6 +47,14 @@ type Credentials struct {
 	Certificate *tls.Certificate
 	// NATSCreds is the content of a NATS credentials file.
 	NATSCreds string
+	// NKeySeed is the private key of a NATS user.
+	NKeySeed string
+	// OAuth gets the tokens for Kafka's mechanism OAUTHBEARER. It is nil for any other.
+	OAuth *OAuth
+	// ClientID is MQTT's client id, in which * stands for random characters. Empty means a random id.
+	ClientID string
+	// IsCustom means that the addresses came from a page or the API, so each must be checked when it is dialled.
+	IsCustom bool
 }
 
 // Kafka's SASL mechanisms.
@@ -52,14 +62,24 @@ const (
 	Plain       = "PLAIN"
 	ScramSHA256 = "SCRAM-SHA-256"
 	ScramSHA512 = "SCRAM-SHA-512"
+	OAuthBearer = "OAUTHBEARER"
 )
 
 // Secrets returns the values that must not appear in a log or on a page.
 func (b Broker) Secrets() []string {
+	secrets := []string{b.Password, b.NKeySeed}
 	if b.Binding == event.NATS && b.Password == "" { // A user name without a password is a token.
-		return []string{b.Username}
+		secrets = append(secrets, b.Username)
 	}
-	return []string{b.Password}
+	if b.OAuth != nil {
+		secrets = append(secrets, b.OAuth.ClientSecret)
+	}
+	return secrets
+}
+
+// HasFixedClientID reports whether a second connection with the same settings would make the broker close the first.
+func (b Broker) HasFixedClientID() bool {
+	return b.ClientID != "" && !strings.Contains(b.ClientID, "*")
 }
 
 // BindingOf returns the binding that a URL's scheme names, and whether there is one.
@@ -97,9 +117,9 @@ func parseBroker(text string, credentials Credentials, moreParameters ...string)
 	if err != nil {
 		return Broker{}, nil, err
 	}
-	broker.Stream = query.Get("stream")
-	if strings.ContainsAny(broker.Stream, " \t\r\n.*>/\\") {
-		return Broker{}, nil, errors.New("must have a stream name without spaces, dots, slashes or wildcards")
+	broker.Stream, broker.Domain = query.Get("stream"), query.Get("domain")
+	if strings.ContainsAny(broker.Stream+broker.Domain, " \t\r\n.*>/\\") {
+		return Broker{}, nil, errors.New("must have a stream and a domain without spaces, dots, slashes or wildcards")
 	}
 	if err := cmp.Or(broker.checkTopic(), broker.addCredentials(parsed.User, query)); err != nil {
 		return Broker{}, nil, err
@@ -139,9 +159,9 @@ func (b Broker) parameters() []string {
 	case event.Kafka:
 		return []string{"seed", "mechanism", "tls"}
 	case event.NATS:
-		return []string{"seed", "stream", "tls"}
+		return []string{"seed", "stream", "domain", "tls"}
 	default:
-		return []string{"tls"}
+		return []string{"client_id", "tls"}
 	}
 }
 
@@ -165,23 +185,50 @@ func parseBrokerQuery(rawQuery string, allowed []string) (url.Values, error) {
 func (b *Broker) addCredentials(user *url.Userinfo, query url.Values) error {
 	password, _ := user.Password()
 	if user.Username() != "" && b.Username != "" || password != "" && b.Password != "" ||
-		query.Has("mechanism") && b.Mechanism != "" {
-		return errors.New("must not repeat the username, password or mechanism that is given beside it")
+		query.Has("mechanism") && b.Mechanism != "" || query.Has("client_id") && b.ClientID != "" {
+		return errors.New("must not repeat the username, password, mechanism or client_id that is given beside it")
 	}
 	b.Username, b.Password = cmp.Or(b.Username, user.Username()), cmp.Or(b.Password, password)
 	b.Mechanism = strings.ToUpper(cmp.Or(b.Mechanism, query.Get("mechanism")))
+	b.ClientID = cmp.Or(b.ClientID, query.Get("client_id"))
 	usesTLS, err := strconv.ParseBool(cmp.Or(query.Get("tls"), "false"))
-	b.TLS = b.TLS || usesTLS || b.RootCAs != nil || b.Certificate != nil
-	switch {
-	case err != nil:
+	if err != nil {
 		return errors.New("must have true or false for tls")
+	}
+	b.TLS = b.TLS || usesTLS || b.RootCAs != nil || b.Certificate != nil
+	if b.OAuth != nil {
+		b.Mechanism = cmp.Or(b.Mechanism, OAuthBearer)
+	}
+	return cmp.Or(b.checkProtocolKeys(), b.checkLogin())
+}
+
+const maxClientIDBytes = 256
+
+func (b Broker) checkProtocolKeys() error {
+	switch {
 	case b.Mechanism != "" && b.Binding != event.Kafka:
-		return errors.New("must be a Kafka URL to have a mechanism")
-	case b.NATSCreds != "" && b.Binding != event.NATS:
-		return errors.New("must be a NATS URL to have a creds_file")
-	case !slices.Contains([]string{"", Plain, ScramSHA256, ScramSHA512}, b.Mechanism):
-		return fmt.Errorf("must have the mechanism %s, %s or %s", Plain, ScramSHA256, ScramSHA512)
-	case b.Username == "" && (b.Password != "" || b.Mechanism != ""):
+		return errors.New("must be a Kafka URL to have a mechanism or oauth")
+	case b.NATSCreds+b.NKeySeed != "" && b.Binding != event.NATS:
+		return errors.New("must be a NATS URL to have creds or an nkey_seed")
+	case b.NATSCreds != "" && b.NKeySeed != "":
+		return errors.New("must not have both creds and an nkey_seed")
+	case b.ClientID != "" && b.Binding != event.MQTT:
+		return errors.New("must be an MQTT URL to have a client_id; that of Kafka's OAuth client goes under oauth")
+	case len(b.ClientID) > maxClientIDBytes || !utf8.ValidString(b.ClientID) || strings.ContainsFunc(b.ClientID, unicode.IsControl):
+		return fmt.Errorf("must have a client_id of at most %d bytes, on one line", maxClientIDBytes)
+	}
+	return nil
+}
+
+func (b Broker) checkLogin() error {
+	switch {
+	case !slices.Contains([]string{"", Plain, ScramSHA256, ScramSHA512, OAuthBearer}, b.Mechanism):
+		return fmt.Errorf("must have the mechanism %s, %s, %s or %s", Plain, ScramSHA256, ScramSHA512, OAuthBearer)
+	case b.Mechanism == OAuthBearer && b.OAuth == nil:
+		return errors.New("must have oauth beside it, with token_url, client_id and client_secret, to use " + OAuthBearer)
+	case b.OAuth != nil && (b.Mechanism != OAuthBearer || b.Username+b.Password != ""):
+		return errors.New("must have no username, password or other mechanism together with oauth")
+	case b.OAuth == nil && b.Username == "" && (b.Password != "" || b.Mechanism != ""):
 		return errors.New("must have a username to go with its password or mechanism")
 	case b.Binding == event.Kafka && b.Username != "" && b.Password == "":
 		return errors.New("must have a password to go with its username")

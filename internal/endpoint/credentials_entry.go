@@ -1,110 +1,86 @@
 package endpoint
 
 import (
+	"cmp"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
 	"fmt"
-	"path/filepath"
-
-	"cloudevent-player/internal/textfile"
+	"strings"
 )
 
-// credentialsEntry holds the keys that gateways and sources share.
+// credentialsEntry holds the keys that gateways and sources share. A key that ends in _file names a file with the content
+// of the key without that ending.
 type credentialsEntry struct {
-	Username  string `yaml:"username"`
-	Password  string `yaml:"password"`
-	Mechanism string `yaml:"mechanism"`
-	TLS       *bool  `yaml:"tls"`
-	CAFile    string `yaml:"ca_file"`
-	CertFile  string `yaml:"cert_file"`
-	KeyFile   string `yaml:"key_file"`
-	CredsFile string `yaml:"creds_file"`
-}
-
-// Files is what the entries of a policy file can refer to.
-type Files struct {
-	// Folder is where relative paths start.
-	Folder string
-	// Variable returns the value for a ${NAME}.
-	Variable func(name string) string
-}
-
-// expand replaces each ${NAME} in the texts.
-func (f Files) expand(texts ...*string) error {
-	for _, text := range texts {
-		var unset string
-		if *text, unset = textfile.Expand(*text, f.Variable); unset != "" {
-			return fmt.Errorf("${%s} is not set", unset)
-		}
-	}
-	return nil
+	Username     string      `yaml:"username"`
+	Password     string      `yaml:"password"`
+	Mechanism    string      `yaml:"mechanism"`
+	OAuth        *oauthEntry `yaml:"oauth"`
+	ClientID     string      `yaml:"client_id"`
+	TLS          *bool       `yaml:"tls"`
+	CA           string      `yaml:"ca"`
+	CAFile       string      `yaml:"ca_file"`
+	Cert         string      `yaml:"cert"`
+	CertFile     string      `yaml:"cert_file"`
+	Key          string      `yaml:"key"`
+	KeyFile      string      `yaml:"key_file"`
+	Creds        string      `yaml:"creds"`
+	CredsFile    string      `yaml:"creds_file"`
+	NKeySeed     string      `yaml:"nkey_seed"`
+	NKeySeedFile string      `yaml:"nkey_seed_file"`
 }
 
 // credentials expands the variables and reads the files.
 func (e credentialsEntry) credentials(files Files) (c Credentials, err error) {
-	err = files.expand(&e.Username, &e.Password, &e.Mechanism, &e.CAFile, &e.CertFile, &e.KeyFile, &e.CredsFile)
+	err = cmp.Or(files.expand(&e.Username, &e.Password, &e.Mechanism, &e.ClientID),
+		files.content("cert", &e.Cert, e.CertFile), files.content("key", &e.Key, e.KeyFile),
+		files.content("creds", &e.Creds, e.CredsFile), files.content("nkey_seed", &e.NKeySeed, e.NKeySeedFile))
 	if err != nil {
 		return c, err
 	}
-	if e.TLS != nil && !*e.TLS && e.CAFile+e.CertFile != "" {
-		return c, errors.New("tls is false, but ca_file and cert_file need TLS")
+	if e.TLS != nil && !*e.TLS && e.CA+e.CAFile+e.Cert != "" {
+		return c, errors.New("tls is false, but a certificate or its authority needs TLS")
 	}
-	c = Credentials{Username: e.Username, Password: e.Password, Mechanism: e.Mechanism, TLS: e.TLS != nil && *e.TLS}
-	if e.CAFile != "" {
-		if c.RootCAs, err = files.readRootCAs(e.CAFile); err != nil {
-			return c, err
+	c = Credentials{
+		Username: e.Username, Password: e.Password, Mechanism: e.Mechanism, ClientID: e.ClientID, TLS: e.TLS != nil && *e.TLS,
+		NATSCreds: e.Creds, NKeySeed: strings.TrimSpace(e.NKeySeed), IsCustom: files.isEntered,
+	}
+	if c.RootCAs, err = files.rootCAs(e.CA, e.CAFile); err != nil {
+		return c, err
+	}
+	if e.OAuth != nil {
+		if c.OAuth, err = e.OAuth.load(files); err != nil {
+			return c, fmt.Errorf("oauth: %w", err)
 		}
 	}
-	if e.CredsFile != "" {
-		if c.NATSCreds, err = files.read("creds_file", e.CredsFile); err != nil {
-			return c, err
-		}
-	}
-	if e.CertFile != "" || e.KeyFile != "" {
-		c.Certificate, err = e.readCertificate(files)
+	if e.Cert+e.Key != "" {
+		c.Certificate, err = parseCertificate(e.Cert, e.Key)
 	}
 	return c, err
 }
 
-func (e credentialsEntry) readCertificate(files Files) (*tls.Certificate, error) {
-	if e.CertFile == "" || e.KeyFile == "" {
-		return nil, errors.New("cert_file and key_file must be given together")
-	}
-	certificate, err := files.read("cert_file", e.CertFile)
-	if err != nil {
-		return nil, err
-	}
-	key, err := files.read("key_file", e.KeyFile)
-	if err != nil {
-		return nil, err
+func parseCertificate(certificate, key string) (*tls.Certificate, error) {
+	if certificate == "" || key == "" {
+		return nil, errors.New("cert and key, or cert_file and key_file, must be given together")
 	}
 	pair, err := tls.X509KeyPair([]byte(certificate), []byte(key))
 	if err != nil {
-		return nil, fmt.Errorf("cert_file and key_file are not a certificate and its unencrypted key in PEM form: %w", err)
+		return nil, fmt.Errorf("cert and key are not a certificate and its unencrypted key in PEM form: %w", err)
 	}
 	return &pair, nil
 }
 
-func (f Files) read(key, path string) (string, error) {
-	if !filepath.IsAbs(path) {
-		path = filepath.Join(f.Folder, path)
-	}
-	text, err := textfile.ReadSmall(path)
-	if err != nil {
-		return "", fmt.Errorf("%s: %w", key, err)
-	}
-	return text, nil
-}
-
-func (f Files) readRootCAs(path string) (*x509.CertPool, error) {
-	text, err := f.read("ca_file", path)
-	if err != nil {
+// rootCAs returns nil if neither ca nor ca_file is given.
+func (f Files) rootCAs(text, path string) (*x509.CertPool, error) {
+	if err := f.content("ca", &text, path); err != nil || text+path == "" {
 		return nil, err
 	}
 	pool := x509.NewCertPool()
-	if !pool.AppendCertsFromPEM([]byte(text)) {
-		return nil, fmt.Errorf("ca_file: %s has no certificate in PEM form", path)
+	switch {
+	case pool.AppendCertsFromPEM([]byte(text)):
+		return pool, nil
+	case path == "":
+		return nil, errors.New("ca has no certificate in PEM form")
 	}
-	return pool, nil
+	return nil, fmt.Errorf("ca_file: %s has no certificate in PEM form", path)
 }

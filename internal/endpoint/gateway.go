@@ -17,6 +17,7 @@ type Gateway struct {
 
 	// variableValues are the values that replaced ${NAME} in the headers, or in the URL after its host.
 	variableValues []string
+	definition     definition
 }
 
 // GatewayAt returns the gateway that has nothing but a URL.
@@ -24,7 +25,7 @@ func GatewayAt(address string) Gateway { return Gateway{URL: address, MaskedURL:
 
 // HasSecret reports whether requests carry a secret. Responses must then be hidden, because they may repeat it.
 func (g Gateway) HasSecret() bool {
-	return len(g.Header) > 0 || g.MaskedURL != g.URL || g.Username != ""
+	return len(g.Header) > 0 || g.MaskedURL != g.URL || g.Username != "" || g.OAuth != nil || g.NKeySeed != ""
 }
 
 // AddSecretsTo gives a masker the values that must not appear in a log or on a page.

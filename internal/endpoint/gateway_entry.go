@@ -41,12 +41,14 @@ func LoadGateways(entries []GatewayEntry, files Files) (gateways []Gateway, err 
 
 func (e GatewayEntry) load(files Files) (gateway Gateway, err error) {
 	var values []string
-	noting := Files{Variable: func(name string) string {
+	noting := files
+	noting.Variable = func(name string) string {
 		values = append(values, files.Variable(name))
 		return values[len(values)-1]
-	}}
+	}
 	masked, _ := textfile.Expand(e.URL, func(string) string { return event.Masked })
 	gateway = Gateway{Name: e.Name, URL: e.URL, MaskedURL: ShowURL(masked), Header: http.Header{}}
+	gateway.definition = definition{entry: textOf(e), files: files}
 	if err := noting.expand(&gateway.URL); err != nil {
 		return gateway, err
 	}
@@ -79,8 +81,8 @@ func (g Gateway) checkProtocol() error {
 		return errors.New("headers are only for HTTP, because a broker would pass them on to every consumer")
 	case isBroker:
 		_, err = ParseBrokerGateway(g.URL, c)
-	case c.Mechanism != "" || c.NATSCreds != "" || c.TLS:
-		return errors.New("mechanism, creds_file and tls are only for brokers; for HTTP, https:// turns TLS on")
+	case c.Mechanism+c.NATSCreds+c.NKeySeed+c.ClientID != "" || c.OAuth != nil || c.TLS:
+		return errors.New("mechanism, oauth, creds, nkey_seed, client_id and tls are only for brokers; for HTTP, https:// turns TLS on")
 	case c.Username == "" && c.Password != "":
 		return errors.New("a password needs a username")
 	default:

@@ -14,7 +14,8 @@ import (
 )
 
 const (
-	maxSources         = 100
+	// MaxSources is the limit for the sources of all origins together.
+	MaxSources         = 100
 	maxSourceNameBytes = 512
 )
 
@@ -28,6 +29,13 @@ type Source struct {
 	From From
 	// Wrap keeps a message that is not a CloudEvent, as the data of an event.
 	Wrap bool
+	// Until is when the source ends, or zero.
+	Until time.Time
+	// Digest changes with the entry, and with the variables and files that it refers to. It must not be shown.
+	Digest string
+
+	url        string
+	definition definition
 }
 
 // From is where a source starts while it has no stored position. The zero value means after the latest message.
@@ -49,7 +57,9 @@ func ParseSource(address string, options SourceOptions) (Source, error) {
 	if err != nil {
 		return Source{}, err
 	}
-	source := Source{Name: cmp.Or(options.Name, defaultSourceName(address)), ShownURL: ShowURL(address), Broker: broker}
+	source := Source{
+		Name: cmp.Or(options.Name, defaultSourceName(address)), ShownURL: ShowURL(address), Broker: broker, url: address,
+	}
 	if len(source.Name) > maxSourceNameBytes || strings.ContainsFunc(source.Name, unicode.IsControl) {
 		return Source{}, fmt.Errorf("must have a name of at most %d bytes, on one line", maxSourceNameBytes)
 	}
@@ -91,13 +101,24 @@ func parseFrom(text string) (From, error) {
 
 // CheckSources refuses a list that is too long, or in which two sources would share a position.
 func CheckSources(sources []Source) error {
-	if len(sources) > maxSources {
-		return fmt.Errorf("there are more than %d sources", maxSources)
+	if len(sources) > MaxSources {
+		return fmt.Errorf("there are more than %d sources", MaxSources)
 	}
 	for i, source := range sources {
 		if slices.ContainsFunc(sources[:i], func(earlier Source) bool { return earlier.Name == source.Name }) {
 			return fmt.Errorf("two sources have the name %s; give one of them another name in the policy file", source.Name)
 		}
+		if j := slices.IndexFunc(sources[:i], source.SharesClientID); j >= 0 {
+			return fmt.Errorf("the sources %s and %s would disconnect each other; %s", sources[j].Name, source.Name, ClientIDAdvice)
+		}
 	}
 	return nil
+}
+
+// ClientIDAdvice says how to keep two connections from having the same MQTT client id.
+const ClientIDAdvice = "give each its own client_id, or put a * in it, which stands for random characters"
+
+// SharesClientID reports whether the broker would let only one of the two be connected.
+func (b Broker) SharesClientID(other Source) bool {
+	return b.HasFixedClientID() && b.ClientID == other.ClientID && b.Hosts[0] == other.Hosts[0]
 }

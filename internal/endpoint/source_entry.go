@@ -1,12 +1,19 @@
 package endpoint
 
-import "fmt"
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"time"
+)
 
 // SourceEntry is a source as the policy file has it.
 type SourceEntry struct {
 	Name             string `yaml:"name"`
 	URL              string `yaml:"url"`
 	From             string `yaml:"from"`
+	Until            string `yaml:"until"`
 	Wrap             bool   `yaml:"wrap"`
 	credentialsEntry `yaml:",inline"`
 }
@@ -24,7 +31,10 @@ func LoadSources(entries []SourceEntry, files Files) (sources []Source, err erro
 }
 
 func (e SourceEntry) load(files Files) (Source, error) {
-	if err := files.expand(&e.URL, &e.From); err != nil {
+	written := definition{entry: textOf(e), files: files}
+	files.used = sha256.New()
+	files.noteUse(written.entry)
+	if err := files.expand(&e.URL, &e.From, &e.Until); err != nil {
 		return Source{}, err
 	}
 	credentials, err := e.credentials(files)
@@ -35,5 +45,11 @@ func (e SourceEntry) load(files Files) (Source, error) {
 	if err != nil {
 		return Source{}, fmt.Errorf("url %w", err)
 	}
+	if e.Until != "" {
+		if source.Until, err = time.Parse(time.RFC3339, e.Until); err != nil {
+			return Source{}, errors.New("until must be a time such as 2026-01-31T12:00:00Z, or in the API a duration such as 2h")
+		}
+	}
+	source.definition, source.Digest = written, hex.EncodeToString(files.used.Sum(nil))
 	return source, nil
 }

@@ -62,7 +62,13 @@ func (m *Message) decodeAnyMode() (Received, *fault.Error) {
 		m.Binding.prefix())
 }
 
-func (m *Message) contentType() string { return unquote(m.header(m.Binding.ContentTypeHeader())) }
+func (m *Message) contentType() string {
+	contentType := m.header(m.Binding.ContentTypeHeader())
+	if contentType == "" && m.Binding == MQTT { // Some producers can set only user properties.
+		contentType = cmp.Or(m.header("content-type"), m.header("contentType"))
+	}
+	return unquote(contentType)
+}
 
 func (m *Message) errMissingHeaders(prefix string) *fault.Error {
 	var missing []string
@@ -153,7 +159,7 @@ func (m *Message) withData(attributes rawjson.Object, contentType string, proble
 	return received
 }
 
-// dataContentType chooses between the content type header and the attribute datacontenttype. Only NATS uses the attribute.
+// dataContentType chooses between the content type header and the attribute datacontenttype. Kafka has no use for the latter.
 func (m *Message) dataContentType(fromAttribute string, problems *warnings) string {
 	header := m.Binding.ContentTypeHeader()
 	fromHeader := problems.headerText(header, m.contentType())
@@ -163,7 +169,12 @@ func (m *Message) dataContentType(fromAttribute string, problems *warnings) stri
 		}
 		return cmp.Or(fromAttribute, fromHeader)
 	}
-	if fromAttribute != "" {
+	if m.Binding == MQTT { // The binding's own example has the type in both places.
+		if fromAttribute != "" && fromHeader != "" && mediaType(fromAttribute) != mediaType(fromHeader) {
+			problems.add("The user property datacontenttype says %s, but the %s, which counts, is %s.",
+				quoted(fromAttribute), header, quoted(fromHeader))
+		}
+	} else if fromAttribute != "" {
 		problems.add("The attribute datacontenttype must not have a header of its own; %s gives the data's type.", header)
 	}
 	return cmp.Or(fromHeader, fromAttribute)

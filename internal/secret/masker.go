@@ -4,6 +4,7 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 )
 
@@ -11,8 +12,11 @@ import (
 const minMaskedLength = 8
 
 // Masker hides the configured secrets wherever they appear in a text. The zero value hides nothing.
-// Secrets may be added while it is in use, but by one goroutine at a time.
-type Masker struct{ list atomic.Pointer[[]replacement] }
+// Secrets may be added while it is in use.
+type Masker struct {
+	list   atomic.Pointer[[]replacement]
+	adding sync.Mutex
+}
 
 type replacement struct{ secret, masked string }
 
@@ -36,6 +40,8 @@ func (m *Masker) AddHeader(name, value string) {
 }
 
 func (m *Masker) add(added replacement) {
+	m.adding.Lock()
+	defer m.adding.Unlock()
 	if slices.Contains(m.replacements(), added) {
 		return
 	}

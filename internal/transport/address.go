@@ -5,10 +5,12 @@ import (
 	"net"
 	"net/netip"
 	"syscall"
+
+	"cloudevent-player/internal/endpoint"
 )
 
 // ErrLinkLocal is the error that CheckAddress returns.
-var ErrLinkLocal = errors.New("a custom URL may not lead to a link-local address")
+var ErrLinkLocal = errors.New("a URL from a page or the API may not lead to a link-local address")
 
 // CheckAddress refuses the IP addresses at which cloud metadata services give out credentials. It accepts any host name.
 func CheckAddress(host string) error {
@@ -27,11 +29,16 @@ func CheckAddress(host string) error {
 // so that a host name cannot resolve to another address after the check.
 func NewDialer(target Target) *net.Dialer {
 	dialer := &net.Dialer{Timeout: target.Timeout}
-	if target.IsCustom {
+	if target.IsCustom || target.Credentials.IsCustom {
 		dialer.Control = func(_, address string, _ syscall.RawConn) error {
 			host, _, err := net.SplitHostPort(address)
 			return errors.Join(err, CheckAddress(host))
 		}
 	}
 	return dialer
+}
+
+// NewBrokerDialer returns the dialer for reading from a broker, and for the servers that its credentials name.
+func NewBrokerDialer(credentials endpoint.Credentials) *net.Dialer {
+	return NewDialer(Target{Credentials: credentials, Timeout: ConnectTimeout})
 }

@@ -43,7 +43,7 @@ func ExplainConnection(err error) string {
 	}
 	if certificate, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {
 		if _, isUntrusted := errors.AsType[x509.UnknownAuthorityError](err); isUntrusted {
-			return "bad certificate: its authority is unknown; name the authority with ca_file in the policy file"
+			return "bad certificate: its authority is unknown; give the authority as ca, or as ca_file in the policy file"
 		}
 		return "bad certificate: " + certificate.Err.Error()
 	}
@@ -64,7 +64,7 @@ func ExplainConnection(err error) string {
 		return "timed out: the broker did not answer"
 	case strings.Contains(err.Error(), "remote error: tls: "): // Package crypto/tls does not export the type of an alert.
 		_, alert, _ := strings.Cut(err.Error(), "remote error: tls: ")
-		return "the broker refused the TLS connection (" + event.Clip(alert, 80) + "); check cert_file and key_file"
+		return "the broker refused the TLS connection (" + event.Clip(alert, 80) + "); check the client certificate"
 	case errors.Is(err, syscall.ECONNRESET), errors.Is(err, syscall.EPIPE), errors.Is(err, io.EOF),
 		errors.Is(err, io.ErrUnexpectedEOF):
 		return "the broker closed the connection; if that is repeated, check tls and the credentials"

@@ -78,21 +78,3 @@ func (b *Inbox) signalReady() {
 	default:
 	}
 }
-
-// Drain passes batches to accept until that fails, or until ctx is done and the inbox is empty. It is for protocols that
-// cannot deliver a message a second time.
-func (b *Inbox) Drain(ctx context.Context, accept func(Batch) error) error {
-	for {
-		select {
-		case <-b.Ready:
-		case <-ctx.Done():
-		}
-		messages := b.Take()
-		if len(messages) == 0 && ctx.Err() != nil {
-			return nil //nolint:nilerr // the caller knows why ctx ended
-		}
-		if err := accept(Batch{Messages: messages}); err != nil {
-			return err
-		}
-	}
-}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/event"
 )
 
@@ -47,12 +48,19 @@ type Batch struct {
 	Problem string
 }
 
-// GapAfterReconnect describes the messages that a protocol without positions missed since it lost its connection.
-// It returns nil if lostAt is zero.
-func GapAfterReconnect(lostAt time.Time) []string {
-	if lostAt.IsZero() {
-		return nil
-	}
-	return []string{"The source was not connected from " + lostAt.UTC().Format(time.RFC3339) + " to " +
-		time.Now().UTC().Format(time.RFC3339) + ", and the broker keeps no messages for it."}
+// Topic is a Kafka topic or a JetStream stream.
+type Topic struct {
+	Name string
+	// Partitions is 0 for a stream, and Subjects is empty for a Kafka topic.
+	Partitions int
+	Subjects   []string
+	// Messages is nil if the broker does not say. For Kafka it counts offsets, of which compaction leaves some unused.
+	Messages *int64
+}
+
+// SourceProtocol is how a kind of broker is read.
+type SourceProtocol struct {
+	NewSource func(endpoint.Source) Source
+	// ListTopics returns what the credentials may see. Its error is in plain words.
+	ListTopics func(context.Context, endpoint.Broker) ([]Topic, error)
 }

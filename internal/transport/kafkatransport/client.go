@@ -35,7 +35,9 @@ func newClient(broker endpoint.Broker, dialer *net.Dialer, options ...kgo.Opt) (
 			return wait.Backoff(max(0, failures-1), 100*time.Millisecond, time.Second)
 		}),
 	)
-	if broker.Username != "" {
+	if broker.OAuth != nil {
+		options = append(options, kgo.SASL(newOAuthMechanism(broker.Credentials, dialer)))
+	} else if broker.Username != "" {
 		options = append(options, kgo.SASL(mechanismOf(broker.Credentials)))
 	}
 	return kgo.NewClient(options...)
@@ -82,13 +84,16 @@ func explain(err error, topic string) error {
 	if _, ok := errors.AsType[*kgo.ErrFirstReadEOF](err); ok {
 		return errors.New("the broker closed the connection at once; check tls, and the username and password")
 	}
+	if tokenErr, ok := errors.AsType[tokenError](err); ok {
+		return tokenErr.error
+	}
 	kafkaErr, ok := errors.AsType[*kerr.Error](err)
 	if !ok {
 		return errors.New(transport.ExplainConnection(err))
 	}
 	switch kafkaErr {
 	case kerr.SaslAuthenticationFailed:
-		return transport.Refusal("the broker refused the username or password")
+		return transport.Refusal("the broker refused the username, the password or the token")
 	case kerr.UnsupportedSaslMechanism:
 		return transport.Refusal("the broker does not offer this SASL mechanism; choose another with mechanism")
 	case kerr.IllegalSaslState:

@@ -20,10 +20,10 @@ const (
 type bounds struct{ start, end, initial int64 }
 
 func (c *consumer) boundsOf(
-	ctx context.Context, partitions []partitionID, committedEnds map[partitionID]int64, isFirstStart bool,
+	ctx context.Context, partitions []partitionID, ends map[partitionID]int64, isFirstStart bool,
 ) (map[partitionID]bounds, error) {
 	starts, startErr := listOffsets(ctx, c.client, partitions, earliestOffset, readUncommitted)
-	ends, endErr := listOffsets(ctx, c.client, partitions, latestOffset, readUncommitted)
+	committedEnds, endErr := listOffsets(ctx, c.client, partitions, latestOffset, readCommitted)
 	initial, err := committedEnds, cmp.Or(startErr, endErr)
 	if !isFirstStart || c.From.Earliest {
 		initial = starts

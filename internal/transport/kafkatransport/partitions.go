@@ -45,7 +45,7 @@ func (c *consumer) refresh(ctx context.Context) error {
 			return errRestart
 		}
 	}
-	ends, err := listOffsets(ctx, c.client, current.readable, latestOffset, readCommitted)
+	ends, err := listOffsets(ctx, c.client, current.readable, latestOffset, readUncommitted)
 	if len(ends) == 0 && err != nil {
 		return explain(err, c.Topic)
 	}

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net"
 	"time"
 
 	"github.com/twmb/franz-go/pkg/kerr"
@@ -50,7 +49,7 @@ type consumer struct {
 	accept func(transport.Batch) error
 	// positions has what is stored, and nothing that is only read.
 	positions map[partitionID]transport.Position
-	// ends has the end of the committed records, for each partition that is assigned to the client.
+	// ends has the end of each partition that is assigned to the client. Records behind an open transaction count as lag.
 	ends map[partitionID]int64
 	// problem says why some partitions cannot be read.
 	problem string
@@ -64,7 +63,7 @@ func (s source) Run(ctx context.Context, stored []transport.Position, accept fun
 		positions[partitionID{position.Topic, position.Partition}] = position
 	}
 	for {
-		client, err := newClient(s.Broker, &net.Dialer{Timeout: transport.ConnectTimeout},
+		client, err := newClient(s.Broker, transport.NewBrokerDialer(s.Credentials),
 			kgo.FetchIsolationLevel(kgo.ReadCommitted()),
 			kgo.KeepControlRecords(),                    // The position must pass a transaction's last marker.
 			kgo.ConsumeResetOffset(kgo.NoResetOffset()), // The client must not skip records without telling.
@@ -134,7 +133,7 @@ func (c *consumer) addRecords(pending *pendingBatch, topic kgo.FetchTopic, parti
 	if isRecreated(position.Generation, generationOf(topic.TopicID)) || partition.Records[0].Offset < position.Next {
 		return errRestart
 	}
-	c.ends[id] = max(c.ends[id], partition.LastStableOffset)
+	c.ends[id] = max(c.ends[id], partition.HighWatermark)
 	for i, record := range partition.Records {
 		if !record.Attrs.IsControl() {
 			message := messageOf(record)

@@ -2,11 +2,13 @@
 package mqtttransport
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
 	"fmt"
 	"net"
+	"strings"
 	"time"
 
 	"github.com/eclipse/paho.golang/packets"
@@ -35,16 +37,24 @@ type connection struct {
 	lost chan error
 }
 
-func connect(ctx context.Context, broker endpoint.Broker, dialer *net.Dialer, receive func(*paho.Publish)) (*connection, error) {
+// connect passes the messages that arrive to the subscription, which is nil for a connection that only sends.
+func connect(
+	ctx context.Context, broker endpoint.Broker, dialer *net.Dialer, subscription *transport.Subscription,
+) (*connection, error) {
 	conn, err := transport.Dial(ctx, dialer, broker.Credentials, broker.Hosts[0])
 	if err != nil {
 		return nil, errors.New(transport.ExplainConnection(err))
+	}
+	if subscription != nil {
+		conn = subscription.Watch(conn)
 	}
 	c := &connection{conn: conn, lost: make(chan error, 1)}
 	c.Client = paho.NewClient(paho.ClientConfig{
 		Conn: packets.NewThreadSafeConn(conn), PacketTimeout: dialer.Timeout,
 		OnPublishReceived: []func(paho.PublishReceived) (bool, error){func(received paho.PublishReceived) (bool, error) {
-			receive(received.Packet)
+			if subscription != nil {
+				subscription.Put(ctx, messageOf(received.Packet))
+			}
 			return true, nil
 		}},
 		OnServerDisconnect: func(notice *paho.Disconnect) { c.noteLoss(explainCode("closed the connection", notice.ReasonCode)) },
@@ -52,7 +62,8 @@ func connect(ctx context.Context, broker endpoint.Broker, dialer *net.Dialer, re
 	})
 	answer, err := c.Connect(ctx, &paho.Connect{
 		// Every broker must accept an id of 23 letters and digits. A second client with the same id would disconnect the first.
-		ClientID: "ceplayer" + rand.Text()[:15], CleanStart: true, KeepAlive: keepAliveSeconds,
+		ClientID:   strings.Replace(cmp.Or(broker.ClientID, "ceplayer*"), "*", rand.Text()[:15], 1),
+		CleanStart: true, KeepAlive: keepAliveSeconds,
 		Username: broker.Username, UsernameFlag: broker.Username != "",
 		Password: []byte(broker.Password), PasswordFlag: broker.Password != "",
 		Properties: &paho.ConnectProperties{ReceiveMaximum: new(uint16(receiveMaximum)), RequestProblemInfo: true},
@@ -99,6 +110,7 @@ func explainCode(action string, code byte) error {
 	prefix := "the broker " + action + ": "
 	if reason, isFinal := map[byte]string{
 		0x84: "it does not support MQTT 5",
+		0x85: "it does not allow this client id; choose one with client_id",
 		0x86: "the username or password is wrong",
 		0x87: "not authorized; check the username, the password and the broker's ACL",
 		0x8A: "this client is banned",
@@ -113,6 +125,7 @@ func explainCode(action string, code byte) error {
 	}
 	if reason, isKnown := map[byte]string{
 		0x88: "it is not available", 0x89: "it is busy", 0x8B: "it is shutting down", 0x8D: "the keep-alive timed out",
+		0x8E: "another client has connected with the same client id",
 		0x96: "the message rate is too high", 0x97: "a quota is exceeded",
 	}[code]; isKnown {
 		return errors.New(prefix + reason)

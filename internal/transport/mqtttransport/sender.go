@@ -21,7 +21,7 @@ type publisher struct {
 // NewSender returns a sender that publishes with QoS 1, not retained, and waits for the broker's acknowledgement.
 func NewSender(target transport.Target) (transport.Sender, error) {
 	return transport.NewBrokerSender(target, func(ctx context.Context, broker endpoint.Broker) (transport.Publisher, error) {
-		c, err := connect(ctx, broker, transport.NewDialer(target), func(*paho.Publish) {})
+		c, err := connect(ctx, broker, transport.NewDialer(target), nil)
 		return publisher{c, broker.Topic}, err
 	})
 }

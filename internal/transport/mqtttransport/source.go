@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"net"
-	"time"
 
 	"github.com/eclipse/paho.golang/paho"
 
@@ -17,22 +15,16 @@ import (
 // skipRetained is the subscription option without which every reconnection would bring the retained messages again.
 const skipRetained = 2
 
-type source struct {
-	endpoint.Source
-	// lostAt is when the previous subscription ended.
-	lostAt time.Time
-}
+type source struct{ endpoint.Source }
 
 // NewSource returns a source with a subscription of its own, which leaves nothing at the broker when it ends.
-func NewSource(settings endpoint.Source) transport.Source { return &source{Source: settings} }
+func NewSource(settings endpoint.Source) transport.Source { return source{settings} }
 
-func (s *source) Run(ctx context.Context, _ []transport.Position, accept func(transport.Batch) error) error {
+func (s source) Run(ctx context.Context, stored []transport.Position, accept func(transport.Batch) error) error {
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
-	inbox := transport.NewInbox()
-	c, err := connect(ctx, s.Broker, &net.Dialer{Timeout: transport.ConnectTimeout}, func(packet *paho.Publish) {
-		inbox.Put(ctx, messageOf(packet))
-	})
+	subscription := transport.NewSubscription()
+	c, err := connect(ctx, s.Broker, transport.NewBrokerDialer(s.Credentials), subscription)
 	if err != nil {
 		return err
 	}
@@ -55,12 +47,19 @@ func (s *source) Run(ctx context.Context, _ []transport.Position, accept func(tr
 	if err != nil {
 		return cmp.Or(context.Cause(ctx), errors.New("cannot subscribe: "+transport.ExplainConnection(err)))
 	}
-	if err := accept(transport.Batch{Gaps: transport.GapAfterReconnect(s.lostAt)}); err != nil {
-		return err
+	return cmp.Or(subscription.Drain(ctx, stored, accept), context.Cause(ctx))
+}
+
+// ListTopics only tries to connect, because MQTT has no list of topics.
+func ListTopics(ctx context.Context, broker endpoint.Broker) ([]transport.Topic, error) {
+	if broker.HasFixedClientID() { // The broker would disconnect a source that has this id.
+		return nil, nil
 	}
-	err = inbox.Drain(ctx, accept)
-	s.lostAt = time.Now()
-	return cmp.Or(err, context.Cause(ctx))
+	c, err := connect(ctx, broker, transport.NewBrokerDialer(broker.Credentials), nil)
+	if err == nil {
+		c.Close()
+	}
+	return nil, err
 }
 
 func messageOf(packet *paho.Publish) event.Message {

@@ -13,6 +13,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
+	"github.com/nats-io/nkeys"
 
 	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/event"
@@ -24,9 +25,11 @@ const pingInterval = 10 * time.Second
 
 // contextDialer lets a context interrupt nats.Connect, and remembers why a dial failed, which nats.Connect does not say.
 type contextDialer struct {
-	ctx     context.Context //nolint:containedctx // it lives for one call of nats.Connect
-	dialer  *net.Dialer
-	lastErr error
+	ctx    context.Context //nolint:containedctx // it lives for one call of nats.Connect
+	dialer *net.Dialer
+	// subscription is told of all that arrives, unless it is nil.
+	subscription *transport.Subscription
+	lastErr      error
 	// keepOpen stops the context from closing the latest connection.
 	keepOpen func() bool
 }
@@ -38,15 +41,21 @@ func (d *contextDialer) Dial(network, address string) (net.Conn, error) {
 		return nil, err
 	}
 	d.keepOpen = context.AfterFunc(d.ctx, func() { _ = conn.Close() })
+	if d.subscription != nil {
+		return d.subscription.Watch(conn), nil
+	}
 	return conn, nil
 }
 
 // connect returns a connection that does not reconnect by itself, so that its loss is always noticed.
-func connect(ctx context.Context, broker endpoint.Broker, dialer *net.Dialer, options ...nats.Option) (*nats.Conn, error) {
-	dialing := &contextDialer{ctx: ctx, dialer: dialer}
+func connect(ctx context.Context, broker endpoint.Broker, dialer *net.Dialer) (*nats.Conn, error) {
+	return (&contextDialer{ctx: ctx, dialer: dialer}).connect(broker)
+}
+
+func (d *contextDialer) connect(broker endpoint.Broker, options ...nats.Option) (*nats.Conn, error) {
 	options = append([]nats.Option{
-		nats.Name(transport.ClientName), nats.NoReconnect(), nats.SetCustomDialer(dialing), nats.SkipHostLookup(),
-		nats.Timeout(dialer.Timeout), nats.FlusherTimeout(dialer.Timeout), nats.PingInterval(pingInterval),
+		nats.Name(transport.ClientName), nats.NoReconnect(), nats.SetCustomDialer(d), nats.SkipHostLookup(),
+		nats.Timeout(d.dialer.Timeout), nats.FlusherTimeout(d.dialer.Timeout), nats.PingInterval(pingInterval),
 		nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}), // The default prints to standard error.
 	}, options...)
 	if broker.TLS {
@@ -55,6 +64,13 @@ func connect(ctx context.Context, broker endpoint.Broker, dialer *net.Dialer, op
 	if broker.NATSCreds != "" {
 		options = append(options, nats.UserCredentialBytes([]byte(broker.NATSCreds)))
 	}
+	if broker.NKeySeed != "" {
+		option, err := signWithNKey(broker.NKeySeed)
+		if err != nil {
+			return nil, err
+		}
+		options = append(options, option)
+	}
 	if broker.Password != "" {
 		options = append(options, nats.UserInfo(broker.Username, broker.Password))
 	} else if broker.Username != "" {
@@ -62,18 +78,42 @@ func connect(ctx context.Context, broker endpoint.Broker, dialer *net.Dialer, op
 	}
 	conn, err := nats.Connect("nats://"+strings.Join(broker.Hosts, ",nats://"), options...)
 	if errors.Is(err, nats.ErrNoServers) {
-		err = cmp.Or(dialing.lastErr, err)
+		err = cmp.Or(d.lastErr, err)
 	}
 	if err != nil {
-		return nil, explain(cmp.Or(ctx.Err(), err), broker)
+		return nil, explain(cmp.Or(d.ctx.Err(), err), broker)
 	}
-	dialing.keepOpen()
+	d.keepOpen()
 	return conn, nil
+}
+
+func signWithNKey(seed string) (nats.Option, error) {
+	pair, err := nkeys.ParseDecoratedUserNKey([]byte(seed))
+	if err != nil {
+		return nil, transport.Refusal("nkey_seed is not the seed of a user's NKey, which starts with SU")
+	}
+	public, err := pair.PublicKey()
+	return nats.Nkey(public, pair.Sign), err
+}
+
+// newJetStream addresses the broker's domain.
+func newJetStream(conn *nats.Conn, broker endpoint.Broker) jetstream.JetStream {
+	prefix := jetstream.DefaultAPIPrefix
+	if broker.Domain != "" {
+		prefix = "$JS." + broker.Domain + ".API."
+	}
+	// It fails only for an empty prefix or an invalid option.
+	jetStream, _ := jetstream.NewWithAPIPrefix(conn, prefix, jetstream.WithDefaultTimeout(transport.ConnectTimeout))
+	return jetStream
+}
+
+func isJetStreamMissing(err error) bool {
+	return errors.Is(err, nats.ErrNoResponders) || errors.Is(err, jetstream.ErrJetStreamNotEnabled) ||
+		errors.Is(err, jetstream.ErrJetStreamNotEnabledForAccount)
 }
 
 // explain describes an error in plain words.
 func explain(err error, broker endpoint.Broker) error {
-	const streamMismatch = 10060
 	apiErr, isAPIErr := errors.AsType[*jetstream.APIError](err)
 	switch {
 	case errors.Is(err, nats.ErrAuthorization), errors.Is(err, nats.ErrAuthExpired), errors.Is(err, nats.ErrAuthRevoked):
@@ -89,11 +129,10 @@ func explain(err error, broker endpoint.Broker) error {
 		return errors.New("the stream " + broker.Stream + " does not exist, and the player does not create streams")
 	case errors.Is(err, jetstream.ErrNoStreamResponse):
 		return errors.New("no stream stores the subject " + broker.Topic)
-	case errors.Is(err, nats.ErrNoResponders), errors.Is(err, jetstream.ErrJetStreamNotEnabled),
-		errors.Is(err, jetstream.ErrJetStreamNotEnabledForAccount):
+	case isJetStreamMissing(err) && broker.Domain != "":
+		return errors.New("no JetStream answers in the domain " + broker.Domain)
+	case isJetStreamMissing(err):
 		return errors.New("JetStream is not running on the broker, or not enabled for this account")
-	case isAPIErr && apiErr.ErrorCode == streamMismatch:
-		return transport.Refusal("the subject " + broker.Topic + " belongs to another stream than " + broker.Stream)
 	case isAPIErr && apiErr.Code/100 == 4:
 		return transport.Refusal("JetStream refused: " + event.Clip(apiErr.Description, 200))
 	case isAPIErr:

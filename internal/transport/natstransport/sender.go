@@ -25,7 +25,7 @@ func NewSender(target transport.Target) (transport.Sender, error) {
 		if err != nil {
 			return nil, err
 		}
-		jetStream, _ := jetstream.New(conn) // Without options it cannot fail.
+		jetStream := newJetStream(conn, broker)
 		return &publisher{broker, conn, jetStream}, nil
 	})
 }
@@ -37,7 +37,13 @@ func (p *publisher) Publish(ctx context.Context, _ *event.Received, message even
 		msg.Header.Add(header.Name, header.Value)
 	}
 	if p.broker.Stream != "" {
-		_, err = p.jetStream.PublishMsg(ctx, msg, jetstream.WithExpectStream(p.broker.Stream))
+		// The header Nats-Expected-Stream would be stored, and make a stream that is fed by republish drop the message.
+		var ack *jetstream.PubAck
+		ack, err = p.jetStream.PublishMsg(ctx, msg)
+		if err == nil && ack.Stream != p.broker.Stream {
+			return transport.Refusal("the subject " + msg.Subject + " belongs to another stream than " + p.broker.Stream +
+				", so the message is stored in " + event.Clip(ack.Stream, 255))
+		}
 	} else if err = p.conn.PublishMsg(msg); err == nil {
 		err = p.conn.FlushWithContext(ctx)
 	}

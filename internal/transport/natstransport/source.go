@@ -5,8 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net"
-	"time"
 
 	"github.com/nats-io/nats.go"
 
@@ -25,13 +23,16 @@ func NewSource(settings endpoint.Source) transport.Source {
 	if settings.Stream != "" {
 		return streamSource{settings}
 	}
-	return &subjectSource{Source: settings}
+	return subjectSource{settings}
 }
 
 // connectSource returns a connection, and a context that ends with the reason when the connection fails.
-func connectSource(ctx context.Context, broker endpoint.Broker) (*nats.Conn, context.Context, context.CancelCauseFunc, error) {
+func connectSource(
+	ctx context.Context, broker endpoint.Broker, subscription *transport.Subscription,
+) (*nats.Conn, context.Context, context.CancelCauseFunc, error) {
 	ctx, fail := context.WithCancelCause(ctx)
-	conn, err := connect(ctx, broker, &net.Dialer{Timeout: transport.ConnectTimeout},
+	dialer := &contextDialer{ctx: ctx, dialer: transport.NewBrokerDialer(broker.Credentials), subscription: subscription}
+	conn, err := dialer.connect(broker,
 		nats.ClosedHandler(func(*nats.Conn) { fail(nats.ErrConnectionClosed) }),
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
 			if !errors.Is(err, nats.ErrSlowConsumer) && !errors.Is(err, nats.ErrBadHeaderMsg) {
@@ -45,20 +46,16 @@ func connectSource(ctx context.Context, broker endpoint.Broker) (*nats.Conn, con
 }
 
 // subjectSource subscribes without a queue group, so every other subscriber still gets every message.
-type subjectSource struct {
-	endpoint.Source
-	// lostAt is when the previous subscription ended.
-	lostAt time.Time
-}
+type subjectSource struct{ endpoint.Source }
 
-func (s *subjectSource) Run(ctx context.Context, _ []transport.Position, accept func(transport.Batch) error) error {
-	conn, ctx, stop, err := connectSource(ctx, s.Broker)
+func (s subjectSource) Run(ctx context.Context, stored []transport.Position, accept func(transport.Batch) error) error {
+	inbox := transport.NewSubscription()
+	conn, ctx, stop, err := connectSource(ctx, s.Broker, inbox)
 	if err != nil {
 		return err
 	}
 	defer conn.Close()
 	defer stop(nil)
-	inbox := transport.NewInbox()
 	subscription, err := conn.Subscribe(s.Topic, func(msg *nats.Msg) {
 		inbox.Put(ctx, messageOf(msg.Subject, msg.Header, msg.Data))
 	})
@@ -71,16 +68,11 @@ func (s *subjectSource) Run(ctx context.Context, _ []transport.Position, accept 
 	if err != nil {
 		return explain(err, s.Broker)
 	}
-	if err := accept(transport.Batch{Gaps: transport.GapAfterReconnect(s.lostAt)}); err != nil {
-		return err
-	}
-	defer func() { s.lostAt = time.Now() }()
-
 	reported := 0
-	err = inbox.Drain(ctx, func(batch transport.Batch) error {
+	err = inbox.Drain(ctx, stored, func(batch transport.Batch) error {
 		if dropped, _ := subscription.Dropped(); dropped > reported {
-			batch.Gaps = []string{fmt.Sprintf("%d messages were dropped, because they arrived faster than they could be stored.",
-				dropped-reported)}
+			batch.Gaps = append(batch.Gaps,
+				fmt.Sprintf("%d messages were dropped, because they arrived faster than they could be stored.", dropped-reported))
 			reported = dropped
 		}
 		return accept(batch)

@@ -37,6 +37,9 @@ type streamReader struct {
 	stream   jetstream.Stream
 	consumer jetstream.Consumer
 	position transport.Position
+	identity streamIdentity
+	// pullBytes keeps a backlog of large messages below the size at which the server drops a slow connection.
+	pullBytes int
 	// taken is the number of the consumer's deliveries that are stored, and pending what the server said was left after them.
 	taken   uint64
 	pending atomic.Int64
@@ -46,15 +49,15 @@ type streamReader struct {
 }
 
 func (s streamSource) Run(ctx context.Context, stored []transport.Position, accept func(transport.Batch) error) error {
-	conn, ctx, stop, err := connectSource(ctx, s.Broker)
+	conn, ctx, stop, err := connectSource(ctx, s.Broker, nil)
 	if err != nil {
 		return err
 	}
 	defer conn.Close()
 	defer stop(nil)
-	jetStream, _ := jetstream.New(conn, jetstream.WithDefaultTimeout(transport.ConnectTimeout)) // The option is valid.
-	r := &streamReader{Source: s.Source, accept: accept}
-	if r.stream, err = jetStream.Stream(ctx, s.Stream); err == nil {
+	// A pull that is smaller than the next message would never be answered.
+	r := &streamReader{Source: s.Source, accept: accept, pullBytes: max(transport.MaxBatchBytes, 2*int(conn.MaxPayload()))}
+	if r.stream, err = newJetStream(conn, s.Broker).Stream(ctx, s.Stream); err == nil {
 		err = r.read(ctx, stored, stop)
 	}
 	return explain(cmp.Or(context.Cause(ctx), err), s.Broker)
@@ -71,6 +74,7 @@ func (r *streamReader) read(ctx context.Context, stored []transport.Position, fa
 	}
 	inbox := transport.NewInbox()
 	var delivered uint64
+	pullCount := min(pullMessages, cmp.Or(r.consumer.CachedInfo().Config.MaxRequestBatch, pullMessages))
 	consuming, err := r.consumer.Consume(func(msg jetstream.Msg) {
 		delivered++
 		metadata, err := msg.Metadata()
@@ -82,7 +86,7 @@ func (r *streamReader) read(ctx context.Context, stored []transport.Position, fa
 		message.Time, message.Origin.Offset = metadata.Timestamp, new(signed(metadata.Sequence.Stream))
 		r.pending.Store(signed(metadata.NumPending))
 		inbox.Put(ctx, message)
-	}, jetstream.PullMaxMessages(pullMessages), jetstream.PullExpiry(pullExpiry))
+	}, jetstream.PullMaxMessagesWithBytesLimit(pullCount, r.pullBytes), jetstream.PullExpiry(pullExpiry))
 	if err != nil {
 		return err
 	}
@@ -119,6 +123,7 @@ func (r *streamReader) storeMessages(ctx context.Context, inbox *transport.Inbox
 			skippedFrom, skippedTo = r.position.Next, sequence
 		}
 		r.position.Next = *message.Origin.Offset + 1
+		r.identity.noteSeen(message.Time)
 	}
 	if skippedFrom > 0 {
 		var err error
@@ -186,6 +191,7 @@ func (r *streamReader) describeDeletion(first, last int64) string {
 }
 
 func (r *streamReader) store(batch transport.Batch) error {
+	r.position.Generation = r.identity.String()
 	batch.Positions, batch.Lag = []transport.Position{r.position}, new(r.pending.Load())
 	return r.accept(batch)
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 
@@ -23,10 +22,16 @@ func (r *streamReader) createConsumer(ctx context.Context, stored []transport.Po
 		Description: transport.ClientName, FilterSubject: r.Topic, AckPolicy: jetstream.AckNonePolicy,
 		MemoryStorage: true, Replicas: 1, InactiveThreshold: consumerLifetime,
 	}
+	if info.Config.Retention == jetstream.InterestPolicy {
+		settings.Replicas = 0 // The server demands as many as the stream has.
+	}
+	if r.Topic == ">" {
+		settings.FilterSubject = "" // Older servers refuse a filter that is wider than the stream's subjects.
+	}
 	if limit := info.Config.ConsumerLimits.InactiveThreshold; limit > 0 {
 		settings.InactiveThreshold = min(limit, consumerLifetime)
 	}
-	r.position = transport.Position{Topic: r.Stream, Generation: info.Created.UTC().Format(time.RFC3339Nano)}
+	r.position, r.identity = transport.Position{Topic: r.Stream}, streamIdentity{created: info.Created}
 	first, end := max(1, signed(info.State.FirstSeq)), signed(info.State.LastSeq)+1
 	switch i := slices.IndexFunc(stored, func(p transport.Position) bool { return p.Topic == r.Stream }); {
 	case i >= 0:
@@ -45,6 +50,7 @@ func (r *streamReader) createConsumer(ctx context.Context, stored []transport.Po
 		return nil, err
 	}
 	created := r.consumer.CachedInfo()
+	r.identity.noteSeen(created.Created)
 	if r.position.Next == 0 {
 		r.position.Next = signed(created.Delivered.Stream) + 1
 	}
@@ -55,7 +61,7 @@ func (r *streamReader) createConsumer(ctx context.Context, stored []transport.Po
 // resumeAt returns the stored position if it is between the stream's first message and its end, and otherwise describes the gap.
 func (r *streamReader) resumeAt(stored transport.Position, first, end int64) (next int64, gaps []string) {
 	switch {
-	case stored.Generation != r.position.Generation:
+	case !parseStreamIdentity(stored.Generation).matches(r.stream.CachedInfo(), stored.Next):
 		return first, []string{fmt.Sprintf("%s: the stream was deleted and created again. Any messages from %d of the old "+
 			"stream are lost, and the new one is read from its start.", r.Stream, stored.Next)}
 	case stored.Next < first:
