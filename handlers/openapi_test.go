@@ -72,6 +72,8 @@ func TestResponsesMatchOpenAPI(t *testing.T) {
 		"generate": `{"event_gateway":"` + sink + `","event_source":"/s","event_type":"t"}`, "saveTemplate": "{}",
 		"replay": `{"event_gateway":"` + sink + `","seqs":[1]}`, "saveRetention": "events=99&bytes=1GiB&age=1d",
 		"addGateway": "url=" + sink, "endLogins": "id=demo-user", "pauseSource": "name=" + source, "resumeSource": "name=" + source,
+		"addSource": `{"name":"saved","url":"` + source + `"}`, "makeGateway": "name=" + source,
+		"listTopics": `{"url":"mqtt://127.0.0.1:` + pt.ClosedPort(t) + `","client_id":"fixed"}`,
 		"saveSearch": `{"filter":"a"}`, "deleteEvents": `{"seqs":[3]}`,
 	}
 	expectedToFail := []string{"backChannelLogout", "changeRole", "deleteRejection", "disconnect", "removeGateway", "startFailure"}

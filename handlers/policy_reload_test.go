@@ -92,14 +92,6 @@ func TestBadPolicyFileKeepsThePreviousPolicyAndIsShownToAdmins(t *testing.T) {
 	p.As("user").Get("/ui/stream?policy-banner").Expect(403)
 }
 
-func TestReloadSaysThatChangedSourcesWaitForTheNextStart(t *testing.T) {
-	t.Parallel()
-	policy := newConfigMap(t, "{}")
-	p := pt.StartWithLogin(t, policy.setting())
-	policy.update(`sources: [{name: orders, url: "nats://127.0.0.1:1/orders"}]`)
-	awaitAudit(t, p, "its sources change only at the next start")
-}
-
 func TestReloadedPolicyBringsItsGatewaysAndMasksTheirSecrets(t *testing.T) {
 	t.Parallel()
 	policy := newConfigMap(t, "{}")

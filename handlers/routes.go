@@ -141,6 +141,13 @@ func (h *handlers) routes() []route {
 
 		{GET, "/admin/sources", access.Administer, h.sourcesPage},
 		{GET, "/api/sources", access.Administer, h.listSources},
+		{POST, "/api/sources", access.Administer, h.addSource},
+		{DELETE, "/api/sources/:name", access.Administer, h.deleteSource},
+		{POST, "/api/topics", access.Administer, h.listTopics},
+		{POST, "/ui/topics", access.Administer, h.showTopics},
+		{POST, "/ui/sources", access.Administer, h.watchTopic},
+		{POST, "/ui/sources/remove", access.Administer, h.adminForm(h.removeSource)},
+		{POST, "/api/sources/gateway", access.Administer, h.adminForm(h.makeGateway)},
 		{POST, "/api/sources/pause", access.Administer, h.adminForm(h.pauseSource)},
 		{POST, "/api/sources/resume", access.Administer, h.adminForm(h.resumeSource)},
 

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 	"time"
 
@@ -57,6 +58,12 @@ func (h *handlers) addGateway(c echo.Context, form url.Values) (string, error) {
 }
 
 func (h *handlers) removeGateway(c echo.Context, form url.Values) (string, error) {
+	listed, _ := h.Tasks.Gateways.Configured()
+	for _, gateway := range listed {
+		if gateway.FromSource && slices.Contains([]string{gateway.Key, gateway.Definition().URL}, form.Get("key")) {
+			return "removed the gateway " + gateway.Shown, h.Sources.RemoveGateway(c.Request().Context(), gateway.Definition().URL)
+		}
+	}
 	gateway, err := h.Tasks.Gateways.Remove(c.Request().Context(), form.Get("key"))
 	return "removed the gateway " + gateway.Shown, err
 }

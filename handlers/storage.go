@@ -54,6 +54,9 @@ func (h *handlers) storage(c echo.Context) error {
 	if body.DiskBytes, err = h.diskBytes(c.Request().Context(), h.events(c)); err != nil {
 		return err
 	}
+	if err := h.noteSourceTrouble(c.Request().Context(), &body); err != nil {
+		return err
+	}
 	if figures.Limits.Age > 0 {
 		body.MaxAgeSeconds = new(figures.Limits.Age.Seconds())
 	}

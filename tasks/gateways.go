@@ -35,12 +35,17 @@ type Gateway struct {
 	Shown string `json:"url"`
 	// FromPolicy means that the gateway is defined in the policy file, so an admin cannot remove it.
 	FromPolicy bool `json:"-"`
+	// FromSource means that the gateway was made from a source, and is stored apart from the list of URLs.
+	FromSource bool `json:"-"`
 
 	definition endpoint.Gateway
 	// target is the URL that requests go to. It differs from the definition's only for the player's own sink.
 	target   string
 	isCustom bool
 }
+
+// Definition returns the gateway with its credentials.
+func (g Gateway) Definition() endpoint.Gateway { return g.definition }
 
 // OwnSink describes the player's own sink. Others reach it at PublicURL, and the player itself at LocalURL.
 type OwnSink struct {
@@ -50,6 +55,9 @@ type OwnSink struct {
 
 // Gateways holds the lists of gateways to which users may send.
 type Gateways struct {
+	// FromSources returns the gateways that admins have made from sources.
+	FromSources func() []endpoint.Gateway
+
 	startup []string
 	policy  func() access.Policy
 	own     OwnSink
@@ -81,7 +89,7 @@ func (g Gateways) urlsIn(overrides store.Overrides) (urls []string, saved bool) 
 // Configured returns the gateways for users without an allowed_gateways limit, and whether an admin has changed the list.
 func (g Gateways) Configured() (gateways []Gateway, changed bool) {
 	urls, changed := g.urlsIn(g.store.Overrides())
-	for _, named := range g.policy().Gateways {
+	for _, named := range slices.Concat(g.policy().Gateways, g.FromSources()) {
 		urls = append(urls, named.URL)
 	}
 	return g.listOf(urls), changed
@@ -121,14 +129,19 @@ func (g Gateways) gatewayAt(address string) Gateway {
 	// The key is an HMAC, so it cannot be used to guess a password in the URL.
 	key := keyPrefix + hex.EncodeToString(secret.Key(g.secret, "gateway "+address)[:6])
 	gateway := Gateway{Key: key, definition: endpoint.GatewayAt(address), target: address}
-	inPolicy := g.policy().Gateways
-	if i := slices.IndexFunc(inPolicy, func(named endpoint.Gateway) bool { return named.URL == address }); i >= 0 {
+	inPolicy, fromSources := g.policy().Gateways, g.FromSources()
+	hasAddress := func(named endpoint.Gateway) bool { return named.URL == address }
+	if i := slices.IndexFunc(inPolicy, hasAddress); i >= 0 {
 		gateway.definition, gateway.FromPolicy = inPolicy[i], true
+	} else if i := slices.IndexFunc(fromSources, hasAddress); i >= 0 {
+		gateway.definition, gateway.FromSource = fromSources[i], true
 	} else if address == g.own.PublicURL || address == g.own.LocalURL {
 		gateway.definition.Name, gateway.target = "This player", g.own.LocalURL
 		if g.own.Token != "" {
 			gateway.definition.Header = http.Header{"Authorization": {"Bearer " + g.own.Token}}
 		}
+	} else if saved, _ := g.urlsIn(g.store.Overrides()); slices.Contains(saved, address) {
+		gateway.isCustom = !slices.Contains(g.startup, address) // An admin entered it on the Settings page.
 	}
 	gateway.Name, gateway.Shown = gateway.definition.Name, gateway.definition.MaskedURL
 	return gateway

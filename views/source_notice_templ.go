@@ -64,7 +64,7 @@ func sourceNotice(p Page) templ.Component {
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		if len(p.Sources) > 0 {
+		if p.Caller.Can(access.Read) {
 			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 1, "<div id=\"source-notice\" role=\"status\" data-live=\"source-notice\">")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err

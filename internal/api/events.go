@@ -120,6 +120,9 @@ type Storage struct {
 	Hidden int64 `json:"hidden"`
 	// HasSchemas says whether arriving events are checked against any schema.
 	HasSchemas bool `json:"has_schemas"`
+	// SourcesDown counts the sources that are not being read. SourceGapAt is when any source last found a gap, or nil.
+	SourcesDown int        `json:"sources_down"`
+	SourceGapAt *time.Time `json:"source_gap_at"`
 }
 
 // Deletion says which events to delete: those with some seqs, or those that match a filter.

@@ -830,7 +830,7 @@ paths:
       summary: List the brokers' topics that the player reads
       responses:
         200:
-          description: The sources, in the order in which they are configured.
+          description: The configured sources in their order, and then the added ones by name.
           content:
             application/json:
               schema:
@@ -839,6 +839,78 @@ paths:
                 required: [sources]
                 properties:
                   sources: {type: array, items: {$ref: "#/components/schemas/Source"}}
+        default: *failure
+    post:
+      tags: [Admin]
+      operationId: addSource
+      x-role: admin
+      summary: Add a source on all replicas
+      description: It waits up to 5 seconds for the source to connect. Repeating a request returns the source that it made.
+      requestBody:
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/SourceRequest"}}
+      responses:
+        200: {description: The source is stored., content: {application/json: {schema: {$ref: "#/components/schemas/Source"}}}}
+        default: *failure
+  /api/sources/{name}:
+    delete:
+      tags: [Admin]
+      operationId: removeSource
+      x-role: admin
+      summary: Remove an added source and its position
+      parameters:
+        - {name: name, in: path, required: true, description: "The source's name, percent-encoded.", schema: {type: string}}
+      responses:
+        200: {description: The change was made., content: {application/json: {schema: {$ref: "#/components/schemas/Message"}}}}
+        default: *failure
+  /api/sources/gateway:
+    post:
+      tags: [Admin]
+      operationId: makeGateway
+      x-role: admin
+      summary: Add a gateway that connects as a source does
+      requestBody:
+        content:
+          application/x-www-form-urlencoded:
+            schema:
+              type: object
+              properties:
+                name: {type: string, description: The source's name from /api/sources.}
+                topic: {type: string, description: "A topic or a pattern, if not the source's own."}
+      responses:
+        200: {description: The change was made., content: {application/json: {schema: {$ref: "#/components/schemas/Message"}}}}
+        default: *failure
+  /api/topics:
+    post:
+      tags: [Admin]
+      operationId: listTopics
+      x-role: admin
+      summary: List a broker's topics or streams
+      description: The URL needs no topic, and nothing is stored. A broker that cannot be asked gives 422 with the reason.
+      requestBody:
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/SourceRequest"}}
+      responses:
+        200:
+          description: The topics by name. MQTT, and NATS without JetStream, have none.
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [topics]
+                properties:
+                  topics:
+                    type: array
+                    items:
+                      type: object
+                      additionalProperties: false
+                      required: [name, messages]
+                      properties:
+                        name: {type: string}
+                        partitions: {type: integer}
+                        subjects: {type: array, items: {type: string}}
+                        messages: {type: integer, nullable: true, description: "For Kafka, the number of offsets."}
         default: *failure
   /api/sources/pause:
     post:
@@ -1245,11 +1317,35 @@ components:
         offset: {type: integer, description: "Kafka's offset, or the sequence number in a JetStream stream."}
         key: {type: string}
         key_is_base64: {type: boolean, description: "True for a key that is not UTF-8."}
+    SourceRequest:
+      type: object
+      description: The keys of a source in the policy file, without variables and without those that end in _file.
+      required: [url]
+      properties:
+        url: {type: string, example: "kafka://127.0.0.1:9092/orders"}
+        name: {type: string}
+        from: {type: string, description: "latest, earliest, a time, or a duration before now such as 30m."}
+        until: {type: string, description: "When the source is removed: a time, or a duration such as 4h."}
+        wrap: {type: boolean}
+        like: {type: string, description: "A source or gateway at the same broker, whose credentials are used."}
+        username: {type: string}
+        password: {type: string}
+        mechanism: {type: string}
+        oauth: {type: object, description: "token_url, client_id and client_secret, and optionally scope, audience, extensions and ca."}
+        client_id: {type: string}
+        nkey_seed: {type: string}
+        creds: {type: string}
+        tls: {type: boolean}
+        ca: {type: string}
+        cert: {type: string}
+        key: {type: string}
     Source:
       type: object
       additionalProperties: false
-      required: [name, url, state, error, received, rejected, lag, gaps]
+      required: [name, url, state, error, received, rejected, lag, gaps, removable, until]
       properties:
+        removable: {type: boolean, description: False for a source from the settings or the policy.}
+        until: {type: string, format: date-time, nullable: true, description: When the source ends.}
         name: {type: string}
         url: {type: string, description: The URL with its credentials masked.}
         state: {type: string, enum: [connecting, running, paused, failing]}
@@ -1314,6 +1410,8 @@ components:
         oldest: {type: string, format: date-time, nullable: true}
         hidden: {type: integer, description: "The number of events that Clear Storage hides in this browser."}
         has_schemas: {type: boolean, description: "Whether arriving events are checked against any schema."}
+        sources_down: {type: integer, description: "The number of sources that are not being read."}
+        source_gap_at: {type: string, format: date-time, nullable: true, description: "When any source last found a gap."}
     Generate:
       type: object
       description: event_source and event_type are required unless they are randomized.

@@ -25,6 +25,10 @@ type Source struct {
 	Lag *int64 `json:"lag"`
 	// Gaps has the newest first.
 	Gaps []SourceGap `json:"gaps"`
+	// Removable is false for a source from the settings or the policy.
+	Removable bool `json:"removable"`
+	// Until is when the source ends, or nil.
+	Until *time.Time `json:"until"`
 }
 
 // SourceGap says that messages were lost before a source could read them.
@@ -36,4 +40,19 @@ type SourceGap struct {
 // SourceList is the answer of /api/sources.
 type SourceList struct {
 	Sources []Source `json:"sources"`
+}
+
+// Topic is a Kafka topic or a JetStream stream.
+type Topic struct {
+	Name string `json:"name"`
+	// Partitions is only for Kafka, and Subjects only for a stream.
+	Partitions int      `json:"partitions,omitempty"`
+	Subjects   []string `json:"subjects,omitempty"`
+	// Messages is nil if the broker does not say.
+	Messages *int64 `json:"messages"`
+}
+
+// TopicList is the answer of /api/topics.
+type TopicList struct {
+	Topics []Topic `json:"topics"`
 }

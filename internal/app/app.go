@@ -46,8 +46,6 @@ type Player struct {
 	parts         handlers.Dependencies
 	// loadedPolicy is what the policy file held when it was last loaded.
 	loadedPolicy policyContent
-	// startSources are those of the policy at the start, which a reload does not change.
-	startSources []endpoint.Source
 }
 
 func newLogger(settings config.Config, secrets *secret.Masker, out io.Writer) *slog.Logger {
@@ -74,7 +72,7 @@ func Open(ctx context.Context, settings config.Config, logs io.Writer) (*Player,
 		return nil, fmt.Errorf("API_POLICY_FILE: %w", err)
 	}
 	p := &Player{parts: handlers.Dependencies{Config: settings, Version: Version(), StartedAt: time.Now(), LogLines: &live.Lines{}}}
-	p.loadedPolicy, p.startSources = content, policy.Sources
+	p.loadedPolicy = content
 	p.parts.Secrets = &secret.Masker{}
 	addSecrets(p.parts.Secrets, settings, policy)
 	p.parts.Logger = newLogger(settings, p.parts.Secrets, io.MultiWriter(p.parts.LogLines, logs))
@@ -136,6 +134,7 @@ func (p *Player) assemble(ctx context.Context, policy access.Policy) (err error)
 	if err != nil {
 		return err
 	}
+	gateways.FromSources = func() []endpoint.Gateway { return parts.Sources.Gateways() }
 	parts.PublicURL, parts.Streams = p.PublicURL, live.NewStreams(func(stream *live.Stream) bool {
 		return parts.Identity.IsRevoked(stream.Caller) || !parts.Store.RevokedAt(stream.ID).IsZero()
 	})
@@ -147,7 +146,7 @@ func (p *Player) assemble(ctx context.Context, policy access.Policy) (err error)
 		Log: p.log, Store: parts.Store, Sink: settings.Sink, Secrets: parts.Secrets, Metrics: parts.Metrics,
 		Schemas: parts.Schemas, Logger: parts.Logger, OnRejected: parts.Tasks.NoteRejected,
 	}
-	if parts.Sources, err = openSources(ctx, *parts, policy); err != nil {
+	if parts.Sources, err = openSources(ctx, *parts, policy, settings.Auth.SessionSecret); err != nil {
 		return err
 	}
 	if p.metrics != nil {

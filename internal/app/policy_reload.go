@@ -11,7 +11,6 @@ import (
 
 	"cloudevent-player/internal/access"
 	"cloudevent-player/internal/config"
-	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/store"
 	"cloudevent-player/internal/textfile"
 )
@@ -77,10 +76,10 @@ func (p *Player) reloadPolicy(ctx context.Context, content policyContent, cause 
 	policy, err := content.load(settings)
 	entry := store.AuditEntry{Who: "the player", Action: store.ActionChange, Detail: "reloaded the policy " + cause}
 	if err == nil {
-		if !slices.EqualFunc(policy.Sources, p.startSources, isSameSource) {
-			entry.Detail += ", but its sources change only at the next start"
-		}
 		addSecrets(parts.Secrets, settings, policy)
+		err = parts.Sources.Configure(slices.Concat(settings.Sources, policy.Sources), policy.Gateways)
+	}
+	if err == nil {
 		parts.Authorizer.SetPolicy(policy)
 		parts.Streams.EndRevoked() // The new policy may no longer admit a job.
 		parts.Logger.Info(entry.Detail)
@@ -93,8 +92,4 @@ func (p *Player) reloadPolicy(ctx context.Context, content policyContent, cause 
 	if err := parts.Store.Audit(ctx, entry); err != nil && ctx.Err() == nil {
 		parts.Logger.Error("cannot add to the audit trail", "error", err)
 	}
-}
-
-func isSameSource(a, b endpoint.Source) bool {
-	return a.Name == b.Name && a.ShownURL == b.ShownURL && a.Wrap == b.Wrap && a.Username == b.Username && a.Password == b.Password
 }

@@ -6,7 +6,6 @@ import (
 
 	"cloudevent-player/handlers"
 	"cloudevent-player/internal/access"
-	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/sources"
 	"cloudevent-player/internal/transport"
@@ -23,15 +22,16 @@ func senders() transport.Protocols {
 	}
 }
 
-func openSources(ctx context.Context, parts handlers.Dependencies, policy access.Policy) (*sources.Manager, error) {
-	configured := slices.Concat(parts.Config.Sources, policy.Sources)
-	if err := endpoint.CheckSources(configured); err != nil {
-		return nil, err
-	}
-	return sources.Open(ctx, configured, sources.Dependencies{
+func openSources(
+	ctx context.Context, parts handlers.Dependencies, policy access.Policy, secret string,
+) (*sources.Manager, error) {
+	return sources.Open(ctx, slices.Concat(parts.Config.Sources, policy.Sources), policy.Gateways, sources.Dependencies{
 		Store: parts.Store, Ingest: parts.Ingest, Secrets: parts.Secrets, Metrics: parts.Metrics, Logger: parts.Logger,
-		Protocols: map[event.Binding]func(endpoint.Source) transport.Source{
-			event.Kafka: kafkatransport.NewSource, event.NATS: natstransport.NewSource, event.MQTT: mqtttransport.NewSource,
+		SessionSecret: secret,
+		Protocols: map[event.Binding]transport.SourceProtocol{
+			event.Kafka: {NewSource: kafkatransport.NewSource, ListTopics: kafkatransport.ListTopics},
+			event.NATS:  {NewSource: natstransport.NewSource, ListTopics: natstransport.ListTopics},
+			event.MQTT:  {NewSource: mqtttransport.NewSource, ListTopics: mqtttransport.ListTopics},
 		},
 	})
 }

@@ -54,6 +54,10 @@ func (c *Cursor) Expect(ctx context.Context, expected Expectation, visitor Visit
 		return verdict, errors.New("the outcome is unknown, because no event was checked against a schema")
 	case hasGap:
 		return verdict, errors.New("the outcome is unknown, because events were lost before they could be checked")
+	case expected.Count == 0:
+		if err := c.CheckSources(ctx); err != nil {
+			return verdict, err
+		}
 	}
 	verdict.Holds = verdict.Matched == expected.Count
 	return verdict, nil

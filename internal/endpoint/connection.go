@@ -1,6 +1,7 @@
 package endpoint
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -81,6 +82,21 @@ func (g Gateway) Connection() (Connection, bool) {
 		written = definition{files: entered(), isSaved: true}
 	}
 	return connectionTo(broker, cmp.Or(g.Name, g.MaskedURL), g.URL, written), true
+}
+
+// IsSameAs reports whether both reach the same broker as the same user.
+func (c Connection) IsSameAs(other Connection) bool {
+	a, b := c.broker, other.broker
+	return c.Address == other.Address && c.Username == other.Username && slices.Equal(a.Secrets(), b.Secrets()) &&
+		a.Domain == b.Domain && a.NATSCreds == b.NATSCreds && a.ClientID == b.ClientID &&
+		slices.EqualFunc(a.certificateChain(), b.certificateChain(), bytes.Equal)
+}
+
+func (c Credentials) certificateChain() [][]byte {
+	if c.Certificate == nil {
+		return nil
+	}
+	return c.Certificate.Certificate
 }
 
 // WithTopic returns a broker's URL with another topic and stream. Of its query, only the way to connect remains.

@@ -15,7 +15,7 @@ type credentialsEntry struct {
 	Username     string      `yaml:"username"`
 	Password     string      `yaml:"password"`
 	Mechanism    string      `yaml:"mechanism"`
-	OAuth        *oauthEntry `yaml:"oauth"`
+	OAuth        *OAuthEntry `yaml:"oauth"`
 	ClientID     string      `yaml:"client_id"`
 	TLS          *bool       `yaml:"tls"`
 	CA           string      `yaml:"ca"`

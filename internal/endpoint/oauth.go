@@ -19,7 +19,8 @@ type OAuth struct {
 	RootCAs *x509.CertPool
 }
 
-type oauthEntry struct {
+// OAuthEntry is the key oauth of a source or a gateway.
+type OAuthEntry struct {
 	TokenURL     string            `yaml:"token_url"`
 	ClientID     string            `yaml:"client_id"`
 	ClientSecret string            `yaml:"client_secret"`
@@ -30,7 +31,7 @@ type oauthEntry struct {
 	CAFile       string            `yaml:"ca_file"`
 }
 
-func (e oauthEntry) load(files Files) (*OAuth, error) {
+func (e OAuthEntry) load(files Files) (*OAuth, error) {
 	if err := files.expand(&e.TokenURL, &e.ClientID, &e.ClientSecret, &e.Scope, &e.Audience); err != nil {
 		return nil, err
 	}

@@ -58,7 +58,7 @@ func ParseSource(address string, options SourceOptions) (Source, error) {
 		return Source{}, err
 	}
 	source := Source{
-		Name: cmp.Or(options.Name, defaultSourceName(address)), ShownURL: ShowURL(address), Broker: broker, url: address,
+		Name: cmp.Or(options.Name, DefaultSourceName(address)), ShownURL: ShowURL(address), Broker: broker, url: address,
 	}
 	if len(source.Name) > maxSourceNameBytes || strings.ContainsFunc(source.Name, unicode.IsControl) {
 		return Source{}, fmt.Errorf("must have a name of at most %d bytes, on one line", maxSourceNameBytes)
@@ -79,8 +79,8 @@ func ParseSource(address string, options SourceOptions) (Source, error) {
 	return source, nil
 }
 
-// defaultSourceName returns a valid URL without its credentials and query.
-func defaultSourceName(address string) string {
+// DefaultSourceName returns a valid URL without its credentials and query.
+func DefaultSourceName(address string) string {
 	address, _, _ = strings.Cut(ShowURL(address), "?")
 	return strings.Replace(address, "//"+event.Masked+"@", "//", 1)
 }

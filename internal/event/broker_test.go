@@ -42,6 +42,10 @@ func TestBrokerMessagesAreDecoded(t *testing.T) {
 		"NATS is escaped":  {event.NATS, nats + "ce-subject=%C3%A9", "", `,"subject":"é"`, ""},
 		"NATS data":        {event.NATS, nats + "ce-datacontenttype=text/plain", "a", `,"datacontenttype":"text/plain","data":"a"`, ""},
 		"NATS, no headers": {event.NATS, "", start + "}", "", ""},
+		"MQTT's example":   {event.MQTT, mqtt + "datacontenttype=a/b; c=d|Content Type=a/b", "", `,"datacontenttype":"a/b"`, ""},
+		"MQTT attribute":   {event.MQTT, mqtt + "datacontenttype=a/b", "", `,"datacontenttype":"a/b"`, ""},
+		"MQTT property":    {event.MQTT, mqtt + "Content-Type=a/b", "", `,"datacontenttype":"a/b"`, ""},
+		"MQTT conflict":    {event.MQTT, mqtt + "datacontenttype=a/c|Content Type=a/b", "", `,"datacontenttype":"a/b"`, "which counts"},
 		"MQTT":             {event.MQTT, mqtt + "X-Api-Key=secret|Content Type=a/b", "", `,"datacontenttype":"a/b"`, ""},
 		"sdk-go on MQTT":   {event.MQTT, requiredWith("ce-"), "", "", "named like ce-id"},
 	} {

@@ -25,8 +25,10 @@ type Metrics struct {
 	// Invalid counts the stored events that broke their schema, including imported ones.
 	Invalid atomic.Int64
 
-	registry  *prometheus.Registry
-	labels    prometheus.Labels
+	registry *prometheus.Registry
+	labels   prometheus.Labels
+	// added has what Counter and Gauge have registered through this value.
+	added     []prometheus.Collector
 	requests  *prometheus.CounterVec
 	durations *prometheus.HistogramVec
 }
@@ -54,19 +56,26 @@ func New(version string) *Metrics {
 
 // Counter registers a counter whose value comes from read.
 func (m *Metrics) Counter(name, help string, read func() int64) {
-	promauto.With(m.registry).NewCounterFunc(prometheus.CounterOpts{Name: prefix + name, Help: help, ConstLabels: m.labels},
-		func() float64 { return float64(read()) })
+	options := prometheus.CounterOpts{Name: prefix + name, Help: help, ConstLabels: m.labels}
+	m.added = append(m.added, promauto.With(m.registry).NewCounterFunc(options, func() float64 { return float64(read()) }))
 }
 
 // Gauge registers a gauge whose value comes from read.
 func (m *Metrics) Gauge(name, help string, read func() int64) {
-	promauto.With(m.registry).NewGaugeFunc(prometheus.GaugeOpts{Name: prefix + name, Help: help, ConstLabels: m.labels},
-		func() float64 { return float64(read()) })
+	options := prometheus.GaugeOpts{Name: prefix + name, Help: help, ConstLabels: m.labels}
+	m.added = append(m.added, promauto.With(m.registry).NewGaugeFunc(options, func() float64 { return float64(read()) }))
 }
 
 // OfSource returns a view of the registry in which Counter and Gauge add the label source.
 func (m *Metrics) OfSource(name string) *Metrics {
 	return &Metrics{registry: m.registry, labels: prometheus.Labels{"source": name}}
+}
+
+// Unregister removes the counters and gauges of a view that OfSource returned.
+func (m *Metrics) Unregister() {
+	for _, collector := range m.added {
+		m.registry.Unregister(collector)
+	}
 }
 
 // Observe records one request under its route's pattern.

@@ -113,6 +113,11 @@ func TestKafkaReadsOnlyCommittedRecords(t *testing.T) {
 	}
 	admin.WaitForSource("there is no lag", func(s api.Source) bool { return s.Received == 1 && s.Lag != nil && *s.Lag == 0 })
 	expectIDs(t, admin, "1")
+
+	pt.Must(t, producer.BeginTransaction())
+	pt.Must(t, producer.ProduceSync(t.Context(), record("open")).FirstErr())
+	k.produce(record("behind"))
+	admin.WaitForSource("both are lag", func(s api.Source) bool { return s.Received == 1 && s.Lag != nil && *s.Lag == 2 })
 }
 
 func TestKafkaReportsGaps(t *testing.T) {

@@ -25,15 +25,32 @@ const (
 
 // runner reads one source whenever this process can get its lease.
 type runner struct {
-	manager *Manager
-	index   int
-	source  endpoint.Source
-	broker  transport.Source
-	logger  *slog.Logger
+	manager  *Manager
+	revision string
+	source   endpoint.Source
+	broker   transport.Source
+	logger   *slog.Logger
+	// stop returns once the runner has ended.
+	stop func()
 
 	// mu is held while the health is stored, so that an older report cannot replace a newer one.
 	mu     sync.Mutex
 	health store.SourceHealth
+}
+
+func (m *Manager) startRunner(ctx context.Context, current status) *runner {
+	ctx, cancel := context.WithCancel(ctx)
+	var running sync.WaitGroup
+	r := &runner{
+		manager: m, revision: current.revision, source: current.source, logger: m.deps.Logger.With("source", current.Name),
+		broker: m.deps.Protocols[current.source.Binding].NewSource(current.source),
+		stop: func() {
+			cancel()
+			running.Wait()
+		},
+	}
+	running.Go(func() { r.run(ctx) })
+	return r
 }
 
 func (r *runner) run(ctx context.Context) {
@@ -41,7 +58,7 @@ func (r *runner) run(ctx context.Context) {
 	failures := 0
 	for ctx.Err() == nil {
 		changed := r.manager.Changed.Next()
-		if r.manager.statusAt(r.index).isAvailable {
+		if r.manager.statusOf(r.source.Name).isAvailable {
 			began := time.Now()
 			if hasFailed := r.attempt(ctx); hasFailed {
 				if time.Since(began) > time.Minute {
@@ -63,7 +80,7 @@ func (r *runner) run(ctx context.Context) {
 // attempt takes the lease, and reads until that is lost or something fails. Every attempt starts from the stored positions,
 // so it does not matter whether a commit that reported an error took effect.
 func (r *runner) attempt(ctx context.Context) (hasFailed bool) {
-	lease, isTaken, err := r.manager.deps.Store.LeaseSource(ctx, r.source.Name, r.manager.owner, r.health)
+	lease, isTaken, err := r.manager.deps.Store.LeaseSource(ctx, r.source.Name, r.revision, r.manager.owner, r.health)
 	if !isTaken {
 		return err != nil
 	}

@@ -4,14 +4,32 @@ import (
 	"context"
 
 	"cloudevent-player/internal/api"
+	"cloudevent-player/internal/endpoint"
+	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/store"
 )
 
+// status is a source and its state.
 type status struct {
 	api.Source
+	loadedSource
 	// isAvailable means that this process may take the source's lease.
 	isAvailable bool
 }
+
+// loadedSource is what a source's entry says.
+type loadedSource struct {
+	source endpoint.Source
+	// saved and revision are zero for a source from the settings or the policy.
+	saved    endpoint.Saved
+	revision string
+	// problem says why a saved entry gives no source.
+	problem error
+	// under is the configuration that a saved entry was read with.
+	under *configuration
+}
+
+func (l loadedSource) isLoaded() bool { return l.source.Name != "" }
 
 // Latest returns the state of the sources as it was read last, normally within a second. It does not use the store.
 func (m *Manager) Latest() []api.Source {
@@ -28,38 +46,48 @@ func (m *Manager) List(ctx context.Context) ([]api.Source, error) {
 	return m.Latest(), err
 }
 
-func (m *Manager) statusAt(index int) status { return (*m.latest.Load())[index] }
-
-func (m *Manager) refresh(ctx context.Context) error {
-	m.refreshing.Lock()
-	defer m.refreshing.Unlock()
-	rows, err := m.deps.Store.Sources(ctx)
-	if err != nil {
-		return err
+// Location returns a source's broker, as a URL without credentials, and its topic. Both are empty if they are not known.
+func (m *Manager) Location(name string) (broker, topic string) {
+	if current := m.statusOf(name); current.isLoaded() {
+		return current.source.Connection().Address, current.source.Topic
 	}
-	gaps, err := m.deps.Store.SourceGaps(ctx)
-	if err != nil {
-		return err
-	}
-	byName := map[string]store.Source{}
-	for _, row := range rows {
-		byName[row.Name] = row
-	}
-	statuses := make([]status, len(m.configured))
-	for i, source := range m.configured {
-		statuses[i] = m.statusOf(byName[source.Name], gaps)
-		statuses[i].Name, statuses[i].URL = source.Name, source.ShownURL
-	}
-	m.latest.Store(&statuses)
-	m.Changed.Notify()
-	return nil
+	return "", ""
 }
 
-func (m *Manager) statusOf(row store.Source, gaps []store.SourceGap) status {
-	source := api.Source{State: api.SourceConnecting, Received: row.Received, Rejected: row.Rejected, Gaps: []api.SourceGap{}}
+// statusOf returns the zero value if there is no such source.
+func (m *Manager) statusOf(name string) status {
+	for _, latest := range *m.latest.Load() {
+		if latest.Name == name {
+			return latest
+		}
+	}
+	return status{}
+}
+
+// find also sees a source that another replica has just added.
+func (m *Manager) find(ctx context.Context, name string) (status, error) {
+	if err := m.refresh(ctx); err != nil {
+		return status{}, err
+	}
+	if found := m.statusOf(name); found.Name != "" {
+		return found, nil
+	}
+	return status{}, fault.New(fault.NotFound, "there is no such source")
+}
+
+func (m *Manager) newStatus(row store.Source, loaded loadedSource, gaps []store.SourceGap) status {
+	source := api.Source{
+		Name: row.Name, URL: loaded.source.ShownURL, State: api.SourceConnecting, Received: row.Received, Rejected: row.Rejected,
+		Gaps: []api.SourceGap{}, Removable: row.Definition != nil,
+	}
+	if !loaded.source.Until.IsZero() {
+		source.Until = new(loaded.source.Until.UTC())
+	}
 	isOwn := row.Owner == m.owner
 	if row.Paused {
 		source.State = api.SourcePaused
+	} else if loaded.problem != nil {
+		source.State, source.Error = api.SourceFailing, m.deps.Secrets.Mask(loaded.problem.Error())
 	} else if isOwn || row.IsLeased { // What a process reported before it ended no longer holds.
 		source.State, source.Error, source.Lag = api.SourceState(row.State), row.Error, row.Lag
 	}
@@ -68,35 +96,5 @@ func (m *Manager) statusOf(row store.Source, gaps []store.SourceGap) status {
 			source.Gaps = append(source.Gaps, api.SourceGap{FoundAt: gap.FoundAt, Description: gap.Description})
 		}
 	}
-	return status{source, !row.Paused && (isOwn || !row.IsLeased)}
-}
-
-func (m *Manager) registerMetrics(index int) {
-	metrics := m.deps.Metrics.OfSource(m.configured[index].Name)
-	isIn := func(state api.SourceState) func() int64 {
-		return func() int64 {
-			if m.statusAt(index).State == state {
-				return 1
-			}
-			return 0
-		}
-	}
-	metrics.Gauge("source_running", "1 if the source is being read.", isIn(api.SourceRunning))
-	metrics.Gauge("source_paused", "1 if the source is paused.", isIn(api.SourcePaused))
-	metrics.Gauge("source_lag", "Messages that are not read yet, or -1 if that is unknown.", func() int64 {
-		if lag := m.statusAt(index).Lag; lag != nil {
-			return *lag
-		}
-		return -1
-	})
-	metrics.Gauge("source_last_gap_timestamp_seconds", "When the latest gap was found, or 0.", func() int64 {
-		if gaps := m.statusAt(index).Gaps; len(gaps) > 0 {
-			return gaps[0].FoundAt.Unix()
-		}
-		return 0
-	})
-	metrics.Counter("source_events_received_total", "Events stored from the source, by all replicas.",
-		func() int64 { return m.statusAt(index).Received })
-	metrics.Counter("source_messages_rejected_total", "Messages of the source that were rejected, by all replicas.",
-		func() int64 { return m.statusAt(index).Rejected })
+	return status{source, loaded, !row.Paused && (isOwn || !row.IsLeased)}
 }

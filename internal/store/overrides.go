@@ -13,8 +13,10 @@ import (
 type Overrides struct {
 	Retention *config.Retention `json:"retention,omitempty"`
 	// SealedGateways is encrypted, since a URL may hold a password.
-	SealedGateways []byte      `json:"gateways,omitempty"`
-	Failure        SinkFailure `json:"failure,omitzero"`
+	SealedGateways []byte `json:"gateways,omitempty"`
+	// SealedBrokerGateways has the gateways that were made from sources, with their credentials.
+	SealedBrokerGateways []byte      `json:"broker_gateways,omitempty"`
+	Failure              SinkFailure `json:"failure,omitzero"`
 	// ManagerHasRestricted is set by the player, when the Authorization Manager first hides events or fields from someone.
 	ManagerHasRestricted bool `json:"manager_has_restricted,omitempty"`
 }

@@ -20,8 +20,12 @@ type SourceHealth struct {
 
 // Source is the stored state of a broker's source.
 type Source struct {
-	Name   string
-	Paused bool
+	Name string
+	// Definition is the encrypted entry of a source that an admin has added, and nil for any other.
+	Definition []byte
+	// Revision tells an added source from an earlier one of the same name. It is empty for a configured one.
+	Revision string
+	Paused   bool
 	// Owner is the process that took the lease last. IsLeased says that it has not expired, and is false without replicas.
 	Owner    string
 	IsLeased bool
@@ -45,35 +49,28 @@ func (s *Store) leaseClock() (now, expiry string) {
 	return micros, micros + " + " + strconv.FormatInt(SourceLeaseTime.Microseconds(), 10)
 }
 
-// AddSources creates the state of the sources that have none.
-func (s *Store) AddSources(ctx context.Context, names []string) error {
-	return s.db.write(ctx, func(tx transaction) error {
-		for _, name := range names {
-			if err := tx.exec(`INSERT INTO sources (name) VALUES ($1) ON CONFLICT DO NOTHING`, name); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
-}
-
 // Sources returns the state of every source that was ever configured.
 func (s *Store) Sources(ctx context.Context) ([]Source, error) {
 	now, _ := s.leaseClock()
 	return list(ctx, s.db, func(r *Source) []any {
-		return []any{&r.Name, &r.Paused, &r.Owner, &r.IsLeased, &r.State, &r.Error, &r.Lag, &r.Received, &r.Rejected}
-	}, `SELECT name, paused, owner, lease_until > `+now+`, state, error, lag, received, rejected FROM sources`)
+		return []any{
+			&r.Name, &r.Definition, &r.Revision, &r.Paused, &r.Owner, &r.IsLeased, &r.State, &r.Error, &r.Lag, &r.Received, &r.Rejected,
+		}
+	}, `SELECT name, definition, revision, paused, owner, lease_until > `+now+`, state, error, lag, received, rejected
+		FROM sources ORDER BY name`)
 }
 
-// LeaseSource takes a source's lease, unless the source is paused or another process holds it.
+// LeaseSource takes a source's lease, unless the source is paused or has another revision, or another process holds it.
 // It waits for any commit under the previous lease, so the positions that are read afterwards are final.
-func (s *Store) LeaseSource(ctx context.Context, name, owner string, health SourceHealth) (SourceLease, bool, error) {
+func (s *Store) LeaseSource(
+	ctx context.Context, name, revision, owner string, health SourceHealth,
+) (SourceLease, bool, error) {
 	now, expiry := s.leaseClock()
 	lease := SourceLease{Name: name}
 	isTaken, err := s.updateSource(ctx, &lease.term, `UPDATE sources
 		SET owner = $2, term = term + 1, lease_until = `+expiry+`, state = $3, error = $4, lag = NULL
-		WHERE name = $1 AND NOT paused AND (owner = $2 OR lease_until <= `+now+`) RETURNING term`,
-		name, owner, health.State, health.Error)
+		WHERE name = $1 AND revision = $5 AND NOT paused AND (owner = $2 OR lease_until <= `+now+`) RETURNING term`,
+		name, owner, health.State, health.Error, revision)
 	return lease, isTaken, err
 }
 

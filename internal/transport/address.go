@@ -1,9 +1,11 @@
 package transport
 
 import (
+	"cmp"
 	"errors"
 	"net"
 	"net/netip"
+	"net/url"
 	"syscall"
 
 	"cloudevent-player/internal/endpoint"
@@ -23,6 +25,23 @@ func CheckAddress(host string) error {
 		return ErrLinkLocal
 	}
 	return nil
+}
+
+// CheckBroker refuses at once a broker from a page or the API that the dialer would refuse later.
+func CheckBroker(broker endpoint.Broker) (err error) {
+	if !broker.IsCustom {
+		return nil
+	}
+	for _, address := range broker.Hosts {
+		host, _, _ := net.SplitHostPort(address)
+		err = cmp.Or(err, CheckAddress(host))
+	}
+	if broker.OAuth != nil {
+		if tokenURL, parseErr := url.Parse(broker.OAuth.TokenURL); parseErr == nil {
+			err = cmp.Or(err, CheckAddress(tokenURL.Hostname()))
+		}
+	}
+	return err
 }
 
 // NewDialer returns a dialer that checks the address of a custom URL just before it connects,

@@ -30,7 +30,8 @@ const stateProperty = (control) => (["checkbox", "radio"].includes(control.type)
 
 /** Saves only the controls that the user changed, so that all others show what the server sends now. */
 export function saveEdits() {
-  const isKept = (control) => control.isConnected && !control.closest(overlay);
+  // A credential must not be written to the browser's storage.
+  const isKept = (control) => control.isConnected && !control.closest(overlay) && !("secret" in control.dataset);
   const values = [...edited].filter(isKept).map((control) => [keyOf(control), control[stateProperty(control)]]);
   const active = document.activeElement;
   const focus = active?.matches(controls) &&

@@ -24,6 +24,7 @@ import "./pane.js";
 import "./pane-width.js";
 import "./proxy.js";
 import "./searches.js";
+import "./sources.js";
 import "./submission.js";
 import "./suggest.js";
 import "./times.js";
