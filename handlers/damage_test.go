@@ -84,6 +84,7 @@ func TestUnreadableEventsAreSkippedReportedAndCanBeDeleted(t *testing.T) {
 				equal(t, route+" is incomplete", strings.Contains(admin.Get("/api/"+route).Expect(200).Body, "unreadable"), false)
 			}
 			admin.Get(fmt.Sprint("/api/events/", c.first)).Expect(404, "is unreadable")
+			deleteEvents(admin, `{"filter":"data.n:1","dry_run":true}`).Expect(200, says)
 			admin.Get("/api/export?after=4090").Expect(500, "incomplete")
 			admin.Get("/api/asyncapi").Expect(500, "incomplete")
 			admin.Stream("/stream/events?after=4090").Until(fmt.Sprintf(`{"first":%d,"last":%d,"missed":%d,%s`, c.first, c.last, lost,
@@ -101,4 +102,44 @@ func TestUnreadableEventsAreSkippedReportedAndCanBeDeleted(t *testing.T) {
 			equal(t, "damaged rows", pt.QueryNumber(t, p.Database, `SELECT count(*) FROM block_parts WHERE part < 0`), 0)
 		})
 	}
+}
+
+func TestDamageToTheNumbersOfARowCostsNothing(t *testing.T) {
+	t.Parallel()
+	p := storeToDamage(t)
+	p.Restart()
+	answers := func() (all string) {
+		for _, route := range []string{"count?last=1h&filter=data.n:1", "events?limit=1", "events/1"} {
+			all += p.As("admin").Get("/api/" + route).Expect(200).Body
+		}
+		return all
+	}
+	before := answers()
+	for _, damage := range []string{
+		"commits SET end_offset = end_offset + 4294967296 WHERE last_seq = 4116",
+		"commits SET received_at = received_at + 17592186044416, first_seq = first_seq - 2",
+		"commits SET last_seq = last_seq + 65536 WHERE last_seq = 4106",
+		"commits SET spare = '9' || substr(spare, 2)",
+		"blocks SET generation = 1, first_seq = 3", "blocks SET format = 0", "block_parts SET generation = 1",
+		"log_state SET trimmed_seq = 4096",
+	} {
+		p.Stop()
+		execute(t, p.Database, "UPDATE "+damage)
+		p.Restart()
+		equal(t, damage, answers(), before)
+	}
+}
+
+func TestLostViolationsDoNotMakeAnEventValid(t *testing.T) {
+	t.Parallel()
+	const violationsPart, requestPart = 76, 77
+	p := pt.StartWithLogin(t, pt.SessionSecret, "API_SCHEMAS="+pt.Folder(t, map[string]string{"test.type.json": `{"type":"null"}`}))
+	p.Publish(pt.Event("1", `"data":1`), pt.Event("2"))
+	deleteEvents(p.As("admin"), `{"seqs":[2]}`).Expect(200) // A deletion seals the events.
+	p.Stop()
+	flipBit(t, p.Database, "block_parts", fmt.Sprint("part = ", violationsPart))
+	flipBit(t, p.Database, "block_parts", fmt.Sprint("part = ", requestPart))
+	p.Restart()
+	p.As("admin").Get("/api/events?filter=is:invalid").Expect(200, `"seq":1,`, "it is not known whether the data fits")
+	p.As("admin").Get("/api/count?filter=is:warned").Expect(200, `"count":0`)
 }

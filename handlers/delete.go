@@ -39,10 +39,14 @@ func (h *handlers) deleteEvents(c echo.Context) error {
 	} else {
 		count, err = h.deleteAndAudit(c, span, filter, request.Seqs)
 	}
+	answer := api.Deleted{Deleted: count}
+	if err == nil && filter.IsSet() { // Without a filter, unreadable events are deleted like the others.
+		answer.Skipped, err = h.skipped(c, span, filter)
+	}
 	if err != nil {
 		return err
 	}
-	return c.JSON(http.StatusOK, api.Deleted{Deleted: count})
+	return c.JSON(http.StatusOK, answer)
 }
 
 // deleteAndAudit goes on if the client disconnects, so that the audit trail has the whole count.

@@ -139,6 +139,7 @@ type Deletion struct {
 // Deleted is the number of events or rejected requests that were deleted, or in a dry run would be.
 type Deleted struct {
 	Deleted int64 `json:"deleted"`
+	Skipped
 }
 
 // Rejection is a request that the sink refused.

@@ -1305,6 +1305,7 @@ components:
       required: [deleted]
       properties:
         deleted: {type: integer}
+        unreadable: *unreadable
     Origin:
       type: object
       description: Where in a broker an event was read. An event from the sink or a file has none.

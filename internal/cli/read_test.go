@@ -173,4 +173,5 @@ func TestUnreadableEventsKeepACommandFromSucceeding(t *testing.T) {
 	visitor := visitorOf(t, p.URL)
 	visitor.start("expect", "--none", "--timeout=1ms", "id:1").exits(2, "unreadable")
 	visitor.start("export").exits(2, "unreadable")
+	visitor.start("search", "id:2").exits(2, "unreadable")
 }

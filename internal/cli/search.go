@@ -43,7 +43,7 @@ func (c *searchCommand) run(ctx context.Context, s *session) error {
 	})
 	reportGap := visitor.Gap
 	visitor.Gap = func(gap string) error {
-		if hasMatch { // Before the first match, the output is still all that the store holds.
+		if hasMatch || cursor.Unreadable > 0 { // What retention removes before the first match is not missing from the output.
 			return fmt.Errorf("the result is not complete. %s", gap)
 		}
 		return reportGap(gap)

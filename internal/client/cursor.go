@@ -36,6 +36,8 @@ type Cursor struct {
 	Start api.Position
 	// LacksSchemas says that the filter has is:invalid, and the player has no schemas.
 	LacksSchemas bool
+	// Unreadable counts the events so far that damage to the store has kept from it.
+	Unreadable int64
 
 	client    *Client
 	selection Selection

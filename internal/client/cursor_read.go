@@ -92,6 +92,7 @@ func (c *Cursor) take(m message, visitor Visitor, last int64) error {
 		hasBegun := c.seq > 0
 		c.seq = gap.Last
 		if gap.Unreadable > 0 {
+			c.Unreadable += gap.Unreadable
 			return visitor.Gap(fmt.Sprintf("There is a gap: the events from seq %d to %d are unreadable, because the store is damaged",
 				gap.First, gap.Last))
 		}

@@ -213,12 +213,16 @@ func (l *Log) indexRecent(ctx context.Context) error {
 	for {
 		snapshot := l.blocks.current()
 		span := Span{After: snapshot.lastBefore(math.MaxInt64)}.within(l.Extent())
-		if span.Count() < minRecentEvents {
+		if span.Count() <= 0 {
 			return nil
 		}
 		records, err := l.readChunk(ctx, span)
 		if len(records) == 0 {
 			return err
+		}
+		// A large event always gets columns, because a search that tests it as a whole has to wait for memory.
+		if span.Count() < minRecentEvents && int64(len(records)) == span.Count() && !records[0].IsLarge() {
+			return nil
 		}
 		records = consecutive(records)
 		first, last := records[0].Seq, records[len(records)-1].Seq

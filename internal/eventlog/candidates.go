@@ -59,7 +59,7 @@ func (l *Log) nextCandidate(ctx context.Context, span Span, preferTail bool) (Ma
 	}
 	known := l.blocks.current()
 	b := known.at(span.start())
-	if b == nil || preferTail && len(l.tail.read(span, 1)) == 1 {
+	if b == nil || preferTail && l.tailHasSmallEventAt(span) {
 		if span.NewestFirst && b == nil { // The scan stops where the blocks begin.
 			span.After = max(span.After, known.lastBefore(span.start()))
 		}
@@ -74,6 +74,11 @@ func (l *Log) nextCandidate(ctx context.Context, span Span, preferTail bool) (Ma
 		b = block.Of(records)
 	}
 	return Matches{b, b.RowsOf(span.After, span.Before)}, nil
+}
+
+func (l *Log) tailHasSmallEventAt(span Span) bool {
+	first := l.tail.read(span, 1)
+	return len(first) == 1 && !first[0].IsLarge()
 }
 
 // lastBefore returns the end of the last block before a seq that no block has.

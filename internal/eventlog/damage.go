@@ -42,6 +42,9 @@ func (l *Log) repair(stored store.Block, cause error) error {
 	if l.damage.repairs[stored.Last]++; l.damage.repairs[stored.Last] > maxRepairs {
 		return cause
 	}
+	if hasRestored, err := l.store.RestoreNumbers(ctx); hasRestored || err != nil {
+		return l.explainMissingPart(ctx, stored, errors.Join(cause, err))
+	}
 	damaged, err := loadAllParts(ctx, l.store, stored)
 	if err != nil {
 		return errors.Join(cause, err)

@@ -95,6 +95,7 @@ func TestSlowSearchesHoldUpNeitherTheSinkNorAStream(t *testing.T) {
 		for range cap(log.searchSlots) {
 			log.searchSlots <- struct{}{}
 		}
+		log.quickSlot <- struct{}{}
 		many := Delivery{Events: slices.Repeat(oneEvent(1).Events, 1000)}
 		filter, err := query.FromURL(url.Values{"filter": {"x"}})
 		if err := errors.Join(err, log.Append(many)); err != nil {
@@ -113,6 +114,21 @@ func TestSlowSearchesHoldUpNeitherTheSinkNorAStream(t *testing.T) {
 		leave()
 		if err := <-ended; !errors.Is(err, context.Canceled) {
 			t.Errorf("a search whose client has left ends with %v", err)
+		}
+	})
+}
+
+func TestASmallSearchBesideALargeEventNeedsNoMemory(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		log := openLog(t, filepath.Join(t.TempDir(), "player.db"), roomy)
+		filter, err := query.FromURL(url.Values{"filter": {"-id:other"}})
+		if err := errors.Join(err, log.Append(oneEvent(event.LargeBytes)), log.Append(oneEvent(1))); err != nil {
+			t.Fatal(err)
+		}
+		time.Sleep(time.Second) // On the test's own clock, this lets the log become idle.
+		log.budget.blocks.free.TryAcquire(blockBudgetBytes)
+		if count, err := log.NewSearch(*filter.Expr(), Viewer{}).Count(t.Context(), Span{}); count != 2 || err != nil {
+			t.Errorf("the count is %d (%v)", count, err)
 		}
 	})
 }

@@ -71,6 +71,9 @@ func Open(ctx context.Context, db *store.Store, retention config.Retention, logg
 	l.searchSlots, l.readSlots = make(chan struct{}, searchWorkers(db)), make(chan struct{}, searchWorkers(db))
 	l.damage.repairs = map[int64]int{}
 	l.queue.wake, l.follower.wake = make(chan struct{}, 1), make(chan struct{}, 1)
+	if _, err := db.RestoreNumbers(ctx); err != nil {
+		return nil, err
+	}
 	if err := l.convert(ctx); err != nil {
 		return nil, err
 	}

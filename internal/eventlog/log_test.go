@@ -246,7 +246,7 @@ func TestReplicasShareOneLog(t *testing.T) {
 	expect(t, "after the loss", "1 0", count(t, replicas[1], "id:new"), count(t, replicas[1], "is:duplicate"))
 
 	// The same, where the log has grown past its old end before a replica looks.
-	pg.Run(t, "psql", address, "-c", "UPDATE commits SET received_at = received_at + 1 WHERE last_seq = 9001")
+	pg.Run(t, "psql", address, "-c", "UPDATE commits SET received_at = received_at + 1, spare = '' WHERE last_seq = 9001")
 	rewinds := replicas[1].Log.Extent().Rewinds
 	publish(t, replicas[2], pt.Event("later"))
 	expect(t, "after a loss that was grown over", "1 1", count(t, replicas[1], "id:later"), replicas[1].Log.Extent().Rewinds-rewinds)

@@ -3,6 +3,7 @@ package query
 import (
 	"slices"
 	"strings"
+	"unicode/utf8"
 )
 
 // OtherMember is the step that leads to the members of a map in a location. It stands for any key that only a wildcard
@@ -82,5 +83,22 @@ func LooksLikeID(key string) bool {
 	}
 	isNumbered := digits > 0 && digits == len(key) || digits >= 5 && 2*digits >= len(key)
 	isRandom := len(key) >= 16 && (hexadecimal == len(key) || changes >= 7)
-	return isNumbered || isRandom || strings.IndexByte(key, '@') > 0 || len(key) > MaxListedKeyBytes
+	return isNumbered || isRandom || endsInID(key) || strings.IndexByte(key, '@') > 0 || len(key) > MaxListedKeyBytes
+}
+
+// endsInID recognises a prefix with a number, as in SKU-1234, or with random characters, as in cus_0QxvGVmVTKD761.
+// Those change between digits, capitals and small letters far more often than words do.
+func endsInID(key string) bool {
+	end := key[strings.LastIndexAny(key, "-_:")+1:]
+	if len(end) == len(key) || len(end) < 4 || utf8.RuneCountInString(end) < len(end) {
+		return false
+	}
+	changes := 0
+	for i := 1; i < len(end); i++ {
+		if end[i]>>5 != end[i-1]>>5 { // In ASCII, each of the three kinds has its own range of 32.
+			changes++
+		}
+	}
+	isNumber := changes == 0 && end[0]-'0' <= 9
+	return isNumber || len(end) >= 10 && 3*changes >= len(end)
 }

@@ -41,6 +41,7 @@ func (s *Store) blocksWhere(ctx context.Context, condition string, arg int64) ([
 }
 
 // AllParts returns the parts of a block by their numbers, with nil for one that is missing.
+// It does not go by their generation, which may be what is damaged. ReplaceBlock refuses the result if the block has changed.
 func (s *Store) AllParts(ctx context.Context, block Block) (parts [][]byte, err error) {
 	const maxParts = 1 << 16
 	err = s.db.each(ctx, func(rows scanner) error {
@@ -49,8 +50,7 @@ func (s *Store) AllParts(ctx context.Context, block Block) (parts [][]byte, err 
 		err := rows.Scan(&number, uncopied{&content})
 		parts = append(append(parts, make([][]byte, max(0, number-len(parts)))...), content)
 		return err
-	}, `SELECT part, content FROM block_parts WHERE last_seq = $1 AND generation = $2 AND part BETWEEN 0 AND $3 ORDER BY part`,
-		block.Last, block.Generation, maxParts)
+	}, `SELECT part, content FROM block_parts WHERE last_seq = $1 AND part BETWEEN 0 AND $2 ORDER BY part`, block.Last, maxParts)
 	return parts, err
 }
 
@@ -165,9 +165,10 @@ func (s *Store) AddBlock(ctx context.Context, block NewBlock) error {
 
 // insertBlock gives the remains negative numbers.
 func insertBlock(tx transaction, b NewBlock) error {
-	err := tx.exec(`INSERT INTO blocks (last_seq, first_seq, received_at, end_offset, generation, holes, unreadable, format)
-		VALUES ($1, $2, $3, $4, $5, $6, $7, $8)`,
-		b.Last, b.First, b.ReceivedAt, b.EndOffset, b.Generation, b.Holes, b.Unreadable, blockFormat)
+	err := tx.exec(`INSERT INTO blocks (last_seq, first_seq, received_at, end_offset, generation, holes, unreadable, format, spare)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)`,
+		b.Last, b.First, b.ReceivedAt, b.EndOffset, b.Generation, b.Holes, b.Unreadable, blockFormat,
+		spareOf(b.Last, b.EndOffset, b.ReceivedAt, b.First, b.Generation, b.Holes, b.Unreadable, blockFormat))
 	for i, content := range slices.Concat(b.Remains, b.Parts) {
 		if err == nil && content != nil {
 			err = tx.exec(`INSERT INTO block_parts (last_seq, part, generation, content) VALUES ($1, $2, $3, $4)`,

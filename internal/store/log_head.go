@@ -29,9 +29,22 @@ type LogHead struct {
 // LogHead reads the head. It also brings the overrides and the revocations in memory up to date.
 func (s *Store) LogHead(ctx context.Context) (head LogHead, err error) {
 	var version int64
-	err = s.db.row(ctx, `SELECT trimmed_seq + 1, seq, trimmed_offset, end_offset, received_at, deletions, version
-		FROM log_state, overrides, log_end`).
-		Scan(&head.Oldest, &head.Newest, &head.StartOffset, &head.EndOffset, &head.NewestAt, &head.Deletions, &version)
+	var startSpare, endSpare string
+	read := func() error {
+		return s.db.row(ctx, `SELECT trimmed_seq + 1, seq, trimmed_offset, end_offset, received_at, deletions, version,
+			log_state.spare, log_end.spare FROM log_state, overrides, log_end`).
+			Scan(&head.Oldest, &head.Newest, &head.StartOffset, &head.EndOffset, &head.NewestAt, &head.Deletions, &version,
+				&startSpare, &endSpare)
+	}
+	if err := read(); err != nil {
+		return head, err
+	}
+	if contradicts(startSpare, head.Oldest-1, head.StartOffset) ||
+		contradicts(endSpare, head.Newest, head.EndOffset, head.NewestAt) {
+		if _, err = s.RestoreNumbers(ctx); err == nil {
+			err = read()
+		}
+	}
 	if err == nil && version != s.version.Load() {
 		err = s.loadState(ctx)
 	}
@@ -63,8 +76,9 @@ func (s *Store) SaveTrim(ctx context.Context) error {
 		return nil
 	}
 	err := s.db.writeUnder(ctx, blockLock, func(tx transaction) error {
-		return tx.exec(`UPDATE log_state SET trimmed_seq = $1, trimmed_offset = $2
-			WHERE trimmed_seq < $1 AND $1 <= (SELECT seq FROM log_end)`, unsaved.oldest-1, unsaved.startOffset)
+		return tx.exec(`UPDATE log_state SET trimmed_seq = $1, trimmed_offset = $2, spare = $3
+			WHERE trimmed_seq < $1 AND $1 <= (SELECT seq FROM log_end)`,
+			unsaved.oldest-1, unsaved.startOffset, spareOf(unsaved.oldest-1, unsaved.startOffset))
 	})
 	if err == nil {
 		s.unsavedTrim.CompareAndSwap(unsaved, nil)

@@ -78,15 +78,18 @@ func (s *sqliteSession) close() {
 }
 
 func (s *sqliteSession) appendCommits(commits []Commit, end *LogEnd) error {
+	const selectEnd = `SELECT seq, end_offset, received_at FROM log_end`
 	if s.logEnd != nil {
 		*end = *s.logEnd
-	} else if err := (row{s, `SELECT * FROM log_end`, nil}).Scan(&end.Newest, &end.EndOffset, &end.NewestAt); err != nil {
+	} else if err := (row{s, selectEnd, nil}).Scan(&end.Newest, &end.EndOffset, &end.NewestAt); err != nil {
 		return err
 	}
 	for _, c := range commits {
 		s.logEnd = &LogEnd{end.Newest + c.Last, end.EndOffset + c.EndOffset, max(end.NewestAt, c.ReceivedAt)}
-		err := s.exec(`INSERT INTO commits (last_seq, first_seq, received_at, end_offset, content) VALUES ($1, $2, $3, $4, $5)`,
-			s.logEnd.Newest, end.Newest+c.First, s.logEnd.NewestAt, s.logEnd.EndOffset, c.Content)
+		last, first := s.logEnd, end.Newest+c.First
+		err := s.exec(`INSERT INTO commits (last_seq, end_offset, received_at, first_seq, spare, content)
+			VALUES ($1, $2, $3, $4, $5, $6)`,
+			last.Newest, last.EndOffset, last.NewestAt, first, spareOf(last.Newest, last.EndOffset, last.NewestAt, first), c.Content)
 		if err != nil {
 			return err
 		}

@@ -77,10 +77,24 @@ func (b *Block) reserveMemory(ctx context.Context, rows iter.Seq[int]) error {
 		}
 		columnBytes, largestBytes = d.contentBytes, d.largestBytes
 	}
-	if count <= FewRows && largestBytes < event.LargeBytes {
+	if count <= FewRows && (largestBytes < event.LargeBytes || b.hasOnlySmallEventsIn(ctx, rows)) {
 		return nil
 	}
 	return b.reserve(columnBytes + copies*largestBytes)
+}
+
+// hasOnlySmallEventsIn goes by the rows' offsets, which do not tell the size of the first.
+func (b *Block) hasOnlySmallEventsIn(ctx context.Context, rows iter.Seq[int]) bool {
+	if !b.HasColumns() {
+		return false
+	}
+	positions, err := b.Positions(ctx)
+	for row := range rows {
+		if err != nil || row == 0 || positions[row].EndOffset-positions[row-1].EndOffset >= event.LargeBytes {
+			return false
+		}
+	}
+	return true
 }
 
 // allColumns leaves each column compressed until an event needs it.

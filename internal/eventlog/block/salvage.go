@@ -8,8 +8,11 @@ import (
 	"cloudevent-player/internal/eventlog/wire"
 )
 
-// lossWarning is added to an event that has lost only what the player noted about it.
-const lossWarning = "The store was damaged, so this event's request, warnings or violations may be missing."
+// These take the place of lost warnings and violations, so that an event never passes for faultless because of damage.
+const (
+	lossWarning   = "The store was damaged, so this event's warnings or trace id may be missing."
+	lossViolation = "the store was damaged, so it is not known whether the data fits its schema"
+)
 
 // Damaged is what is stored of a block that cannot be read as usual.
 type Damaged struct {
@@ -26,8 +29,11 @@ func (d Damaged) Salvage() []*event.Record {
 	joiner := d.joiner(firstColumnPart, readColumn)
 	return d.records(func(record *event.Record, row int) (isReadable bool) {
 		damaged := joiner.fill(record, row)
-		if len(damaged) > 0 && !record.IsDeleted() {
+		if !record.IsDeleted() && (slices.Contains(damaged, tagged.Warnings) || slices.Contains(damaged, tagged.TraceID)) {
 			record.Warnings = append(record.Warnings, lossWarning)
+		}
+		if !record.IsDeleted() && slices.Contains(damaged, tagged.Violations) {
+			record.Violations = event.Violations{{Message: lossViolation}}
 		}
 		isHole := record.IsDeleted() && !slices.Contains(damaged, tagged.JSON)
 		return isHole || !slices.ContainsFunc(damaged, tagged.Tag.IsEssential)

@@ -4,7 +4,10 @@ import (
 	"math/rand/v2"
 	"reflect"
 	"slices"
+	"strings"
 	"testing"
+
+	"cloudevent-player/internal/eventlog/tagged"
 )
 
 func TestAFlippedBitNeverChangesAnEventAndCostsNoneInADerivedPart(t *testing.T) {
@@ -26,7 +29,12 @@ func TestAFlippedBitNeverChangesAnEventAndCostsNoneInADerivedPart(t *testing.T) 
 				if number == offsetsPart {
 					want.EndOffset = got.EndOffset
 				}
-				hasLostNotes := slices.Contains(got.Warnings, lossWarning) && got.JSON == want.JSON || got.IsDeleted() && want.IsDeleted()
+				if number == firstColumnPart+int(tagged.Request) && got.Request == "" {
+					want.Request = ""
+				}
+				saysSo := slices.Contains(got.Warnings, lossWarning) || strings.Contains(got.Violations.JSON(), lossViolation)
+				hasLostNotes := saysSo && got.JSON == want.JSON || got.IsDeleted() && want.IsDeleted() ||
+					number == firstColumnPart+int(tagged.DuplicateOf) && got.JSON == want.JSON
 				switch {
 				case reflect.DeepEqual(*got, want):
 				case !isDerived && (got.IsUnreadable || hasLostNotes):

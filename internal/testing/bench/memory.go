@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -75,4 +76,5 @@ func (b *bench) underSearches(work string, requests int, path string, fills ...f
 		searchMemoryLimitMiB, atMost(1, 0.586))
 	b.report("A post and a small count meanwhile, against afterwards", milliseconds, percentile(meanwhile, 0.5),
 		percentile(afterwards, 0.5), target{})
+	b.report("The slowest of those", milliseconds, slices.Max(meanwhile), slices.Max(afterwards), target{})
 }

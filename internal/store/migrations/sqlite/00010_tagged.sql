@@ -10,6 +10,7 @@ CREATE TABLE commits (
     first_seq   INTEGER NOT NULL,
     received_at INTEGER NOT NULL,
     end_offset  INTEGER NOT NULL,
+    spare       TEXT    NOT NULL,
     content     BLOB    NOT NULL
 ) STRICT;
 
@@ -22,9 +23,14 @@ ALTER TABLE log_state ADD COLUMN claimed_after INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE log_state ADD COLUMN claimed_until INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE log_state DROP COLUMN purged;
 
+-- spare has a row's numbers twice more, as text, so that damage to them can be undone.
+ALTER TABLE blocks ADD COLUMN spare TEXT NOT NULL DEFAULT '';
+ALTER TABLE log_state ADD COLUMN spare TEXT NOT NULL DEFAULT '';
+UPDATE log_state SET spare = concat_ws(' ', trimmed_seq, trimmed_offset, trimmed_seq, trimmed_offset) || ' ';
+
 -- The position of the newest event, in whichever table has it.
 CREATE VIEW log_end AS
-    SELECT * FROM (SELECT last_seq AS seq, end_offset, received_at FROM commits ORDER BY last_seq DESC LIMIT 1) AS c
-    UNION ALL SELECT * FROM (SELECT last_seq, end_offset, received_at FROM blocks ORDER BY last_seq DESC LIMIT 1) AS b
-    UNION ALL SELECT trimmed_seq, trimmed_offset, 0 FROM log_state
+    SELECT * FROM (SELECT last_seq AS seq, end_offset, received_at, spare FROM commits ORDER BY last_seq DESC LIMIT 1) AS c
+    UNION ALL SELECT * FROM (SELECT last_seq, end_offset, received_at, spare FROM blocks ORDER BY last_seq DESC LIMIT 1) AS b
+    UNION ALL SELECT trimmed_seq, trimmed_offset, 0, spare FROM log_state
     ORDER BY 1 DESC, 3 DESC LIMIT 1;
