@@ -168,7 +168,7 @@ func TestTheSourcesScreens(t *testing.T) {
 	b.visit("/admin/sources")
 	b.waitForText("#sources", "connection refused")
 	b.exec(`window.isOldPage = true`)
-	b.click("#sources button")
+	b.click(`#sources [aria-label^="Pause"]`)
 	b.waitUntil(`!window.isOldPage`)
 	b.waitUntilLive()
 	b.waitForText("#source-notice", "is paused")

@@ -1,0 +1,54 @@
+package e2e
+
+import (
+	"testing"
+	"time"
+
+	pt "cloudevent-player/internal/testing/playertest"
+)
+
+func (k realKafka) watchFromTheSourcesPage(t *testing.T) {
+	dead := k.topic(t, "letters", 3)
+	k.topic(t, "store.orders", 3)
+	k.produce(t, "letters", 1, 500)
+	p := pt.StartWithLogin(t)
+	admin, b := p.As("admin"), signedIn(t, p.URL, "admin")
+	b.tolerate("status of 422")
+	b.visit("/admin/sources")
+	b.fill("#broker-url", "kafka://127.0.0.1:"+pt.ClosedPort(t)+"\r")
+	b.waitForText("#topics", "Connection refused")
+	b.exec(`$$("#new-broker details").forEach(section => section.open = true)`)
+	b.checkScreen("sources-credentials")
+	b.exec(`$$("#new-broker details").forEach(section => section.open = false)`)
+
+	b.fill("#broker-url", "kafka://"+k.Host+"\r")
+	b.waitForText("#topics", "500 messages")
+	b.exec(`$("#from").value = "earliest"; $("#until").value = "4h"`)
+	b.checkScreen("sources-topics")
+	b.exec(`const watch = $('[aria-label="Watch letters"]'); watch.click(); watch.click()`)
+	b.waitUntil(`$("#broker")`)
+	b.waitForText("#sources .figures", "500")
+
+	b.fill(".make-gateway [name=topic]", "store.orders")
+	k.produce(t, "letters", 501, 501)
+	b.waitForText("#sources .figures", "501")
+	b.click(".make-gateway button")
+	b.waitForText(".source-gateways", k.Host+"/store.orders")
+	b.checkScreen("sources-watching")
+
+	b.click("#show-topics")
+	b.fill("#typed-topic", "store.*\r")
+	b.waitForText("#sources", "/store.*")
+	b.waitUntilLive()
+	b.click(`#sources [aria-label^="Events of ` + dead + `"]`)
+	b.waitUntil(`seqs().length > 0`)
+	b.exec(`history.back()`)
+	b.waitUntil(`$$("#sources .card").length === 2`)
+	sources := admin.Sources()
+	if len(sources) != 2 || sources[0].Received != 501 || sources[0].Until == nil || time.Until(*sources[0].Until) < 3*time.Hour {
+		t.Errorf("got %+v", sources)
+	}
+	b.click(`#sources [aria-label^="Remove"]`)
+	b.click("#confirm-yes")
+	b.waitUntil(`$$("#sources .card").length === 1`)
+}
