@@ -30,12 +30,27 @@ func readBrokerForm(c echo.Context) (request endpoint.Request, form url.Values, 
 	if form.Has("tls") {
 		request.TLS = new(true)
 	}
-	if text("token_url")+text("oauth_client_id")+text("client_secret") != "" {
+	if request.Mechanism == endpoint.OAuthBearer {
+		request.Username, request.Password = "", "" // The page has hidden them.
 		request.OAuth = &endpoint.OAuthEntry{
-			TokenURL: text("token_url"), ClientID: text("oauth_client_id"), ClientSecret: text("client_secret"), Scope: text("scope"),
+			TokenURL: text("token_url"), ClientID: text("oauth_client_id"), ClientSecret: text("client_secret"),
+			Scope: text("scope"), Audience: text("audience"),
 		}
+		request.OAuth.Extensions, err = parseSASLExtensions(text("extensions"))
 	}
-	return request, form, nil
+	return request, form, err
+}
+
+func parseSASLExtensions(text string) (map[string]string, error) {
+	extensions := map[string]string{}
+	for pair := range strings.FieldsFuncSeq(text, func(r rune) bool { return r == ',' }) {
+		name, value, hasValue := strings.Cut(pair, "=")
+		if !hasValue {
+			return nil, fault.New(fault.BadFields, "SASL extensions must be name=value pairs, separated by commas")
+		}
+		extensions[strings.TrimSpace(name)] = strings.TrimSpace(value)
+	}
+	return extensions, nil
 }
 
 func (h *handlers) showTopics(c echo.Context) error {
@@ -52,7 +67,11 @@ func (h *handlers) showTopics(c echo.Context) error {
 		return err
 	}
 	binding, _ := endpoint.BindingOf(request.URL)
-	return render(c, http.StatusOK, views.Topics(h.site, binding, topics))
+	var typed string
+	if broker, err := url.Parse(request.URL); err == nil && !broker.Query().Has("stream") {
+		typed = strings.TrimPrefix(broker.Path, "/")
+	}
+	return render(c, http.StatusOK, views.Topics(h.site, binding, topics, typed))
 }
 
 func (h *handlers) watchTopic(c echo.Context) error {

@@ -1,10 +1,10 @@
 package sources_test
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"net/url"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -55,7 +55,7 @@ func TestJetStreamReadsAReplicatedInterestStream(t *testing.T) {
 			ServerName: port, Cluster: server.ClusterOpts{Name: "test", Host: "127.0.0.1"},
 			Routes: []*url.URL{{Scheme: "nats", Host: "127.0.0.1:" + ports[1-i]}},
 		}
-		pt.Must(t, json.Unmarshal([]byte(port), &options.Cluster.Port))
+		options.Cluster.Port, _ = strconv.Atoi(port)
 		broker = brokertest.StartNATS(t, options)
 	}
 	conn, err := nats.Connect(broker.ClientURL())

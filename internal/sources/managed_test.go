@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/http/httptest"
+	"net/url"
 	"strings"
 	"testing"
 
@@ -57,6 +58,10 @@ func TestKafkaGetsTokensByClientCredentials(t *testing.T) {
 	shown := post(admin, "/api/topics", entry, "/token", "wrong", "lkc-1").Expect(422, "the token URL answered 401").Body
 	post(admin, "/api/topics", entry, "/moved", password, "lkc-1").Expect(422, "the token URL answered 307")
 	post(admin, "/api/topics", entry, "/token", password, "lkc-2").Expect(422, "or the token")
+	admin.PostForm("/ui/topics", url.Values{
+		"url": {k.url("ord*")}, "mechanism": {"OAUTHBEARER"}, "token_url": {provider.URL}, "oauth_client_id": {"player"},
+		"client_secret": {password}, "scope": {"kafka"}, "extensions": {"logicalCluster = lkc-1"},
+	}).Expect(200, "Watch orders", `value="ord*"`)
 	post(admin, "/api/sources", entry, "/token", password, "lkc-1").Expect(200)
 	admin.WaitForState(api.SourceRunning, "")
 	admin.Submit("/api/sources/gateway", "name=Orders").Expect(200)

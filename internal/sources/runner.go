@@ -36,6 +36,8 @@ type runner struct {
 	// mu is held while the health is stored, so that an older report cannot replace a newer one.
 	mu     sync.Mutex
 	health store.SourceHealth
+	// isStoredAsBehind means that the store has a lag above zero.
+	isStoredAsBehind bool
 }
 
 func (m *Manager) startRunner(ctx context.Context, current status) *runner {
@@ -152,7 +154,8 @@ func (r *runner) store(ctx context.Context, lease store.SourceLease, batch trans
 	return nil
 }
 
-// report notes the source's health. A new state or problem is logged and stored at once, and the lag with the next renewal.
+// report notes the source's health. A new state or problem is logged and stored at once, and so is the end of a backlog.
+// Any other lag waits for the next renewal.
 func (r *runner) report(ctx context.Context, lease store.SourceLease, problem string, lag *int64) {
 	health := store.SourceHealth{State: string(api.SourceRunning), Error: r.manager.deps.Secrets.Mask(problem), Lag: lag}
 	if problem != "" {
@@ -160,15 +163,16 @@ func (r *runner) report(ctx context.Context, lease store.SourceLease, problem st
 	}
 	r.mu.Lock()
 	isNew := health.State != r.health.State || health.Error != r.health.Error
+	hasCaughtUp := r.isStoredAsBehind && lag != nil && *lag == 0
 	r.health = health
 	r.mu.Unlock()
-	if !isNew {
-		return
-	}
-	if problem == "" {
+	switch {
+	case isNew && problem == "":
 		r.logger.Info("reading a source")
-	} else {
+	case isNew:
 		r.logger.Warn("cannot read a source; trying again", "error", health.Error)
+	case !hasCaughtUp:
+		return
 	}
 	r.renew(ctx, lease)
 	_ = r.manager.refresh(ctx) // The next poll tries again.
@@ -178,6 +182,7 @@ func (r *runner) report(ctx context.Context, lease store.SourceLease, problem st
 func (r *runner) renew(ctx context.Context, lease store.SourceLease) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	r.isStoredAsBehind = r.health.Lag != nil && *r.health.Lag > 0
 	isValid, err := r.manager.deps.Store.RenewSourceLease(ctx, lease, r.health)
 	return isValid || err != nil
 }

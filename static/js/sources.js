@@ -1,4 +1,13 @@
-// Removes a broker's list of topics once another broker is chosen, since Watch uses the broker that is in the form.
+// Keeps the form on the Sources page in step with the chosen broker.
 import { byId, on } from "./page.js";
 
+// Watch uses the broker that is in the form, so the topics of an earlier one must go.
 on("input", "#broker, #broker-url", () => byId("topics").replaceChildren());
+
+// The fields of another protocol are hidden, and are not sent.
+on("input", "#broker-url", ({ value }) => {
+  const protocol = /^\s*(kafka|nats|mqtt):/i.exec(value)?.[1].toLowerCase();
+  for (const fields of document.querySelectorAll("[data-protocol]")) {
+    fields.disabled = protocol !== undefined && fields.dataset.protocol !== protocol;
+  }
+});

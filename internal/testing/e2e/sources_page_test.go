@@ -17,9 +17,9 @@ func (k realKafka) watchFromTheSourcesPage(t *testing.T) {
 	b.visit("/admin/sources")
 	b.fill("#broker-url", "kafka://127.0.0.1:"+pt.ClosedPort(t)+"\r")
 	b.waitForText("#topics", "Connection refused")
-	b.exec(`$$("#new-broker details").forEach(section => section.open = true)`)
+	b.exec(`$$("#new-broker details").forEach(section => section.open = true); $("#broker-mechanism").value = "OAUTHBEARER"`)
 	b.checkScreen("sources-credentials")
-	b.exec(`$$("#new-broker details").forEach(section => section.open = false)`)
+	b.exec(`$$("#new-broker details").forEach(section => section.open = false); $("#broker-mechanism").value = ""`)
 
 	b.fill("#broker-url", "kafka://"+k.Host+"\r")
 	b.waitForText("#topics", "500 messages")
