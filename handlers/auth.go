@@ -83,13 +83,17 @@ func (h *handlers) authInfo(c echo.Context) error {
 	if caller.SignedIn() {
 		info.User = &caller.Person
 	}
+	if caller.Can(access.Read) {
+		info.Visible, info.Masked = caller.Limits.VisibleText(), caller.Limits.MaskedNames()
+	}
 	return c.JSON(http.StatusOK, info)
 }
 
 // authProvider tells a program where to get a token. Every redirect to the login shows the same to anyone.
 func (h *handlers) authProvider(c echo.Context) error {
 	auth := h.Config.Auth
-	return c.JSON(http.StatusOK, api.AuthProvider{Issuer: auth.Issuer, ClientID: auth.ClientID, Scopes: auth.Scopes})
+	return c.JSON(http.StatusOK, api.AuthProvider{Issuer: auth.Issuer, ClientID: auth.ClientID, Scopes: auth.Scopes,
+		IsBuiltIn: auth.IsBuiltIn})
 }
 
 func (h *handlers) profilePage(c echo.Context) error {

@@ -10,6 +10,7 @@ import (
 
 	"cloudevent-player/internal/api"
 	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/store"
 	"cloudevent-player/middleware"
 	"cloudevent-player/tasks"
 	"cloudevent-player/views"
@@ -46,6 +47,21 @@ func (h *handlers) generate(c echo.Context) error {
 	return h.respondTaskStarted(c, task)
 }
 
+// sendOne answers with 200 whatever the gateway said, since the body tells that.
+func (h *handlers) sendOne(c echo.Context) error {
+	request, err := readGeneratorRequest(c)
+	if err != nil {
+		return err
+	}
+	request.Gateway = gatewayOrHeader(c, request.Gateway)
+	sent, err := h.Tasks.Send(c.Request().Context(), middleware.Caller(c), request)
+	if err != nil {
+		return err
+	}
+	h.audit(c, store.ActionTask, "send event %s to %s", sent.ID, sent.Gateway)
+	return c.JSON(http.StatusOK, sent)
+}
+
 func (h *handlers) listGateways(c echo.Context) error {
 	list := api.GatewayList{Gateways: []api.Gateway{}}
 	for _, gateway := range h.Tasks.Gateways.For(middleware.Caller(c).Limits) {
@@ -62,6 +78,7 @@ func (h *handlers) generatorPage(c echo.Context) error {
 	request.Iterations = cmp.Or(request.Iterations, "1")
 	request.Delay = cmp.Or(request.Delay, "100")
 	form := views.GeneratorForm{TaskForm: h.newTaskForm(c, &request.Delivery), Values: request, Origin: origin}
+	form.KeepsReplies = h.Tasks.KeepsReplies
 	saved, err := h.savedTemplates(c)
 	if err != nil {
 		return err
@@ -116,7 +133,7 @@ func (h *handlers) submitGenerator(c echo.Context) error {
 		return err
 	}
 	request := tasks.RequestFromForm(values)
-	form := views.GeneratorForm{Values: request}
+	form := views.GeneratorForm{Values: request, KeepsReplies: h.Tasks.KeepsReplies}
 	form.TaskForm = h.newTaskForm(c, &request.Delivery)
 	task, err := h.Tasks.Generate(c.Request().Context(), middleware.Caller(c), form.Key, request)
 	return h.respondToTaskForm(c, &form.TaskForm, func() templ.Component {

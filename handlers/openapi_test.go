@@ -74,6 +74,7 @@ func TestResponsesMatchOpenAPI(t *testing.T) {
 		"addGateway": "url=" + sink, "endLogins": "id=demo-user", "pauseSource": "name=" + source, "resumeSource": "name=" + source,
 		"addSource": `{"name":"saved","url":"` + source + `"}`, "makeGateway": "name=" + source,
 		"listTopics": `{"url":"mqtt://127.0.0.1:` + pt.ClosedPort(t) + `","client_id":"fixed"}`,
+		"sendOne":    `{"event_gateway":"` + sink + `","event_source":"/s","event_type":"t"}`,
 		"saveSearch": `{"filter":"a"}`, "deleteEvents": `{"seqs":[3]}`,
 	}
 	expectedToFail := []string{"backChannelLogout", "changeRole", "deleteRejection", "disconnect", "removeGateway", "startFailure"}

@@ -111,6 +111,7 @@ func (h *handlers) routes() []route {
 		{GET, "/generate", access.Generate, h.generatorPage},
 		{POST, "/generate", access.StartTask, h.submitGenerator},
 		{POST, "/api/generate", access.StartTask, h.generate},
+		{POST, "/api/send", access.StartTask, h.sendOne},
 		{POST, "/ui/preview", access.Generate, h.preview},
 		{GET, "/api/gateways", access.Generate, h.listGateways},
 		{GET, "/replay", access.Generate, h.replayPage},

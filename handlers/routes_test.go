@@ -105,6 +105,7 @@ var matrix = map[string]statuses{
 
 	"GET /generate":               {302, 403, 403, 200, 200},
 	"POST /generate":              {401, 403, 403, 422, 422},
+	"POST /api/send":              {401, 403, 403, 422, 422},
 	"POST /api/generate":          {401, 403, 403, 422, 422},
 	"POST /ui/preview":            {401, 403, 403, 200, 200},
 	"GET /api/gateways":           {401, 403, 403, 200, 200},

@@ -45,6 +45,9 @@ type activeTask struct {
 	gatewayTime time.Duration
 	// waitReason says what last made the task wait, other than a slow response.
 	waitReason string
+	// inProgress counts the requests that await the gateway, which has been silent since silentSince.
+	inProgress  int
+	silentSince time.Time
 }
 
 // finishedTask is the result of a task that has just finished in this process.
@@ -64,6 +67,17 @@ func (t *activeTask) update(change func()) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	change()
+}
+
+// awaitGateway notes that a request is in progress, until the returned function is called.
+func (t *activeTask) awaitGateway() (answered func()) {
+	t.update(func() {
+		if t.inProgress == 0 {
+			t.silentSince = time.Now()
+		}
+		t.inProgress++
+	})
+	return func() { t.update(func() { t.inProgress, t.silentSince = t.inProgress-1, time.Now() }) }
 }
 
 // recordAttempt records one attempt to send so many events, which started late by the given time.
@@ -120,6 +134,10 @@ func (t *activeTask) snapshot() api.Task {
 	report := t.report
 	report.StatusCodes = maps.Clone(report.StatusCodes)
 	report.Failures = slices.Clone(report.Failures)
+	report.Replies.Seqs = slices.Clone(report.Replies.Seqs)
+	if t.inProgress > 0 {
+		report.WaitingSeconds = int(time.Since(t.silentSince).Seconds())
+	}
 	report.Latency = t.latencies.latency()
 	report.Service = t.serviceTimes.latency()
 	report.Behind = milliseconds(t.maxLag)
@@ -136,7 +154,7 @@ func (t *activeTask) snapshot() api.Task {
 	report.Progress = int(done * 100 / int64(report.Total))
 	if elapsed := time.Since(report.StartedAt).Seconds(); elapsed > 0 {
 		// The first request is sent at once, which would make a short task seem faster than its target rate.
-		rate := float64(done) / elapsed
+		rate := float64(report.Sent) / elapsed
 		report.Rate = math.Round(min(rate, cmp.Or(t.targetRate, rate))*1000) / 1000
 	}
 	return report

@@ -105,7 +105,9 @@ func (w *burstWorker) sendOnce(ctx context.Context, burst []stretch, due time.Ti
 		events = append(events, more.events...)
 	}
 	sentAt := time.Now()
+	answered := w.task.awaitGateway()
 	results := w.pipeliner.SendEach(ctx, events)
+	answered()
 	w.limit = min(2*len(events), w.maxBurst)
 	if time.Since(sentAt) > slowBurst {
 		w.limit = max(1, len(events)/2)

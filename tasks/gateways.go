@@ -214,5 +214,6 @@ func (g Gateway) targetOf(p plan, timeout time.Duration) transport.Target {
 	return transport.Target{
 		URL: g.target, Header: g.definition.Header, Credentials: g.definition.Credentials, IsCustom: g.isCustom,
 		HideResponses: g.definition.HasSecret(), Mode: p.mode, Timeout: timeout, Concurrency: p.concurrency,
+		ReadsReplies: p.keepsReplies || p.keepsExchange,
 	}
 }

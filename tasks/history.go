@@ -15,7 +15,7 @@ func encode(report api.Task) store.Task {
 	text, _ := json.Marshal(report) //nolint:errchkjson // its numbers are finite, and its times in range
 	return store.Task{
 		ID: report.ID, OwnerID: report.OwnerID, Report: string(text),
-		MayQuote: len(report.Failures) > 0 && !report.ResponsesRemoved,
+		MayQuote: len(report.Failures) > 0 && !report.ResponsesRemoved || report.Exchange != nil,
 	}
 }
 
@@ -57,6 +57,10 @@ func (m *Manager) List(ctx context.Context, caller access.Caller, limit int) (ac
 func seenBy(caller access.Caller, r api.Task) api.Task {
 	if r.OwnerID != caller.ID && caller.Limits.IsRestricted() {
 		r.HideResponses()
+	}
+	// A reply is read as a stored event, where these limits apply.
+	if r.Exchange != nil && (caller.Limits.IsRestricted() || caller.Limits.MaxEventAge > 0) {
+		r.Exchange = &api.Exchange{Event: r.Exchange.Event}
 	}
 	return r
 }

@@ -91,6 +91,7 @@ func (m *Manager) markFailed(ctx context.Context, cause error, rows []store.Task
 	reports, err := m.decode(rows, nil)
 	for i := 0; i < len(reports) && err == nil; i++ {
 		finish(&reports[i], cause)
+		reports[i].CountsAreMinimums, reports[i].WaitingSeconds = true, 0
 		// The owner's task_history limit is not known here. It is applied when their next task finishes.
 		err = m.store.FinishTask(ctx, encode(reports[i]), store.MaxFinishedTasks)
 	}

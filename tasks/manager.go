@@ -31,6 +31,9 @@ type Manager struct {
 	Gateways Gateways
 	// Sent and Failed count the events of the tasks that have finished in this process.
 	Sent, Failed atomic.Int64
+	// StoreReply must be set before Start. KeepsReplies is the default of keep_replies.
+	StoreReply   ReplyStore
+	KeepsReplies bool
 
 	store      *store.Store
 	events     *reader.Source
@@ -46,7 +49,9 @@ type Manager struct {
 	mu           sync.Mutex
 	tasks        map[string]*activeTask
 	justFinished map[string]finishedTask
-	closed       bool
+	// singleSends counts each owner's calls of Send that are in progress.
+	singleSends map[string]int
+	closed      bool
 }
 
 // NewManager returns a manager that allows each send to take up to timeout. Call Start before using it.
@@ -56,7 +61,7 @@ func NewManager(
 ) *Manager {
 	return &Manager{
 		Gateways: gateways, store: db, events: events, protocols: protocols, authorizer: authorizer, timeout: timeout,
-		logger: logger, tasks: map[string]*activeTask{},
+		logger: logger, tasks: map[string]*activeTask{}, singleSends: map[string]int{},
 		justFinished: map[string]finishedTask{}, roundTrips: roundTrips{
 			byTaskID: map[string]*roundTripTracker{}, byMarker: map[string]*roundTripTracker{},
 		},
@@ -90,19 +95,25 @@ func (m *Manager) Generate(ctx context.Context, caller access.Caller, key string
 func (m *Manager) generate(
 	ctx context.Context, caller access.Caller, submission store.Submission, request Request,
 ) (api.Task, error) {
-	var problems fieldErrors
-	address := m.resolveGateway(ctx, caller, request.Delivery, &problems)
-	p := request.plan(&problems)
-	if err := problems.err(); err != nil {
-		return api.Task{}, err
-	}
-	if err := m.authorize(ctx, &caller, address); err != nil {
+	p, address, err := m.planGeneration(ctx, &caller, request)
+	if err != nil {
 		return api.Task{}, err
 	}
 	// Generated events are stored if they come back to the sink.
 	extent := m.events.Extent()
 	p.quotable = store.Quotable{FirstSeq: extent.Newest + 1, Deletions: extent.Deletions}
 	return m.start(ctx, caller, submission, p, address)
+}
+
+// planGeneration validates a request, and sets the caller's limits for it. It also returns the gateway's URL.
+func (m *Manager) planGeneration(ctx context.Context, caller *access.Caller, request Request) (plan, string, error) {
+	var problems fieldErrors
+	address := m.resolveGateway(ctx, *caller, request.Delivery, &problems)
+	p := m.withDefaults(request).plan(&problems)
+	if err := problems.err(); err != nil {
+		return p, "", err
+	}
+	return p, address, m.authorize(ctx, caller, address)
 }
 
 // Replay is like Generate, but sends stored events: those that the request lists, or else those that match the filter.
@@ -219,6 +230,7 @@ func (m *Manager) start(
 	m.register(task)
 	go m.execute(ctx, &pacer{
 		plan: p, task: task, sender: sender, notifyProgress: m.store.TasksChanged.Notify,
+		keepReply:   func(reply *transport.Reply) api.Replies { return m.keepReply(ctx, caller, report.ID, reply) },
 		rateLimiter: &rateLimiter{store: m.store, ownerID: caller.ID, perMinute: limits.RateLimit, logger: m.logger},
 	}, max(1, limits.TaskHistory))
 	return task.snapshot(), nil

@@ -29,6 +29,7 @@ type pacer struct {
 	sender         transport.Sender
 	rateLimiter    *rateLimiter
 	notifyProgress func()
+	keepReply      func(*transport.Reply) api.Replies
 	// haltCtx is cancelled after a failure, which ends all waiting. Requests in progress finish, so the counts stay correct.
 	haltCtx context.Context //nolint:containedctx // it lives as long as the pacer
 	halt    context.CancelCauseFunc
@@ -136,7 +137,7 @@ func (p *pacer) send(ctx context.Context, built []event.Received) transport.Resu
 	if err := built[0].CheckUnmasked(); err != nil {
 		return transport.Result{Failure: err.Error()}
 	}
-	return p.sender.Send(ctx, built)
+	return p.sendAndListen(ctx, built)
 }
 
 // build creates a request's events just before they are sent, because their ids encode the time of sending.

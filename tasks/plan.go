@@ -47,6 +47,8 @@ type plan struct {
 	isPaced bool
 	// tracksRoundTrip means that the events get ids by which they are recognised when they reach the sink.
 	tracksRoundTrip bool
+	// keepsReplies stores the events that the gateway answers with. keepsExchange puts the only request into the report.
+	keepsReplies, keepsExchange bool
 	// targetRate is the scheduled number of events per second, or zero if the rate is not constant.
 	targetRate float64
 

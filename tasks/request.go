@@ -32,6 +32,8 @@ type Request struct {
 	DataIsBase64                          bool
 	// Template means that {{…}} in the fields is a placeholder.
 	Template bool
+	// KeepReplies is true or false, or empty for the player's default.
+	KeepReplies string
 	// Delay is in milliseconds.
 	Iterations, Delay, Rate, Concurrency string
 }
@@ -46,7 +48,7 @@ func (r *Request) fields() []field {
 		valueField("event_data", &r.Data),
 		flagField("data_is_base64", &r.DataIsBase64), flagField("template", &r.Template),
 		valueField("iterations", &r.Iterations), valueField("delay", &r.Delay), valueField("rate", &r.Rate),
-		valueField("concurrency", &r.Concurrency),
+		valueField("concurrency", &r.Concurrency), valueField("keep_replies", &r.KeepReplies),
 	)
 }
 
@@ -106,6 +108,7 @@ func (r Request) plan(problems *fieldErrors) plan {
 	delay := time.Duration(problems.wholeNumber("delay", r.Delay, 100, 0, maxDelay.Milliseconds())) * time.Millisecond
 	rate := problems.rateOrSpeed("rate", r.Rate)
 	p.isPaced = rate > 0 || delay > 0
+	p.keepsReplies, p.keepsExchange = r.keepsReplies(problems), p.total == 1
 
 	if r.BatchSize == "" {
 		p.eventsPerSend = max(1, min(p.eventsPerSend, maxRequestBytes/4/spec.size))
@@ -116,7 +119,7 @@ func (r Request) plan(problems *fieldErrors) plan {
 		problems.add("concurrency", "sends more than 64 MiB at once; the maximum for these requests is %d", maxInFlightBytes/bytes)
 	}
 
-	if rate > 0 || delay == 0 { // A delay asks for a pause after every event.
+	if (rate > 0 || delay == 0) && p.total > 1 { // A delay asks for a pause after every event.
 		p.maxBurst = transport.MaxPipelined / p.concurrency
 	}
 

@@ -40,6 +40,9 @@ type AuthInfo struct {
 	Authenticated bool           `json:"authenticated"`
 	Role          *string        `json:"role"`
 	User          *access.Person `json:"user"`
+	// Visible and Masked are the caller's limits of those names.
+	Visible string   `json:"visible,omitempty"`
+	Masked  []string `json:"masked,omitempty"`
 }
 
 // AuthProvider is the answer of /api/auth/provider. Issuer is empty if login is off, and ClientID also behind a login proxy.
@@ -47,4 +50,6 @@ type AuthProvider struct {
 	Issuer   string   `json:"issuer"`
 	ClientID string   `json:"client_id"`
 	Scopes   []string `json:"scopes"`
+	// IsBuiltIn says that the provider is that of demo or dev, at which a client may sign in by itself.
+	IsBuiltIn bool `json:"built_in,omitempty"`
 }

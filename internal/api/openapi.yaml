@@ -633,6 +633,36 @@ paths:
       responses:
         200: {description: The task has started., content: {application/json: {schema: {$ref: "#/components/schemas/Started"}}}}
         default: *failure
+  /api/send:
+    post:
+      tags: [Tasks]
+      operationId: sendOne
+      x-role: operator
+      summary: Send one event and wait for the gateway, without a task
+      parameters: [*gatewayHeader]
+      requestBody:
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/Generate"}}
+      responses:
+        200:
+          description: The player has tried to send the event. With any other status, it has not.
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [id, type, time, gateway, after, status]
+                properties:
+                  id: {type: string}
+                  type: {type: string}
+                  time: *time
+                  gateway: {type: string}
+                  after: {type: integer, description: The newest seq before the event went out.}
+                  status: {type: integer, description: "The gateway's HTTP status, or 0."}
+                  failure: {type: string, description: Present if the gateway did not accept the event.}
+                  answer: {type: string, description: The start of the response to a failed send.}
+                  replies: {$ref: "#/components/schemas/Replies"}
+        default: *failure
   /api/replay:
     post:
       tags: [Tasks]
@@ -1228,6 +1258,7 @@ paths:
                   issuer: {type: string, description: Empty if login is off.}
                   client_id: {type: string, description: The player's own client. Empty if it has none.}
                   scopes: {type: array, items: {type: string}}
+                  built_in: {type: boolean, description: "Present under demo and dev, whose accounts have no password."}
         default: *failure
   /auth/backchannel-logout:
     post:
@@ -1434,6 +1465,7 @@ components:
         dataschema: {type: string}
         datacontenttype: {type: string, default: application/json}
         data_is_base64: {type: boolean, default: false}
+        keep_replies: {type: boolean, description: "Store the events in the gateway's 2xx responses. The default is true only under the command dev."}
         template: {type: boolean, default: false, description: "Fill in placeholders such as {{uuid}}."}
         iterations: {type: integer, minimum: 1, default: 1}
         delay: {type: integer, minimum: 0, maximum: 3600000, default: 100, description: "Milliseconds between requests."}
@@ -1502,6 +1534,23 @@ components:
         started_at: *time
         finished_at: *time
         cancelled_by: {type: string}
+        replies: {$ref: "#/components/schemas/Replies"}
+        exchange:
+          type: object
+          description: The first 4 KiB of the event and of its 2xx response, for a task that generates one event.
+          properties: {event: {type: string}, answer: {type: string}}
+        waiting_seconds: {type: integer, description: "Present while the gateway has not answered for a second or more."}
+        counts_are_minimums: {type: boolean, description: "Present after a crash, when more may have been sent than was counted."}
+    Replies:
+      type: object
+      description: Present if keep_replies is on and the gateway answered with events.
+      additionalProperties: false
+      required: [kept]
+      properties:
+        kept: {type: integer}
+        seqs: {type: array, description: A task lists the first ten., items: {type: integer}}
+        lost: {type: integer, description: The number of responses whose events were not kept.}
+        reason: {type: string}
     Latency:
       type: object
       description: >-
@@ -1654,6 +1703,8 @@ components:
       required: [authenticated, role, user]
       properties:
         authenticated: {type: boolean}
+        visible: {type: string, description: "The caller's visible limit, if there is one."}
+        masked: {type: array, description: The fields that are masked for the caller., items: {type: string}}
         role: {type: string, nullable: true}
         user:
           type: object

@@ -55,7 +55,7 @@ type Task struct {
 	Sent    int `json:"sent"`
 	Failed  int `json:"failed"`
 	Retries int `json:"retries"`
-	// Rate is events a second, over the whole task.
+	// Rate is the events sent in a second, over the whole task.
 	Rate float64 `json:"rate"`
 	// Latency runs from when a request was due to its last answer. Service is the time of each attempt.
 	Latency Latency `json:"latency_ms"`
@@ -69,6 +69,13 @@ type Task struct {
 	// ResponsesRemoved means that the failures have lost their details, because events were deleted or have expired.
 	ResponsesRemoved bool      `json:"responses_removed,omitempty"`
 	RoundTrip        RoundTrip `json:"round_trip"`
+	Replies          Replies   `json:"replies,omitzero"`
+	// Exchange is set for a task that generates one event. It is removed as the failures' details are.
+	Exchange *Exchange `json:"exchange,omitempty"`
+	// WaitingSeconds is how long requests have been in progress without any answer, once that is a second or more.
+	WaitingSeconds int `json:"waiting_seconds,omitempty"`
+	// CountsAreMinimums says that the task's process died, so more may have been sent than was last saved.
+	CountsAreMinimums bool `json:"counts_are_minimums,omitempty"`
 
 	StartedAt   time.Time `json:"started_at"`
 	FinishedAt  time.Time `json:"finished_at,omitzero"`
@@ -125,7 +132,7 @@ const FailedAtEvent = " of the task: "
 // status, which may be a broker's own words or name the value that could not be sent.
 func (t *Task) HideResponses() {
 	const plainCause = "the event was not delivered"
-	t.Failures = slices.Clone(t.Failures)
+	t.Failures, t.Exchange = slices.Clone(t.Failures), nil
 	for i := range t.Failures {
 		t.Failures[i].Answer = ""
 		if t.Failures[i].Status == 0 {

@@ -146,6 +146,7 @@ func (p *Player) assemble(ctx context.Context, policy access.Policy) (err error)
 		Log: p.log, Store: parts.Store, Sink: settings.Sink, Secrets: parts.Secrets, Metrics: parts.Metrics,
 		Schemas: parts.Schemas, Logger: parts.Logger, OnRejected: parts.Tasks.NoteRejected,
 	}
+	parts.Tasks.StoreReply, parts.Tasks.KeepsReplies = parts.Ingest.KeepReply, settings.Generator.KeepsReplies
 	if parts.Sources, err = openSources(ctx, *parts, policy, settings.Auth.SessionSecret); err != nil {
 		return err
 	}

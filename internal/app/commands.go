@@ -5,8 +5,6 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"os"
-	"path/filepath"
 	"sync"
 	"time"
 
@@ -33,42 +31,16 @@ func Serve(ctx context.Context, input config.Input, logs io.Writer) error {
 // Demo runs the player with a built-in identity provider until ctx is done. Unless a database is set, its data is
 // temporary.
 func Demo(ctx context.Context, input config.Input, samples bool, out, logs io.Writer) error {
-	folder, err := os.MkdirTemp("", "cloudevent-player-")
-	if err != nil {
-		return err
-	}
-	defer func() { _ = os.RemoveAll(folder) }()
-	provider, err := demo.StartProvider(ctx, demo.Accounts(), time.Hour)
-	if err != nil {
-		return err
-	}
-	defer func() { _ = provider.Close() }()
-
-	// Ignore .env, or accounts without a password could reach the data of a real deployment.
-	input.Dotenv = ""
-	temporary := filepath.Join(folder, "player.db")
-	input.Defaults = map[string]string{"API_DATABASE_URL": temporary}
-	input.Overrides = config.OnlyProvider(provider.Issuer, demo.ClientID)
-	settings, err := config.Load(input)
-	if err == nil && settings.Database == temporary { // Nobody opens a temporary store again after a power cut.
-		input.Defaults["API_DATABASE_SYNC"] = "false"
-		settings, err = config.Load(input)
-	}
-	if err != nil {
-		return err
-	}
-	if err := requireLoopback(settings); err != nil {
-		return err
-	}
 	go paceGarbageCollector(ctx)
-	player, err := Open(ctx, settings, logs)
-	if err != nil {
-		return err
-	}
-	player.main.Handler = demo.LocalOnly(player.main.Handler)
-	_, _ = fmt.Fprintf(out, welcome, player.PublicURL, provider.TokenURL(), demo.ClientID,
-		demo.CIClientID, demo.CIClientSecret)
+	return runBuiltIn(ctx, input, false, logs, func(player builtIn) error {
+		_, _ = fmt.Fprintf(out, welcome, player.PublicURL, player.provider.TokenURL(), demo.ClientID,
+			demo.CIClientID, demo.CIClientSecret)
+		return player.serveDemo(ctx, samples)
+	})
+}
 
+func (player builtIn) serveDemo(ctx context.Context, samples bool) error {
+	settings := player.parts.Config
 	var shop sync.WaitGroup
 	defer shop.Wait()
 	ctx, stop := context.WithCancel(ctx)
@@ -83,30 +55,16 @@ func Demo(ctx context.Context, input config.Input, samples bool, out, logs io.Wr
 	return player.Serve(ctx)
 }
 
-func requireLoopback(settings config.Config) error {
-	const reason = "the demo's accounts have no password, so it runs on loopback only"
-	if !config.IsLoopback(settings.Listen) {
-		return fmt.Errorf("API_LISTEN: %s, not on %s", reason, settings.Listen)
-	}
-	if settings.MetricsListen != "" && !config.IsLoopback(settings.MetricsListen) {
-		return fmt.Errorf("API_METRICS_LISTEN: %s, not on %s", reason, settings.MetricsListen)
-	}
-	if settings.PublicURL != nil && !config.IsLoopback(settings.PublicURL.Host) {
-		return fmt.Errorf("API_PUBLIC_URL: %s, not at %s", reason, settings.PublicURL.Host)
-	}
-	return nil
-}
-
 const welcome = `CloudEvent Player is running at %s
 Sign in as user, operator or admin. Ctrl+C stops it.
 
 For the API, take a bearer token from "access_token" in the answer to:
   curl -s %s -d client_id=%s -d grant_type=password -d username=operator
 
-To use the command-line client, sign in:
+The command-line client signs in by itself, as admin:
   export PLAYER_URL=%[1]s
-  cloudevent-player login
-Or use client credentials, as a CI job does:
+  cloudevent-player tail
+For another role use ` + "`cloudevent-player login`" + `, or client credentials as a CI job does:
   export PLAYER_CLIENT_ID=%[4]s PLAYER_CLIENT_SECRET=%[5]s
 
 `

@@ -14,6 +14,7 @@ type grammar struct {
 	VersionFlag kong.VersionFlag `name:"version" hidden:""`
 
 	Serve   serveCommand   `cmd:"" group:"server" default:"withargs" help:"Run the server (the default)"`
+	Dev     devCommand     `cmd:"" group:"server" help:"Run the server for one person, who is signed in as admin, on loopback"`
 	Demo    demoCommand    `cmd:"" group:"server" help:"Run the server with built-in accounts and sample traffic, on loopback"`
 	Health  healthCommand  `cmd:"" group:"server" help:"Exit with 0 if the local server is ready"`
 	Version versionCommand `cmd:"" group:"server" help:"Print the version"`

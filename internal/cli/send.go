@@ -26,12 +26,13 @@ type sendCommand struct {
 	Placeholders *bool    `help:"Fill in placeholders such as {{seq}} and {{uuid}}."`
 	Template     *string  `placeholder:"NAME" help:"Start from one of your saved templates. The other flags override it."`
 
-	To        *string  `placeholder:"GATEWAY" help:"A gateway's name or URL (default: the first, or with --template its own)."`
-	Count     *int64   `placeholder:"1" help:"How many events to send."`
-	Rate      *float64 `placeholder:"N" help:"Events per second. By default they are sent as fast as possible."`
-	Mode      string   `placeholder:"MODE" help:"The content mode: structured (the default), binary or batch."`
-	RoundTrip bool     `help:"Also wait until every event has come back to the player's sink."`
-	Timeout   duration `default:"30s" help:"How long --round-trip waits after the last event was sent, up to 5m."`
+	To          *string  `placeholder:"GATEWAY" help:"A gateway's name or URL (default: the first, or with --template its own)."`
+	Count       *int64   `placeholder:"1" help:"How many events to send."`
+	Rate        *float64 `placeholder:"N" help:"Events per second. By default they are sent as fast as possible."`
+	Mode        string   `placeholder:"MODE" help:"The content mode: structured (the default), binary or batch."`
+	KeepReplies *bool    `help:"Store and print the events that the gateway answers with (the default at a dev player)."`
+	RoundTrip   bool     `help:"Also wait until every event has come back to the player's sink."`
+	Timeout     duration `default:"30s" help:"How long --round-trip waits after the last event was sent, up to 5m."`
 }
 
 func (*sendCommand) Help() string {
@@ -67,6 +68,7 @@ func (c *sendCommand) request(ctx context.Context, stdin io.Reader) (client.Send
 	send := client.Send{
 		Type: c.Type, Source: c.Source, Subject: c.Subject, Dataschema: c.Dataschema, ContentType: c.ContentType,
 		Extensions: c.Ext, Placeholders: c.Placeholders, To: c.To, Count: c.Count, Rate: c.Rate, Mode: c.Mode,
+		KeepReplies: c.KeepReplies,
 	}
 	switch {
 	case c.Type == nil && c.Template == nil:

@@ -58,6 +58,34 @@ func (c *demoCommand) run(ctx context.Context, process Process) error {
 	return app.Demo(ctx, c.input(process), !c.NoSamples, process.Stdout, process.Stderr)
 }
 
+type devCommand struct{ settingFlags }
+
+func (*devCommand) Help() string {
+	return `The browser and the client's commands are signed in as admin without a password, so it runs on loopback only. It ignores
+.env, the settings of an identity provider, and API_DATABASE_URL in the environment. Events that a service answers with are kept.
+
+Examples:
+
+	cloudevent-player dev
+	cloudevent-player dev --sources kafka://127.0.0.1:9092/orders`
+}
+
+func (*devCommand) showSetting(flag config.Flag) (config.Flag, bool) {
+	switch flag.Variable {
+	case "API_DATABASE_URL":
+		flag.Default = app.DevDatabase
+	case "API_LISTEN":
+		flag.Help, flag.Default = "Address to listen on", "127.0.0.1:8080"
+	case "API_LOG_LEVEL":
+		flag.Default = "warn"
+	}
+	return flag, !config.IsProviderSetting(flag.Setting) && flag.Setting != "API_AUTH_REQUIRED"
+}
+
+func (c *devCommand) run(ctx context.Context, process Process) error {
+	return app.Dev(ctx, c.input(process), process.Stdout, process.Stderr)
+}
+
 type healthCommand struct{ settingFlags }
 
 func (*healthCommand) Help() string {

@@ -31,6 +31,7 @@ func (s *session) followTask(ctx context.Context, id string, roundTrip bool, ret
 	if task.Notice != "" {
 		s.notice(task.Notice)
 	}
+	s.showReplies(ctx, task.Replies)
 	if result.Outcome == client.NotAllSent {
 		return sendFailure(task)
 	}
@@ -42,6 +43,22 @@ func (s *session) followTask(ctx context.Context, id string, roundTrip bool, ret
 		s.showRoundTrip(task)
 	}
 	return nil
+}
+
+// showReplies prints the first replies. The send has its outcome already, so nothing here changes the exit code.
+func (s *session) showReplies(ctx context.Context, replies api.Replies) {
+	out, shown := printFlags{}.printer(s.console), 0
+	for _, seq := range replies.Seqs {
+		if record, err := s.player.Event(ctx, seq); err == nil && out.print(record) == nil {
+			shown++
+		}
+	}
+	if replies.Kept > shown {
+		s.say("The gateway replied with %s in all.", pluralize(replies.Kept, "event"))
+	}
+	if replies.Lost > 0 {
+		s.warn("The events of %s were not kept: %s.", pluralize(replies.Lost, "response"), replies.Reason)
+	}
 }
 
 func (c *console) showTaskProgress(task api.Task) {
@@ -77,6 +94,9 @@ func roundTripFailure(task api.Task) *failure {
 
 func sendFailure(task api.Task) *failure {
 	verdict := failed("%d of %s sent, and %d failed", task.Sent, pluralize(task.Total, "event"), task.Failed)
+	if task.CountsAreMinimums {
+		verdict.message = "at least " + verdict.message
+	}
 	if task.Status == api.Cancelled {
 		verdict.message += ": the task was cancelled by " + task.CancelledBy
 	} else if task.Error != nil {

@@ -33,6 +33,8 @@ type Send struct {
 	Count *int64
 	Rate  *float64
 	Mode  string
+	// KeepReplies stores the events that the gateway answers with.
+	KeepReplies *bool
 }
 
 // ErrBadExtension is about one of a Send's Extensions.
@@ -116,6 +118,9 @@ func (s Send) override(g *Generation) {
 	}
 	if s.To != nil {
 		g.Gateway = *s.To
+	}
+	if s.KeepReplies != nil {
+		g.KeepReplies = strconv.FormatBool(*s.KeepReplies)
 	}
 	if s.Count != nil {
 		g.Iterations = strconv.FormatInt(*s.Count, 10)

@@ -43,6 +43,7 @@ type Generation struct {
 	BatchSize     string `json:"batch_size,omitempty"`
 	OnError       string `json:"on_error,omitempty"`
 	Retries       string `json:"retries,omitempty"`
+	KeepReplies   string `json:"keep_replies,omitempty"`
 }
 
 // Gateways returns the gateways that the caller may send to.

@@ -12,6 +12,8 @@ import (
 // Auth configures login. If Issuer is empty, login is off and everyone is a read-only user.
 type Auth struct {
 	Issuer string
+	// IsBuiltIn says that this process runs the provider, whose accounts have no password. No setting turns it on.
+	IsBuiltIn bool
 	// The server replaces the prefix FrontURL with BackURL in its own requests to the provider. Both may be empty.
 	FrontURL, BackURL string
 	// With no ClientID the player only verifies tokens, which a login proxy supplies.

@@ -91,6 +91,8 @@ type Generator struct {
 	OwnSink  bool
 	Event    SampleEvent
 	Timeout  time.Duration
+	// KeepsReplies is the default of keep_replies. The command decides it, not a setting.
+	KeepsReplies bool
 }
 
 // SampleEvent holds the initial values of the generator's form.

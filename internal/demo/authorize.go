@@ -41,16 +41,31 @@ func parseLoopbackURL(text string) (*url.URL, bool) {
 	return parsed, err == nil && config.IsLoopback(parsed.Host)
 }
 
+// SignInAutomatically skips the choice of an account for one player. Any site can send a browser here, so a code goes
+// only to that player's callback, which takes it only for a login that the same browser has begun.
+func (p *Provider) SignInAutomatically(account, callback string) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.automaticAccount, p.automaticCallback = account, callback
+}
+
 func (p *Provider) showAccounts(w http.ResponseWriter, r *http.Request) {
-	if _, ok := checkAuthorization(w, r.URL.Query()); !ok {
+	redirectURL, ok := checkAuthorization(w, r.URL.Query())
+	if !ok {
+		return
+	}
+	p.mu.Lock()
+	account, callback := p.automaticAccount, p.automaticCallback
+	p.mu.Unlock()
+	if account != "" && r.URL.Query().Get("redirect_uri") == callback {
+		p.redirectWithCode(w, r, redirectURL, account)
 		return
 	}
 	renderPage(w, r, http.StatusOK, accountsPage(r.URL.RequestURI(), p.currentAccounts()))
 }
 
 func (p *Provider) authorize(w http.ResponseWriter, r *http.Request) {
-	query := r.URL.Query()
-	redirectURL, ok := checkAuthorization(w, query)
+	redirectURL, ok := checkAuthorization(w, r.URL.Query())
 	if !ok {
 		return
 	}
@@ -59,10 +74,14 @@ func (p *Provider) authorize(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "there is no such account", http.StatusBadRequest)
 		return
 	}
+	p.redirectWithCode(w, r, redirectURL, account.Name)
+}
 
+func (p *Provider) redirectWithCode(w http.ResponseWriter, r *http.Request, redirectURL *url.URL, account string) {
+	query := r.URL.Query()
 	p.mu.Lock()
 	code := p.codes.add(grant{
-		account: account.Name, sessionID: rand.Text(),
+		account: account, sessionID: rand.Text(),
 		nonce: query.Get("nonce"), challenge: query.Get("code_challenge"), redirectURI: query.Get("redirect_uri"),
 	}, time.Minute)
 	p.mu.Unlock()

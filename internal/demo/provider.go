@@ -55,6 +55,8 @@ type Provider struct {
 	devices  grants
 	// sessions are looked up by their current refresh token, which works only once.
 	sessions grants
+	// automaticAccount is signed in without a question, if the browser is to return to automaticCallback.
+	automaticAccount, automaticCallback string
 }
 
 // StartProvider serves a provider on a free loopback port. Its tokens are valid for lifetime.
@@ -149,7 +151,7 @@ func LocalOnly(next http.Handler) http.Handler {
 			w.Header().Set("X-Request-ID", rand.Text())
 			writeJSON(w, http.StatusForbidden, struct {
 				Detail string `json:"detail"`
-			}{"the demo answers only to the Host names localhost, 127.0.0.1 and [::1]"})
+			}{"this player answers only to the Host names localhost, 127.0.0.1 and [::1]"})
 			return
 		}
 		next.ServeHTTP(w, r)

@@ -26,6 +26,8 @@ type Delivery struct {
 	// Checkpoint, if set, runs in the commit's transaction before the events are added, as to store a broker's position.
 	// If it returns false, the events are left out and Append returns ErrRefused. An error fails the whole commit.
 	Checkpoint func(store.LogTx) (bool, error)
+	// FirstSeq, if set, receives the seq of the first event. It holds only if Append succeeds.
+	FirstSeq *int64
 }
 
 // ErrRefused says that a delivery's Checkpoint returned false.

@@ -84,6 +84,8 @@ type addition struct {
 	records        []*event.Record
 	arrival, bytes int64
 	imports        []reservationUse
+	// firstSeqs are those of the deliveries that ask for theirs.
+	firstSeqs []*int64
 }
 
 // reservationUse is the events of an import in an addition.
@@ -99,6 +101,10 @@ func (a *addition) add(tx store.LogTx, item *queued) error {
 			item.refusal = ErrRefused
 			return err
 		}
+	}
+	if item.FirstSeq != nil {
+		*item.FirstSeq = int64(len(a.records) + 1)
+		a.firstSeqs = append(a.firstSeqs, item.FirstSeq)
 	}
 	eventBytes := 0
 	for i, received := range item.Events {
@@ -123,6 +129,9 @@ func (a *addition) after(end store.LogEnd) []*event.Record {
 	arrival := time.UnixMicro(max(a.arrival, end.NewestAt)) // A clock that steps back must not break the order of time ranges.
 	for _, record := range a.records {
 		record.Seq, record.EndOffset, record.ReceivedAt = end.Newest+record.Seq, end.EndOffset+record.EndOffset, arrival
+	}
+	for _, seq := range a.firstSeqs {
+		*seq += end.Newest
 	}
 	return a.records
 }

@@ -56,6 +56,8 @@ type Target struct {
 	IsCustom bool
 	// HideResponses leaves the gateway's responses out of the results, because they may repeat a secret.
 	HideResponses bool
+	// ReadsReplies asks for the content of the responses that accept an event.
+	ReadsReplies bool
 
 	Mode event.Mode
 	// Timeout limits one send. Concurrency is the maximum number of sends in progress at once.
@@ -81,6 +83,18 @@ type Result struct {
 	RetryAfter time.Duration
 	// Duration is zero if the gateway was not reached.
 	Duration time.Duration
+	// Reply is set if the target reads replies, and the gateway accepted the events with a response that is not empty.
+	Reply *Reply
+}
+
+// Reply is the content of a response.
+type Reply struct {
+	Header map[string][]string
+	Body   string
+	// IsEvent says that the response is meant as a CloudEvent, or a batch of them.
+	IsEvent bool
+	// Withheld says why there is neither a header nor a body.
+	Withheld string
 }
 
 // Failed reports whether the events were not accepted.

@@ -26,8 +26,9 @@ var (
 	errOnlySecret = errors.New("PLAYER_CLIENT_SECRET is set without PLAYER_CLIENT_ID; set both, or neither")
 )
 
-// TokenSource returns the first of these that exists: the given token, tokens for the client credentials, or the stored login.
-// It returns nil if there is none. The source renews its tokens for as long as ctx lasts, and is safe for concurrent use.
+// TokenSource returns the first of these that exists: the given token, tokens for the client credentials, the stored login,
+// or the admin of a built-in provider. It returns nil if there is none.
+// The source renews its tokens for as long as ctx lasts, and is safe for concurrent use.
 func TokenSource(ctx context.Context, options Options) (oauth2.TokenSource, error) {
 	switch {
 	case options.Token != "":
@@ -45,7 +46,11 @@ func TokenSource(ctx context.Context, options Options) (oauth2.TokenSource, erro
 		return nil, err
 	case options.ClientID != "" && options.ClientID != login.Client.ID: // An id alone may name the public client of a login.
 		return nil, errOnlyID
-	case !found:
+	}
+	if issuer := builtInIssuer(ctx, options); issuer != "" && !login.isFrom(issuer) {
+		return oauth2.ReuseTokenSource(nil, adminTokens{ctx, newRequester(options)}), nil
+	}
+	if !found {
 		return nil, nil
 	}
 	return oauth2.ReuseTokenSource(login.Token, loginTokens{ctx, newRequester(options), file}), nil

@@ -101,7 +101,7 @@ func TestSendingAgainAfterALostResponseStartsNoSecondTask(t *testing.T) {
 	b.do(chromedp.Reload())
 	b.click("#send")
 	b.waitForText("#submission-note", "nothing was sent twice")
-	b.waitForText(".task-card", "1 of 1")
+	b.waitForText(".task-card", "Went out")
 	b.waitUntil(isNoteInView)
 	b.checkScreen("repeated-submission")
 

@@ -100,6 +100,9 @@ func (s *sender) Send(ctx context.Context, events []event.Received) transport.Re
 		return transport.Result{Failure: s.explain(err), Retryable: true, Duration: duration}
 	}
 	defer func() { _ = response.Body.Close() }()
+	if s.target.ReadsReplies && response.StatusCode/100 == 2 {
+		return transport.Result{Code: response.StatusCode, Duration: duration, Reply: s.readReply(response, cancel)}
+	}
 	var responseBody []byte
 	if response.Body != http.NoBody {
 		defer time.AfterFunc(maxResponseWait, cancel).Stop()
