@@ -39,6 +39,13 @@ func (h *handlers) replay(c echo.Context) error {
 	}
 	request.Gateway = gatewayOrHeader(c, request.Gateway)
 	request.Seqs = cmp.Or(request.Seqs, c.QueryParam("seqs"))
+	if request.DryRun {
+		result, err := h.Tasks.DryRun(c.Request().Context(), middleware.Caller(c), request, filter, h.events(c))
+		if err != nil {
+			return err
+		}
+		return c.JSON(http.StatusOK, result)
+	}
 	task, err := h.Tasks.Replay(c.Request().Context(), middleware.Caller(c), key, request, filter, h.events(c))
 	if err != nil {
 		return err

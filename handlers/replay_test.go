@@ -48,7 +48,7 @@ func TestReplaySendsEventsAsStoredOldestFirst(t *testing.T) {
 	equal(t, "the second", <-requests, "[application/json] [K%C3%B6ln%20%25]{broken \xff")
 
 	inBinaryMode(p.Client).Post("/", "application/json", "{bad").Expect(202)
-	awaitTask(t, p, startedTaskID(replay(operator, gateway, `"seqs":[4]`)))
+	awaitTask(t, p, startedTaskID(replay(operator, gateway, `"seqs":[4],"mode":"structured"`)))
 	equal(t, "broken JSON as its bytes", strings.HasSuffix(<-requests, `"application/json","data_base64":"e2JhZA=="}`), true)
 
 	awaitTask(t, p, startedTaskID(replay(operator, gateway, `"type":"a","mode":"batch"`)))
@@ -58,7 +58,7 @@ func TestReplaySendsEventsAsStoredOldestFirst(t *testing.T) {
 	report := awaitTask(t, p, startedTaskID(replay(operator, gateway, `"filter":"type:a","mode":"binary"`)))
 	equal(t, "in binary mode", <-requests, `[application/json] []{"n": 9007199254740993}`)
 	equal(t, "what that mode cannot carry", *report.Error,
-		`event 2 of the task: binary mode cannot carry the attribute name "odd name"`)
+		`event 3: binary mode cannot carry the attribute name "odd name"`)
 
 	for members, cause := range map[string]string{
 		`"seqs":[5]`: "no event 5", `"seqs":[]`: "one or more", `"seqs":[1],"type":"a"`: "combined", `"type":"b"`: "no event matches",
@@ -111,4 +111,48 @@ func TestReplayFromAPageCoversWhatThePageShows(t *testing.T) {
 	started := operator.PostForm(form.Find("#replay").AttrOr("action", ""), url.Values{"event_gateway": {gateway}}).Expect(303)
 	equal(t, "sent", awaitTask(t, p, strings.TrimPrefix(started.Header.Get("Location"), "/generate?task=")).Sent, 1)
 	equal(t, "the event", strings.HasSuffix(<-requests, pt.Event("2", `"type":"a"`)), true)
+}
+
+func TestAConcurrentReplayKeepsTheOrderOfEachKeyAndTheTrace(t *testing.T) {
+	t.Parallel()
+	const traceParent = "00-0af7651916cd43dd8448eb211c80319c-b7ad6b7169203331-01"
+	requests, othersHaveCome := make(chan string, 10), make(chan struct{})
+	gateway := startGateway(t, func(_ http.ResponseWriter, r *http.Request) {
+		body, _ := io.ReadAll(r.Body)
+		id := gjson.GetBytes(body, "id").Str
+		if id == "a1" {
+			<-othersHaveCome
+		}
+		requests <- id + " " + r.Header.Get("Traceparent")
+	})
+	p := pt.StartWithLogin(t)
+	for _, id := range []string{"a1", "a2", "b1", "b2"} {
+		p.With("traceparent", traceParent).Post("/", structured, pt.Event(id, `"partitionkey":"`+id[:1]+`"`)).Expect(202)
+	}
+	task := startedTaskID(replay(p.As("admin"), gateway, `"concurrency":4,"rate":1000`))
+	first, second := <-requests, <-requests
+	close(othersHaveCome)
+	equal(t, "the requests", strings.Join([]string{first, second, <-requests, <-requests}, ","),
+		strings.ReplaceAll("b1 T,b2 T,a1 T,a2 T", "T", traceParent))
+	equal(t, "sent", awaitTask(t, p, task).Sent, 4)
+}
+
+func TestAReplayStopsWhenItsOwnersLimitsChange(t *testing.T) {
+	t.Parallel()
+	requests, hasChanged := make(chan struct{}, 3), make(chan struct{})
+	gateway := startGateway(t, func(http.ResponseWriter, *http.Request) {
+		requests <- struct{}{}
+		<-hasChanged
+	})
+	policy := newConfigMap(t, "{}")
+	p := pt.StartWithLogin(t, policy.setting(), "API_DEFAULT_GENERATOR_GATEWAYS="+gateway)
+	p.Publish(pt.Events(1, 3)...)
+	operator := p.As("operator")
+	task := startedTaskID(replay(operator, gateway))
+	<-requests
+	policy.update(`roles: {operator: {visible: "id:1"}}`)
+	pt.Eventually(t, "the limit applies", func() bool { return len(operator.List("").Events) == 1 })
+	close(hasChanged)
+	awaitTask(t, p, task)
+	p.As("admin").Get("/api/task/"+task).Expect(200, `"sent":1,`, "limits on what you may see changed")
 }

@@ -65,7 +65,7 @@ func TestGoSDKReadsBinaryDataOfAReplayedV03Event(t *testing.T) {
 	})
 	p := pt.StartWithLogin(t, "API_DEFAULT_GENERATOR_GATEWAYS="+gateway)
 	inBinaryMode(p.Client).With("ce-specversion", "0.3").Post("/", "application/octet-stream", "\x00\xff\x01").Expect(202)
-	replay(p.As("operator"), gateway).Expect(200)
+	replay(p.As("operator"), gateway, `"mode":"structured"`).Expect(200)
 	for _, text := range [][]byte{<-bodies, []byte(p.As("user").Get("/api/export?format=ndjson").Body)} {
 		read := cloudevents.New()
 		pt.Must(t, json.Unmarshal(text, &read))

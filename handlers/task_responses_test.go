@@ -50,7 +50,7 @@ func TestDeletingAnEventRemovesTheResponsesThatQuoteIt(t *testing.T) {
 		}
 		equal(t, "the value is shown", strings.Contains(shown, quotedValue), false)
 	}
-	equal(t, "the error", *getTask(a, replayed).Error, "event 1 of the task: the gateway answered 400 Bad Request")
+	equal(t, "the error", *getTask(a, replayed).Error, "event 1: the gateway answered 400 Bad Request")
 	pt.Eventually(t, "no stored report quotes the event", func() bool { return storedReportsThatQuote(t, a) == 0 })
 	waitForWipe()
 

@@ -17,6 +17,7 @@ import (
 
 const (
 	maxFailuresKept = 10
+	maxNotesKept    = 20
 	// lagNoticeThreshold is how far behind schedule a task may fall before its report mentions it.
 	lagNoticeThreshold = 250 * time.Millisecond
 )
@@ -120,9 +121,19 @@ func (t *activeTask) recordResult(group eventGroup, result transport.Result, lat
 	t.report.Failed += group.count
 	if len(t.report.Failures) < maxFailuresKept {
 		t.report.Failures = append(t.report.Failures, api.Failure{
-			Event: group.first, Status: result.Code, Cause: result.Failure, Answer: result.Response,
+			Event: group.first, Seq: group.seq(), Status: result.Code, Cause: result.Failure, Answer: result.Response,
 		})
 	}
+}
+
+// addNotes adds those that are new, up to the limit. It does not change the old list, which a report may share.
+func addNotes(notes, more []string) []string {
+	for _, note := range more {
+		if len(notes) < maxNotesKept && !slices.Contains(notes, note) {
+			notes = append(slices.Clip(notes), note)
+		}
+	}
+	return notes
 }
 
 func (t *activeTask) snapshot() api.Task {

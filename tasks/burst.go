@@ -28,20 +28,19 @@ type burstWorker struct {
 	limit int
 	// built is reused from burst to burst.
 	built []event.Received
+	// group is the one that is being sent.
+	group eventGroup
 }
 
-func (w *burstWorker) run(ctx context.Context) error {
+func (w *burstWorker) run(ctx context.Context) {
 	sendCtx, abandon := context.WithCancel(context.WithoutCancel(ctx))
 	defer abandon()
 	defer context.AfterFunc(ctx, func() { time.AfterFunc(cancelGrace, abandon) })()
 
-	for w.limit = 1; ; {
-		group, due, ok := w.nextGroup(w.eventsDue)
-		if !ok {
-			return nil
-		}
-		late := w.waitUntilDue(group, due)
-		due = time.Now().Add(-late)
+	w.limit = 1
+	w.eachGroup(w.eventsDue, func(group eventGroup, late time.Duration) error {
+		due := time.Now().Add(-late)
+		w.group = group
 		// A group of large events takes several bursts.
 		for from := 0; from < group.count && w.haltCtx.Err() == nil; from += len(w.built) {
 			var err error
@@ -53,15 +52,16 @@ func (w *burstWorker) run(ctx context.Context) error {
 				return err
 			}
 		}
-	}
+		return nil
+	})
 }
 
-// eventsDue returns how many of the next events are due by now, from one up to the limit. The caller holds the pacer's lock.
+// eventsDue returns how many of the next events are due by now, from one up to the limit. The caller holds the lock taking.
 func (w *burstWorker) eventsDue() int {
 	if !w.isPaced {
 		return w.limit
 	}
-	due := time.Since(w.scheduleStart).Seconds()*w.targetRate - float64(w.scheduled) + 1
+	due := time.Since(w.startOfSchedule()).Seconds()*w.targetRate - float64(w.scheduled) + 1
 	return int(max(1, min(due, float64(w.limit))))
 }
 
@@ -152,6 +152,9 @@ func splitByResult(burst []stretch, results []transport.Result) (split []stretch
 // settle records a final result. The rest of the burst has been sent too, so its results count even if the task stops.
 func (w *burstWorker) settle(sent stretch) {
 	group := eventGroup{first: sent.first, count: len(sent.events)}
+	if w.group.seqs != nil {
+		group.seqs = w.group.seqs[sent.first-w.group.first:]
+	}
 	w.task.recordResult(group, sent.result, sent.sentAfter+sent.result.Duration)
 	if sent.result.Failed() && w.stopOnError {
 		w.halt(errAtEvent(group, sent.result))

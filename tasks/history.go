@@ -15,7 +15,7 @@ func encode(report api.Task) store.Task {
 	text, _ := json.Marshal(report) //nolint:errchkjson // its numbers are finite, and its times in range
 	return store.Task{
 		ID: report.ID, OwnerID: report.OwnerID, Report: string(text),
-		MayQuote: len(report.Failures) > 0 && !report.ResponsesRemoved || report.Exchange != nil,
+		MayQuote: len(report.Failures) > 0 && !report.ResponsesRemoved || report.Exchange != nil || len(report.NotCarried) > 0,
 	}
 }
 

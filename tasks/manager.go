@@ -18,7 +18,6 @@ import (
 	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/fault"
-	"cloudevent-player/internal/query"
 	"cloudevent-player/internal/reader"
 	"cloudevent-player/internal/store"
 	"cloudevent-player/internal/transport"
@@ -109,56 +108,14 @@ func (m *Manager) generate(
 func (m *Manager) planGeneration(ctx context.Context, caller *access.Caller, request Request) (plan, string, error) {
 	var problems fieldErrors
 	address := m.resolveGateway(ctx, *caller, request.Delivery, &problems)
+	if brokerAt(address).HasWildcard() {
+		problems.add("event_gateway", "must name one topic, without wildcards; only a replay can take each event's topic from a field")
+	}
 	p := m.withDefaults(request).plan(&problems)
 	if err := problems.err(); err != nil {
 		return p, "", err
 	}
 	return p, address, m.authorize(ctx, caller, address)
-}
-
-// Replay is like Generate, but sends stored events: those that the request lists, or else those that match the filter.
-func (m *Manager) Replay(
-	ctx context.Context, caller access.Caller, key string, request Replay, filter query.Filter, events reader.Reader,
-) (Started, error) {
-	content := string(api.Replayed) + string(writeJSON(request.fields())) + filter.Values().Encode()
-	started, err := m.startOnce(ctx, caller, key, content, func(submission store.Submission) (api.Task, error) {
-		return m.replay(ctx, caller, submission, request, filter, events)
-	})
-	started.ChosenBy = filter.Outline()
-	if request.Seqs != "" {
-		started.ChosenBy = "a list of seqs"
-	}
-	return started, err
-}
-
-func (m *Manager) replay(
-	ctx context.Context, caller access.Caller, submission store.Submission, request Replay, filter query.Filter,
-	events reader.Reader,
-) (api.Task, error) {
-	var problems fieldErrors
-	address := m.resolveGateway(ctx, caller, request.Delivery, &problems)
-	request.plan(&problems, selection{}) // This only validates the fields.
-	if len(problems) > 0 {
-		return api.Task{}, problems.err()
-	}
-	// Both the caller's limits for reading and the limits for this task apply. They are fetched in parallel.
-	readLimits := make(chan access.Limits, 1)
-	go func(caller access.Caller) { readLimits <- m.authorizer.Limits(ctx, caller) }(caller)
-	if err := m.authorize(ctx, &caller, address); err != nil {
-		return api.Task{}, err
-	}
-	deletions := m.events.Extent().Deletions
-	chosen, err := request.choose(ctx, events.LimitedBy(<-readLimits).LimitedBy(caller.Limits), filter)
-	if err != nil {
-		return api.Task{}, err
-	}
-	firstSeq, err := chosen.firstSeq(ctx)
-	if err != nil {
-		return api.Task{}, err
-	}
-	p := request.plan(&problems, chosen)
-	p.quotable = store.Quotable{FirstSeq: firstSeq, Deletions: deletions}
-	return m.start(ctx, caller, submission, p, address)
 }
 
 func (m *Manager) resolveGateway(ctx context.Context, caller access.Caller, d Delivery, problems *fieldErrors) string {
@@ -186,17 +143,26 @@ func (m *Manager) authorize(ctx context.Context, caller *access.Caller, address 
 	return err
 }
 
+// admit checks that the caller may send so many events to the gateway.
+func (m *Manager) admit(caller access.Caller, p plan, address string) (Gateway, error) {
+	gateway, err := m.Gateways.choose(caller, address)
+	if err != nil {
+		return gateway, withField("event_gateway", err)
+	}
+	if limit := caller.Limits.MaxIterations; p.total > limit {
+		return gateway, withField(p.totalFieldName,
+			fault.New(fault.Forbidden, "the task has more events than your max_iterations limit of %d", limit))
+	}
+	return gateway, nil
+}
+
 func (m *Manager) start(
 	ctx context.Context, caller access.Caller, submission store.Submission, p plan, address string,
 ) (api.Task, error) {
 	limits := caller.Limits
-	gateway, err := m.Gateways.choose(caller, address)
+	gateway, err := m.admit(caller, p, address)
 	if err != nil {
-		return api.Task{}, withField("event_gateway", err)
-	}
-	if p.total > limits.MaxIterations {
-		return api.Task{}, withField(p.totalFieldName,
-			fault.New(fault.Forbidden, "the task has more events than your max_iterations limit of %d", limits.MaxIterations))
+		return api.Task{}, err
 	}
 	if limits.RateLimit > 0 {
 		p.eventsPerSend = min(p.eventsPerSend, limits.RateLimit)

@@ -2,6 +2,7 @@ package tasks
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"sync"
@@ -34,9 +35,15 @@ type pacer struct {
 	haltCtx context.Context //nolint:containedctx // it lives as long as the pacer
 	halt    context.CancelCauseFunc
 
+	// taking is held while the next group is taken, which for a replay includes reading its events.
+	taking    sync.Mutex
+	next      func(first, limit int) (eventGroup, error)
+	scheduled int
+	order     keyOrder
+	// isOneSequence means that each group waits for the one before, whatever its keys.
+	isOneSequence bool
+
 	mu            sync.Mutex
-	next          func(first, limit int) (eventGroup, error)
-	scheduled     int
 	scheduleStart time.Time
 	// pausedUntil is the end of the pause that the gateway asked for. It applies to all workers.
 	pausedUntil time.Time
@@ -51,10 +58,17 @@ func (p *pacer) sendAll(ctx context.Context) error {
 	defer cleanup()
 
 	p.scheduleStart = time.Now()
+	work := func() { p.sendSingly(ctx) }
+	if pipeliner, ok := p.sender.(transport.Pipeliner); ok && p.maxBurst > 1 {
+		work = func() { (&burstWorker{pacer: p, pipeliner: pipeliner}).run(ctx) }
+		if p.kind == api.Replayed { // Any two bursts share keys, so one worker sends while another reads.
+			p.concurrency, p.isOneSequence = 2, true
+		}
+	}
 	var workers sync.WaitGroup
 	for range min(p.concurrency, p.total) {
 		workers.Go(func() {
-			if err := fault.CatchPanic(func() error { return p.worker(ctx) }); err != nil {
+			if err := fault.CatchPanic(func() error { work(); return nil }); err != nil {
 				p.halt(err)
 			}
 		})
@@ -67,42 +81,74 @@ func (p *pacer) sendAll(ctx context.Context) error {
 	return context.Cause(p.haltCtx)
 }
 
-func (p *pacer) worker(ctx context.Context) error {
-	if pipeliner, ok := p.sender.(transport.Pipeliner); ok && p.maxBurst > 1 {
-		return (&burstWorker{pacer: p, pipeliner: pipeliner}).run(ctx)
-	}
+func (p *pacer) sendSingly(ctx context.Context) {
+	p.eachGroup(func() int { return p.eventsPerSend }, func(group eventGroup, late time.Duration) error {
+		return p.deliver(ctx, group, late)
+	})
+}
+
+// eachGroup takes groups until there is nothing more to send, and delivers each when it is due and its turn has come.
+func (p *pacer) eachGroup(limit func() int, deliver func(group eventGroup, late time.Duration) error) {
 	for {
-		group, due, ok := p.nextGroup(func() int { return p.eventsPerSend })
+		group, turn, ok := p.nextGroup(limit)
 		if !ok {
-			return nil
+			return
 		}
-		if err := p.deliver(ctx, group, due); err != nil {
-			return err
+		turn.wait(p.haltCtx)
+		// A failure halts the task before the next group of the key gets its turn.
+		if err := p.deliverWhenDue(group, deliver); err != nil {
+			p.halt(err)
 		}
+		turn.leave()
 	}
 }
 
-// nextGroup returns the events of the next request and when it is due. ok is false if there is nothing more to send.
-func (p *pacer) nextGroup(limit func() int) (group eventGroup, due time.Time, ok bool) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
+// nextGroup returns the events of the next request. ok is false if there is nothing more to send.
+func (p *pacer) nextGroup(limit func() int) (group eventGroup, _ *turn, ok bool) {
+	p.taking.Lock()
+	defer p.taking.Unlock()
 	if p.scheduled == p.total || p.haltCtx.Err() != nil {
-		return group, due, false
+		return group, nil, false
 	}
 	group, err := p.next(p.scheduled+1, min(limit(), p.total-p.scheduled))
 	if err != nil {
 		p.halt(err)
+		return group, nil, false
 	}
 	p.scheduled += group.count
-	return group, p.scheduleStart.Add(group.offset), err == nil
+	if p.isOneSequence {
+		group.keys = []string{""}
+	}
+	return group, p.order.enter(group.keys), true
 }
 
-// deliver sends one request when it is due, and retries it as the plan allows. A returned error ends the task.
-func (p *pacer) deliver(ctx context.Context, group eventGroup, due time.Time) error {
-	late := p.waitUntilDue(group, due)
+func (p *pacer) deliverWhenDue(group eventGroup, deliver func(group eventGroup, late time.Duration) error) error {
+	late := p.waitUntilDue(group, p.startOfSchedule().Add(group.offset))
 	if p.haltCtx.Err() != nil {
 		return nil //nolint:nilerr // sendAll reports why the task was halted
 	}
+	if group.check != nil {
+		if err := group.check(); err != nil {
+			return err
+		}
+	}
+	if group.failure != "" {
+		return p.finishGroup(group, transport.Result{Failure: group.failure}, 0)
+	}
+	if len(group.notCarried) > 0 {
+		p.task.update(func() { p.task.report.NotCarried = addNotes(p.task.report.NotCarried, group.notCarried) })
+	}
+	return deliver(group, late)
+}
+
+func (p *pacer) startOfSchedule() time.Time {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.scheduleStart
+}
+
+// deliver sends one request, and retries it as the plan allows. A returned error ends the task.
+func (p *pacer) deliver(ctx context.Context, group eventGroup, late time.Duration) error {
 	built, err := p.build(group, 0, math.MaxInt, nil)
 	if err != nil {
 		return err
@@ -112,7 +158,7 @@ func (p *pacer) deliver(ctx context.Context, group eventGroup, due time.Time) er
 	began := time.Now().Add(-late)
 	for attempt := 0; ; attempt++ {
 		sentAfter := time.Since(began)
-		result = p.send(ctx, built)
+		result = p.sendAndListen(ctx, built)
 		if result.Failed() && result.Code == 0 && ctx.Err() != nil {
 			return nil //nolint:nilerr // sendAll reports why the task was stopped
 		}
@@ -124,20 +170,17 @@ func (p *pacer) deliver(ctx context.Context, group eventGroup, due time.Time) er
 			break
 		}
 	}
+	return p.finishGroup(group, result, latency)
+}
+
+// finishGroup records a final result, and returns an error if that ends the task.
+func (p *pacer) finishGroup(group eventGroup, result transport.Result, latency time.Duration) error {
 	p.task.recordResult(group, result, latency)
 	p.notifyProgress()
 	if result.Failed() && p.stopOnError {
 		return errAtEvent(group, result)
 	}
 	return nil
-}
-
-// send refuses an event with a masked field, whatever the transport. Such an event is never in a batch with others.
-func (p *pacer) send(ctx context.Context, built []event.Received) transport.Result {
-	if err := built[0].CheckUnmasked(); err != nil {
-		return transport.Result{Failure: err.Error()}
-	}
-	return p.sendAndListen(ctx, built)
 }
 
 // build creates a request's events just before they are sent, because their ids encode the time of sending.
@@ -163,7 +206,7 @@ func (p *pacer) build(group eventGroup, from, maxBytes int, built []event.Receiv
 }
 
 func errAtEvent(group eventGroup, result transport.Result) error {
-	return fmt.Errorf("event %d%s%s", group.first, api.FailedAtEvent, result.Failure)
+	return errors.New(api.Failure{Event: group.first, Seq: group.seq()}.Place() + ": " + result.Failure)
 }
 
 // waitUntilDue waits until the request may be sent, and returns how far behind schedule it already was. A wait for the rate

@@ -67,6 +67,24 @@ type eventGroup struct {
 	offset time.Duration
 	// event builds one of the events just before it is sent. id is empty unless the task tracks its round trip.
 	event func(index int, id string, now time.Time) (event.Received, error)
+
+	// The other fields are set only by a replay.
+	seqs []int64
+	// keys are those whose order must be kept.
+	keys []string
+	// failure says why the group's one event cannot be sent.
+	failure    string
+	notCarried []string
+	// check is called when the group is due. An error ends the task.
+	check func() error
+}
+
+// seq returns the seq of the group's first event, or 0 if that is not a stored one.
+func (g eventGroup) seq() int64 {
+	if len(g.seqs) == 0 {
+		return 0
+	}
+	return g.seqs[0]
 }
 
 func (d Delivery) plan(problems *fieldErrors, moreModes ...string) plan {

@@ -1,48 +1,34 @@
 package tasks
 
 import (
-	"context"
+	"cmp"
 	"encoding/json"
 	"errors"
-	"fmt"
-	"iter"
 	"net/url"
-	"slices"
-	"strconv"
 	"strings"
-	"time"
 
 	"github.com/tidwall/gjson"
 
 	"cloudevent-player/internal/api"
-	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/query"
-	"cloudevent-player/internal/reader"
+	"cloudevent-player/internal/rawjson"
+	"cloudevent-player/internal/repair"
 	"cloudevent-player/internal/transport"
-)
-
-const (
-	// MaxSeqs is the maximum number of events that a replay may list by seq.
-	MaxSeqs = 10_000
-	// replayBatchBytes is the size at which a batch is sent even if it is not full.
-	replayBatchBytes = 1 << 20
-	// batchWindow is how early an event may be sent in order to join a batch, when a replay keeps the original timing.
-	batchWindow = 10 * time.Millisecond
-)
-
-var (
-	errNoSeqs        = errors.New("must be a list of one or more whole numbers")
-	errEventsDeleted = fault.New(fault.NotFound, "retention removed events before they could be sent, or an admin deleted them")
 )
 
 // Replay is a request to send stored events again, as it was typed.
 type Replay struct {
 	Delivery
 	// Seqs lists numbers and ranges, such as "3,7-9". If it is empty, the filter selects the events.
-	Seqs   string
-	Speed  string
-	NewIDs bool
+	Seqs                     string
+	Speed, Rate, Concurrency string
+	// Set has a line of field=value for each edit, and Remove a line for each field.
+	Set, Remove string
+	// TopicFrom names the field that has each event's topic.
+	TopicFrom      string
+	NewIDs, DryRun bool
 }
 
 func (r *Replay) fields() []field {
@@ -53,7 +39,48 @@ func (r *Replay) fields() []field {
 		}
 		return strings.Trim(raw, "[]"), nil
 	}}
-	return append(r.Delivery.fields(), seqs, valueField("speed", &r.Speed), flagField("new_ids", &r.NewIDs))
+	return append(r.Delivery.fields(), seqs,
+		valueField("speed", &r.Speed), valueField("rate", &r.Rate), valueField("concurrency", &r.Concurrency),
+		field{name: "set", text: &r.Set, fromJSON: setLines}, field{name: "remove", text: &r.Remove, fromJSON: removeLines},
+		textField("topic_from", &r.TopicFrom), flagField("new_ids", &r.NewIDs), flagField("dry_run", &r.DryRun))
+}
+
+// setLines keeps each value as it was written, so that a large number stays exact.
+func setLines(raw string) (string, error) {
+	if raw[0] != '{' || !rawjson.Valid(raw) {
+		return "", errors.New(`must be an object, such as {"data.currency": "EUR"}`)
+	}
+	var lines []byte
+	for name, value := range rawjson.Members(raw) {
+		if err := checkFieldName(name); err != nil {
+			return "", err
+		}
+		lines = append(rawjson.AppendCompact(append(lines, name+"="...), value.Raw), '\n')
+	}
+	return string(lines), nil
+}
+
+func removeLines(raw string) (string, error) {
+	var names []string
+	if json.Unmarshal([]byte(raw), &names) != nil {
+		return "", errors.New(`must be a list of fields, such as ["header.error"]`)
+	}
+	for _, name := range names {
+		if err := checkFieldName(name); err != nil {
+			return "", err
+		}
+	}
+	return strings.Join(names, "\n"), nil
+}
+
+func checkFieldName(name string) error {
+	if _, err := query.ParseField(name); err != nil {
+		return errors.New(fault.From(err).Message)
+	}
+	if strings.Contains(name, "\n") {
+		return errors.New("must not have a line break in the name of a field")
+	}
+	return nil
 }
 
 // ParseReplay reads the API's JSON body. It returns the filter's parameters separately.
@@ -81,181 +108,60 @@ func ParseReplay(body []byte) (r Replay, filter url.Values, err error) {
 // ReplayFromForm reads the replay form.
 func ReplayFromForm(form url.Values) (r Replay) {
 	readForm(r.fields(), form)
+	r.DryRun = false // The form has a preview instead.
 	return r
 }
 
-// selection is the events of a replay. It is fixed at the start, so that a replay into the player's own sink ends.
-type selection struct {
-	total   int
-	records func(context.Context) iter.Seq2[*event.Record, error]
-	events  reader.Reader
-}
-
-// firstSeq returns the seq of the oldest event.
-func (s selection) firstSeq(ctx context.Context) (int64, error) {
-	for record, err := range s.records(ctx) {
-		if err != nil {
-			return 0, err
-		}
-		return record.Seq, nil
+// plan validates the fields. The result has no events yet.
+func (r Replay) plan(problems *fieldErrors, address string) replayPlan {
+	r.Mode = cmp.Or(r.Mode, string(transport.OriginalMode))
+	p := replayPlan{plan: r.Delivery.plan(problems, string(transport.OriginalMode))}
+	p.kind, p.totalFieldName, p.tracksRoundTrip = api.Replayed, "seqs", r.NewIDs
+	p.concurrency = int(problems.wholeNumber("concurrency", r.Concurrency, 1, 1, maxConcurrency))
+	p.speed, p.targetRate = problems.rateOrSpeed("speed", r.Speed), problems.rateOrSpeed("rate", r.Rate)
+	if p.speed > 0 && p.targetRate > 0 {
+		problems.add("rate", "cannot be combined with a speed")
 	}
-	return 0, errEventsDeleted
-}
-
-// Count returns the number of events that the replay would send now.
-func (r Replay) Count(ctx context.Context, events reader.Reader, filter query.Filter) (int, error) {
-	chosen, err := r.choose(ctx, events, filter)
-	return chosen.total, err
-}
-
-func (r Replay) choose(ctx context.Context, events reader.Reader, filter query.Filter) (selection, error) {
-	if r.Seqs != "" {
-		return r.chooseNamed(ctx, events, filter)
+	p.isPaced = p.speed > 0 || p.targetRate > 0
+	if p.speed == 0 {
+		p.maxBurst = transport.MaxPipelined
 	}
-	events = events.Frozen()
-	span, err := events.Narrow(ctx, reader.Span{}, filter)
+	p.repair = r.repairPlan(problems, address)
+	p.repair.Mode = p.mode
+	return p
+}
+
+func (r Replay) repairPlan(problems *fieldErrors, address string) (p repair.Plan) {
+	if _, isBroker := endpoint.BindingOf(address); isBroker {
+		p.Broker = brokerAt(address)
+	}
+	set, err := repair.ParseSet(r.Set, p.Broker.Binding)
 	if err != nil {
-		return selection{}, err
+		problems.add("set", "%s", err)
 	}
-	total, err := events.Count(ctx, span, filter.Timeless())
-	if err == nil {
-		err = events.CheckReadable(ctx, span, filter.Timeless())
-	}
-	if err == nil && total == 0 {
-		err = fault.InFields(fault.Field{Name: "filter", Message: "no event matches the filter"})
-	}
-	return selection{int(total), func(ctx context.Context) iter.Seq2[*event.Record, error] {
-		return events.FindWhole(ctx, span, filter.Timeless())
-	}, events}, err
-}
-
-func (r Replay) chooseNamed(ctx context.Context, events reader.Reader, filter query.Filter) (selection, error) {
-	// An event that is listed by seq need not be visible on the page, so Clear Storage does not apply.
-	events = events.WithCleared().Frozen()
-	var problems fieldErrors
-	seqs, err := ParseSeqs(r.Seqs)
+	removed, err := repair.ParseRemove(r.Remove)
 	if err != nil {
-		problems.add("seqs", "%s", err)
-	} else if filter.IsSet() {
-		problems.add("seqs", "cannot be combined with a filter")
-	} else if missing, err := events.FirstMissing(ctx, seqs); err != nil {
-		return selection{}, err
-	} else if missing >= 0 {
-		problems.add("seqs", "there is no event %d, or none that you may see", missing)
+		problems.add("remove", "%s", err)
 	}
-	if err := problems.err(); err != nil {
-		return selection{}, err
-	}
-	return selection{len(seqs), func(ctx context.Context) iter.Seq2[*event.Record, error] {
-		return func(yield func(*event.Record, error) bool) {
-			for _, seq := range seqs {
-				if !yield(events.Get(ctx, seq)) {
-					return
-				}
-			}
-		}
-	}, events}, nil
-}
+	p.Edits = append(removed, set...) // A field that a wildcard removes can be set again.
 
-// ParseSeqs reads a list such as 1-3,6.
-func ParseSeqs(text string) (seqs []int64, err error) {
-	for item := range strings.SplitSeq(text, ",") {
-		from, to, isRange := strings.Cut(strings.TrimSpace(item), "-")
-		if !isRange {
-			to = from
-		}
-		first, firstErr := strconv.ParseInt(from, 10, 54)
-		last, lastErr := strconv.ParseInt(to, 10, 54)
-		if firstErr != nil || lastErr != nil || last < first {
-			return nil, errNoSeqs
-		}
-		if int64(len(seqs))+last-first >= MaxSeqs {
-			return nil, fmt.Errorf("may name at most %d events; use a filter for more", MaxSeqs)
-		}
-		for seq := first; seq <= last; seq++ {
-			seqs = append(seqs, seq)
-		}
-	}
-	slices.Sort(seqs)
-	return slices.Compact(seqs), nil
-}
-
-func (r Replay) plan(problems *fieldErrors, chosen selection) plan {
-	p := r.Delivery.plan(problems, string(transport.OriginalMode))
-	speed := problems.rateOrSpeed("speed", r.Speed)
-	p.kind = api.Replayed
-	p.total = chosen.total
-	p.totalFieldName = "seqs"
-	p.isPaced = speed > 0
-	p.tracksRoundTrip = r.NewIDs
-	p.open = func(ctx context.Context, taskID string) (func(first, limit int) (eventGroup, error), func()) {
-		pull, done := iter.Pull2(chosen.records(ctx))
-		events := &replayQueue{pull: pull, window: seconds(speed * batchWindow.Seconds())}
-		var firstArrival time.Time
-		deletions := chosen.events.Extent().Deletions
-		return func(first, limit int) (eventGroup, error) {
-			records, err := events.take(limit)
-			if err != nil {
-				return eventGroup{}, err
-			}
-			next := eventGroup{first: first, count: len(records)}
-			next.event = func(index int, id string, _ time.Time) (event.Received, error) {
-				if chosen.events.Extent().Deletions != deletions { // The record may have been read long before it is due.
-					if _, err := chosen.events.Get(ctx, records[index].Seq); err != nil {
-						return event.Received{}, fault.From(err)
-					}
-				}
-				if r.NewIDs && len(records[index].Masked) == 0 {
-					return records[index].Restamped(id, taskID), nil
-				}
-				return records[index].Received, nil
-			}
-			if first == 1 {
-				firstArrival = records[0].ReceivedAt
-			}
-			if speed > 0 {
-				next.offset = seconds(records[0].ReceivedAt.Sub(firstArrival).Seconds() / speed)
-			}
-			return next, nil
-		}, done
+	name := strings.TrimSpace(r.TopicFrom)
+	switch field, err := query.ParseField(name); {
+	case name == "" && p.Broker.HasWildcard():
+		problems.add("topic_from", "is required, because the gateway's topic has a wildcard")
+	case name == "":
+	case err != nil:
+		problems.add("topic_from", "%s", fault.From(err).Message)
+	case p.Broker.Binding == "":
+		problems.add("topic_from", "needs a gateway at a broker, such as kafka://host/shop.*")
+	default:
+		p.TopicFrom = &field
 	}
 	return p
 }
 
-// replayQueue gives the events that a replay has not sent yet.
-type replayQueue struct {
-	pull func() (*event.Record, error, bool)
-	// window is the longest time between the arrivals of events in one batch, or zero for no limit.
-	window time.Duration
-	peeked *event.Record
-}
-
-func (q *replayQueue) take(limit int) (records []*event.Record, err error) {
-	for size := 0; len(records) < limit && size < replayBatchBytes; {
-		if q.peeked == nil {
-			var ok bool
-			if q.peeked, err, ok = q.pull(); !ok {
-				return nil, errEventsDeleted
-			} else if err != nil {
-				return nil, fault.From(err)
-			}
-		}
-		if len(records) > 0 && !q.canShareBatch(records[0], q.peeked) {
-			break
-		}
-		records = append(records, q.peeked)
-		size += q.peeked.Size()
-		q.peeked = nil
-	}
-	return records, nil
-}
-
-// canShareBatch requires one specversion per batch. An event that cannot be sent stays alone, so that only it fails.
-func (q *replayQueue) canShareBatch(first, next *event.Record) bool {
-	return first.SpecVersion == next.SpecVersion && canBatch(first) && canBatch(next) &&
-		(q.window == 0 || next.ReceivedAt.Sub(first.ReceivedAt) <= q.window)
-}
-
-func canBatch(record *event.Record) bool {
-	return record.CheckStructured() == nil && record.CheckUnmasked() == nil
+// brokerAt returns a broker gateway's topic and hosts, or nothing if the URL is no broker's.
+func brokerAt(address string) endpoint.Broker {
+	broker, _ := endpoint.ParseBrokerGateway(address, endpoint.Credentials{})
+	return broker
 }

@@ -136,9 +136,10 @@ func (r Request) plan(problems *fieldErrors) plan {
 			} else if first > 1 {
 				offset += delay
 			}
-			return eventGroup{first, limit, offset, func(index int, id string, now time.Time) (event.Received, error) {
+			build := func(index int, id string, now time.Time) (event.Received, error) {
 				return builder.build(placeholder.Context{Seq: first + index, ID: id, Now: now})
-			}}, nil
+			}
+			return eventGroup{first: first, count: limit, offset: offset, event: build}, nil
 		}, func() {}
 	}
 	return p

@@ -233,7 +233,7 @@ func Replay(p Page, form ReplayForm) templ.Component {
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = deliveryFields(f, "Mode and retries", false, choice{"original", "Same as received"}).Render(ctx, templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = deliveryFields(f, "Mode and retries", false, choice{"", "Same as received"}, choice{"structured", "Structured"}).Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

@@ -157,7 +157,7 @@ func exchange(site Site, task api.Task) templ.Component {
 				}
 			}
 		}
-		templ_7745c5c3_Err = failureList(task).Render(ctx, templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = failureList(site, task).Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

@@ -16,6 +16,7 @@ type Record struct {
 	Mode       string          `json:"mode"`
 	Duplicate  bool            `json:"duplicate"`
 	Origin     *Origin         `json:"origin,omitempty"`
+	Headers    []Header        `json:"headers,omitempty"`
 }
 
 // Violation is a place where an event's data breaks its schema. A reader who has a mask gets no message.
@@ -33,6 +34,15 @@ type Origin struct {
 	Key       *string `json:"key,omitempty"`
 	// KeyIsBase64 is set for a key that is not UTF-8.
 	KeyIsBase64 bool `json:"key_is_base64,omitempty"`
+}
+
+// Header is a header of a broker's message. Value is nil for a null.
+type Header struct {
+	Name  string  `json:"name"`
+	Value *string `json:"value"`
+	// IsBase64 is set for a value that is not UTF-8, and IsMasked for one that may have held a credential.
+	IsBase64 bool `json:"is_base64,omitempty"`
+	IsMasked bool `json:"is_masked,omitempty"`
 }
 
 // EventPage is the answer of /api/events. Next is the value of before or after for the following page.

@@ -685,7 +685,11 @@ paths:
         content:
           application/json: {schema: {$ref: "#/components/schemas/Replay"}}
       responses:
-        200: {description: The task has started., content: {application/json: {schema: {$ref: "#/components/schemas/Started"}}}}
+        200:
+          description: The task has started, or with dry_run, what it would do.
+          content:
+            application/json:
+              schema: {oneOf: [{$ref: "#/components/schemas/Started"}, {$ref: "#/components/schemas/DryRun"}]}
         default: *failure
   /api/gateways:
     get:
@@ -1316,6 +1320,18 @@ components:
         mode: {type: string, enum: [structured, binary, batch, import]}
         duplicate: {type: boolean, description: "True if an earlier event with the same source and id is still stored."}
         origin: {$ref: "#/components/schemas/Origin"}
+        headers:
+          type: array
+          description: The headers of a broker's message, in order. It is absent for a caller who has a masked limit.
+          items:
+            type: object
+            additionalProperties: false
+            required: [name, value]
+            properties:
+              name: {type: string}
+              value: {description: "A string, or null."}
+              is_base64: {type: boolean, description: "True for a value that is not UTF-8."}
+              is_masked: {type: boolean, description: "True if a possible credential was replaced. A replay leaves the header out."}
         violations:
           type: array
           description: Where the data broke its schema when the event arrived. It is absent if there are none.
@@ -1477,7 +1493,7 @@ components:
       additionalProperties: false
       properties:
         event_gateway: {type: string, description: "The gateway's URL, or its name or key from /api/gateways."}
-        mode: {type: string, enum: [structured, binary, batch, original], default: structured}
+        mode: {type: string, enum: [original, structured, binary, batch], default: original}
         batch_size: {type: integer, minimum: 1, maximum: 10000, default: 100}
         on_error: {type: string, enum: [stop, continue], default: stop}
         retries: {type: integer, minimum: 0, maximum: 10, default: 0}
@@ -1492,6 +1508,39 @@ components:
         last: {type: string}
         speed: {type: number, default: 0, description: "0 sends without pauses, 1 keeps the original gaps, and 10 is ten times faster."}
         new_ids: {type: boolean, default: false, description: "Give the events new ids and set playertask, so that round trips are counted."}
+        rate: {type: number, description: "Events per second. It cannot be combined with speed."}
+        concurrency: {type: integer, minimum: 1, maximum: 256, default: 1, description: "Sends at once. Each key stays in order."}
+        set:
+          type: object
+          description: New values for data.<path>, attributes, ext.<name>, header.<name> and origin.key.
+          example: {data.currency: EUR}
+        remove: {type: array, items: {type: string}, example: [header.error]}
+        topic_from: {type: string, description: "The field that has each event's topic, which must match the gateway's pattern."}
+        dry_run: {type: boolean, default: false, description: "Send nothing, and say what would be sent."}
+    DryRun:
+      type: object
+      additionalProperties: false
+      required: [count, failed, topics, samples, failures, not_carried]
+      properties:
+        count: {type: integer, description: The number of events that were chosen.}
+        failed: {type: integer, description: How many of them could not be sent.}
+        topics: {type: object, additionalProperties: {type: integer}, description: "Counts the others by topic. It is empty for HTTP."}
+        samples:
+          type: array
+          description: The first five events.
+          items:
+            type: object
+            additionalProperties: false
+            required: [seq, changes]
+            properties:
+              seq: {type: integer}
+              topic: {type: string}
+              error: {type: string}
+              changes:
+                type: array
+                items: {type: object, description: "field, and its values before and after. An absent value is left out."}
+        failures: {type: array, description: "The first ten failures.", items: {$ref: "#/components/schemas/Failure"}}
+        not_carried: {type: array, items: {type: string}, description: "The parts of the messages that would be left out, and why."}
     Started:
       type: object
       additionalProperties: false
@@ -1526,6 +1575,7 @@ components:
         latency_ms: {$ref: "#/components/schemas/Latency"}
         service_ms: {$ref: "#/components/schemas/Latency"}
         behind_ms: {type: number, description: "The longest time that a request was sent behind schedule."}
+        not_carried: {type: array, items: {type: string}, description: "The parts of the messages that a replay left out, and why."}
         notice: {type: string, description: "Explains why the task is slower than requested."}
         status_codes: {type: object, description: "The number of responses with each HTTP status.", additionalProperties: {type: integer}}
         failures: {type: array, description: "The first ten failures.", items: {$ref: "#/components/schemas/Failure"}}
@@ -1571,6 +1621,7 @@ components:
       required: [event, status, cause, answer]
       properties:
         event: {type: integer, description: "The event's number within the task, starting at 1. It is not a seq."}
+        seq: {type: integer, description: The seq of a replayed event.}
         status: {type: integer, description: "The HTTP status, or 0 if there was no response."}
         cause: {type: string}
         answer: {type: string, description: "The start of the response body."}

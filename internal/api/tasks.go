@@ -1,8 +1,9 @@
 package api
 
 import (
+	"fmt"
+	"regexp"
 	"slices"
-	"strings"
 	"time"
 )
 
@@ -66,6 +67,8 @@ type Task struct {
 	Notice      string      `json:"notice"`
 	StatusCodes map[int]int `json:"status_codes"`
 	Failures    []Failure   `json:"failures"`
+	// NotCarried names the parts of the original messages that a replay has left out, each with the reason.
+	NotCarried []string `json:"not_carried,omitempty"`
 	// ResponsesRemoved means that the failures have lost their details, because events were deleted or have expired.
 	ResponsesRemoved bool      `json:"responses_removed,omitempty"`
 	RoundTrip        RoundTrip `json:"round_trip"`
@@ -96,11 +99,21 @@ type Latency struct {
 type Failure struct {
 	// Event counts from 1. In a batch it is the first.
 	Event int `json:"event"`
+	// Seq is that of a replayed event.
+	Seq int64 `json:"seq,omitempty"`
 	// Status is 0 if there was no answer.
 	Status int    `json:"status"`
 	Cause  string `json:"cause"`
 	// Answer is the start of the gateway's body.
 	Answer string `json:"answer"`
+}
+
+// Place names the event: a stored one by its seq, and a generated one by its position.
+func (f Failure) Place() string {
+	if f.Seq > 0 {
+		return fmt.Sprint("event ", f.Seq)
+	}
+	return fmt.Sprintf("event %d of the task", f.Event)
 }
 
 // RoundTrip is what has come back to the sink of a task's events.
@@ -125,14 +138,14 @@ func (t *Task) IsLive() bool { return !t.Status.Finished() || time.Now().Before(
 // AwaitsReturns reports whether events that were sent have not come back, and would still be counted.
 func (t *Task) AwaitsReturns() bool { return t.RoundTrip.Missing > 0 && t.IsLive() }
 
-// FailedAtEvent separates an event's number from the cause, in the error of a task that a failed send has stopped.
-const FailedAtEvent = " of the task: "
+// errorAtEvent matches the error of a task that a failed send has stopped, and gives its Place and its cause.
+var errorAtEvent = regexp.MustCompile(`(?s)^(event \d+(?: of the task)?): (.*)`)
 
 // HideResponses drops whatever in the failures may quote an event. That is a response's body, and a cause without an HTTP
 // status, which may be a broker's own words or name the value that could not be sent.
 func (t *Task) HideResponses() {
 	const plainCause = "the event was not delivered"
-	t.Failures, t.Exchange = slices.Clone(t.Failures), nil
+	t.Failures, t.Exchange, t.NotCarried = slices.Clone(t.Failures), nil, nil
 	for i := range t.Failures {
 		t.Failures[i].Answer = ""
 		if t.Failures[i].Status == 0 {
@@ -142,9 +155,9 @@ func (t *Task) HideResponses() {
 	if t.Error == nil {
 		return
 	}
-	position, cause, isAboutEvent := strings.Cut(*t.Error, FailedAtEvent)
-	if isAboutEvent && !slices.ContainsFunc(t.Failures, func(failure Failure) bool { return failure.Cause == cause }) {
-		t.Error = new(position + FailedAtEvent + plainCause)
+	parts := errorAtEvent.FindStringSubmatch(*t.Error)
+	if parts != nil && !slices.ContainsFunc(t.Failures, func(failure Failure) bool { return failure.Cause == parts[2] }) {
+		t.Error = new(parts[1] + ": " + plainCause)
 	}
 }
 

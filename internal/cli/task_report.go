@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"strings"
@@ -103,7 +104,7 @@ func sendFailure(task api.Task) *failure {
 		verdict.message += ": " + *task.Error
 	}
 	for _, f := range task.Failures[:min(len(task.Failures), maxFailuresShown)] {
-		line := fmt.Sprintf("  event %d: %s: %s", f.Event, f.Cause, f.Answer)
+		line := fmt.Sprintf("  event %d: %s: %s", cmp.Or(f.Seq, int64(f.Event)), f.Cause, f.Answer)
 		verdict.details = append(verdict.details, strings.TrimSuffix(line, ": "))
 	}
 	return verdict

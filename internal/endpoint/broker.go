@@ -27,10 +27,12 @@ type Broker struct {
 	Binding event.Binding
 	// Hosts has the URL's host and then the further seed brokers, each with its port.
 	Hosts []string
-	// Topic is a topic or subject. That of a source may have wildcards.
+	// Topic is a topic or subject. It may have wildcards.
 	Topic string
 	// Stream is the name of a JetStream stream, or empty.
 	Stream string
+	// Sending is set only for a gateway.
+	Sending KafkaSending
 	// Domain is the JetStream domain that has the stream, or empty for that of the server itself.
 	Domain string
 	Credentials
@@ -95,15 +97,6 @@ func DefaultPort(scheme string, usesTLS bool) string {
 		return "8883"
 	}
 	return map[string]string{"http": "80", "https": "443", "kafka": "9092", "nats": "4222", "mqtt": "1883"}[scheme]
-}
-
-// ParseBrokerGateway parses the URL of a gateway at a broker, and adds the credentials that were given beside it.
-func ParseBrokerGateway(text string, credentials Credentials) (Broker, error) {
-	broker, _, err := parseBroker(text, credentials)
-	if err == nil && broker.HasWildcard() {
-		err = errors.New("must name one topic, without wildcards")
-	}
-	return broker, err
 }
 
 // parseBroker also returns the URL's query. Its errors never repeat the URL, which may hold a secret.

@@ -55,6 +55,7 @@ func ShowURL(address string) string {
 		return event.MaskURL(address)
 	}
 	allowed := append(Broker{Binding: event.Binding(parsed.Scheme)}.parameters(), "from", "wrap")
+	allowed = append(allowed, kafkaGatewayParameters...)
 	if _, err := parseBrokerQuery(parsed.RawQuery, allowed); err != nil || parsed.RawQuery == "" {
 		return event.MaskURL(address)
 	}

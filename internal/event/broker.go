@@ -70,7 +70,7 @@ type Message struct {
 	Binding Binding
 	Headers []Header
 	Body    string
-	// Origin is where the message was read, without its headers and time. A message that is to be sent has at most a key.
+	// Origin is where the message was read, without its headers and time. In a message that is to be sent, it says where to.
 	Origin Origin
 	// Time is the broker's timestamp, or zero.
 	Time time.Time

@@ -11,6 +11,15 @@ import (
 // Encode returns the message that carries an event in binary mode, or else in structured mode.
 // It fails if a receiver would get a different event.
 func (b Binding) Encode(e *Received, isBinary bool) (Message, error) {
+	message, err := b.encode(e, isBinary)
+	if b == Kafka { // The binding gives an event without data a null value.
+		message.Origin.Key = e.KafkaKey()
+		message.Origin.BodyIsNull = message.Body == "" && (e.Origin == nil || e.Origin.Binding != Kafka || e.Origin.BodyIsNull)
+	}
+	return message, err
+}
+
+func (b Binding) encode(e *Received, isBinary bool) (Message, error) {
 	if !isBinary {
 		headers := []Header{{Name: b.ContentTypeHeader(), Value: StructuredType}}
 		return Message{Binding: b, Headers: headers, Body: e.AsStructured()}, e.CheckStructured()
@@ -58,10 +67,9 @@ func (b Binding) headerOf(attribute Attribute) (Header, error) {
 	return header, nil
 }
 
-// KafkaKey returns the key of the event's record, or nil for none. That is the extension partitionkey, unless keepsOriginal
-// is set and the event was read from a record with a key.
-func (r *Received) KafkaKey(keepsOriginal bool) *string {
-	if keepsOriginal && r.Origin != nil && r.Origin.Key != nil {
+// KafkaKey returns the key that the event came with, or else its extension partitionkey, or nil.
+func (r *Received) KafkaKey() *string {
+	if r.Origin != nil && r.Origin.Key != nil {
 		return r.Origin.Key
 	}
 	// Searching is quicker than parsing, and quickest for a text whose first byte is rare.

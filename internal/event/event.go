@@ -142,6 +142,8 @@ type Received struct {
 	Request Request
 	// Origin is set for an event that was read from a broker.
 	Origin *Origin
+	// Carrier is set for an event that a replay has prepared. It is the message for a broker, or the further headers for HTTP.
+	Carrier *Message
 	// Decoded is set for a payload that needs a schema to be read.
 	Decoded *Decoded
 	// Masked names the fields whose values have been replaced for a reader. Such an event must not be sent.

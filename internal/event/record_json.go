@@ -38,6 +38,7 @@ func (r *Record) WriteJSON(out *bufio.Writer, oldest int64) error {
 	}
 	if r.Origin != nil {
 		dst = r.Origin.appendJSON(append(dst, `,"origin":`...))
+		dst = appendHeadersJSON(dst, r.Origin.Headers)
 	}
 	_, err := out.Write(append(dst, '}'))
 	return err
@@ -60,6 +61,30 @@ func (o *Origin) appendJSON(dst []byte) []byte {
 		}
 	}
 	return append(dst, '}')
+}
+
+func appendHeadersJSON(dst []byte, headers []Header) []byte {
+	if len(headers) == 0 {
+		return dst
+	}
+	dst = append(dst, `,"headers":[`...)
+	for _, header := range headers {
+		dst = append(rawjson.AppendString(append(dst, `{"name":`...), rawjson.ValidUTF8(header.Name)), `,"value":`...)
+		text := header.Text()
+		if header.IsNull {
+			dst = append(dst, "null"...)
+		} else {
+			dst = rawjson.AppendString(dst, text)
+		}
+		if text != header.Value {
+			dst = append(dst, `,"is_base64":true`...)
+		}
+		if header.IsMasked {
+			dst = append(dst, `,"is_masked":true`...)
+		}
+		dst = append(dst, "},"...)
+	}
+	return append(dst[:len(dst)-1], ']')
 }
 
 // StreamJSON yields the record in the event stream's format, on one line. It yields pieces in order to avoid a copy.

@@ -47,6 +47,9 @@ func maskHeader(name, value string) string {
 		return value
 	}
 	lower := strings.ToLower(name)
+	if isAboutMessageKey(lower) {
+		return value
+	}
 	if slices.ContainsFunc(credentialWords[:], func(word string) bool { return strings.Contains(lower, word) }) {
 		return Masked
 	}

@@ -81,14 +81,6 @@ func (e *Event) withMember(name, value string, replaced ...string) string {
 	return string(text) + rawjson.Quote(name) + ":" + rawjson.Quote(value) + "}"
 }
 
-// Restamped returns a copy of the event with a new id, and with the task's id in the playertask extension.
-func (r *Received) Restamped(id, taskID string) Received {
-	restamped := *r
-	restamped.JSON = r.withMember("id", id)
-	restamped.Event = Parse(restamped.withMember(TaskExtension, taskID))
-	return restamped
-}
-
 // Extensions yields each extension's name, and its value as JSON text.
 func (e *Event) Extensions() iter.Seq2[string, string] {
 	return func(yield func(string, string) bool) {

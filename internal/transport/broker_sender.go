@@ -72,11 +72,14 @@ func (s *brokerSender) Send(ctx context.Context, events []event.Received) Result
 	return s.resultOf(err, time.Since(start))
 }
 
+// encode returns the message for an event, with its topic set.
 func (s *brokerSender) encode(e *event.Received) (event.Message, error) {
-	if err := e.CheckUnmasked(); err != nil {
-		return event.Message{}, err
+	if e.Carrier != nil {
+		return *e.Carrier, nil
 	}
-	return s.broker.Binding.Encode(e, s.target.IsBinary(e))
+	message, err := s.broker.Binding.Encode(e, s.target.IsBinary(e))
+	message.Origin.Topic = s.broker.Topic
+	return message, err
 }
 
 func (s *brokerSender) resultOf(err error, duration time.Duration) Result {

@@ -42,7 +42,8 @@ func (p Protocols) NewSender(target Target) (Sender, error) {
 	return newSender(target)
 }
 
-// OriginalMode sends an event in binary mode if it arrived in binary mode, and otherwise in structured mode.
+// OriginalMode sends a broker's message to the same kind of broker as it came. Any other event goes in binary mode if it
+// arrived in binary mode, and otherwise in structured mode.
 const OriginalMode event.Mode = "original"
 
 // Target says where and how a task sends.

@@ -83,6 +83,11 @@ func (s *sender) Send(ctx context.Context, events []event.Received) transport.Re
 	request := s.template.WithContext(ctx)
 	request.Header = maps.Clone(request.Header)
 	request.ContentLength = int64(len(body))
+	if carrier := events[0].Carrier; carrier != nil {
+		for _, carried := range carrier.Headers {
+			header.Add(carried.Name, carried.Value)
+		}
+	}
 	maps.Copy(request.Header, header)
 	if body != "" {
 		// GetBody lets net/http resend the request if the idle connection that it chose has been closed.

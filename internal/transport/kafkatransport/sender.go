@@ -2,72 +2,61 @@ package kafkatransport
 
 import (
 	"context"
-	"strconv"
-	"sync/atomic"
+	"net"
+	"sync"
 
-	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kgo"
-	"github.com/twmb/franz-go/pkg/kmsg"
 
 	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/transport"
 )
 
-const (
-	// defaultBatchBytes is Kafka's own default for max.message.bytes. The other two are the range that the client can use.
-	defaultBatchBytes = 1<<20 + 12
-	minBatchBytes     = 512
-	maxBatchBytes     = 64 << 20
-)
-
 // NewSender returns a sender that counts an event as accepted once all replicas in sync have it.
 func NewSender(target transport.Target) (transport.Sender, error) {
 	connect := func(ctx context.Context, broker endpoint.Broker) (transport.PipelinePublisher, error) {
-		var batchBytes atomic.Int32
-		batchBytes.Store(defaultBatchBytes)
-		client, err := newClient(broker, transport.NewDialer(target),
-			kgo.RequiredAcks(kgo.AllISRAcks()), kgo.ProducerLinger(linger), kgo.MaxBufferedRecords(transport.MaxPipelined),
-			kgo.RecordPartitioner(kgo.StickyKeyPartitioner(nil)), // It hashes keys with murmur2, as Java does.
-			kgo.AllowIdempotentProduceCancellation(),             // Otherwise a send could outlast its timeout for ever.
-			kgo.ProducerBatchMaxBytesFn(func(string) int32 { return batchBytes.Load() }))
-		if err != nil {
+		p, err := newPublisher(broker, transport.NewDialer(target))
+		if err != nil || broker.HasWildcard() {
+			return p, err
+		}
+		if _, err := p.destinationOf(ctx, broker.Topic); err != nil {
+			p.Close()
 			return nil, err
 		}
-		// A producer retries in silence until it times out, so ask first in a way that gives the reason.
-		topics, err := describeTopics(ctx, client, broker)
-		if err == nil && len(topics) == 1 {
-			err = kerr.ErrorForCode(topics[0].ErrorCode)
-		}
-		if err != nil {
-			client.Close()
-			return nil, explain(err, broker.Topic)
-		}
-		limit, isKnown := maxMessageBytes(ctx, client, broker.Topic)
-		batchBytes.Store(limit)
-		keepsKey := target.Mode == transport.OriginalMode
-		return &publisher{client: client, topic: broker.Topic, keepsKey: keepsKey, knowsLimit: isKnown}, nil
+		return p, nil
 	}
 	return transport.NewBrokerPipeliner(target, connect)
 }
 
-// maxMessageBytes returns the topic's limit, or Kafka's default if the user may not read the topic's settings.
-func maxMessageBytes(ctx context.Context, client *kgo.Client, topic string) (bytes int32, isKnown bool) {
-	const setting = "max.message.bytes"
-	request := kmsg.NewPtrDescribeConfigsRequest()
-	request.Resources = []kmsg.DescribeConfigsRequestResource{
-		{ResourceType: kmsg.ConfigResourceTypeTopic, ResourceName: topic, ConfigNames: []string{setting}},
+func newPublisher(broker endpoint.Broker, dialer *net.Dialer) (p *publisher, err error) {
+	p = &publisher{broker: broker, dialer: dialer}
+	p.client, err = p.newProducer(codecOf(broker.Sending.Compression, kgo.NoCompression()), p.batchLimitOf)
+	p.largeClient = sync.OnceValues(func() (*kgo.Client, error) {
+		// Every client reads gzip, and every service that speaks Kafka's protocol takes it.
+		codec := codecOf(broker.Sending.Compression, kgo.GzipCompression())
+		return p.newProducer(codec, func(string) int32 { return maxBatchBytes })
+	})
+	return p, err
+}
+
+func (p *publisher) newProducer(codec kgo.CompressionCodec, batchLimitOf func(topic string) int32) (*kgo.Client, error) {
+	return newClient(p.broker, p.dialer,
+		kgo.RequiredAcks(kgo.AllISRAcks()), kgo.ProducerLinger(linger), kgo.MaxBufferedRecords(transport.MaxPipelined),
+		kgo.RecordPartitioner(&p.partitioner), kgo.ProducerBatchCompression(codec), kgo.ProducerBatchMaxBytesFn(batchLimitOf),
+		kgo.AllowIdempotentProduceCancellation()) // Otherwise a send could outlast its timeout for ever.
+}
+
+func codecOf(name string, fallback kgo.CompressionCodec) kgo.CompressionCodec {
+	switch name {
+	case "none":
+		return kgo.NoCompression()
+	case "gzip":
+		return kgo.GzipCompression()
+	case "snappy":
+		return kgo.SnappyCompression()
+	case "lz4":
+		return kgo.Lz4Compression()
+	case "zstd":
+		return kgo.ZstdCompression()
 	}
-	response, err := request.RequestWith(ctx, client)
-	if err != nil || len(response.Resources) == 0 {
-		return defaultBatchBytes, false
-	}
-	for _, entry := range response.Resources[0].Configs {
-		if entry.Name != setting || entry.Value == nil {
-			continue
-		}
-		if limit, err := strconv.ParseInt(*entry.Value, 10, 32); err == nil {
-			return min(max(int32(limit), minBatchBytes), maxBatchBytes), true
-		}
-	}
-	return defaultBatchBytes, false
+	return fallback
 }

@@ -13,21 +13,19 @@ import (
 	"cloudevent-player/internal/transport"
 )
 
-type publisher struct {
-	*connection
-	topic string
-}
+type publisher struct{ *connection }
 
 // NewSender returns a sender that publishes with QoS 1, not retained, and waits for the broker's acknowledgement.
 func NewSender(target transport.Target) (transport.Sender, error) {
 	return transport.NewBrokerSender(target, func(ctx context.Context, broker endpoint.Broker) (transport.Publisher, error) {
 		c, err := connect(ctx, broker, transport.NewDialer(target), nil)
-		return publisher{c, broker.Topic}, err
+		return publisher{c}, err
 	})
 }
 
 func (p publisher) Publish(ctx context.Context, _ *event.Received, message event.Message) error {
-	packet := &paho.Publish{Topic: p.topic, QoS: atLeastOnce, Payload: []byte(message.Body), Properties: &paho.PublishProperties{}}
+	packet := &paho.Publish{Topic: message.Origin.Topic, QoS: atLeastOnce, Payload: []byte(message.Body),
+		Properties: &paho.PublishProperties{}}
 	for _, header := range message.Headers {
 		if header.Name == event.MQTT.ContentTypeHeader() {
 			packet.Properties.ContentType = header.Value

@@ -32,7 +32,7 @@ func NewSender(target transport.Target) (transport.Sender, error) {
 
 // Publish sets no Nats-Msg-Id, because JetStream would then drop a replay as a duplicate.
 func (p *publisher) Publish(ctx context.Context, _ *event.Received, message event.Message) (err error) {
-	msg := &nats.Msg{Subject: p.broker.Topic, Header: nats.Header{}, Data: []byte(message.Body)}
+	msg := &nats.Msg{Subject: message.Origin.Topic, Header: nats.Header{}, Data: []byte(message.Body)}
 	for _, header := range message.Headers {
 		msg.Header.Add(header.Name, header.Value)
 	}
@@ -52,7 +52,9 @@ func (p *publisher) Publish(ctx context.Context, _ *event.Received, message even
 		err = refusal
 	}
 	if err != nil {
-		return explain(err, p.broker)
+		broker := p.broker
+		broker.Topic = msg.Subject
+		return explain(err, broker)
 	}
 	return nil
 }
