@@ -724,7 +724,7 @@ func Topics(site Site, binding event.Binding, topics []api.Topic, typed string) 
 				return templ_7745c5c3_Err
 			}
 		case binding == event.NATS:
-			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 45, "<p class=\"muted\">The broker has no stream. Enter a subject to watch messages as they are published.</p>")
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 45, "<p class=\"muted\">The broker has no stream that this user may see. Enter a subject to watch messages as they are published.</p>")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

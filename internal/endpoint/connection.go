@@ -125,11 +125,8 @@ func splitBrokerURL(address string) (*url.URL, url.Values, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	query, err := url.ParseQuery(strings.ReplaceAll(parsed.RawQuery, "+", "%2B"))
-	if err != nil {
-		return nil, nil, errors.New("must have a query of name=value pairs, separated by &")
-	}
-	return parsed, query, nil
+	query, err := parseBrokerQuery(parsed.RawQuery, everyParameter(parsed.Scheme))
+	return parsed, query, err
 }
 
 // joinBrokerURL leaves wildcards and ports as people write them. It escapes braces, so the result has no ${NAME}.

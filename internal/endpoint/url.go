@@ -54,13 +54,20 @@ func ShowURL(address string) string {
 	if err != nil {
 		return event.MaskURL(address)
 	}
-	allowed := append(Broker{Binding: event.Binding(parsed.Scheme)}.parameters(), "from", "wrap")
-	allowed = append(allowed, kafkaGatewayParameters...)
-	if _, err := parseBrokerQuery(parsed.RawQuery, allowed); err != nil || parsed.RawQuery == "" {
+	if _, err := parseBrokerQuery(parsed.RawQuery, everyParameter(parsed.Scheme)); err != nil || parsed.RawQuery == "" {
 		return event.MaskURL(address)
 	}
 	withoutQuery, _, _ := strings.Cut(address, "?")
 	return event.MaskURL(withoutQuery) + "?" + parsed.RawQuery
+}
+
+// everyParameter returns the names that the query of a source or a gateway can have.
+func everyParameter(scheme string) []string {
+	names := append(Broker{Binding: event.Binding(scheme)}.parameters(), "from", "wrap")
+	if scheme == string(event.Kafka) {
+		names = append(names, kafkaGatewayParameters...)
+	}
+	return names
 }
 
 // ParseHTTPURL parses an absolute http or https URL. Its errors never repeat the URL, which may hold a secret.

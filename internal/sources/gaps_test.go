@@ -28,19 +28,22 @@ func expectNone(t *testing.T, p *pt.Player, selection client.Selection) error {
 	return err
 }
 
+func startBroker(t *testing.T, protocol string) (address string) {
+	t.Helper()
+	if protocol == "NATS" {
+		return brokertest.StartNATS(t, &server.Options{}).ClientURL()
+	}
+	port := pt.ReservePort(t)
+	brokertest.StartMosquitto(t, port, "allow_anonymous true")
+	return "mqtt://127.0.0.1:" + port
+}
+
 func TestASubscriptionHasAGapAfterARestartAndExpectKnowsOfIt(t *testing.T) {
 	t.Parallel()
-	for name, start := range map[string]func(*testing.T) string{
-		"NATS": func(t *testing.T) string { return brokertest.StartNATS(t, &server.Options{}).ClientURL() },
-		"MQTT": func(t *testing.T) string {
-			port := pt.ReservePort(t)
-			brokertest.StartMosquitto(t, port, "allow_anonymous true")
-			return "mqtt://127.0.0.1:" + port
-		},
-	} {
+	for _, name := range []string{"NATS", "MQTT"} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			p, admin := watch(t, start(t)+"/orders")
+			p, admin := watch(t, startBroker(t, name)+"/orders")
 			stored := client.Selection{After: new(int64)}
 			pt.Must(t, expectNone(t, p, stored))
 			p.Restart()

@@ -179,6 +179,7 @@ func TestNATSCredentials(t *testing.T) {
 	entry := fmt.Sprintf("[{name: Stock, url: '%s/stock', username: player, password: %s, %s}]", address, password, keys)
 	admin := pt.StartWithLogin(t, pt.Policy(t, "sources: "+entry+"\ngateways: "+entry)).As("admin")
 	admin.WaitForState(api.SourceFailing, "permissions do not allow")
+	post(admin, "/api/topics", `{"url":%q,"like":"Stock"}`, address).Expect(200, `{"topics":[]}`)
 	expectFailure(t, generate(admin, "Stock", ""), "permissions do not allow")
 	expectFailure(t, generate(admin, address+"/orders?tls=true", ""), "ca_file")
 }

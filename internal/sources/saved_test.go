@@ -105,6 +105,7 @@ func TestAddedCredentialsAreEncryptedAndGoOnlyToTheirBroker(t *testing.T) {
 	for range 2 {
 		admin.Submit("/api/sources/gateway", "name=Dead&topic=orders").Expect(200)
 	}
+	admin.Submit("/api/sources/gateway", "name=Dead&topic=shop.*").Expect(200, k.url("shop.*"))
 	remove(admin, "Dead").Expect(200)
 	p.Restart()
 	admin.WaitForState(api.SourceRunning, "")
@@ -140,6 +141,7 @@ func TestBadRequestsForASourceNameTheCause(t *testing.T) {
 		equal(t, "the answer has the secret", strings.Contains(body, password), false)
 	}
 	post(admin, "/api/topics", `{"url":%q}`, address).Expect(422, "connection refused")
+	post(admin, "/api/topics", `{"url":"%s?tsl=true"}`, address).Expect(422, "only these parameters")
 	remove(admin, address+"2").Expect(400, "API_SOURCES")
 	equal(t, "sources", len(admin.Sources()), 1)
 }

@@ -84,11 +84,12 @@ func (m *Manager) newStatus(row store.Source, loaded loadedSource, gaps []store.
 		source.Until = new(loaded.source.Until.UTC())
 	}
 	isOwn := row.Owner == m.owner
-	if row.Paused {
+	switch {
+	case row.Paused:
 		source.State = api.SourcePaused
-	} else if loaded.problem != nil {
+	case loaded.problem != nil:
 		source.State, source.Error = api.SourceFailing, m.deps.Secrets.Mask(loaded.problem.Error())
-	} else if isOwn || row.IsLeased { // What a process reported before it ended no longer holds.
+	case isOwn || row.IsLeased: // What a process reported before it ended no longer holds.
 		source.State, source.Error, source.Lag = api.SourceState(row.State), row.Error, row.Lag
 	}
 	for _, gap := range gaps {

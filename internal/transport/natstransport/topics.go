@@ -3,12 +3,15 @@ package natstransport
 import (
 	"cmp"
 	"context"
+	"errors"
+
+	"github.com/nats-io/nats.go"
 
 	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/transport"
 )
 
-// ListTopics returns the streams. A server without JetStream has none.
+// ListTopics returns the streams. There are none without JetStream, or for a user who may only subscribe to subjects.
 func ListTopics(ctx context.Context, broker endpoint.Broker) (topics []transport.Topic, err error) {
 	conn, ctx, stop, err := connectSource(ctx, broker, nil)
 	if err != nil {
@@ -21,8 +24,9 @@ func ListTopics(ctx context.Context, broker endpoint.Broker) (topics []transport
 		topics = append(topics,
 			transport.Topic{Name: info.Config.Name, Subjects: info.Config.Subjects, Messages: new(signed(info.State.Msgs))})
 	}
-	if err = streams.Err(); err == nil || isJetStreamMissing(err) && broker.Domain == "" {
+	err = cmp.Or(context.Cause(ctx), streams.Err())
+	if err == nil || isJetStreamMissing(err) && broker.Domain == "" || errors.Is(err, nats.ErrPermissionViolation) {
 		return topics, nil
 	}
-	return nil, explain(cmp.Or(context.Cause(ctx), err), broker)
+	return nil, explain(err, broker)
 }
