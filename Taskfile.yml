@@ -70,7 +70,7 @@ tasks:
       - "{{.BIOME}} ci --error-on-warnings"
 
   peers:
-    desc: Install test dependencies (the Python and JavaScript CloudEvents SDKs, a NATS client, an identity provider, an accessibility checker and a schema validator)
+    desc: Install test dependencies (the Python and JavaScript CloudEvents SDKs, a NATS client, an identity provider, an accessibility checker, a schema validator and a JUnit parser)
     dir: internal/testing/e2e/testdata/peers
     cmds:
       - npm ci --silent --no-audit --no-fund --ignore-scripts
@@ -135,5 +135,5 @@ tasks:
     desc: Save a picture of every screen in .tools/screenshots, and update the pictures in the docs
     cmds:
       - mkdir -p .tools/screenshots
-      - go test ./internal/testing/e2e -count=1 -run 'TestEveryScreen|TestTheTutorial' -screenshots "{{.ROOT_DIR}}/.tools/screenshots"
+      - go test ./internal/testing/e2e -count=1 -run 'TestEveryScreen|TestTheTutorial|TestASlowOrder' -screenshots "{{.ROOT_DIR}}/.tools/screenshots"
       - cp .tools/screenshots/docs/*.png docs/images/

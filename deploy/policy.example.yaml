@@ -10,7 +10,7 @@ gateways:
   - name: Staging broker
     url: https://broker.example.com/events
     headers: {Authorization: "Bearer ${STAGING_TOKEN}"}
-# To trust the tokens of your own CI jobs, as docs/ci.md explains. This needs an identity provider.
+# To trust the tokens of your own CI jobs, as docs/tokens.md explains. This needs an identity provider.
 # issuers:
 #   - issuer: https://token.actions.githubusercontent.com
 #     audience: https://player.example.com

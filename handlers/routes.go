@@ -39,6 +39,7 @@ func (h *handlers) routes() []route {
 		{GET, "/readyz", access.Public, h.ready},
 		{HEAD, "/readyz", access.Public, h.ready},
 		{GET, "/api/v1/oas.json", access.Public, h.describeAPI},
+		{GET, scenarioSchemaPath, access.Public, h.scenarioSchema},
 		{GET, "/api/docs", access.Public, h.apiPage},
 		{GET, "/static/:version/*", access.Public, h.asset},
 
@@ -60,6 +61,7 @@ func (h *handlers) routes() []route {
 		{GET, "/ui/events/:seq", access.Read, h.eventPane},
 		{GET, "/ui/events/:seq/related", access.Read, h.related},
 		{GET, "/trace", access.Read, h.tracePage},
+		{GET, "/trace/scenario", access.Read, h.downloadScenario},
 		{GET, "/compare", access.Read, h.comparePage},
 		{GET, "/ui/suggest", access.Read, h.suggest},
 		{POST, "/ui/clear", access.Read, h.clearStorage},

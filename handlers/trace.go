@@ -1,6 +1,7 @@
 package handlers
 
 import (
+	"cmp"
 	"net/http"
 	"net/url"
 	"strings"
@@ -19,10 +20,7 @@ const maxTraceEvents = 500
 
 // tracePage shows the events that have one value in a field. After a mistake, it keeps the form on the page.
 func (h *handlers) tracePage(c echo.Context) error {
-	trace := views.Trace{Field: strings.TrimSpace(c.QueryParam("field")), Value: c.QueryParam("value"), ReadAt: time.Now()}
-	if trace.Field == "" {
-		trace.Field = query.Trace
-	}
+	trace := traceInURL(c)
 	status := http.StatusOK
 	if err := h.readTrace(c, &trace); fault.Is(err, fault.Invalid) {
 		trace.Mistake, status = fault.From(err).Message, http.StatusBadRequest
@@ -30,6 +28,11 @@ func (h *handlers) tracePage(c echo.Context) error {
 		return err
 	}
 	return render(c, status, views.TracePage(h.page(c), trace))
+}
+
+func traceInURL(c echo.Context) views.Trace {
+	field := cmp.Or(strings.TrimSpace(c.QueryParam("field")), query.Trace)
+	return views.Trace{Field: field, Value: c.QueryParam("value"), ReadAt: time.Now()}
 }
 
 func (h *handlers) readTrace(c echo.Context, trace *views.Trace) error {
@@ -49,8 +52,11 @@ func (h *handlers) readTrace(c echo.Context, trace *views.Trace) error {
 			trace.Cut = true
 			break
 		}
-		trace.Events = append(trace.Events, views.RelatedEventOf(record))
+		shown := views.RelatedEventOf(record)
+		shown.IsDuplicate = record.IsDuplicate(h.Events.Extent().Oldest)
+		trace.Events = append(trace.Events, shown)
 	}
 	sortByTime(trace.Events)
+	trace.IsScenario = makesScenario(field, *trace)
 	return nil
 }

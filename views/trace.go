@@ -28,10 +28,16 @@ type Trace struct {
 	Cut     bool
 	ReadAt  time.Time
 	Mistake string
+	// IsScenario says that the trace can be downloaded as one.
+	IsScenario bool
 }
 
 func (s Site) traceViewURL(field, value string) string {
 	return s.urlWithQuery("/trace", url.Values{"field": {field}, "value": {value}}.Encode())
+}
+
+func (s Site) scenarioURL(trace Trace) string {
+	return s.urlWithQuery("/trace/scenario", url.Values{"field": {trace.Field}, "value": {trace.Value}}.Encode())
 }
 
 // traceLayout is where a trace's events are drawn.

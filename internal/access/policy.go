@@ -78,12 +78,12 @@ func parsePolicy(text string) (policyFile, error) {
 	if strings.TrimSpace(text) == "" {
 		return policyFile{}, errEmptyPolicy
 	}
-	if err := checkUTF8(text); err != nil {
+	if err := textfile.CheckUTF8(text); err != nil {
 		return policyFile{}, err
 	}
 	file, err := decodePolicy(text)
 	if err := cmp.Or(err, file.checkSpaces()); err != nil {
-		return file, withUnusualSpaces(err, text)
+		return file, textfile.WithUnusualSpaces(err, text)
 	}
 	return file, nil
 }

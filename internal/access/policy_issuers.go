@@ -10,6 +10,7 @@ import (
 
 	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/textfile"
 )
 
 const maxIssuerBytes = 500
@@ -49,7 +50,9 @@ func (e *issuerEntry) parse() (err error) {
 }
 
 func isPadded(text string) bool {
-	return text != strings.TrimFunc(text, func(char rune) bool { return char == ' ' || char == '\n' || isUnusualSpace(char) })
+	return text != strings.TrimFunc(text, func(char rune) bool {
+		return char == ' ' || char == '\n' || textfile.IsUnusualSpace(char)
+	})
 }
 
 func checkIssuerURL(issuer string) error {

@@ -1233,6 +1233,16 @@ paths:
                 properties:
                   status: {type: string, enum: [ready]}
         default: *failure
+  /api/v1/scenario.schema.json:
+    get:
+      tags: [Service]
+      operationId: getScenarioSchema
+      x-role: none
+      security: []
+      summary: Get the JSON Schema of scenario files, for an editor
+      responses:
+        200: {description: The schema., content: {application/json: {schema: {type: object}}}}
+        default: *failure
   /api/auth/info:
     get:
       tags: [Service]

@@ -25,7 +25,7 @@ func TestEveryHelpHasExamplesAndNoToken(t *testing.T) {
 	t.Parallel()
 	u := user{t: t, environ: []string{"PLAYER_TOKEN=the-secret"}}
 	overview := u.start("--help").exits(0).stdout.String()
-	for name := range strings.FieldsSeq("search tail expect send forward import export login logout") {
+	for name := range strings.FieldsSeq("search tail expect send test mock forward import export login logout") {
 		equal(t, name+" is in the overview", strings.Contains(overview, "\n  "+name+" "), true)
 		for _, args := range [][]string{{name, "--help"}, {name, "-h"}, {"help", name}} {
 			help := u.start(args...).exits(0).stdout.String()

@@ -39,6 +39,8 @@ type Parsed struct {
 	Notices []Notice
 	// Terms are in the order in which they end.
 	Terms []Term
+
+	values []typedValue
 }
 
 // Parse reads a query. Its error is a *Mistake.
@@ -58,7 +60,7 @@ func Parse(query string) (Parsed, error) {
 	if err == nil && p.skipSpace() {
 		err = p.mistake(p.at, p.at+1, "this parenthesis closes nothing; put it in quotes to search for it")
 	}
-	return Parsed{conditions, p.notices, p.terms}, err
+	return Parsed{conditions, p.notices, p.terms, p.values}, err
 }
 
 type parser struct {
@@ -72,6 +74,7 @@ type parser struct {
 	termCount, depth, negations int
 	terms                       []Term
 	notices                     []Notice
+	values                      []typedValue
 }
 
 func (p *parser) mistake(start, end int, format string, args ...any) error {
@@ -232,6 +235,7 @@ func (p *parser) term() (Expr, error) {
 		return nil, err
 	}
 	p.noticeText(start)
+	p.values = append(p.values, typedValue{span: span{start, p.at}, pieces: pieces})
 	typed := strings.Join(pieces, "*")
 	return p.addTerm(Term{Expr: &Text{Needle: Fold(typed), typed: typed}}, start)
 }
@@ -289,6 +293,7 @@ func (p *parser) fieldValue(field Field, start int) (Expr, error) {
 		return nil, err
 	}
 	typed := p.query[valueStart:p.at]
+	p.values = append(p.values, typedValue{span{valueStart, p.at}, pieces, operator == "~"})
 	term := Term{Text: p.query[p.fieldSpan.start:p.fieldSpan.end] + ":" + operator + typed, Field: &field}
 	switch operator {
 	case "":

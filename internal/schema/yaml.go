@@ -11,6 +11,8 @@ import (
 	"strings"
 
 	"go.yaml.in/yaml/v3"
+
+	"cloudevent-player/internal/textfile"
 )
 
 // These are the scalars of YAML 1.2's core schema. The library also follows YAML 1.1, in which 010 is 8, and rounds numbers.
@@ -18,13 +20,10 @@ var (
 	yamlDecimal   = regexp.MustCompile(`^(?:\+|(-))?(?:([0-9]+)(?:\.([0-9]*))?|\.([0-9]+))([eE][-+]?[0-9]+)?$`)
 	yamlOtherBase = regexp.MustCompile(`^(?:0o[0-7]+|0x[[:xdigit:]]+)$`)
 	yamlNotFinite = regexp.MustCompile(`^(?:[-+]?\.(?:inf|Inf|INF)|\.(?:nan|NaN|NAN))$`)
-
-	// yamlVersion finds the directive %YAML 1.2, which the library refuses.
-	yamlVersion = regexp.MustCompile(`\A((?:\s*#.*\n)*\s*%YAML\s+1\.)2\b`)
 )
 
 func parseYAML(text string) (any, error) {
-	decoder := yaml.NewDecoder(strings.NewReader(yamlVersion.ReplaceAllString(text, "${1}1")))
+	decoder := yaml.NewDecoder(strings.NewReader(textfile.ForYAML(text)))
 	var root yaml.Node
 	if err := decoder.Decode(&root); errors.Is(err, io.EOF) {
 		return nil, errEmptyFile

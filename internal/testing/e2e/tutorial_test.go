@@ -9,6 +9,7 @@ import (
 	"image/png"
 	"maps"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -21,17 +22,13 @@ import (
 	pt "cloudevent-player/internal/testing/playertest"
 )
 
-// TestTheTutorial follows docs/tutorial.md in the demo. With -screenshots, it also saves the pictures for the docs.
-func TestTheTutorial(t *testing.T) {
+// TestASlowOrderIsExplainedInTheDemo also saves the README's picture, with -screenshots.
+func TestASlowOrderIsExplainedInTheDemo(t *testing.T) {
 	t.Parallel()
-	tutorial, err := os.ReadFile("../../../docs/tutorial.md")
-	pt.Must(t, err)
 	p := launch(t, t.TempDir(), "demo")
 	b := signedIn(t, p.URL, "operator")
 	b.preferTheme("light")
-	b.resize(1200, 560)
 	b.waitUntil(`seqs().length > 30`)
-	b.saveDocsPicture("tutorial-list")
 
 	b.resize(1360, 800)
 	b.click("#pause")
@@ -48,7 +45,6 @@ func TestTheTutorial(t *testing.T) {
 	b.waitUntil(`seqs().length === 1`)
 	b.click(".rows .row .open")
 	b.waitForText("#pane .related-events", "order.placed")
-	b.saveDocsPicture("tutorial-find")
 	b.click("#pane .to-trace")
 	b.waitForText("#trace-summary", "7 events from 6 sources")
 	b.waitForText(".row:has(.longest)", "payment.failed")
@@ -59,69 +55,62 @@ func TestTheTutorial(t *testing.T) {
 	b.waitForText("#diff-data .removed", "timeout at the bank")
 	b.click("#to-events")
 	b.waitUntil(`$("#q")`)
-
-	commands := regexp.MustCompile("(?s)\n(curl .*?)\n```").FindAllStringSubmatch(string(tutorial), -1)
-	if len(commands) != 2 {
-		t.Fatalf("the tutorial has %d curl commands, want 2", len(commands))
-	}
-	for i, status := range []string{"202 Accepted", "400 Bad Request"} {
-		answer := shell(t, "", strings.ReplaceAll(commands[i][1], "http://127.0.0.1:8080", p.URL))
-		if !strings.Contains(answer, status) {
-			t.Fatalf("want %s, got: %s", status, answer)
-		}
-	}
-	b.resize(1200, 560)
-	b.fill("#q", "type:com.example.hello"+kb.Enter)
-	b.waitUntil(`seqs().length === 1`)
-	b.click(".rows .row .open")
-	b.waitForText("#pane", "Hello from curl")
-	b.saveDocsPicture("tutorial-send")
-	b.visit("/rejected")
-	b.click(".rows .row .open")
-	b.waitForText("#pane", "source")
-
-	b.visit("/generate")
-	b.resize(1200, 830)
-	b.fill("#event_type", "com.example.ping")
-	b.fill("#iterations", "20")
-	b.click("#send")
-	b.waitForText("[data-task]", "Completed")
-	b.waitUntil(`/Returned\s*20\s*Missing\s*0/i.test($(".round-trip").innerText)`)
-	b.saveDocsPicture("tutorial-round-trip")
-	b.click(".round-trip header a")
-	b.waitUntil(`/^20 of \d+ events/.test($("#count")?.textContent.trim())`)
-
-	followTheTerminalPart(t, string(tutorial), p, b)
 }
 
-func followTheTerminalPart(t *testing.T, tutorial string, p process, b *browser) {
-	t.Helper()
-	credentials := regexp.MustCompile(`(?m)^export (.*)`).FindStringSubmatch(tutorial)[1]
-	commands := regexp.MustCompile(`(?m)^\./(cloudevent-player .*)`).FindAllStringSubmatch(tutorial, -1)
-	if len(commands) != 4 {
-		t.Fatalf("the tutorial has %d client commands, want 4", len(commands))
+// TestTheTutorial follows docs/tutorial.md. With -screenshots, it also saves its picture.
+func TestTheTutorial(t *testing.T) {
+	t.Parallel()
+	content, err := os.ReadFile("../../../docs/tutorial.md")
+	pt.Must(t, err)
+	port := pt.ReservePort(t)
+	tutorial := strings.ReplaceAll(string(content), "3000", port)
+	block := func(language string) string {
+		return regexp.MustCompile("(?s)```" + language + "\n(.*?)```").FindStringSubmatch(tutorial)[1]
 	}
+	commands := regexp.MustCompile(`(?m)^cloudevent-player (.*)`).FindAllStringSubmatch(tutorial, -1)
+	if len(commands) != 4 {
+		t.Fatalf("the tutorial has %d commands, want 4", len(commands))
+	}
+	folder := pt.Folder(t, map[string]string{"service.py": block("python")})
+	start(t, exec.CommandContext(t.Context(), pt.RequireProgram(t, "python3"), filepath.Join(folder, "service.py")))
+	pt.Eventually(t, "the service listens", func() bool {
+		_, err := pt.NewClient(t, "http://127.0.0.1:"+port).Try("GET", "/", "")
+		return err == nil
+	})
+	p := launch(t, folder, commands[0][1])
 	path, err := binary()
 	pt.Must(t, err)
-	runCommand := func(index int, want ...string) {
-		line := strings.Replace(commands[index][1], "cloudevent-player", path, 1)
-		output := shell(t, "", credentials+" PLAYER_URL="+p.URL+" "+line+` 2>&1; echo "exit $?"`)
-		if slices.ContainsFunc(want, func(text string) bool { return !strings.Contains(output, text) }) {
-			t.Fatalf("%s: want %q, got: %s", line, want, output)
-		}
+	runCommand := func(index int, scenario string, want ...string) {
+		pt.Must(t, os.WriteFile(filepath.Join(folder, "order.yaml"), []byte(scenario), 0o600))
+		expectTexts(t, shell(t, folder, path+" "+commands[index][1]+` 2>&1; echo "exit $?"`, "PLAYER_URL="+p.URL), want...)
 	}
-	runCommand(0, "exit 0")
-	runCommand(1, "exit 0", `"total":42`)
 
-	b.visit("/types")
-	b.click(`a[href$="type=com.example.invoice"]`)
-	b.waitForText("#schema", "Download the schema")
-	schema := map[string]string{
-		eval[string](b, `$("#schema").download`): eval[string](b, `fetch($("#schema").href).then(response => response.text())`),
-	}
-	p = launch(t, t.TempDir(), "demo", "--schemas", pt.Folder(t, schema))
-	runCommand(2, "exit 0")
-	runCommand(3, "exit 1", "/total", "got string, want integer")
+	b := openBrowser(t, p.URL)
+	b.preferTheme("light")
+	b.visit("/")
+	b.waitUntilLive()
+	runCommand(1, "", "exit 0", `"type":"payment.requested"`)
+	b.waitForText(".rows", "payment.requested")
+
+	patient := strings.Replace(block("yaml"), "within: 5s", "within: 80s", 1)
+	runCommand(2, patient, "exit 0", "PASS")
+	runCommand(2, strings.Replace(patient, "amount:49.95", "amount:50\n    within: 1s", 1), "exit 1",
+		"order.yaml:11: step 3: expected type:order.paid data.amount:50", "The nearest is event 5:", "but it has 49.95")
+	runCommand(3, patient, "exit 0", "temporary player")
+
+	b.visit("/generate")
+	b.resize(1200, 900)
+	b.exec(`$("#event_gateway").value = "custom"`)
+	b.fill("#custom_url", "http://localhost:"+port)
+	b.fill("#event_type", "order.placed")
+	b.exec(`$("#event_subject").value = ""; $("#event_data").value = '{"order_id":"A-1"}'`)
+	b.click("#send")
+	b.waitForText(".task-card .replies", "event 6")
+	b.waitForText(".task-card", "Completed")
+	b.saveDocsPicture("tutorial-reply")
+	b.checkScreen("single-send")
+	b.click(".task-card .replies a")
+	b.waitForText("main", "payment.requested")
 }
 
 // saveDocsPicture saves the screen with at most 256 colours, which makes the file much smaller.

@@ -1,0 +1,45 @@
+package query
+
+import (
+	"slices"
+
+	"cloudevent-player/internal/rawjson"
+)
+
+// Implies reports whether every event that matches narrow is sure to match wide. False can also mean that it cannot tell.
+func Implies(narrow, wide Expr) bool {
+	if all, isAnd := wide.(And); isAnd {
+		return !slices.ContainsFunc(all, func(part Expr) bool { return !Implies(narrow, part) })
+	}
+	if either, isOr := narrow.(Or); isOr {
+		return !slices.ContainsFunc(either, func(part Expr) bool { return !Implies(part, wide) })
+	}
+	if all, isAnd := narrow.(And); isAnd && slices.ContainsFunc(all, func(part Expr) bool { return Implies(part, wide) }) {
+		return true
+	}
+	if either, isOr := wide.(Or); isOr {
+		return slices.ContainsFunc(either, func(part Expr) bool { return Implies(narrow, part) })
+	}
+	exact, isTest := narrow.(*Test)
+	test, isAlsoTest := wide.(*Test)
+	if isTest && isAlsoTest && exact.Equals != nil && exact.Number == "" && exact.Field.String() == test.Field.String() {
+		return test.Passes(Value(rawjson.Quote(*exact.Equals)), &Env{})
+	}
+	return narrow.String() == wide.String()
+}
+
+// Obscures returns a term of an expression that may have another result for a reader with the mask, or "".
+func (m Mask) Obscures(expr Expr) (obscured string) {
+	walk(expr, false, func(term Expr, _ bool) {
+		test, isTest := term.(*Test)
+		if obscured == "" && len(m) > 0 && (!isTest || m.Hides(test.Field)) {
+			obscured = term.String()
+		}
+	})
+	return obscured
+}
+
+// Hides reports whether a field may have other values for a reader with the mask.
+func (m Mask) Hides(field Field) bool {
+	return len(m) > 0 && (m.mayHide(field) || field.Place == InRecord && (field.Name == Size || field.Name == Warnings))
+}

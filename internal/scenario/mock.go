@@ -1,0 +1,214 @@
+package scenario
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"strconv"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"cloudevent-player/internal/api"
+	"cloudevent-player/internal/client"
+	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/query"
+)
+
+const (
+	// hopsExtension counts the mocks' answers that have led to an event, so that a loop shows even across processes.
+	hopsExtension = "playerhops"
+	maxHops       = 20
+	// maxQueued is how many events wait for a mock's answer. Beyond that its cursor waits, so none is lost.
+	maxQueued = 1000
+)
+
+// RunMocks runs the mocks of scenarios until ctx ends, or until they cannot go on. It calls onReady once they all listen.
+func (runner Runner) RunMocks(ctx context.Context, scenarios []*Scenario, onReady func(count int), onAnswer func(string)) error {
+	group, running := errgroup.WithContext(ctx)
+	hops, count := &replyHops{}, 0
+	for _, s := range scenarios {
+		alone := &Scenario{place: s.place, vars: s.vars, about: s.about, mocks: s.mocks}
+		if s.IsIsolated() {
+			alone.about = nil
+			runner.Notice(fmt.Sprintf("%s: about has a made-up value, which no event from elsewhere has, so it is ignored.",
+				s.about.place))
+		}
+		r, started := &run{Runner: runner, Scenario: alone, onAnswer: onAnswer, replyHops: hops}, make(chan struct{})
+		group.Go(func() error {
+			return r.whileRunning(running, func(ctx context.Context) error { return r.mockUntilDone(ctx, started) })
+		})
+		select {
+		case <-started:
+			count += len(s.mocks)
+		case <-running.Done():
+			return group.Wait()
+		}
+	}
+	onReady(count)
+	return group.Wait()
+}
+
+func (r *run) mockUntilDone(ctx context.Context, started chan<- struct{}) error {
+	if err := r.begin(ctx); err != nil {
+		return err
+	}
+	if _, err := r.startMocks(ctx); err != nil {
+		return err
+	}
+	close(started)
+	<-ctx.Done()
+	return nil
+}
+
+// runningMock answers the matches of one mock, in the order of their arrival.
+type runningMock struct {
+	*mock
+	run   *run
+	watch *watch
+	queue chan queuedEvent
+	// closing is closed when the scenario is over, and ended when the mock has sent all that was due by then.
+	closing, ended chan struct{}
+	accepted       int64
+}
+
+type queuedEvent struct {
+	arrived
+	due time.Time
+}
+
+func (r *run) startMocks(ctx context.Context) (all []*runningMock, err error) {
+	for _, definition := range r.mocks {
+		m := &runningMock{
+			mock: definition, run: r, queue: make(chan queuedEvent, maxQueued), closing: make(chan struct{}), ended: make(chan struct{}),
+		}
+		wanted, err := m.when.query(scope{variables: r.variables})
+		if err != nil {
+			return nil, m.place.problem("when: %w", err)
+		}
+		if m.watch, err = r.watch(ctx, m.place, wanted, func(e arrived) error { return m.accept(ctx, e, wanted) }); err != nil {
+			return nil, err
+		}
+		r.workers.Go(func() { m.work(ctx) })
+		all = append(all, m)
+	}
+	return all, nil
+}
+
+func (m *runningMock) accept(ctx context.Context, e arrived, wanted query.Parsed) error {
+	if m.times > 0 && m.accepted == m.times {
+		return nil
+	}
+	if e.isDuplicate && !wantsDuplicates(wanted) {
+		m.run.Notice(fmt.Sprintf("%s: the mock passed over event %d, which has the source and id of an earlier one.", m.place, e.Seq))
+		return nil
+	}
+	m.accepted++
+	select {
+	case m.queue <- queuedEvent{e, time.Now().Add(m.delay)}:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (m *runningMock) work(ctx context.Context) {
+	defer close(m.ended)
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case next, isOpen := <-m.queue:
+			if !isOpen {
+				return
+			}
+			if !m.awaitDue(ctx, next.due) {
+				continue
+			}
+			if err := m.answer(ctx, next.arrived); err != nil {
+				m.run.abort(err)
+			}
+		}
+	}
+}
+
+// awaitDue returns false if the scenario ends first.
+func (m *runningMock) awaitDue(ctx context.Context, due time.Time) bool {
+	if m.delay == 0 || time.Now().After(due) {
+		return true
+	}
+	select {
+	case <-time.After(time.Until(due)):
+		return true
+	case <-m.closing:
+	case <-ctx.Done():
+	}
+	return false
+}
+
+func (m *runningMock) answer(ctx context.Context, trigger arrived) error {
+	r := m.run
+	hops := r.replyHops.of(trigger)
+	if hops >= maxHops && m.times == 0 {
+		return m.place.problem("mocks feed each other: event %d (%s) comes from a chain of %d of their answers; "+
+			"narrow when, or give this mock times", trigger.Seq, event.Clip(trigger.Type, maxShown), hops)
+	}
+	all, err := r.send(ctx, m.send, fmt.Sprint("the mock's answer to event ", trigger.Seq),
+		scope{variables: r.variables, trigger: trigger.Record}, fmt.Sprint(hopsExtension, "=", hops+1))
+	r.replyHops.note(all, trigger)
+	refusal, isRefused := errors.AsType[*client.Refusal](err)
+	switch {
+	case ctx.Err() != nil:
+		return context.Cause(ctx)
+	case isRefused && (refusal.Status == http.StatusUnauthorized || refusal.Status == http.StatusForbidden):
+		return err
+	case err != nil:
+		return r.tolerate(err)
+	case r.onAnswer != nil:
+		r.onAnswer(fmt.Sprintf("%s: answered event %d (%s) with %s", m.place, trigger.Seq, event.Clip(trigger.Type, maxShown),
+			event.Clip(all[0].Type, maxShown)))
+	}
+	return nil
+}
+
+// finish answers the events that have arrived and are due, and then ends the mock.
+func (m *runningMock) finish(ctx context.Context) error {
+	close(m.closing)
+	if err := m.watch.finish(ctx, m.place); err != nil {
+		return err
+	}
+	close(m.queue)
+	<-m.ended
+	return context.Cause(ctx)
+}
+
+// replyHops has the hops of the latest replies to mocks' answers, which come without the extension.
+type replyHops struct {
+	mu    sync.Mutex
+	bySeq map[int64]int
+}
+
+func (h *replyHops) of(e arrived) int {
+	text, _ := e.Attribute(hopsExtension)
+	hops, _ := strconv.ParseUint(text, 10, 30)
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return max(int(hops), h.bySeq[e.Seq])
+}
+
+// note looks the trigger up again, because a reply can reach a mock before the send that caused it has returned.
+func (h *replyHops) note(all []api.Sent, trigger arrived) {
+	hops := h.of(trigger) + 1
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if h.bySeq == nil || len(h.bySeq) > 10*maxMatches {
+		h.bySeq = map[int64]int{}
+	}
+	for _, sent := range all {
+		for _, seq := range sent.Replies.Seqs {
+			h.bySeq[seq] = hops
+		}
+	}
+}
