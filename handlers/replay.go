@@ -60,7 +60,8 @@ func (h *handlers) replayPage(c echo.Context) error {
 	}
 	request := tasks.Replay{Seqs: c.QueryParam("seqs")}
 	form := views.ReplayForm{TaskForm: h.newTaskForm(c, &request.Delivery), Values: request, Filter: filter}
-	if form.Count, err = request.Count(c.Request().Context(), h.events(c), filter); fault.Is(err, fault.BadFields) {
+	form.Count, form.TopicHeaders, err = request.Survey(c.Request().Context(), h.events(c), filter)
+	if fault.Is(err, fault.BadFields) {
 		form.Failure = fault.From(err)
 	} else if err != nil {
 		return err
@@ -81,11 +82,33 @@ func (h *handlers) submitReplay(c echo.Context) error {
 	form := views.ReplayForm{Values: request, Filter: filter}
 	form.TaskForm = h.newTaskForm(c, &request.Delivery)
 	task, err := h.Tasks.Replay(c.Request().Context(), middleware.Caller(c), form.Key, request, filter, h.events(c))
-	form.Count, _ = request.Count(c.Request().Context(), h.events(c), filter) // Replay has said what is wrong.
+	form.Count, form.TopicHeaders, _ = request.Survey(c.Request().Context(), h.events(c), filter) // Replay has said what is wrong.
 	return h.respondToTaskForm(c, &form.TaskForm, func() templ.Component {
 		if !isHTMX(c) {
 			return views.ReplayPage(h.page(c), form, nil)
 		}
 		return views.Replay(h.page(c), form)
 	}, task, err)
+}
+
+// previewReplay responds with 200 even if the form is invalid, because that is normal while the user is typing.
+func (h *handlers) previewReplay(c echo.Context) error {
+	values, err := readForm(c, maxReplayBody)
+	if err != nil {
+		return err
+	}
+	filter, err := filterOf(c)
+	if err != nil {
+		return err
+	}
+	request := tasks.ReplayFromForm(values)
+	h.newTaskForm(c, &request.Delivery)
+	result, err := h.Tasks.DryRun(c.Request().Context(), middleware.Caller(c), request, filter, h.events(c))
+	switch {
+	case fault.Is(err, fault.Internal):
+		return err
+	case err != nil:
+		return render(c, http.StatusOK, views.PreviewError(fault.From(err)))
+	}
+	return render(c, http.StatusOK, views.ReplayPreview(h.site, result, request.OnError == "continue"))
 }

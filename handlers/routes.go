@@ -118,6 +118,7 @@ func (h *handlers) routes() []route {
 		{GET, "/api/gateways", access.Generate, h.listGateways},
 		{GET, "/replay", access.Generate, h.replayPage},
 		{POST, "/replay", access.StartTask, h.submitReplay},
+		{POST, "/ui/replay/preview", access.Generate, h.previewReplay},
 		{POST, "/api/replay", access.StartTask, h.replay},
 		{GET, "/stream/task/:id", access.FollowOwnTask, h.taskStream},
 

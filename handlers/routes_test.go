@@ -113,6 +113,7 @@ var matrix = map[string]statuses{
 	"GET /api/gateways":           {401, 403, 403, 200, 200},
 	"GET /replay":                 {302, 403, 403, 200, 200},
 	"POST /replay":                {401, 403, 403, 422, 422},
+	"POST /ui/replay/preview":     {401, 403, 403, 200, 200},
 	"POST /api/replay":            {401, 403, 403, 422, 422},
 	"POST /ui/templates":          {401, 403, 403, 422, 422},
 	"GET /api/templates":          {401, 403, 403, 200, 200},

@@ -59,6 +59,9 @@ func (b *eventBuilder) build(context placeholder.Context) (built event.Received,
 	} else if data, err = b.spec.dataText(context); err != nil {
 		return built, err
 	}
+	if b.spec.key != nil {
+		built.Origin = &event.Origin{Key: new(b.spec.key.Fill(context))}
+	}
 	timestamp := context.Now.UTC().AppendFormat(make([]byte, 0, len(time.RFC3339Nano)), time.RFC3339Nano)
 	built.JSON = attributes.beforeID + context.ID + attributes.beforeTime + string(timestamp) + attributes.afterTime + data + "}"
 	return built, nil

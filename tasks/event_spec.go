@@ -27,6 +27,8 @@ type eventSpec struct {
 	source, eventType, subject, data placeholder.Text
 	extensions                       []extension
 	schema, contentType              string
+	// key is that of a Kafka record, or nil.
+	key *placeholder.Text
 	// dataMember is "data" or "data_base64", or empty if the events have no data.
 	dataMember string
 	// dataIsString means that the data is written as a JSON string.
@@ -48,6 +50,7 @@ func (r Request) eventSpec(problems *fieldErrors) eventSpec {
 			"com.example."+entity+".{{pick created updated deleted failed}}"),
 		subject:     r.typedOrRandom(problems, "event_subject", r.Subject, r.RandomSubject, entity+"-{{int 0 99999}}"),
 		extensions:  r.extensions(problems),
+		key:         r.key(problems),
 		schema:      strings.TrimSpace(r.Schema),
 		contentType: strings.TrimSpace(r.ContentType),
 	}

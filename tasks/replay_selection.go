@@ -41,12 +41,6 @@ func (s selection) firstSeq(ctx context.Context) (int64, error) {
 	return 0, errEventsDeleted
 }
 
-// Count returns the number of events that the replay would send now.
-func (r Replay) Count(ctx context.Context, events reader.Reader, filter query.Filter) (int, error) {
-	chosen, err := r.choose(ctx, events, filter)
-	return chosen.total, err
-}
-
 func (r Replay) choose(ctx context.Context, events reader.Reader, filter query.Filter) (selection, error) {
 	if r.Seqs != "" {
 		return r.chooseNamed(ctx, events, filter)

@@ -30,6 +30,9 @@ type Request struct {
 	// Extensions has one line of name=value for each extension.
 	Extensions, Schema, ContentType, Data string
 	DataIsBase64                          bool
+	// Key is that of a Kafka record. It takes the place of the extension partitionkey.
+	Key         string
+	KeyIsBase64 bool
 	// Template means that {{…}} in the fields is a placeholder.
 	Template bool
 	// KeepReplies is true or false, or empty for the player's default.
@@ -45,7 +48,7 @@ func (r *Request) fields() []field {
 		flagField("randomize_subject", &r.RandomSubject),
 		field{name: "extensions", text: &r.Extensions, fromJSON: extensionLines},
 		textField("dataschema", &r.Schema), textField("datacontenttype", &r.ContentType),
-		valueField("event_data", &r.Data),
+		valueField("event_data", &r.Data), textField("key", &r.Key), flagField("key_is_base64", &r.KeyIsBase64),
 		flagField("data_is_base64", &r.DataIsBase64), flagField("template", &r.Template),
 		valueField("iterations", &r.Iterations), valueField("delay", &r.Delay), valueField("rate", &r.Rate),
 		valueField("concurrency", &r.Concurrency), valueField("keep_replies", &r.KeepReplies),
@@ -77,6 +80,7 @@ func RequestLike(record *event.Record) Request {
 	if record.Mode == event.Binary {
 		r.Mode = string(event.Binary)
 	}
+	r.copyKey(record.Origin)
 	for name, value := range record.Extensions() {
 		if name != event.TaskExtension {
 			r.Extensions += extensionLine(name, value)

@@ -1490,6 +1490,8 @@ components:
         extensions: {type: object, description: "Extension attributes. Values can be strings, booleans or 32-bit integers."}
         dataschema: {type: string}
         datacontenttype: {type: string, default: application/json}
+        key: {type: string, description: "The key of a Kafka record. The default is the extension partitionkey."}
+        key_is_base64: {type: boolean, default: false}
         data_is_base64: {type: boolean, default: false}
         keep_replies: {type: boolean, description: "Store the events in the gateway's 2xx responses. The default is true only under the command dev."}
         template: {type: boolean, default: false, description: "Fill in placeholders such as {{uuid}}."}

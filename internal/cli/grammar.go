@@ -23,6 +23,7 @@ type grammar struct {
 	Tail    tailCommand    `cmd:"" group:"client" help:"Print events as they arrive"`
 	Expect  expectCommand  `cmd:"" group:"client" help:"Wait for matching events, and fail if they do not come"`
 	Send    sendCommand    `cmd:"" group:"client" help:"Have the player send events to a gateway"`
+	Replay  replayCommand  `cmd:"" group:"client" help:"Have the player send stored events again, with edits"`
 	Test    testCommand    `cmd:"" group:"client" help:"Run scenarios, which test whole flows of events"`
 	Mock    mockCommand    `cmd:"" group:"client" help:"Answer events as the mocks of a scenario file say"`
 	Forward forwardCommand `cmd:"" group:"client" help:"Post each new matching event from this machine to a service"`

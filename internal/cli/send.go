@@ -58,7 +58,7 @@ func (c *sendCommand) run(ctx context.Context, s *session) error {
 	}
 	started, err := player.StartSend(ctx, send)
 	if err != nil {
-		return c.withGatewayNames(withFlagNames(err))
+		return withGatewayNames(c.To, withFlagNames(err))
 	}
 	s.say("%s, as task %s", started.Message, started.TaskID)
 	return s.followTask(ctx, started.TaskID, c.RoundTrip, time.Duration(c.Timeout))
@@ -101,6 +101,8 @@ func withFlagNames(err error) error {
 		"event_type": "--type", "event_source": "--source", "event_subject": "--subject", "event_data": "--data",
 		"datacontenttype": "--content-type", "dataschema": "--dataschema", "extensions": "--ext", "event_gateway": "--to",
 		"iterations": "--count", "rate": "--rate", "mode": "--mode",
+		"set": "--set", "remove": "--remove", "topic_from": "--topic-from", "seqs": "--seqs", "speed": "--speed",
+		"concurrency": "--concurrency", "on_error": "--on-error", "retries": "--retries",
 	}
 	for i, field := range refusal.Fields {
 		refusal.Fields[i].Name = cmp.Or(flags[field.Name], field.Name)
@@ -110,7 +112,7 @@ func withFlagNames(err error) error {
 }
 
 // withGatewayNames says what --to can be, if the gateway was refused.
-func (c *sendCommand) withGatewayNames(err error) error {
+func withGatewayNames(to *string, err error) error {
 	refused, ok := errors.AsType[*client.GatewayError](err)
 	if !ok {
 		return err
@@ -119,8 +121,8 @@ func (c *sendCommand) withGatewayNames(err error) error {
 	for _, name := range refused.Choices {
 		names = append(names, strconv.Quote(name))
 	}
-	if c.To == nil {
+	if to == nil {
 		return fmt.Errorf("the template needs --to with one of %s; %w", strings.Join(names, ", "), refused.Refusal)
 	}
-	return fmt.Errorf("no gateway is named %q, so choose from %s; %w", *c.To, strings.Join(names, ", "), refused.Refusal)
+	return fmt.Errorf("no gateway is named %q, so choose from %s; %w", *to, strings.Join(names, ", "), refused.Refusal)
 }

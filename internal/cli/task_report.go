@@ -33,6 +33,7 @@ func (s *session) followTask(ctx context.Context, id string, roundTrip bool, ret
 		s.notice(task.Notice)
 	}
 	s.showReplies(ctx, task.Replies)
+	s.showNotCarried(task.NotCarried)
 	if result.Outcome == client.NotAllSent {
 		return sendFailure(task)
 	}
@@ -103,9 +104,20 @@ func sendFailure(task api.Task) *failure {
 	} else if task.Error != nil {
 		verdict.message += ": " + *task.Error
 	}
-	for _, f := range task.Failures[:min(len(task.Failures), maxFailuresShown)] {
-		line := fmt.Sprintf("  event %d: %s: %s", cmp.Or(f.Seq, int64(f.Event)), f.Cause, f.Answer)
-		verdict.details = append(verdict.details, strings.TrimSuffix(line, ": "))
-	}
+	verdict.details = describeFailures(task.Failures)
 	return verdict
+}
+
+func describeFailures(failures []api.Failure) (lines []string) {
+	for _, f := range failures[:min(len(failures), maxFailuresShown)] {
+		line := fmt.Sprintf("  event %d: %s: %s", cmp.Or(f.Seq, int64(f.Event)), f.Cause, f.Answer)
+		lines = append(lines, strings.TrimSuffix(line, ": "))
+	}
+	return lines
+}
+
+func (c *console) showNotCarried(notes []string) {
+	for _, note := range notes {
+		c.warn("Left out: %s.", note)
+	}
 }

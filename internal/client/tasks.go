@@ -34,6 +34,8 @@ type Generation struct {
 	ContentType   string `json:"datacontenttype,omitempty"`
 	Data          string `json:"event_data,omitempty"`
 	DataIsBase64  bool   `json:"data_is_base64,omitempty"`
+	Key           string `json:"key,omitempty"`
+	KeyIsBase64   bool   `json:"key_is_base64,omitempty"`
 	Placeholders  bool   `json:"template,omitempty"`
 	Iterations    string `json:"iterations,omitempty"`
 	Delay         string `json:"delay,omitempty"`
@@ -63,13 +65,17 @@ func (c *Client) Generate(ctx context.Context, generation Generation) (started a
 	if err != nil {
 		return started, err
 	}
+	return c.startTask(ctx, "/api/generate", body)
+}
+
+func (c *Client) startTask(ctx context.Context, path string, body []byte) (started api.TaskStarted, err error) {
 	key := rand.Text()
 	retry := &reconnector{notify: func(string) {}, maxOutage: maxTaskOutage}
 	var hasConnected, mayHaveStarted bool
 	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{GotConn: func(httptrace.GotConnInfo) { hasConnected = true }})
 	for {
 		started, err = call[api.TaskStarted](ctx, c, request{
-			method: http.MethodPost, path: "/api/generate", body: bytes.NewReader(body),
+			method: http.MethodPost, path: path, body: bytes.NewReader(body),
 			header: http.Header{"Content-Type": {"application/json"}, api.IdempotencyKey: {key}},
 		})
 		if err == nil && started.TaskID == "" {

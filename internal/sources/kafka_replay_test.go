@@ -89,6 +89,11 @@ func TestKafkaReplaySendsWhatCame(t *testing.T) {
 	k, _, admin := watchDead(t, records)
 	admin.Get("/api/events/1").Expect(200,
 		`"headers":[{"name":"A","value":"1"},{"name":"n","value":null},{"name":"A","value":"/g==","is_base64":true},`)
+	equal(t, "the generator's key", admin.Get("/generate?event=1").Find("#key").AttrOr("value", ""), "/w==")
+	admin.RunTask("/api/generate", replayRequest(k.url("shop.b"),
+		`"event_source":"/s","event_type":"t","key":"/w==","key_is_base64":true`))
+	equal(t, "the generated key", string(k.consume("shop.b", 1)[0].Key), "\xff")
+	equal(t, "a header in the pane", strings.Count(admin.Get("/events/5").Find("body").Text(), "x-api-key"), 1)
 	task := admin.RunTask("/api/replay", replayRequest(k.url("shop.a")))
 	records[4].Headers = records[4].Headers[:1]
 	got := k.consume("shop.a", len(records))

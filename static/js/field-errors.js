@@ -10,6 +10,9 @@ const affectedFields = {
   iterations: ["batch_size", "concurrency"],
   mode: ["batch_size", "concurrency", "event_data", "datacontenttype"],
   batch_size: ["concurrency"],
+  event_gateway: ["topic_from", "set"],
+  custom_url: ["topic_from", "set"],
+  speed: ["rate"],
 };
 
 function clearError(control) {

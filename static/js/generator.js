@@ -6,6 +6,10 @@ import { rememberTask, requestRecentTasks } from "./recent.js";
 const storageKey = (form) => `${form.id}:${url("/")}:${document.body.dataset.person}`;
 const maxTaskCards = 10;
 
+/** These were typed for one selection of events, and must not change those of the next replay. */
+const repairFields = ["set", "remove", "topic_from"];
+const selectionOf = (form) => `${form.action} ${form.elements.seqs?.value}`;
+
 const acceptsValue = (control, value) =>
   !control.options || [...control.options].some((option) => option.value === value);
 
@@ -34,6 +38,7 @@ function restoreForm(form) {
   for (const control of form.querySelectorAll(
     "filled" in form.dataset ? gatewayControls : "[name]:not([type=hidden])",
   )) {
+    if (repairFields.includes(control.name) && saved.selection !== selectionOf(form)) continue;
     const value = saved[control.name];
     if (control.type === "checkbox") control.checked = value !== undefined;
     else if (value !== undefined && acceptsValue(control, value)) control.value = value;
@@ -42,9 +47,20 @@ function restoreForm(form) {
   }
 }
 
+function previewReplay(target) {
+  const values = Object.fromEntries(new FormData(byId("replay")));
+  htmx.ajax("POST", target.dataset.url, { source: target, target, values });
+}
+
+on("click", "[data-topic-from]", (button) => {
+  byId("topic_from").value = button.dataset.topicFrom;
+  byId("topic_from").dispatchEvent(new Event("input", { bubbles: true }));
+});
+
 let previewTimer;
 function preview() {
   clearTimeout(previewTimer);
+  if (byId("replay-preview")) previewReplay(byId("replay-preview"));
   if (!byId("preview-section")?.open) return;
   const values = Object.fromEntries(new FormData(byId("generator")));
   htmx.ajax("POST", url("/ui/preview"), { source: byId("preview"), target: byId("preview"), values });
@@ -56,7 +72,8 @@ byId("preview-section")?.addEventListener("toggle", preview);
  * template again.
  */
 function saveForm(form) {
-  browserStorage.set(storageKey(form), JSON.stringify(Object.fromEntries(new FormData(form))));
+  const values = { ...Object.fromEntries(new FormData(form)), selection: selectionOf(form) };
+  browserStorage.set(storageKey(form), JSON.stringify(values));
   const pageURL = new URL(location);
   for (const name of ["task", "event", "template"]) pageURL.searchParams.delete(name);
   for (const card of byId("task-cards").children) pageURL.searchParams.append("task", card.dataset.task);
@@ -98,3 +115,4 @@ on("htmx:after:settle", "#templates", () => {
 if (byId("templates")) updateSaveButton();
 
 for (const form of document.querySelectorAll("#generator, #replay")) restoreForm(form);
+preview();

@@ -51,16 +51,26 @@ func plainLoop(gateway string, sample []byte, events int) float64 {
 }
 
 func generate(player *server, gateway string, sample []byte, events, concurrency int) float64 {
-	tokenURL := player.waitForOutput(regexp.MustCompile(`curl -s (\S+) `))
-	player.token = gjson.Get(player.call(http.MethodPost, tokenURL,
-		"application/x-www-form-urlencoded", "client_id=cloudevent-player&grant_type=password&username=admin"), "access_token").Str
+	player.signIn()
 	event := gjson.ParseBytes(sample)
 	request := fmt.Sprintf(`{"event_gateway":%q,"event_source":%s,"event_type":%s,"event_subject":%s,"event_data":%s,`+
 		`"iterations":%d,"delay":0,"concurrency":%d}`, gateway, event.Get("source").Raw, event.Get("type").Raw,
 		event.Get("subject").Raw, event.Get("data").Raw, events, concurrency)
-	id := gjson.Get(player.call(http.MethodPost, "/api/generate", "application/json", request), "task_id").Str
-	player.get("/stream/task/" + id)
-	task := player.get("/api/task/" + id)
+	return player.runTask("/api/generate", request, events)
+}
+
+// signIn gets an admin's token from the demo.
+func (s *server) signIn() {
+	tokenURL := s.waitForOutput(regexp.MustCompile(`curl -s (\S+) `))
+	s.token = gjson.Get(s.call(http.MethodPost, tokenURL,
+		"application/x-www-form-urlencoded", "client_id=cloudevent-player&grant_type=password&username=admin"), "access_token").Str
+}
+
+// runTask returns how many events a task sent per second.
+func (s *server) runTask(path, request string, events int) float64 {
+	id := gjson.Get(s.call(http.MethodPost, path, "application/json", request), "task_id").Str
+	s.get("/stream/task/" + id)
+	task := s.get("/api/task/" + id)
 	if task.Get("sent").Int() != int64(events) {
 		panic("the task did not send everything: " + task.Raw)
 	}

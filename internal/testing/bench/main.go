@@ -37,7 +37,8 @@ func main() {
 	flag.DurationVar(&b.turn, "turn", 2*time.Second, "length of a turn")
 	flag.IntVar(&b.events, "events", 1_000_000, "number of events in the store that is queried")
 	only := flag.String("only", "",
-		"regular expression for the parts to run: intake, schemas, streams, generator, kafka, store, wide, memory, replicas, mock")
+		"regular expression for the parts to run: intake, schemas, streams, generator, kafka, replay, "+
+			"store, wide, memory, replicas, mock")
 	onPostgres := flag.Bool("postgres", false, "start a PostgreSQL server and use it instead of SQLite")
 	asBaseline := flag.Bool("baseline", false, "run as the baseline server")
 	flag.Parse()
@@ -84,6 +85,7 @@ func (b *bench) run(only *regexp.Regexp, onPostgres bool) {
 		run  func()
 	}{
 		{"intake", b.intake}, {"schemas", b.schemas}, {"streams", b.streams}, {"generator", b.generator}, {"kafka", b.kafka},
+		{"replay", b.replay},
 		{"store", b.store}, {"wide", b.wide}, {"memory", b.memory}, {"replicas", b.replicas},
 		{"mock", b.mock},
 	} {

@@ -39,6 +39,7 @@ func TestRealKafka(t *testing.T) {
 	t.Run("copied commands", func(t *testing.T) { checkCopiedCommands(t, k.topic(t, "copied", 7)) })
 	t.Run("kcat", k.exchangeWithKcat)
 	t.Run("sources page", k.watchFromTheSourcesPage)
+	t.Run("dead letters", k.repairDeadLetters)
 	t.Run("saga", k.runSagaExample)
 	t.Run("gaps", k.reportGaps)
 	t.Run("takeover", k.takeOver)
