@@ -156,3 +156,14 @@ func TestAReplayStopsWhenItsOwnersLimitsChange(t *testing.T) {
 	awaitTask(t, p, task)
 	p.As("admin").Get("/api/task/"+task).Expect(200, `"sent":1,`, "limits on what you may see changed")
 }
+
+func TestReplayEditsAnEventThatCameInBinaryMode(t *testing.T) {
+	t.Parallel()
+	gateway, requests := recordingGateway(t)
+	p := pt.StartWithLogin(t)
+	inBinaryMode(p.Client).With("ce-subject", "s").Post("/", "application/json", "{\"a\": 1}\n").Expect(202)
+	admin := p.As("admin")
+	replay(admin, gateway, `"remove":["subject"],"set":{"data.a":"1","datacontenttype":"application/a+json"}`).Expect(200)
+	equal(t, "the request", <-requests, "[application/a+json] []{\"a\": \"1\"}\n")
+	replay(admin, gateway, `"set":{"header.Authorization":"x"}`).Expect(422, "needs a gateway at a broker")
+}

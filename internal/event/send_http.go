@@ -32,7 +32,7 @@ func (p BinaryParts) HTTPHeader() (http.Header, error) {
 }
 
 // RestoreSpelling sets the headers of a binary event to the exact values that they had in the original request. It skips a
-// header whose attribute has changed since then, such as the id in a replay with new ids.
+// header whose attribute has been changed or removed since then, such as the id in a replay with new ids.
 func RestoreSpelling(header http.Header, request Request) {
 	received := http.Header{}
 	for name, value := range request.Headers() {
@@ -43,7 +43,8 @@ func RestoreSpelling(header http.Header, request Request) {
 	for name, values := range received {
 		var ignored warnings
 		current, isAttribute := header[name]
-		if !isAttribute || PercentEncode(ignored.headerValue(name, values)) == current[0] {
+		isLeftOut := name == "Ce-Datacontenttype" || IsDataMember(strings.ToLower(name[len(attributePrefix):]))
+		if isLeftOut || isAttribute && PercentEncode(ignored.headerValue(name, values)) == current[0] {
 			header[name] = values
 		}
 	}

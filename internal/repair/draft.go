@@ -60,8 +60,10 @@ func (d *draft) editNamedAttribute(name string, edit Edit) error {
 	if err := d.editMember(name, edit); err != nil || d.Mode != event.Binary {
 		return err
 	}
-	if name == "datacontenttype" { // The type decides how the JSON holds the body.
+	if name == "datacontenttype" {
+		// The type decides how the JSON holds the body, and the request's old type must not be restored.
 		d.Received = d.WithBinaryBody(body)
+		d.Request = ""
 	}
 	switch {
 	case !d.isVerbatim:

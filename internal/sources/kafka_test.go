@@ -156,7 +156,7 @@ func TestKafkaRejectsOrWrapsOtherMessagesAndShowsTheOrigin(t *testing.T) {
 		"API_MAX_REQUEST_BYTES allows 1024")
 	admin.Get("/api/events?filter="+url.QueryEscape("origin.key:k1 origin.offset>2")).Expect(200,
 		`"origin":{"name":"`+k.url("orders")+`","topic":"orders","partition":0,"offset":3,"key":"k1"}`)
-	admin.Get("/events/1").Expect(200, "x-api-key: ***", "Copy as kcat")
+	admin.Get("/events/1").Expect(200, "x-api-key", "a possible credential was not stored", "Copy as kcat")
 	admin.WaitForSource("it is counted", func(s api.Source) bool { return s.Received == 1 && s.Rejected == 3 })
 	admin.Get("/metrics").Expect(200, `source_events_received_total{source="`+k.url("orders")+`"} 1`)
 
