@@ -58,6 +58,9 @@ func (h *handlers) olderRows(c echo.Context) error {
 	if err != nil {
 		return err
 	}
+	if c.QueryParams().Has("event") {
+		return h.rowsDownToEvent(c, filter, span.Before)
+	}
 	if span.NewestFirst {
 		rows, err := h.readRows(c.Request().Context(), h.events(c), span, filter, columnsOf(c), h.loadSize())
 		if err != nil {
@@ -70,6 +73,33 @@ func (h *handlers) olderRows(c echo.Context) error {
 		return err
 	}
 	return render(c, http.StatusOK, views.RowsAndGap(rows, span.After))
+}
+
+// rowsDownToEvent continues the list from the parameter before to an event, and a little beyond. It sends nothing if the
+// filter leaves that event out. Rows in between that would overfill the list become a gap.
+func (h *handlers) rowsDownToEvent(c echo.Context, filter query.Filter, before int64) error {
+	seq, err := seqParam(c, "event")
+	if err != nil {
+		return err
+	}
+	ctx, events, columns := c.Request().Context(), h.events(c), columnsOf(c)
+	matches, err := events.Count(ctx, reader.Span{After: max(seq-1, 0), Before: seq + 1}, filter)
+	if err != nil {
+		return err
+	}
+	if matches == 0 {
+		return c.NoContent(http.StatusNoContent)
+	}
+	room := max(1, min(maxRowsAtOnce, h.Config.PageRows-2*h.loadSize()-1))
+	newer, err := h.readRowsAndGap(ctx, events, reader.Span{After: seq, Before: before}, filter, columns, room)
+	if err != nil {
+		return err
+	}
+	rows, err := h.readRows(ctx, events, reader.Span{Before: seq + 1}, filter, columns, h.loadSize())
+	if err != nil {
+		return err
+	}
+	return render(c, http.StatusOK, templ.Join(views.RowsAndGap(newer, seq), views.OlderRows(rows)))
 }
 
 func (h *handlers) detailOf(c echo.Context) (views.Detail, error) {

@@ -138,8 +138,14 @@ func (f fieldCounter) values(ctx context.Context, name string, limit int) (*view
 		return nil, err
 	}
 	values := &views.FieldValues{Field: field.String()}
-	values.Values, err = f.events.Values(ctx, f.span, f.filter, field, limit)
-	if values.Distinct > limit && limit < maxPanelValues {
+	if values.Values, err = f.events.Values(ctx, f.span, f.filter, field, limit); err != nil {
+		return nil, err
+	}
+	if choice, found := f.filter.ChoiceOf(field); found {
+		values.Choice = choice
+		values.Others, err = f.events.Values(ctx, f.span, choice.Unchosen, field, limit)
+	}
+	if max(values.Distinct, values.Others.Distinct) > limit && limit < maxPanelValues {
 		values.MoreLimit = maxPanelValues
 	}
 	return values, err
@@ -184,7 +190,7 @@ func (f fieldCounter) unfoldThoseWithFewValues(ctx context.Context, fields []vie
 			return err
 		}
 		hasFewValues := sampled.Distinct > 1 && sampled.Distinct <= fewValues && sampled.Commonest[0].Count > 1
-		if !hasFewValues && fields[i].Name != "type" {
+		if !hasFewValues && fields[i].Name != "type" && sampled.Others.Distinct == 0 {
 			continue
 		}
 		values, err := f.values(ctx, fields[i].Name, firstPanelValues)

@@ -11,6 +11,7 @@ import (
 	"cloudevent-player/internal/catalog"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/query"
+	"cloudevent-player/internal/reader"
 	"cloudevent-player/views"
 )
 
@@ -95,6 +96,15 @@ func (h *handlers) typesPage(c echo.Context) error {
 		return render(c, http.StatusOK, views.TypesPage(h.page(c), scope, list))
 	}
 	detail, err := selection.Detail(ctx, name)
+	if fault.Is(err, fault.NotFound) && scope.ClearedUpTo > 0 {
+		hidden, err := selection.Events.WithCleared().Count(ctx, reader.Span{}, filter)
+		if err != nil {
+			return err
+		}
+		if hidden > 0 {
+			return render(c, http.StatusOK, views.ClearedTypePage(h.page(c), name, hidden))
+		}
+	}
 	if err != nil {
 		return err
 	}

@@ -142,7 +142,7 @@ func valueMenu() templ.Component {
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 6, "\"><p id=\"value-menu-title\" class=\"menu-title\"></p><div class=\"menu-group\"><a data-action=\"filter\">Filter</a> <a data-action=\"exclude\">Exclude</a> <a data-action=\"only\">Only this</a> <a data-action=\"has\">Has this field</a>")
+		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 6, "\"><p id=\"value-menu-title\" class=\"menu-title\"></p><div class=\"menu-group\"><a data-action=\"filter\">Filter</a> <a data-action=\"exclude\">Exclude</a> <a data-action=\"only\">Only this</a> <a data-action=\"family\"></a> <a data-action=\"family\"></a> <a data-action=\"has\">Has this field</a>")
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -183,7 +183,7 @@ func comparisonForm(field string) templ.Component {
 		var templ_7745c5c3_Var6 string
 		templ_7745c5c3_Var6, templ_7745c5c3_Err = templruntime.NewAttributeExpression(field).Resolve(ctx)
 		if templ_7745c5c3_Err != nil {
-			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/value_menu.templ`, Line: 60, Col: 47}
+			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/value_menu.templ`, Line: 62, Col: 47}
 		}
 		_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var6)
 		if templ_7745c5c3_Err != nil {

@@ -2,7 +2,7 @@ import { connect } from "./live.js";
 import { byId, isModified, on, toast } from "./page.js";
 
 export function openDialog(dialog) {
-  byId("menu")?.hidePopover();
+  document.querySelector(".menu:popover-open")?.hidePopover();
   dialog.showModal();
   if (dialog.querySelector("[data-live]")) {
     connect();

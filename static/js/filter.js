@@ -1,6 +1,7 @@
 // The filter lives in the URL. Every change loads the results for a query string, and then makes it the page's own.
 import { connect, disconnect } from "./live.js";
 import { byId, isModified, on, url } from "./page.js";
+import { withTerm } from "./terms.js";
 
 const form = byId("filter");
 const viewParameters = ["stack", "bucket"];
@@ -59,22 +60,43 @@ export async function load(search = location.search, record = null) {
   carry(new URLSearchParams(search));
   disconnect(); // Otherwise rows of the old filter could land in the new list.
   form.setAttribute("aria-busy", "true");
-  await htmx.ajax("GET", url(form.dataset.part + search), { source: results, target: results });
+  request.response = htmx.ajax("GET", url(form.dataset.part + search), { source: results, target: results });
+  await request.response;
   if (latest !== request) return;
+  if (!request.isAnswered) showFailure();
   latest = null;
   form.removeAttribute("aria-busy");
   connect();
 }
 
-on("htmx:after:settle", "#results", (results, event) => {
-  if (event.target !== results || !latest) return;
+/** Waits until no results are loading. */
+export async function resultsLoaded() {
+  while (latest) await latest.response;
+}
+
+function recordInHistory() {
   const { search, record } = latest;
   if (record && withoutEvent(search) !== withoutEvent(location.search)) {
     const address = location.pathname + withEventOf(location.search, search);
     history[record === typingIn ? "replaceState" : "pushState"](null, "", address);
     typingIn = record === "step" ? null : record;
   }
+}
+
+on("htmx:after:settle", "#results, #filter-mistake", (part, event) => {
+  if (event.target !== part || !latest) return;
+  latest.isAnswered = true;
+  if (part.id === "results") recordInHistory();
 });
+
+/** Removes the earlier results, which would pass for those of the filter in the box. */
+function showFailure() {
+  byId("results").replaceChildren(byId("failed-search").content.cloneNode(true));
+  byId("filter-mistake").replaceChildren();
+  recordInHistory();
+}
+
+on("click", "#search-again", () => load());
 
 /** The other view gets what is in the box, also if its results have not come yet. */
 function carry(parameters) {
@@ -141,14 +163,6 @@ on("change", "[data-parameter]", async ({ id, dataset, value }) => {
   byId(id).focus();
 });
 
-/** Adds a term that must also match. A query with OR outside any parentheses is put in some first. */
-function withTerm(query, term) {
-  let outside = query.replace(/"(?:\\.|[^"\\])*"/g, '""');
-  while (/\([^()]*\)/.test(outside)) outside = outside.replace(/\([^()]*\)/g, " ");
-  if (/\sOR\s/.test(outside)) return `(${query}) ${term}`;
-  return ` ${query} `.includes(` ${term} `) ? query : `${query} ${term}`.trim();
-}
-
 /** The page's parameters with some changed. An empty value removes a parameter, and an array repeats it. */
 export function parametersWith(changes = {}) {
   const parameters = form ? wanted() : new URLSearchParams();
@@ -165,8 +179,11 @@ export function parametersWith(changes = {}) {
   return parameters;
 }
 
-export const parametersWithTerm = (term) =>
-  parametersWith({ filter: withTerm(parametersWith().get("filter") ?? "", term) });
+/** The page's parameters, with the filter's text as a function changes it. */
+export const parametersWithEdit = (edit, changes = {}) =>
+  parametersWith({ filter: edit(parametersWith().get("filter") ?? ""), ...changes });
+
+export const parametersWithTerm = (term) => parametersWithEdit((query) => withTerm(query, term));
 
 /** Shows the results for some parameters. A page without a filter goes to the list. */
 export function go(parameters) {

@@ -1,6 +1,6 @@
 // Limits the length of the live list, and stops it from moving while the user reads it.
-// New rows wait in #incoming while the list is paused or scrolled, or while the pane is open.
-import { load, shownFilter } from "./filter.js";
+// New rows wait in #incoming while the list is paused or scrolled, while the pane is open, and during a selection.
+import { load, resultsLoaded, shownFilter } from "./filter.js";
 import { byId, on, url } from "./page.js";
 
 let paused = false;
@@ -11,9 +11,11 @@ let waiting = 0;
  * The list must then be reloaded to be live again.
  */
 let newestRowsRemoved = false;
-let loadingOlder = false;
+/** The request for older rows that is under way, or null. */
+let loadingOlder = null;
 
-const isFrozen = () => paused || isPaneOpen || newestRowsRemoved || byId("scroller").scrollTop > 4;
+const isSelecting = () => byId("select")?.getAttribute("aria-pressed") === "true";
+const isFrozen = () => paused || isPaneOpen || isSelecting() || newestRowsRemoved || byId("scroller").scrollTop > 4;
 const maxRows = () => Number(byId("rows").dataset.max);
 const countEvents = (items) => items.reduce((sum, item) => sum + Number(item.dataset.count ?? 1), 0);
 
@@ -43,13 +45,13 @@ function showWaitingRows() {
 
 function update() {
   const rows = byId("rows");
+  if (!rows) return;
   if (!isFrozen() && waiting > 0) showWaitingRows();
   if (!isFrozen()) dropExpired(rows);
   const button = byId("waiting");
   button.hidden = waiting === 0 && !newestRowsRemoved;
-  button.textContent = waiting
-    ? `↑ ${waiting.toLocaleString("en")} new ${rows.dataset.noun}${waiting === 1 ? "" : "s"} waiting`
-    : "↑ Back to the newest";
+  button.firstChild.textContent = waiting ? `↑ ${waiting.toLocaleString("en")} new` : "↑ Newest";
+  button.lastChild.textContent = ` ${rows.dataset.noun}${waiting === 1 ? "" : "s"}`;
   byId("pause").setAttribute("aria-pressed", paused);
   byId("pause").textContent = paused ? "Resume" : "Pause";
 }
@@ -65,7 +67,7 @@ on("htmx:after:settle", "#count", update);
 /** Keeps the rows in place while the pane is open. */
 export function holdList(shouldHold) {
   isPaneOpen = shouldHold;
-  if (byId("rows")) update();
+  update();
 }
 
 export function togglePause() {
@@ -74,6 +76,7 @@ export function togglePause() {
   update();
 }
 on("click", "#pause", togglePause);
+on("click", "#select", update);
 
 on("click", "#waiting", () => {
   paused = false;
@@ -102,21 +105,38 @@ function trimStart(rows) {
 
 async function loadOlder() {
   const rows = byId("rows");
-  const last = rows.lastElementChild;
+  const last = rows?.lastElementChild;
   if (loadingOlder || !last || byId("older").hidden) return;
   // Without this check, a list that is too short to scroll would keep loading older rows through the whole store.
   if (rows.childElementCount >= maxRows() && byId("scroller").scrollTop === 0) {
     byId("older").textContent = `The list shows at most ${maxRows()} rows.`;
     return;
   }
-  loadingOlder = true;
-  const before = last.dataset.seq ?? Number(last.dataset.after) + 1;
-  await htmx.ajax("GET", rowsURL({ before }), { source: last, target: last, swap: "afterend" });
-  loadingOlder = false;
+  await appendRows();
+}
+
+const seqAtEnd = ({ lastElementChild: { dataset } }) => Number(dataset.seq ?? Number(dataset.after) + 1);
+
+async function appendRows(parameters = {}) {
+  const rows = byId("rows");
+  const last = rows.lastElementChild;
+  const address = rowsURL({ before: seqAtEnd(rows), ...parameters });
+  loadingOlder = htmx.ajax("GET", address, { source: last, target: last, swap: "afterend" });
+  await loadingOlder;
+  loadingOlder = null;
   if (!rows.isConnected) return;
   trimStart(rows);
   update();
   if (rows.lastElementChild !== last) watchEnd();
+}
+
+/** Loads the row of an event that lies beyond either end of the list, if the filter matches it. */
+export async function loadRowOf(seq) {
+  await resultsLoaded();
+  if (newestRowsRemoved && seq > Number(byId("rows")?.querySelector("[data-seq]")?.dataset.seq)) await load();
+  while (loadingOlder) await loadingOlder;
+  const rows = byId("rows");
+  if (rows?.lastElementChild && !byId("older").hidden && seq < seqAtEnd(rows)) await appendRows({ event: seq });
 }
 
 on("click", ".gap button", async (button) => {

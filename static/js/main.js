@@ -22,6 +22,7 @@ import "./list.js";
 import "./menu.js";
 import "./pane.js";
 import "./pane-width.js";
+import "./place.js";
 import "./proxy.js";
 import "./searches.js";
 import "./sources.js";

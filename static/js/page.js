@@ -40,8 +40,9 @@ export const browserStorage = {
     }),
 };
 
-/** Wraps sessionStorage, for a value that this tab's next page reads once. */
+/** Wraps sessionStorage, for the values that this tab's later pages read. */
 export const tabStorage = {
+  get: (key) => ignoreErrors(() => sessionStorage.getItem(`player:${key}`)),
   put: (key, value) => ignoreErrors(() => sessionStorage.setItem(`player:${key}`, value)),
   take: (key) =>
     ignoreErrors(() => {

@@ -1,7 +1,7 @@
 // Opens a row's details in the pane beside the list.
 import { eventInURL, onEventInURL, setEventInURL } from "./event-url.js";
 import { shownFilter } from "./filter.js";
-import { holdList } from "./list.js";
+import { holdList, loadRowOf } from "./list.js";
 import { byId, isModified, on, url } from "./page.js";
 
 const pane = byId("pane");
@@ -83,10 +83,16 @@ export function closePane() {
 
 async function showEventInURL(seq) {
   const path = seq && `/events/${seq}`;
-  if (path === openPath) return;
-  if (!path) return hide();
-  await open(path);
-  currentRow()?.scrollIntoView({ block: "nearest" });
+  if (!path) return openPath && hide();
+  // After Back, the results may start to load only when this listener has returned.
+  await (path === openPath ? new Promise((resolve) => setTimeout(resolve)) : open(path));
+  await loadRowOf(Number(seq));
+  if (path !== openPath) return;
+  markCurrent();
+  const row = currentRow();
+  if (!row) return;
+  const [{ top, bottom }, view] = [row, byId("scroller")].map((element) => element.getBoundingClientRect());
+  if (top < view.top || bottom > view.bottom) row.scrollIntoView({ block: "center" });
 }
 
 on("click", ".rows .row", (row, event) => {

@@ -2,10 +2,10 @@
 // In selection mode, a click or Enter toggles a row, and Shift extends that to a range.
 import { byId, on, url } from "./page.js";
 
+/** The selection outlives a change of the filter, so it can hold events of different lists. */
 const selected = new Set();
+let isSelecting = false;
 let lastClickedSeq;
-
-const isSelecting = () => byId("select")?.getAttribute("aria-pressed") === "true";
 
 /** Writes consecutive seqs as ranges, such as "1-3,6", to keep the URL short. */
 function seqsText() {
@@ -21,11 +21,13 @@ function showSelection() {
   for (const row of document.querySelectorAll("#rows [data-seq]")) {
     const link = row.querySelector(".open");
     const isSelected = row.classList.toggle("selected", selected.has(Number(row.dataset.seq)));
-    link.role = isSelecting() ? "button" : null;
-    link.ariaPressed = isSelecting() ? isSelected : null;
+    link.role = isSelecting ? "button" : null;
+    link.ariaPressed = isSelecting ? isSelected : null;
   }
+  byId("select").ariaPressed = isSelecting;
+  byId("select").textContent = isSelecting ? `Done (${selected.size})` : "Select";
   const compare = byId("compare");
-  compare.hidden = !isSelecting();
+  compare.hidden = !isSelecting;
   compare.disabled = selected.size !== 2;
   compare.textContent = compare.disabled ? "Select two to compare" : "Compare";
   const link = byId("to-replay");
@@ -38,19 +40,25 @@ function showSelection() {
   deleteLink.textContent = selected.size ? `Delete ${selected.size} selected…` : "Delete…";
 }
 
-on("click", "#select", (button) => {
-  button.setAttribute("aria-pressed", !isSelecting());
+on("click", "#select", () => {
+  isSelecting = !isSelecting;
   selected.clear();
   lastClickedSeq = undefined;
-  // Pause the list during selection, so that rows do not move under the pointer.
-  if (isSelecting() !== (byId("pause").getAttribute("aria-pressed") === "true")) byId("pause").click();
   showSelection();
 });
+
+on("htmx:after:settle", "#results", (results, { target }) => {
+  if (target === results) lastClickedSeq = undefined;
+  if (isSelecting && byId("select") && (target === results || target.closest("#scroller"))) showSelection();
+});
+
+// The rows that were waiting have joined the list by the time of this frame.
+on("click", "#waiting", () => isSelecting && requestAnimationFrame(showSelection));
 
 on("click", "#compare", () => location.assign(url(`/compare?a=${Math.min(...selected)}&b=${Math.max(...selected)}`)));
 
 on("click", "#rows [data-seq]", (row, event) => {
-  if (!isSelecting()) return;
+  if (!isSelecting) return;
   event.preventDefault();
   event.stopImmediatePropagation();
   const seq = Number(row.dataset.seq);

@@ -7,6 +7,7 @@ const clock = (t) => `${seconds(t)}.${pad(t.getMilliseconds(), 3)}`;
 
 const formats = {
   clock: (t) => (day(t) === day(new Date()) ? clock(t) : `${day(t).slice(5)} ${seconds(t)}`),
+  second: (t) => `${day(t)} ${seconds(t)}`,
   full: (t) => `${day(t)} ${clock(t)}`,
 };
 

@@ -1,7 +1,8 @@
 // Opens the menu of a value in the fields panel, or in an event's attributes and data.
 import { columnActionName, parametersTogglingColumn, toggleColumn } from "./columns.js";
-import { go, parametersWith, parametersWithTerm } from "./filter.js";
+import { go, parametersWith, parametersWithEdit, parametersWithTerm } from "./filter.js";
 import { byId, isModified, on, url } from "./page.js";
+import { withFamily, withThreshold } from "./terms.js";
 
 const menu = byId("value-menu");
 let opener;
@@ -20,6 +21,18 @@ function linksFor(field, value, term) {
     stack: `/timeline?${parametersWith({ stack: field, event: "" })}`,
     follow: value && `/trace?${new URLSearchParams({ field, value })}`,
   };
+}
+
+/** Offers the two nearest families of a type: "a.b.*" and "a.*" for "a.b.c". A type that needs quotes has none. */
+function showFamilies(field, value, term) {
+  const parts = field === "type" && term === `type:${value}` ? value.split(".") : [];
+  for (const [index, item] of menu.querySelectorAll("[data-action=family]").entries()) {
+    const prefix = parts.slice(0, -1 - index).join(".");
+    const edit = (query) => withFamily(query, `type:${prefix}.*`);
+    item.hidden = !prefix;
+    item.textContent = `All of ${prefix}.*`;
+    item.href = url(`/?${parametersWithEdit(edit, { type: "" })}`);
+  }
 }
 
 function placeBeside(element) {
@@ -41,6 +54,7 @@ function open(element) {
     item.hidden = !path;
     item.href = url(path || "/");
   }
+  showFamilies(field, value, term);
   menu.querySelector("[data-action=column]").textContent = columnActionName(field);
   const comparison = menu.querySelector(".comparison");
   comparison.hidden = !isNumber(value);
@@ -93,8 +107,11 @@ on("submit", ".comparison", ({ dataset, elements }, event) => {
   menu.hidePopover();
   // A number input also takes .5 and 007, which JSON does not.
   const bound = elements.bound.value.replace(/^(-?)\./, "$10.").replace(/^(-?)0+(?=\d)/, "$1");
-  go(parametersWithTerm(`${dataset.compares}:${elements.operator.value}${bound}`));
+  go(parametersWithEdit((query) => withThreshold(query, dataset.compares, elements.operator.value, bound)));
 });
+
+// A choice that came as a parameter of its own, such as type, moves into the filter's text.
+on("click", "[data-widens]", ({ dataset }) => go(parametersWith({ filter: dataset.filter, [dataset.widens]: "" })));
 
 /** Only the first value of some JSON is a stop for Tab. The arrow keys reach the others. */
 function makeButtons(root) {

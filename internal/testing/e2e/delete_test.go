@@ -15,6 +15,7 @@ func TestDeletingASelectionReachesAnotherPage(t *testing.T) {
 
 	admin.click("#select")
 	admin.click(`[data-seq="2"] .open`)
+	admin.click("#list-menu-button")
 	admin.waitForText("#to-delete", "Delete 1 selected")
 	admin.click("#to-delete")
 	admin.waitForText("#delete-scope", "1 event")

@@ -110,6 +110,7 @@ func TestShowAFieldAsAColumnByKeyboard(t *testing.T) {
 	b.waitForText("#total", "5")
 	b.click("#to-events")
 	b.waitForColumns("type,data.customer.email,subject")
+	b.click("#list-menu-button")
 	b.click("#reset-columns")
 	b.waitForColumns("")
 }

@@ -37,7 +37,7 @@ func TestListDoesNotMoveWhenPausedOrScrolled(t *testing.T) {
 
 	b.exec(`$("#scroller").scrollTop = 300`)
 	p.Publish(pt.Event("64"))
-	b.waitForText("#waiting", "1 new event ")
+	b.waitForText("#waiting", "1 new event")
 	b.waitUntil(`$("#scroller").scrollTop === 300 && seqs()[0] === 63`)
 	b.click("#waiting")
 	b.waitForRows(64, 1)

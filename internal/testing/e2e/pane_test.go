@@ -103,6 +103,7 @@ func TestImportByUpload(t *testing.T) {
 	t.Parallel()
 	p := pt.StartWithLogin(t)
 	b := signedIn(t, p.URL, "operator")
+	b.click("#list-menu-button")
 	b.click("[data-opens=import-dialog]")
 	good := strings.Join(pt.Events(1, 500), "\r\n")
 	for _, c := range []struct{ file, result string }{{good + "\r\n{}", "line 501"}, {good, "Imported 500 events"}} {

@@ -1,0 +1,32 @@
+// Takes the user back to the filter and the columns that they left, from pages that have neither.
+import { byId, on, tabStorage, url } from "./page.js";
+
+const storageKey = `place:${url("/")}:${document.body.dataset.person}`;
+
+/** The links in the top bar already carry what the list and the timeline need. */
+function rememberPlace() {
+  tabStorage.put(storageKey, JSON.stringify({ list: byId("to-events").search, timeline: byId("to-timeline").search }));
+}
+
+/** A link that sets a filter of its own only gets the columns. */
+function leadBackToPlace() {
+  const { list = "", timeline = "" } = JSON.parse(tabStorage.get(storageKey)) ?? {};
+  const columns = new URLSearchParams(list).getAll("columns");
+  for (const link of document.querySelectorAll("a[href]:not(.brand, #value-menu a)")) {
+    if (link.pathname !== url("/") || link.origin !== location.origin) continue;
+    const parameters = new URLSearchParams(link.search);
+    if (parameters.size === 0) link.search = list;
+    else if (!parameters.has("columns") && columns.length > 0) {
+      for (const column of columns) parameters.append("columns", column);
+      link.search = parameters;
+    }
+  }
+  byId("to-timeline").search = timeline;
+}
+
+if (byId("filter")) addEventListener("pagehide", rememberPlace);
+else if (byId("to-events")) leadBackToPlace();
+
+on("click", "#sign-in", (link) => {
+  link.search = new URLSearchParams({ next: document.body.dataset.reloadUrl ?? location.pathname + location.search });
+});
