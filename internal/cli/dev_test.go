@@ -58,11 +58,14 @@ func TestDevSignsInByItselfAndKeepsReplies(t *testing.T) {
 		equal(t, "the status for another Host", response.StatusCode, 403)
 	}
 
+	tail := u.start("tail").says("Waiting")
 	dev.interrupt()
 	dev.exits(0)
 	startBuiltIn(user{t: t}, args...)
 	equal(t, "the events after a restart", u.start("search").exits(0).ids(), "reply")
 	signIn()
+	browser.Publish(pt.Event("later"))
+	tail.printsID("later")
 }
 
 func TestDevLeavesTheStoreOfServeAlone(t *testing.T) {

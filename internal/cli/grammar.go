@@ -36,6 +36,7 @@ type grammar struct {
 func (*grammar) Help() string {
 	return `Examples:
 
+	cloudevent-player dev
 	cloudevent-player demo
 	cloudevent-player serve --listen 127.0.0.1:9090
 	cloudevent-player tail 'type:com.shop.*'`

@@ -90,6 +90,7 @@ func TestScenarios(t *testing.T) {
 			[]string{"s.yaml:7: never type:x, but event"}},
 		"never, and saved": {then("x a") + "- expect: type:a\n  save: {n: data.n}\nnever: type:x data.n:{{n}}\nsettle: 0", 1, nil},
 		"never holds":      {then("a") + "never: type:x\nsettle: 10ms", 0, nil},
+		"a misspelt never": {then("a") + "never: data.thne:a\nsettle: 0", 0, []string{"Did you mean data.then:a?"}},
 		"without schemas":  {then("a") + "never: is:invalid", 2, []string{"has no schemas"}},
 		"a withheld reply": {strings.Replace(then("x"), "SEND", "send: {to: '"+service+"?key=abc', type: go, subject: '{{s}}'", 1) +
 			"never: type:x\nsettle: 0", 2, []string{"could not see everything", "has secrets"}},

@@ -13,6 +13,8 @@ import (
 	"time"
 
 	"golang.org/x/oauth2"
+
+	"cloudevent-player/internal/client/signin"
 )
 
 // answerTimeout is how long the server may be silent during an ordinary request.
@@ -88,6 +90,11 @@ func (c *Client) open(ctx context.Context, r request) (*responseBody, error) {
 	response, err := c.transport.RoundTrip(outgoing.WithContext(body.ctx)) //nolint:bodyclose // body closes it
 	if err := body.start(response, err); err != nil {
 		return nil, err
+	}
+	token := strings.TrimPrefix(outgoing.Header.Get("Authorization"), "Bearer ")
+	if response.StatusCode == http.StatusUnauthorized && r.body == nil && signin.IsOutdated(c.tokens, token) {
+		body.Close()
+		return c.open(ctx, r)
 	}
 	if response.StatusCode != http.StatusOK {
 		defer body.Close()

@@ -218,7 +218,7 @@ func describeActual(expr query.Expr, e arrived) string {
 		expr = negation.Operand
 	}
 	test, isTest := expr.(*query.Test)
-	if !isTest || test.Field.Place == query.InHeaders || test.Field.Place == query.InRecord {
+	if !isTest || test.Field.Place == query.InRecord {
 		return ""
 	}
 	var values []string

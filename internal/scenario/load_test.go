@@ -38,6 +38,7 @@ func TestEachMistakeHasItsLine(t *testing.T) {
 		"# nothing":                                    ": the file is empty",
 		expect + "nevr: [type:b]":                      `:3: unknown key "nevr" in a scenario; did you mean never?`,
 		expect + "never: a\nnever: b":                  ":4: the key never is already on line 3",
+		expect + "never:\n  type:b\n  type:c":          ":4: never: no event can match both type:b and type:c",
 		expect + "never:":                              ":3: never has no value",
 		expect + "never: [tpye:b]":                     ":3: never: tpye:b would be searched for as plain text",
 		expect + "never: [type: b]":                    ":3: never must be text",

@@ -132,7 +132,7 @@ func (p *parser) field(node *yaml.Node, name string) query.Field {
 	field, err := query.ParseField(name)
 	if err != nil {
 		p.fail(node, "%w", err)
-	} else if field.Place == query.InHeaders || field.Place == query.InRecord && field.Name == query.Size {
+	} else if field.Place == query.InRecord && field.Name == query.Size {
 		p.fail(node, "%s can be tested in a filter, but the API does not give its value", name)
 	}
 	return field
@@ -155,8 +155,27 @@ func (p *parser) filter(node *yaml.Node, what string) *filter {
 	if f.typed == "" {
 		p.fail(node, "%s has an empty filter, which every event would match", what)
 	}
-	if _, err := f.sample(); err != nil {
+	sample, err := f.sample()
+	if err != nil {
 		p.fail(node, "%s: %w", what, err)
+	} else if first, second := contradictionIn(sample); first != "" {
+		p.fail(node, "%s: no event can match both %s and %s; for several filters, write a list", what, first, second)
 	}
 	return f
+}
+
+// contradictionIn finds two values for one attribute, which is what YAML makes of a list without its dashes or commas.
+func contradictionIn(parsed query.Parsed) (first, second string) {
+	seen := map[string]*query.Test{}
+	for _, condition := range parsed.Conditions {
+		test, isTest := condition.Expr.(*query.Test)
+		if !isTest || test.Equals == nil || test.Field.Place != query.InAttributes || test.Field.IsExtension() {
+			continue
+		}
+		if earlier := seen[test.Field.Name]; earlier != nil && *earlier.Equals != *test.Equals {
+			return earlier.String(), test.String()
+		}
+		seen[test.Field.Name] = test
+	}
+	return "", ""
 }

@@ -233,7 +233,11 @@ func (r *run) conclude(ctx context.Context, mocks []*runningMock, forbidden map[
 			return err
 		}
 	}
-	return r.checkSight(ctx, p)
+	if err := r.checkSight(ctx, p); err != nil {
+		return err
+	}
+	r.noteMisspelt(ctx, p)
+	return nil
 }
 
 func (r *run) noteSent(at place, sent api.Sent) {

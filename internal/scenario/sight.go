@@ -2,6 +2,7 @@ package scenario
 
 import (
 	"context"
+	"fmt"
 	"slices"
 
 	"cloudevent-player/internal/query"
@@ -99,4 +100,22 @@ func (r *run) knownBlindSpot() string {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	return r.blindSpot
+}
+
+// noteMisspelt points out a never that may hold only because of a typing mistake. It does not change the outcome.
+func (r *run) noteMisspelt(ctx context.Context, p progress) {
+	if len(r.never) > 0 && len(p.taken) == 0 && r.about != nil {
+		if count, err := r.journal.Count(ctx, r.both(query.Parsed{})); err == nil && count == 0 {
+			r.Notice(fmt.Sprintf("%s: no event matched about, so never had nothing to look at.", r.about.place))
+		}
+	}
+	for _, f := range r.never {
+		wanted, _ := f.query(scope{variables: p.variables})
+		unmatched, _ := r.Player.Unmatched(ctx, wanted.JoinedText(-1))
+		for _, term := range unmatched {
+			if term.Suggestion != "" {
+				r.Notice(fmt.Sprintf("%s: no stored event matches %s. Did you mean %s?", f.place, term.Term, term.Suggestion))
+			}
+		}
+	}
 }

@@ -39,6 +39,11 @@ func arrivedOf(record api.Record) arrived {
 	}
 	if o := record.Origin; o != nil {
 		e.Origin = &event.Origin{Name: o.Name, Topic: o.Topic, Partition: o.Partition, Offset: o.Offset, Key: o.Key}
+		for _, header := range record.Headers {
+			if header.Value != nil && !header.IsMasked {
+				e.Origin.Headers = append(e.Origin.Headers, event.Header{Name: header.Name, Value: *header.Value})
+			}
+		}
 	}
 	return arrived{e, record.Duplicate}
 }

@@ -48,7 +48,7 @@ func TokenSource(ctx context.Context, options Options) (oauth2.TokenSource, erro
 		return nil, errOnlyID
 	}
 	if issuer := builtInIssuer(ctx, options); issuer != "" && !login.isFrom(issuer) {
-		return oauth2.ReuseTokenSource(nil, adminTokens{ctx, newRequester(options)}), nil
+		return &adminTokens{ctx: ctx, options: options}, nil
 	}
 	if !found {
 		return nil, nil
