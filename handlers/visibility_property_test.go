@@ -32,6 +32,7 @@ var readingRoutes = map[string]readingRoute{
 	"/ui/fields":              {"/ui/fields?open={field}&filter={filter}", pageText("body")},
 	"/ui/fields/values":       {"/ui/fields/values?field={field}&filter={filter}", pageText("body")},
 	"/trace":                  {"/trace?field=data.amount&value=4", pageText("#trace-summary")},
+	"/trace/scenario":         {"/trace/scenario?field=data.amount&value=4", scenarioText},
 	"/compare":                {"/compare?a={seq}&b={seq}", pageText("#diff-attributes, #diff-data, h1")},
 	"/delete":                 {"/delete?filter={filterOrLast}", deletionText},
 	"/ui/events/:seq":         {"/ui/events/{seq}", pageText("body")},
@@ -71,6 +72,7 @@ var refusedRoutes = []string{
 var routesWithoutEvents = []string{
 	"/health", "/readyz", "/api/v1/oas.json", "/api/docs", "/static/:version/*", "/metrics",
 	"/auth/login", "/auth/callback", "/auth/signed-out", "/api/auth/info", "/api/auth/provider", "/me",
+	"/api/v1/scenario.schema.json",
 	"/api/gateways", "/api/templates", "/api/templates/:name", "/ui/searches", "/api/searches", "/admin/sources", "/api/sources",
 	"/stream/task/:id", "/admin/tasks", "/api/tasks", "/api/task/:id",
 	"/api/sse/stats", "/admin/logs", "/api/audit", "/admin/settings",
@@ -289,4 +291,11 @@ func inGroups(p *pt.Player, account string, groups ...string) pt.Client {
 	claims := p.Provider.AccessClaims(account)
 	claims.Groups = groups
 	return p.With("Authorization", "Bearer "+p.Sign(claims))
+}
+
+// scenarioText leaves out the comments, which name the player, and the time allowed, which depends on the arrivals.
+func scenarioText(t *testing.T, client pt.Client, target string) (compared, whole string) {
+	t.Helper()
+	whole = client.Get(target).Expect(200).Body
+	return regexp.MustCompile(`(?m)^(#|within:).*\n`).ReplaceAllString(whole, ""), whole
 }
