@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 
 	"golang.org/x/oauth2"
@@ -8,7 +9,10 @@ import (
 	"cloudevent-player/internal/client/signin"
 )
 
-type loginCommand struct{ playerFlags }
+type loginCommand struct {
+	playerFlags
+	Audience string `placeholder:"NAME" help:"The audience to ask the identity provider for, as Auth0 needs ($PLAYER_AUDIENCE)."`
+}
 
 func (*loginCommand) Help() string {
 	return `It shows an address and a code to confirm in a browser. The login is kept in a private file, is used for this server
@@ -20,7 +24,8 @@ Examples:
 	cloudevent-player login --server https://player.example.com`
 }
 
-func (*loginCommand) run(ctx context.Context, s *session) error {
+func (c *loginCommand) run(ctx context.Context, s *session) error {
+	s.credentials.Audience = cmp.Or(c.Audience, s.credentials.Audience)
 	err := signin.Login(ctx, s.credentials, func(device *oauth2.DeviceAuthResponse) {
 		if device.VerificationURIComplete != "" {
 			s.say("Open %s and confirm the code %s", device.VerificationURIComplete, device.UserCode)

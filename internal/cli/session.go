@@ -37,6 +37,7 @@ func (f playerFlags) newSession(process Process, out *console) (*session, error)
 	return &session{console: out, stdin: process.Stdin, credentials: signin.Options{
 		Server: address, Token: strings.TrimSpace(cmp.Or(f.Token, process.getenv("PLAYER_TOKEN"))),
 		ClientID: process.getenv("PLAYER_CLIENT_ID"), ClientSecret: process.getenv("PLAYER_CLIENT_SECRET"),
+		Audience: process.getenv("PLAYER_AUDIENCE"),
 	}}, nil
 }
 

@@ -3,6 +3,7 @@ package signin
 import (
 	"context"
 	"fmt"
+	"net/url"
 
 	"golang.org/x/oauth2"
 	"golang.org/x/oauth2/clientcredentials"
@@ -24,6 +25,9 @@ func (c *clientTokens) Token() (*oauth2.Token, error) {
 			return nil, fmt.Errorf("cannot use PLAYER_CLIENT_ID and PLAYER_CLIENT_SECRET: %w", err)
 		}
 		c.config = &clientcredentials.Config{ClientID: id, ClientSecret: secret, TokenURL: provider.TokenURL}
+		if c.options.Audience != "" {
+			c.config.EndpointParams = url.Values{"audience": {c.options.Audience}}
+		}
 	}
 	token, err := c.config.Token(requests.context(c.ctx))
 	if err == nil {

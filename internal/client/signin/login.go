@@ -5,11 +5,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
 	"net/url"
 	"strings"
 	"time"
 
 	"golang.org/x/oauth2"
+
+	"cloudevent-player/internal/api"
 )
 
 // maxLoginWait bounds the wait for a provider that does not say when its code expires.
@@ -40,32 +43,57 @@ func Login(ctx context.Context, options Options, prompt func(*oauth2.DeviceAuthR
 		return err
 	}
 
-	token, err := requests.deviceFlow(ctx, provider, client, prompt)
+	token, err := requests.deviceFlow(ctx, provider, client, options.Audience, prompt)
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
 	if err != nil {
 		return explainLoginFailure(err, client)
 	}
+	trial := requests.tryToken(ctx, token)
+	if trial != nil && !IsTemporary(trial) {
+		return fmt.Errorf("the identity provider signed you in, but the player refuses its token, so no login was stored: %w; "+
+			"if the provider must be asked for the player's audience, give that with --audience", trial)
+	}
 	unlock, err := file.lock(ctx)
 	if err != nil {
 		return err
 	}
 	defer unlock()
-	return file.write(storedLogin{Client: client, Token: withExpiry(token)})
+	if err := file.write(storedLogin{Client: client, Token: withExpiry(token)}); err != nil || trial == nil {
+		return err
+	}
+	return fmt.Errorf("the login was stored, but the player could not be asked whether it accepts it: %w", trial)
+}
+
+// tryToken asks the player whom it takes the token for.
+func (r requester) tryToken(ctx context.Context, token *oauth2.Token) error {
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, r.server.JoinPath("api/auth/info").String(), nil)
+	if err != nil {
+		return err
+	}
+	request.Header.Set("Authorization", "Bearer "+token.AccessToken)
+	var info api.AuthInfo
+	if err = r.do(request, &info); err == nil && !info.Authenticated {
+		err = errors.New("the token did not reach the player; a proxy may have removed it")
+	}
+	return explain(err, oauthClient{}, token.AccessToken)
 }
 
 func (r requester) deviceFlow(
-	ctx context.Context, provider provider, client oauthClient, prompt func(*oauth2.DeviceAuthResponse),
+	ctx context.Context, provider provider, client oauthClient, audience string, prompt func(*oauth2.DeviceAuthResponse),
 ) (*oauth2.Token, error) {
 	// Keycloak requires PKCE here too if the client enforces it. Other providers ignore parameters that they do not know.
 	verifier := oauth2.GenerateVerifier()
 	var device oauth2.DeviceAuthResponse
-	err := r.postForm(ctx, client, provider.DeviceURL, url.Values{
+	form := url.Values{
 		"scope":          {strings.Join(provider.player.Scopes, " ")},
 		"code_challenge": {oauth2.S256ChallengeFromVerifier(verifier)}, "code_challenge_method": {"S256"},
-	}, &device)
-	if err != nil {
+	}
+	if audience != "" {
+		form.Set("audience", audience)
+	}
+	if err := r.postForm(ctx, client, provider.DeviceURL, form, &device); err != nil {
 		return nil, err
 	}
 	if device.DeviceCode == "" || device.UserCode == "" || device.VerificationURI == "" {
@@ -79,11 +107,24 @@ func (r requester) deviceFlow(
 	if device.Expiry.IsZero() {
 		device.Expiry = time.Now().Add(maxLoginWait)
 	}
-	token, err := client.config().DeviceAccessToken(r.context(ctx), &device, oauth2.VerifierOption(verifier))
-	if err != nil && !time.Now().Before(device.Expiry) {
-		return nil, &requestError{code: "expired_token"}
+	return r.pollForToken(ctx, client, device, verifier)
+}
+
+// pollForToken goes on through an outage at half the rate each time, as section 3.5 of RFC 8628 asks. Package oauth2 gives up.
+func (r requester) pollForToken(
+	ctx context.Context, client oauthClient, device oauth2.DeviceAuthResponse, verifier string,
+) (*oauth2.Token, error) {
+	const defaultSeconds, maxSeconds = 5, 60
+	for {
+		token, err := client.config().DeviceAccessToken(r.context(ctx), &device, oauth2.VerifierOption(verifier))
+		if err != nil && !time.Now().Before(device.Expiry) {
+			return nil, &requestError{code: "expired_token"}
+		}
+		if err = explain(err, client, device.DeviceCode, verifier); !IsTemporary(err) || ctx.Err() != nil {
+			return token, err
+		}
+		device.Interval = max(device.Interval, min(2*cmp.Or(device.Interval, defaultSeconds), maxSeconds))
 	}
-	return token, explain(err, client, device.DeviceCode, verifier)
 }
 
 func explainLoginFailure(err error, client oauthClient) error {

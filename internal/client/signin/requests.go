@@ -97,9 +97,13 @@ func (r requester) do(request *http.Request, target any) error {
 		var failure struct {
 			Code        string `json:"error"`
 			Description string `json:"error_description"`
+			// Detail is the player's word for the description.
+			Detail string `json:"detail"`
 		}
 		_ = decoder.Decode(&failure) // The status is enough if a proxy answered.
-		return &oauth2.RetrieveError{Response: response, ErrorCode: failure.Code, ErrorDescription: failure.Description}
+		return &oauth2.RetrieveError{
+			Response: response, ErrorCode: failure.Code, ErrorDescription: cmp.Or(failure.Description, failure.Detail),
+		}
 	}
 	if target != nil && decoder.Decode(target) != nil {
 		return errors.New("the answer is not the JSON that was expected")

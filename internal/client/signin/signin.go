@@ -17,6 +17,8 @@ import (
 type Options struct {
 	Server                        *url.URL
 	Token, ClientID, ClientSecret string
+	// Audience is what a token is asked for, at a provider such as Auth0. It may be empty.
+	Audience string
 	// HTTP may be nil. It is used for the provider too, so it must not add credentials of its own.
 	HTTP *http.Client
 }

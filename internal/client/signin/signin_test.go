@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -184,6 +185,8 @@ func TestAConfidentialClientSignsInAndRefreshesWithItsSecret(t *testing.T) {
 	useEmptyHome(t)
 	options := startScripted(t, withDeviceFlow, func(w http.ResponseWriter, r *http.Request) {
 		switch id, secret, _ := r.BasicAuth(); {
+		case r.URL.Path == "/api/auth/info":
+			_, _ = io.WriteString(w, `{"authenticated":true}`)
 		case id != "player" || secret != "hunter2":
 			http.Error(w, `{"error":"invalid_client"}`, http.StatusUnauthorized)
 		case r.URL.Path == "/device":
@@ -201,6 +204,39 @@ func TestAConfidentialClientSignsInAndRefreshesWithItsSecret(t *testing.T) {
 	}))
 	if token, err := tokenFor(t, options); token != "refresh_token" {
 		t.Errorf("the token is %q, %v", token, err)
+	}
+}
+
+func TestALoginOutlastsAnOutageAndIsKeptOnlyIfThePlayerAcceptsIt(t *testing.T) {
+	useEmptyHome(t)
+	var polls atomic.Int64
+	options := startScripted(t, withDeviceFlow, func(w http.ResponseWriter, r *http.Request) {
+		switch {
+		case r.URL.Path == "/device":
+			_, _ = fmt.Fprintf(w, `{"device_code":"for-%s","user_code":"u","verification_uri":"v","interval":1}`, r.FormValue("audience"))
+		case r.URL.Path == "/token" && polls.Add(1) == 2:
+			http.Error(w, "down", http.StatusServiceUnavailable)
+		case r.URL.Path == "/token":
+			_, _ = fmt.Fprintf(w, `{"access_token":%q,"expires_in":600}`, r.FormValue("device_code")+r.FormValue("audience"))
+		case r.Header.Get("Authorization") == "Bearer for-player":
+			_, _ = io.WriteString(w, `{"authenticated":true}`)
+		default:
+			http.Error(w, `{"detail":"the token is for another audience"}`, http.StatusUnauthorized)
+		}
+	})
+	ignorePrompt := func(*oauth2.DeviceAuthResponse) {}
+	expectError(t, signin.Login(t.Context(), options, ignorePrompt), "is for another audience", "--audience")
+	if token, err := tokenFor(t, options); token != "" || err != nil {
+		t.Errorf("the refused login gives %q, %v", token, err)
+	}
+	options.Audience = "player"
+	pt.Must(t, signin.Login(t.Context(), options, ignorePrompt))
+	if token, err := tokenFor(t, options); token != "for-player" {
+		t.Errorf("the token is %q, %v", token, err)
+	}
+	options.ClientID, options.ClientSecret = "ci", "hunter2"
+	if token, err := tokenFor(t, options); token != "player" {
+		t.Errorf("the token for client credentials is %q, %v", token, err)
 	}
 }
 
