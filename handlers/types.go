@@ -81,6 +81,9 @@ func (h *handlers) describeEvents(c echo.Context) error {
 
 // typesPage shows the list, or one type if the URL names it.
 func (h *handlers) typesPage(c echo.Context) error {
+	if c.QueryParams().Has("changed") && isHTMX(c) {
+		return h.changedTypes(c)
+	}
 	name, ctx := c.QueryParam("type"), c.Request().Context()
 	filter, err := query.FromURL(url.Values{"type": {name}})
 	if err != nil {
@@ -89,6 +92,7 @@ func (h *handlers) typesPage(c echo.Context) error {
 	selection := catalog.Selection{Events: h.events(c), Filter: filter}
 	scope := views.TypesScope{ReadAt: time.Now(), ClearedUpTo: selection.Events.ClearedUpTo(), HasMask: selection.Events.HasMask()}
 	if name == "" {
+		scope.Before = h.Events.Extent().Newest + 1
 		list, err := selection.Types(ctx)
 		if err != nil {
 			return err
@@ -109,4 +113,17 @@ func (h *handlers) typesPage(c echo.Context) error {
 		return err
 	}
 	return render(c, http.StatusOK, views.TypePage(h.page(c), scope, detail))
+}
+
+func (h *handlers) changedTypes(c echo.Context) error {
+	before, err := seqParam(c, "before")
+	if err != nil {
+		return err
+	}
+	selection := catalog.Selection{Events: h.events(c), Span: reader.Span{Before: before}}
+	changedFields, err := selection.ChangedFields(c.Request().Context())
+	if err != nil {
+		return err
+	}
+	return render(c, http.StatusOK, views.ChangedTypes(h.site, changedFields))
 }

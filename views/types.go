@@ -6,6 +6,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/cespare/xxhash/v2"
+
 	"cloudevent-player/internal/catalog"
 )
 
@@ -18,6 +20,8 @@ type TypesScope struct {
 	// ClearedUpTo is the last seq that Clear Storage hides.
 	ClearedUpTo int64
 	HasMask     bool
+	// Before is the seq after those of the page's events.
+	Before int64
 }
 
 // apiURL selects the page's events on a route that ignores Clear Storage.
@@ -91,6 +95,8 @@ func changeText(change catalog.Change) string {
 	switch {
 	case change.Kind == catalog.Appeared:
 		return "appeared in"
+	case change.Source != "":
+		return "vanished from the events of " + displayLine(change.Source, cellBytes) + " after"
 	case change.Kind == catalog.Vanished:
 		return "vanished after"
 	case change.KeepsOld:
@@ -98,6 +104,17 @@ func changeText(change catalog.Change) string {
 	}
 	return fmt.Sprintf("changed from %s to %s in", change.From, change.To)
 }
+
+// changeLabel is the text of the badge beside a field.
+func changeLabel(change catalog.Change) string {
+	if change.Source != "" {
+		return "vanished from " + displayLine(change.Source, 40)
+	}
+	return string(change.Kind)
+}
+
+// changedMarkID names the place for a type's mark in the list. A type's name may have any characters.
+func changedMarkID(name string) string { return fmt.Sprintf("changed-%x", xxhash.Sum64String(name)) }
 
 func changeClass(change catalog.Change) string {
 	switch change.Kind {

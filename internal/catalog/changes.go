@@ -23,6 +23,8 @@ type Change struct {
 	// From and To are set for ChangedKind. KeepsOld says that the old kind still came afterwards.
 	From, To Kind
 	KeepsOld bool
+	// Source is set if the field has vanished only from the events of that source.
+	Source string
 }
 
 // A gap counts as a change if an optional field would leave it with less than this probability.
@@ -81,7 +83,8 @@ func (n *node) changeOfKind() (change Change, found bool) {
 		for _, earlier := range kinds[:i] {
 			if n.isChange(earlier, later) && (earlier.kind != Null || !found) {
 				keepsOld := earlier.last.Seq >= later.first.Seq
-				change, found = Change{ChangedKind, later.first, n.shownKind(earlier.kind), n.shownKind(later.kind), keepsOld}, true
+				from, to := n.shownKind(earlier.kind), n.shownKind(later.kind)
+				change, found = Change{Kind: ChangedKind, At: later.first, From: from, To: to, KeepsOld: keepsOld}, true
 			}
 		}
 	}

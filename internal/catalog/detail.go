@@ -41,6 +41,9 @@ func (s Selection) Detail(ctx context.Context, name string) (detail Detail, err 
 	if detail.Shape, err = s.ShapeOf(ctx, name); err != nil {
 		return detail, err
 	}
+	if err := s.addSourceShapes(ctx, list.Types[:1], map[string]*Shape{detail.Name: detail.Shape}); err != nil {
+		return detail, err
+	}
 	detail.Example, err = s.example(ctx, detail.Type)
 	return detail, err
 }

@@ -19,6 +19,8 @@ type Field struct {
 	// Limit says what is left out below the field, or is empty.
 	Limit   string
 	Changes []Change
+	// hasGaps says that some event between First and Last could have had the field, and did not.
+	hasGaps bool
 }
 
 // AnyKey is the step in a field's name for the members that are described as one.
@@ -35,6 +37,7 @@ func (s *Shape) Fields() []Field {
 		fields = root.others.appendFields(fields, "ext."+AnyKey, 0, false)
 		fields[len(fields)-1].Limit = root.limitReached()
 	}
+	s.markDroppedBySource(fields)
 	return fields
 }
 
@@ -45,6 +48,7 @@ func (n *node) appendFields(fields []Field, name string, possible int, isCounted
 	}
 	field := Field{
 		Name: name, Kinds: n.shownKinds(), First: n.first, Last: n.last, IsMasked: !n.hasUnmasked, Limit: n.limitReached(),
+		hasGaps: n.events < n.upTo-n.before,
 	}
 	if isCounted {
 		field.Events, field.Changes = n.events, n.changes(possible)

@@ -18,6 +18,7 @@ type Schema struct {
 	Type       schemaType         `json:"type"`
 	Required   []string           `json:"required,omitempty"`
 	Properties map[string]*Schema `json:"properties,omitempty"`
+	Patterns   map[string]*Schema `json:"patternProperties,omitempty"`
 	Others     *Schema            `json:"additionalProperties,omitempty"`
 	Items      *Schema            `json:"items,omitempty"`
 }
@@ -52,7 +53,11 @@ func (n *node) schema() *Schema {
 		schema.Properties = map[string]*Schema{}
 	}
 	for _, key := range n.sortedKeys() {
-		schema.Properties[key] = n.members[key].schema()
+		if key == "$ref" { // AsyncAPI's parser takes a member of this name for a reference wherever it stands.
+			schema.Patterns = map[string]*Schema{`^\$ref$`: n.members[key].schema()}
+		} else {
+			schema.Properties[key] = n.members[key].schema()
+		}
 		if n.members[key].inObjects == n.objects {
 			schema.Required = append(schema.Required, key)
 		}

@@ -27,6 +27,8 @@ type Shape struct {
 	attributes, data tree
 	// contentType is empty unless every event has the same.
 	contentType string
+	// bySource has the shape of each source's events, if those were compared.
+	bySource map[string]*Shape
 }
 
 func newShape(limit int) *Shape {
@@ -38,61 +40,86 @@ func (s *Shape) Events() int { return s.data.root.events }
 
 // Shapes describes some types by name, from all of their selected events. A type without such events is left out.
 func (s Selection) Shapes(ctx context.Context, types []Type) (map[string]*Shape, error) {
-	limit, isWanted := min(MaxFields, maxFieldsOfAllTypes/max(1, len(types))), map[string]bool{}
+	isWanted := map[shapeKey]bool{}
 	for _, wanted := range types {
-		isWanted[wanted.Name] = true
+		isWanted[shapeKey{eventType: wanted.Name}] = true
 	}
-	var all shapesByType
-	err := s.Events.WithinBudget(ctx, func(hold func(int) error) error {
-		all = shapesByType{}
-		return s.addShapes(ctx, all, isWanted, limit, hold)
+	found, err := s.shapesOf(ctx, isWanted, false)
+	byName := map[string]*Shape{}
+	for key, shape := range found {
+		byName[key.eventType] = shape
+	}
+	return byName, err
+}
+
+// shapeKey has no source for the shape of a whole type.
+type shapeKey struct{ eventType, source string }
+
+func (s Selection) shapesOf(ctx context.Context, isWanted map[shapeKey]bool, bySource bool) (all shapeMap, err error) {
+	limit := min(MaxFields, maxFieldsOfAllTypes/max(1, len(isWanted)))
+	s.Span.NewestFirst = false
+	inBlock := func(matches reader.Matches) (shapeMap, error) {
+		matches, err := keepWanted(ctx, matches, isWanted, bySource)
+		if err != nil {
+			return nil, err
+		}
+		return reader.Summarize(ctx, matches, fmt.Sprint("shapes of ", limit, bySource), summarizer(limit, bySource))
+	}
+	err = s.Events.WithinBudget(ctx, func(hold func(int) error) error {
+		all = shapeMap{}
+		return reader.Scan(ctx, s.Events, s.Span, s.Filter, inBlock, func(shapes shapeMap) error {
+			for key, shape := range shapes {
+				all.of(key, limit).merge(shape)
+			}
+			return cmp.Or(ctx.Err(), hold(all.bytes()))
+		})
 	})
 	return all, err
 }
 
-func (s Selection) addShapes(
-	ctx context.Context, all shapesByType, isWanted map[string]bool, limit int, hold func(int) error,
-) error {
-	s.Span.NewestFirst = false
-	return reader.Scan(ctx, s.Events, s.Span, s.Filter, func(matches reader.Matches) (shapesByType, error) {
-		names, err := matches.AttributeTexts(ctx, "type")
-		if err != nil {
-			return nil, err
-		}
-		matches = matches.Where(func(row int) bool { return isWanted[names[row]] })
-		return reader.Summarize(ctx, matches, fmt.Sprint("shapes of ", limit), summarizer(limit))
-	}, func(inBlock shapesByType) error {
-		for name, shape := range inBlock {
-			all.of(name, limit).merge(shape)
-		}
-		return cmp.Or(ctx.Err(), hold(all.bytes()))
-	})
-}
-
-type shapesByType map[string]*Shape
-
-func (shapes shapesByType) of(name string, limit int) *Shape {
-	if shapes[name] == nil {
-		shapes[strings.Clone(name)] = newShape(limit)
+func keepWanted(ctx context.Context, matches reader.Matches, isWanted map[shapeKey]bool, bySource bool) (reader.Matches, error) {
+	types, err := matches.AttributeTexts(ctx, "type")
+	if err != nil {
+		return matches, err
 	}
-	return shapes[name]
+	if !bySource {
+		return matches.Where(func(row int) bool { return isWanted[shapeKey{eventType: types[row]}] }), nil
+	}
+	sources, err := matches.AttributeTexts(ctx, "source")
+	if err != nil {
+		return matches, err
+	}
+	return matches.Where(func(row int) bool { return isWanted[shapeKey{types[row], sources[row]}] }), nil
 }
 
-func (shapes shapesByType) bytes() (bytes int) {
-	for name, shape := range shapes {
-		bytes += len(name) + nodeBytes*(2+shape.attributes.size+shape.data.size)
+type shapeMap map[shapeKey]*Shape
+
+func (shapes shapeMap) of(key shapeKey, limit int) *Shape {
+	if shapes[key] == nil {
+		shapes[shapeKey{strings.Clone(key.eventType), strings.Clone(key.source)}] = newShape(limit)
+	}
+	return shapes[key]
+}
+
+func (shapes shapeMap) bytes() (bytes int) {
+	for key, shape := range shapes {
+		bytes += len(key.eventType) + len(key.source) + nodeBytes*(2+shape.attributes.size+shape.data.size)
 	}
 	return bytes
 }
 
-func summarizer(limit int) func(iter.Seq2[*event.Record, error]) (shapesByType, int, error) {
-	return func(records iter.Seq2[*event.Record, error]) (shapes shapesByType, bytes int, err error) {
-		shapes = shapesByType{}
+func summarizer(limit int, bySource bool) func(iter.Seq2[*event.Record, error]) (shapeMap, int, error) {
+	return func(records iter.Seq2[*event.Record, error]) (shapes shapeMap, bytes int, err error) {
+		shapes = shapeMap{}
 		for record, err := range records {
 			if err != nil {
 				return nil, 0, err
 			}
-			shapes.of(record.Type, limit).add(record)
+			key := shapeKey{eventType: record.Type}
+			if bySource {
+				key.source = record.Source
+			}
+			shapes.of(key, limit).add(record)
 		}
 		return shapes, shapes.bytes(), nil
 	}
