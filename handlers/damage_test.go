@@ -96,7 +96,7 @@ func TestUnreadableEventsAreSkippedReportedAndCanBeDeleted(t *testing.T) {
 			admin = p.As("admin").ForSubtest(t)
 			admin.Get("/api/stats").Expect(200, fmt.Sprintf(`"unreadable_seqs":[{"first":%d,"last":%d}]`, c.first, c.last))
 			link := admin.Get("/admin/stats").Find("#unreadable-seqs a").AttrOr("href", "")
-			admin.PostForm("/delete", confirmationOf(admin.Get(link).Expect(200))).Expect(200, fmt.Sprintf("Deleted %d events", lost))
+			confirmDeletion(admin, admin.Get(link).Expect(200)).Expect(200, fmt.Sprintf("Deleted %d events", lost))
 			equal(t, "the count", admin.Get("/api/count").Body, fmt.Sprintf(`{"count":%d}`+"\n", left))
 			equal(t, "the export", strings.Count(admin.Get("/api/export?format=ndjson").Expect(200).Body, "\n"), left)
 			equal(t, "damaged rows", pt.QueryNumber(t, p.Database, `SELECT count(*) FROM block_parts WHERE part < 0`), 0)

@@ -85,6 +85,9 @@ func parseConfirmation(form url.Values) (d pageDeletion, count int64, err error)
 }
 
 func (h *handlers) deletePage(c echo.Context) error {
+	if c.QueryParams().Has("deleted") {
+		return h.deletedPage(c)
+	}
 	d, err := parseChoice(c.QueryParams())
 	if err == nil {
 		err = h.checkNegations(c, d.filter)
@@ -143,6 +146,14 @@ func (h *handlers) submitDeletion(c echo.Context) error {
 	if count, err = h.deleteAndAudit(c, d.span, d.filter, d.seqs); err != nil {
 		return err
 	}
+	return c.Redirect(http.StatusSeeOther, h.site.URL(fmt.Sprint("/delete?deleted=", count)))
+}
+
+func (h *handlers) deletedPage(c echo.Context) error {
+	count, err := seqParam(c, "deleted")
+	if err != nil {
+		return err
+	}
 	return render(c, http.StatusOK, views.DeletedPage(h.page(c), count))
 }
 
@@ -160,7 +171,7 @@ func (h *handlers) refuseDeletion(c echo.Context, err error) error {
 }
 
 func (h *handlers) clearRejectedPage(c echo.Context) error {
-	rejections, err := h.events(c).Rejections(c.Request().Context(), 0)
+	rejections, err := h.events(c).Rejections(c.Request().Context(), 0, "")
 	if err != nil {
 		return err
 	}

@@ -26,21 +26,21 @@ func TestDeletePageDeletesOnlyWhatItCounted(t *testing.T) {
 
 	page := admin.Get("/delete?filter=subject:hunter2&last=1h").Expect(200, "Delete 2 events")
 	p.Publish(pt.Event("7", `"subject":"hunter2"`))
-	admin.PostForm("/delete", confirmationOf(page)).Expect(200, "Deleted 2 events")
+	confirmDeletion(admin, page).Expect(200, "Deleted 2 events")
 	admin.Get("/delete?to=2001-01-01T00:00:00Z").Expect(200, "nothing to delete")
 
 	page = admin.Get("/delete?seqs=2-4").Expect(200, "Delete 2 events")
 	understated := confirmationOf(page)
 	understated.Set("count", "1")
 	admin.PostForm("/delete", understated).Expect(409, "Nothing was deleted", "Delete 2 events")
-	admin.PostForm("/delete", confirmationOf(page)).Expect(200, "Deleted 2 events")
+	confirmDeletion(admin, page).Expect(200, "Deleted 2 events")
 	equal(t, "events left", len(admin.List("").Events), 3)
 
 	admin.Do("POST", "/ui/clear", "")
 	p.Publish(pt.Event("8"))
 	page = admin.Get("/delete").Expect(200, "No filter is set", "Delete all 1 event", "Clear Storage")
 	admin.Do("POST", "/ui/unclear", "")
-	admin.PostForm("/delete", confirmationOf(page)).Expect(200, "Deleted 1 event")
+	confirmDeletion(admin, page).Expect(200, "Deleted 1 event")
 	equal(t, "events left", len(admin.List("").Events), 3)
 
 	audit := admin.Get("/api/audit").Expect(200, "2 events, chosen by a filter", "2 events, chosen by seq")
@@ -82,4 +82,9 @@ func TestOnlyAdminsAreOfferedDeletion(t *testing.T) {
 	p.As("admin").Get("/delete/rejected").Expect(200, "Delete 1 request")
 	p.As("admin").Do("POST", "/delete/rejected", "").Expect(303)
 	p.As("admin").Get("/delete/rejected").Expect(200, "0 requests")
+}
+
+// confirmDeletion submits a Delete page, and follows the redirect to the result.
+func confirmDeletion(admin pt.Client, page pt.Response) pt.Response {
+	return admin.Get(admin.PostForm("/delete", confirmationOf(page)).Expect(303).Header.Get("Location"))
 }

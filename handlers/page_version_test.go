@@ -65,7 +65,6 @@ func TestTheResultOfADeletionIsNotOutdatedByIt(t *testing.T) {
 	for _, input := range admin.Get("/delete?seqs=1").Find("#deletion input").EachIter() {
 		form.Set(input.AttrOr("name", ""), input.AttrOr("value", ""))
 	}
-	result := admin.PostForm("/delete", form).Expect(200, "Deleted 1 event")
+	result := admin.Get(admin.PostForm("/delete", form).Expect(303).Header.Get("Location")).Expect(200, "Deleted 1 event")
 	admin.Stream(streamOfPage(result)).Close()
-	equal(t, "what it loads in place of posting again", result.Find("body").AttrOr("data-reload-url", ""), "/")
 }

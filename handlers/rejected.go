@@ -56,25 +56,47 @@ func gunzipStart(bodyStart string) string {
 	return string(text)
 }
 
+// maxRejectedSearchBytes limits the words that each stored body is searched for.
+const maxRejectedSearchBytes = 500
+
+func rejectedSearch(c echo.Context, parameter string) (string, error) {
+	search := c.QueryParam(parameter)
+	if len(search) > maxRejectedSearchBytes {
+		return "", errTooLarge("the search", maxRejectedSearchBytes)
+	}
+	return search, nil
+}
+
+func (h *handlers) searchRejected(c echo.Context) ([]store.Rejection, error) {
+	search, err := rejectedSearch(c, "search")
+	if err != nil {
+		return nil, err
+	}
+	return h.events(c).Rejections(c.Request().Context(), 0, search)
+}
+
 func (h *handlers) listRejected(c echo.Context) error {
-	rejections, err := h.events(c).Rejections(c.Request().Context(), 0)
+	rejections, err := h.searchRejected(c)
 	if err != nil {
 		return err
 	}
 	list := api.RejectionList{Rejected: make([]api.Rejection, len(rejections))}
 	for i, r := range rejections {
-		list.Rejected[i] = api.Rejection{ID: r.ID, ReceivedAt: r.ReceivedAt.UTC(), Status: r.Status, Reason: r.Reason, Hint: r.Hint}
+		list.Rejected[i] = api.Rejection{
+			ID: r.ID, ReceivedAt: r.ReceivedAt.UTC(), Status: r.Status, Reason: r.Reason, Hint: r.Hint,
+			Source: r.Source, Type: r.Type, Times: r.Times,
+		}
 	}
 	return c.JSON(http.StatusOK, list)
 }
 
 func (h *handlers) rejectedPage(c echo.Context) error {
 	version := h.events(c).Version()
-	rejections, err := h.events(c).Rejections(c.Request().Context(), 0)
+	rejections, err := h.searchRejected(c)
 	if err != nil {
 		return err
 	}
-	return render(c, http.StatusOK, views.RejectedPage(h.page(c), rejections, version))
+	return render(c, http.StatusOK, views.RejectedPage(h.page(c), rejections, c.QueryParam("search"), version))
 }
 
 func rejectionID(c echo.Context) (int64, error) {
@@ -129,10 +151,11 @@ func (h *handlers) rejectionPane(c echo.Context) error {
 
 func (h *handlers) rejectedFeed(c echo.Context) (feed, error) {
 	cursor, err := seqParam(c, "after")
+	search, searchErr := rejectedSearch(c, "rejected")
 	events := h.events(c)
 	return func(ctx context.Context, out *stream) error {
 		return follow(ctx, &h.Store.Rejected, 5*updatePause, func() error {
-			rejections, err := events.Rejections(ctx, cursor)
+			rejections, err := events.Rejections(ctx, cursor, search)
 			if err != nil || len(rejections) == 0 {
 				return err
 			}
@@ -140,8 +163,8 @@ func (h *handlers) rejectedFeed(c echo.Context) (feed, error) {
 			if err := views.NewRejections(h.site, rejections).Render(ctx, &html); err != nil {
 				return err
 			}
-			cursor = rejections[0].ID
+			cursor = rejections[0].Position
 			return out.write(ctx, appendData(appendID(nil, cursor), html.Bytes()))
 		})
-	}, cmp.Or(middleware.Caller(c).Require(access.ReadRejected), err)
+	}, cmp.Or(middleware.Caller(c).Require(access.ReadRejected), err, searchErr)
 }

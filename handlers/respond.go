@@ -3,6 +3,7 @@ package handlers
 import (
 	"bytes"
 	"net/http"
+	"net/url"
 
 	"github.com/a-h/templ"
 	"github.com/labstack/echo/v4"
@@ -40,6 +41,11 @@ func render(c echo.Context, status int, component templ.Component) error {
 }
 
 func isHTMX(c echo.Context) bool { return c.Request().Header.Get("HX-Request") == "true" }
+
+// reportOutcome has the page say what a request has changed. It is a header, so that it can outlast a reload.
+func reportOutcome(c echo.Context, summary string) {
+	c.Response().Header().Set("X-Outcome", url.PathEscape(views.Outcome(summary)))
+}
 
 func reloadPage(c echo.Context) error {
 	c.Response().Header().Set("HX-Refresh", "true")

@@ -71,6 +71,7 @@ func (h *handlers) changeRetention(c echo.Context, form url.Values, saved *confi
 	}
 	h.audit(c, store.ActionChange, "%s, which removed %s", summary, views.Pluralize(loss.Total, "event"))
 	if isHTMX(c) {
+		reportOutcome(c, "changed retention, which removed "+shown)
 		return reloadPage(c)
 	}
 	return c.JSON(http.StatusOK, api.RetentionChange{Message: summary + ", which removed " + shown, Removed: loss.Shown})

@@ -31,6 +31,7 @@ func (h *handlers) adminForm(change func(echo.Context, url.Values) (summary stri
 		}
 		h.audit(c, store.ActionChange, "%s", summary)
 		if isHTMX(c) {
+			reportOutcome(c, summary)
 			return reloadPage(c)
 		}
 		return c.JSON(http.StatusOK, api.Message{Message: summary})

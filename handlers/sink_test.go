@@ -265,8 +265,8 @@ func TestRejectedListIsLiveAndBounded(t *testing.T) {
 	equal(t, "bytes of the body", len(page.Find("section:last-child pre").Text()), 64<<10)
 	equal(t, "injected elements", page.Find(".injected").Length(), 0)
 
-	for range 1000 {
-		p.Do("POST", "/", "")
+	for i := range 1000 {
+		p.Do("POST", "/", fmt.Sprint(i))
 	}
 	equal(t, "entries", gjson.Get(p.Get("/api/rejected").Body, "[rejected.#,rejected.0.id]").Raw, "[1000,1001]")
 	p.Get("/rejected/1").Expect(404)

@@ -133,6 +133,7 @@ func (h *handlers) disconnect(c echo.Context) error {
 		}
 	}
 	h.audit(c, store.ActionChange, "disconnected the stream %s", id)
+	reportOutcome(c, "disconnected the stream. Its client can connect again, unless you end its user's logins")
 	return c.JSON(http.StatusOK, api.Message{Message: "The stream is disconnected"})
 }
 

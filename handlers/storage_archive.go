@@ -73,7 +73,7 @@ func writeJSONLines[Item, Line any](out io.Writer, items []Item, lineOf func(Ite
 }
 
 func (a archive) writeRejections(ctx context.Context, out io.Writer) error {
-	rejections, err := a.reader.Rejections(ctx, 0)
+	rejections, err := a.reader.Rejections(ctx, 0, "")
 	if err != nil {
 		return err
 	}
@@ -81,7 +81,7 @@ func (a archive) writeRejections(ctx context.Context, out io.Writer) error {
 		r, err := a.reader.Rejection(ctx, r.ID)
 		return api.ArchivedRejection{
 			ReceivedAt: r.ReceivedAt.UTC(), Status: r.Status, Reason: r.Reason, Sender: r.Sender,
-			Request: string(r.Request), Body: []byte(r.Body),
+			Request: string(r.Request), Body: []byte(r.Body), Times: r.Times, BadEvent: r.BadEvent,
 		}, err
 	})
 }

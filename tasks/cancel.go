@@ -21,6 +21,17 @@ func MayCancel(caller access.Caller, task api.Task) bool {
 		caller.Can(access.CancelTask) && task.OwnerMayCancel && task.OwnerID == caller.ID
 }
 
+// withWhoCanCancel tells a caller who has too many unfinished tasks how to go on. It leaves any other error as it is.
+func withWhoCanCancel(err error, caller access.Caller) error {
+	switch {
+	case !fault.Is(err, fault.TooMany):
+		return err
+	case caller.Can(access.ManageTasks) || caller.Limits.CancelOwnTasks:
+		return fault.From(err).WithHint("Wait for one to finish, or cancel one.")
+	}
+	return fault.From(err).WithHint("Wait for one to finish, or ask an admin to cancel one on the Tasks page.")
+}
+
 // Cancel stops a task, and returns its result. A task that has finished stays as it is.
 func (m *Manager) Cancel(ctx context.Context, caller access.Caller, id string) (api.Task, error) {
 	report, err := m.Get(ctx, caller, id)

@@ -143,7 +143,15 @@ func (spec *eventSpec) setData(r Request) (err error) {
 	if spec.data, err = r.parse(data, syntaxOf(spec.contentType)); err != nil || spec.dataIsString {
 		return err
 	}
-	return checkJSON(spec.data.Fill(sampleContext()))
+	if err = checkJSON(spec.data.Fill(sampleContext())); err != nil && !r.Template && isJSONWithPlaceholders(data) {
+		return errors.New(`is JSON only once its placeholders are filled in; tick "Fill in placeholders", or set template in the API`)
+	}
+	return err
+}
+
+func isJSONWithPlaceholders(data string) bool {
+	text, err := placeholder.Parse(data, placeholder.JSON)
+	return err == nil && rawjson.Valid(text.Fill(sampleContext()))
 }
 
 func syntaxOf(contentType string) placeholder.Syntax {

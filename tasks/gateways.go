@@ -157,15 +157,26 @@ func find(gateways []Gateway, choice string) (Gateway, bool) {
 	return Gateway{}, false
 }
 
+// findChosen is find for what a person has typed, who may leave out the last slash of an HTTP URL's path.
+// The events still go to the URL as it is listed.
+func findChosen(gateways []Gateway, choice string) (Gateway, bool) {
+	gateway, listed := find(gateways, choice)
+	if listed || !strings.HasPrefix(choice, "http://") && !strings.HasPrefix(choice, "https://") {
+		return gateway, listed
+	}
+	upToQuery, _, _ := strings.Cut(choice, "?")
+	return find(gateways, upToQuery+"/"+choice[len(upToQuery):])
+}
+
 // Find looks up a gateway by key, name or URL among those that the limits allow.
 func (g Gateways) Find(limits access.Limits, choice string) (Gateway, bool) {
-	return find(g.For(limits), choice)
+	return findChosen(g.For(limits), choice)
 }
 
 // resolveURL returns the URL for a gateway's key, name or URL. It does not check that the caller may send there.
 func (g Gateways) resolveURL(caller access.Caller, choice string) (string, error) {
 	configured, _ := g.Configured()
-	if gateway, listed := find(append(g.For(caller.Limits), configured...), choice); listed {
+	if gateway, listed := findChosen(append(g.For(caller.Limits), configured...), choice); listed {
 		return gateway.definition.URL, nil
 	}
 	if choice == "" || strings.HasPrefix(choice, keyPrefix) {

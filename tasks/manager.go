@@ -185,7 +185,7 @@ func (m *Manager) start(
 	row.Quotable, row.Submission = p.quotable, submission
 	if err := m.store.AddTask(ctx, row, limits.MaxConcurrentTasks); err != nil {
 		_ = sender.Close() // Nothing was sent, so the error does not matter.
-		return api.Task{}, err
+		return api.Task{}, withWhoCanCancel(err, caller)
 	}
 	task := &activeTask{done: make(chan struct{}), report: report, concurrency: p.concurrency, targetRate: p.targetRate}
 	task.quotesLostEvents = func() bool { return row.Quotable.LostIn(m.events.Extent().LogHead) }

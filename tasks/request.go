@@ -76,7 +76,9 @@ func RequestLike(record *event.Record) Request {
 	r := Request{
 		Source: record.Source, Type: record.Type, Subject: record.Subject, ContentType: record.ContentType, Data: data.Bytes,
 	}
-	r.Schema, _ = record.Attribute("dataschema")
+	if r.Schema, _ = record.Attribute("dataschema"); r.Schema == "" {
+		r.Schema, _ = record.Attribute("schemaurl") // Version 0.3 has this name for it.
+	}
 	if record.Mode == event.Binary {
 		r.Mode = string(event.Binary)
 	}

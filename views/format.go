@@ -112,3 +112,6 @@ func colourClasses(name string) string {
 	_, _ = io.WriteString(hash, event.Prefix(name, 200))
 	return fmt.Sprintf("hue-%d shade-%d", hash.Sum32()>>8%hues, hash.Sum32()>>16%shades)
 }
+
+// Outcome turns the summary of a change into a sentence that is short enough for a header.
+func Outcome(summary string) string { return sentence(displayLine(summary, 500)) }

@@ -824,7 +824,7 @@ func dataOptions(fillPlaceholders bool) templ.Component {
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 56, "<button type=\"button\" class=\"link\" popovertarget=\"placeholders\">Show all placeholders</button> <button id=\"format-data\" type=\"button\" class=\"link end\">Format</button></div><div id=\"placeholders\" class=\"card-popover\" popover tabindex=\"0\" role=\"group\" aria-label=\"Placeholders\"><p class=\"muted\">Placeholders work in the attributes, the extensions and the data. In JSON, values are escaped and quoted as needed.</p><dl class=\"facts syntax\">")
+		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 56, "<button type=\"button\" class=\"link\" popovertarget=\"placeholders\">Show all placeholders</button> <button id=\"format-data\" type=\"button\" class=\"link end\">Format</button></div><p id=\"placeholders-off\" class=\"callout warned\" role=\"status\" hidden>Your placeholders are sent as plain text. Tick “Fill in placeholders” to have them replaced.</p><div id=\"placeholders\" class=\"card-popover\" popover tabindex=\"0\" role=\"group\" aria-label=\"Placeholders\"><p class=\"muted\">Placeholders work in the attributes, the extensions and the data. In JSON, values are escaped and quoted as needed.</p><dl class=\"facts syntax\">")
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -899,7 +899,7 @@ func PreviewError(failure *fault.Error) templ.Component {
 		var templ_7745c5c3_Var30 string
 		templ_7745c5c3_Var30, templ_7745c5c3_Err = templ.JoinStringErrs(failure.Message)
 		if templ_7745c5c3_Err != nil {
-			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/generator.templ`, Line: 143, Col: 44}
+			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/generator.templ`, Line: 144, Col: 44}
 		}
 		_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var30))
 		if templ_7745c5c3_Err != nil {

@@ -92,6 +92,8 @@ type ArchivedRejection struct {
 	Sender     string    `json:"sender"`
 	Request    string    `json:"request"`
 	Body       []byte    `json:"body_base64"`
+	Times      int64     `json:"times"`
+	BadEvent   string    `json:"bad_event,omitempty"`
 }
 
 // ArchivedTemplate is a line of templates.ndjson in the storage archive.

@@ -159,6 +159,10 @@ type Rejection struct {
 	Status     int       `json:"status"`
 	Reason     string    `json:"reason"`
 	Hint       string    `json:"hint"`
+	Source     string    `json:"source"`
+	Type       string    `json:"type"`
+	// Times counts the request with its repeats.
+	Times int64 `json:"times"`
 }
 
 // RejectionList is the answer of /api/rejected.

@@ -506,6 +506,8 @@ paths:
       operationId: listRejected
       x-role: user
       summary: List the requests that the sink rejected
+      parameters:
+        - {name: search, in: query, description: "Words that must all be in the reason, sender, headers or body, in any letter case.", schema: {type: string}}
       responses:
         200:
           description: The rejected requests, newest first.
@@ -1432,9 +1434,12 @@ components:
     Rejection:
       type: object
       additionalProperties: false
-      required: [id, received_at, status, reason, hint]
+      required: [id, received_at, status, reason, hint, source, type, times]
       properties:
         id: {type: integer}
+        source: {type: string, description: Empty if the request names none.}
+        type: {type: string, description: Empty if the request names none.}
+        times: {type: integer, description: How often the same request came. The time is that of the latest.}
         received_at: *time
         status: {type: integer}
         reason: {type: string}

@@ -39,6 +39,7 @@ func decodeBatch(array string) ([]Received, *fault.Error) {
 		// Copy the text, or a single event would keep the whole request body in memory.
 		received, err := decodeObject(strings.Clone(element), Batch)
 		if err != nil {
+			err.BadItem = element
 			return nil, err.At("event %d of %d in the batch", i+1, len(elements))
 		}
 		if first := events[0].SpecVersion; i > 0 && received.SpecVersion != first {

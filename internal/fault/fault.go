@@ -58,6 +58,8 @@ type Error struct {
 	// Hint says how to correct a common mistake.
 	Hint   string
 	Fields []Field
+	// BadItem is the item for which a whole list was refused.
+	BadItem string
 	// Cause is logged, and never shown to the caller.
 	Cause error
 }

@@ -121,8 +121,8 @@ func (s *Service) decodeMessage(source *endpoint.Source, message *event.Message)
 func (s *Service) rejectionOf(source endpoint.Source, message *event.Message, refusal *fault.Error) store.Rejection {
 	request := message.Address(source.Hosts[0]).WithHeaders(message.StoredOrigin(s.Secrets.Mask).Headers)
 	s.OnRejected(string(request) + "\n" + message.Body)
-	return store.Rejection{
-		Status: refusal.Kind.Status(), Reason: s.Secrets.Mask(message.Position() + ": " + refusal.Message), Hint: refusal.Hint,
-		Sender: source.Name, Request: request, Body: s.Secrets.Mask(message.Body),
-	}
+	rejection := s.newRejection(refusal.Kind.Status(), refusal, source.Name, request, message.Body)
+	// The position comes after the fingerprint is taken, since a repeat has another offset.
+	rejection.Reason = s.Secrets.Mask(message.Position()) + ": " + rejection.Reason
+	return rejection
 }

@@ -94,12 +94,9 @@ func (s *Service) Reject(ctx context.Context, message Message, status int, refus
 	refusal.Message = s.Secrets.Mask(refusal.Message) // It may quote the sender's text.
 	s.Metrics.Rejected.Add(1)
 	s.OnRejected(message.Header.Get("Ce-Id") + "\n" + message.Body)
-	err := s.Store.Reject(context.WithoutCancel(ctx), store.Rejection{
-		Status: status, Reason: refusal.Message, Hint: refusal.Hint, Sender: message.Sender(),
-		Request: s.maskRequest(message.Request, false), Body: s.Secrets.Mask(message.Body),
-		BodyCut: refusal.Kind == fault.TooLarge,
-	})
-	if err != nil {
+	rejection := s.newRejection(status, refusal, message.Sender(), s.maskRequest(message.Request, false), message.Body)
+	rejection.BodyCut = refusal.Kind == fault.TooLarge
+	if err := s.Store.Reject(context.WithoutCancel(ctx), rejection); err != nil {
 		s.Logger.Error("cannot add to the rejected list", "error", err)
 	}
 }
@@ -129,6 +126,7 @@ func refuseIfWarnings(events []event.Received) error {
 	refusal := fault.New(fault.Invalid, "%s", strings.Join(events[i].Warnings, " ")).
 		WithHint("API_SINK_STRICT is on, so an event that breaks the specification is refused.")
 	if events[i].Mode == event.Batch {
+		refusal.BadItem = events[i].JSON
 		return refusal.At("event %d of %d in the batch", i+1, len(events))
 	}
 	return refusal

@@ -9,12 +9,12 @@ import (
 	"cloudevent-player/internal/store"
 )
 
-// Rejections returns the refused requests after an id, newest first, without their bodies.
-func (r Reader) Rejections(ctx context.Context, after int64) ([]store.Rejection, error) {
+// Rejections returns the refused requests after a position that contain the words of search, newest first, without their bodies.
+func (r Reader) Rejections(ctx context.Context, after int64, search string) ([]store.Rejection, error) {
 	if r.IsRestricted() {
 		return nil, errRejectedWithheld()
 	}
-	return r.store.Rejections(ctx, after, r.earliestRejection())
+	return r.store.Rejections(ctx, after, r.earliestRejection(), search)
 }
 
 // Rejection returns one refused request in full.

@@ -50,7 +50,7 @@ func (s *Store) deleteRejected(ctx context.Context, firstID, lastID int64) (coun
 		err := tx.each(func(scanner) error {
 			count++
 			return nil
-		}, `DELETE FROM rejected WHERE id BETWEEN $1 AND $2 RETURNING id`, firstID, lastID)
+		}, `DELETE FROM rejected WHERE coalesce(first_id, id) BETWEEN $1 AND $2 RETURNING id`, firstID, lastID)
 		if err != nil || count == 0 {
 			return err
 		}

@@ -5,7 +5,7 @@ import { byId, on } from "./page.js";
 const affectedFields = {
   datacontenttype: ["event_data"],
   data_is_base64: ["event_data"],
-  template: ["event_source", "event_type", "event_subject", "extensions", "dataschema"],
+  template: ["event_source", "event_type", "event_subject", "event_data", "extensions", "dataschema"],
   event_data: ["batch_size", "concurrency"],
   iterations: ["batch_size", "concurrency"],
   mode: ["batch_size", "concurrency", "event_data", "datacontenttype"],

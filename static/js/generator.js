@@ -1,6 +1,6 @@
 // Saves and restores a form's last values, previews its events, and follows the tasks that it starts.
 import { connect } from "./live.js";
-import { browserStorage, byId, on, url } from "./page.js";
+import { byId, draftStorage, on, url } from "./page.js";
 import { rememberTask, requestRecentTasks } from "./recent.js";
 
 const storageKey = (form) => `${form.id}:${url("/")}:${document.body.dataset.person}`;
@@ -28,7 +28,7 @@ function showGatewayGone(select) {
 }
 
 function restoreForm(form) {
-  const saved = JSON.parse(browserStorage.get(storageKey(form)));
+  const saved = JSON.parse(draftStorage.get(storageKey(form)));
   if (!saved) return;
   // If an event or a template filled the form, restore only the gateway.
   // If a template has decided the gateway, or left the choice empty, restore only the custom URL.
@@ -73,7 +73,7 @@ byId("preview-section")?.addEventListener("toggle", preview);
  */
 function saveForm(form) {
   const values = { ...Object.fromEntries(new FormData(form)), selection: selectionOf(form) };
-  browserStorage.set(storageKey(form), JSON.stringify(values));
+  draftStorage.set(storageKey(form), JSON.stringify(values));
   const pageURL = new URL(location);
   for (const name of ["task", "event", "template"]) pageURL.searchParams.delete(name);
   for (const card of byId("task-cards").children) pageURL.searchParams.append("task", card.dataset.task);
@@ -107,9 +107,13 @@ function updateSaveButton() {
   byId("save-template").textContent = replaces ? "Replace this template" : "Save as a template";
 }
 on("input", "#template-name", updateSaveButton);
+let submittedName;
+on("click", "#save-template", () => {
+  submittedName = byId("template-name").value;
+});
 on("htmx:after:settle", "#templates", () => {
   saveForm(byId("generator"));
-  byId("template-name").value = "";
+  if (byId("template-name").value === submittedName) byId("template-name").value = "";
   updateSaveButton();
 });
 if (byId("templates")) updateSaveButton();

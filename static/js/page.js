@@ -15,7 +15,7 @@ export function on(type, selector, handle) {
 /** Reports whether a modifier key is held. Such a click opens a new tab or window, and is left to the browser. */
 export const isModified = (event) => event.ctrlKey || event.metaKey || event.shiftKey || event.altKey;
 
-/** Shows a short message. With the tone "failure" or "warned", it stays longer so that the user can act on it. */
+/** Shows a short message. With the tone "failure", "warned" or "outcome", it stays longer so that the user can act on it. */
 export function toast(text, tone = "") {
   const message = document.createElement("p");
   message.className = tone;
@@ -27,7 +27,7 @@ let toastTimer;
 new MutationObserver(() => {
   clearTimeout(toastTimer);
   const message = byId("toast").firstElementChild;
-  if (message) toastTimer = setTimeout(() => message.remove(), message.matches(".failure, .warned") ? 8000 : 2000);
+  if (message) toastTimer = setTimeout(() => message.remove(), message.className ? 8000 : 2000);
 }).observe(byId("toast"), { childList: true });
 
 /** Wraps localStorage. A browser may block it, and the page still works then. */
@@ -36,7 +36,9 @@ export const browserStorage = {
   set: (key, value) => ignoreErrors(() => localStorage.setItem(`player:${key}`, value)),
   clear: () =>
     ignoreErrors(() => {
-      for (const key of Object.keys(localStorage)) if (key.startsWith("player:")) localStorage.removeItem(key);
+      for (const storage of [localStorage, sessionStorage]) {
+        for (const key of Object.keys(storage)) if (key.startsWith("player:")) storage.removeItem(key);
+      }
     }),
 };
 
@@ -51,6 +53,22 @@ export const tabStorage = {
       return value;
     }),
 };
+
+/** Keeps a value for this tab, whatever other tabs do. A new tab starts with the one that any tab has set last. */
+export const draftStorage = {
+  get(key) {
+    const value = tabStorage.take(key) ?? browserStorage.get(key);
+    tabStorage.put(key, value ?? "");
+    return value || null;
+  },
+  set(key, value) {
+    tabStorage.put(key, value);
+    browserStorage.set(key, value);
+  },
+};
+
+// When another tab clears the browser's storage, this tab's drafts go too.
+addEventListener("storage", ({ key, newValue }) => key && newValue === null && sessionStorage.removeItem(key));
 
 function ignoreErrors(action) {
   try {

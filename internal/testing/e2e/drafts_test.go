@@ -1,0 +1,88 @@
+package e2e
+
+import (
+	"testing"
+
+	"github.com/chromedp/chromedp"
+	"github.com/chromedp/chromedp/kb"
+
+	pt "cloudevent-player/internal/testing/playertest"
+)
+
+func TestTheGeneratorKeepsEachTabsDraftAndWhatIsTypedWhileItWaits(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t)
+	b := signedIn(t, p.URL, "operator")
+	b.visit("/generate")
+	b.fill("#event_subject", "mine-{{uuid}}")
+	b.waitUntil(`!$("#placeholders-off").hidden`)
+	b.checkScreen("placeholders-off")
+
+	// This is what another tab stores as its user types. A tab without a draft of its own starts from that.
+	b.exec(`{ const key = Object.keys(localStorage).find(key => key.startsWith("player:generator:"));
+		localStorage.setItem(key, localStorage.getItem(key).replace("mine", "other")) }`)
+	b.do(chromedp.Reload())
+	b.waitUntil(`$("#event_subject").value === "mine-{{uuid}}" && !$("#placeholders-off").hidden`)
+	b.exec(`sessionStorage.clear()`)
+	b.do(chromedp.Reload())
+	b.waitUntil(`$("#event_subject").value === "other-{{uuid}}"`)
+	b.click("#template")
+	b.waitUntil(`$("#placeholders-off").hidden`)
+
+	b.exec(`document.addEventListener("htmx:before:request", ({target, detail: {ctx}}) => {
+		if (target.id === "generator") ctx.fetch = (...args) => new Promise(go => window.release = go).then(() => fetch(...args))
+	})`)
+	b.click("#send")
+	b.fill("#event_type", "typed.mean")
+	b.exec(`window.release()`)
+	b.waitUntil(`$(".task-card") && !$("#send").ariaBusy && document.activeElement.value === "typed.mean"`)
+	b.press("while")
+	b.do(chromedp.Reload())
+	b.waitUntil(`$("#event_type").value === "typed.meanwhile"`)
+}
+
+func TestAnAdminsActionsAreConfirmedAndNotRepeatedByAReload(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t)
+	p.Publish(pt.Events(1, 2)...)
+	p.SignIn("user").Stream("/stream/events")
+	b := signedIn(t, p.URL, "admin")
+	b.visit("/admin/stats")
+	b.exec(`$$("tr").find(row => row.querySelector("[hx-post*=disconnect]") && !row.textContent.includes("admin"))
+		.querySelector("button").click()`)
+	b.waitForText("#toast", "Disconnected the stream")
+	b.visit("/admin/users")
+	b.exec(`$("[hx-confirm^='End every login of user'] button").click()`)
+	b.click("#confirm-yes")
+	b.waitForText("#toast", "Ended the logins and tokens of user")
+
+	b.visit("/delete?seqs=1")
+	b.click("#delete")
+	b.waitForText("#deleted", "Deleted 1 event")
+	b.do(chromedp.Reload())
+	b.waitForText("#deleted", "Deleted 1 event")
+
+	b.tolerate("status of 409")
+	b.visit("/delete?seqs=2")
+	b.exec(`$("[name=count]").value = 0`)
+	b.click("#delete")
+	b.waitUntil(`$("#deletion")?.textContent.includes("Nothing was deleted") && location.pathname === "/"`)
+	b.do(chromedp.Reload())
+	b.waitUntil(`$$("#rows .row").length === 1`)
+}
+
+func TestARepeatMovesItsRowInTheLiveRejectedList(t *testing.T) {
+	t.Parallel()
+	p := pt.Start(t)
+	reject := func(eventType string) {
+		p.Post("/", "application/cloudevents+json", `{"source":"/shop","type":"`+eventType+`"}`).Expect(400)
+	}
+	reject("retried")
+	reject("single")
+	b := openLivePage(t, p, "/rejected")
+	reject("retried")
+	b.waitUntil(`$$("#rows .claimed-type").map(cell => cell.textContent).join() === "retried,single"`)
+	b.waitForText("#rows .times", "2 times")
+	b.fill("#rejected-search", "single"+kb.Enter)
+	b.waitUntil(`location.search === "?search=single" && $$("#rows .row").length === 1`)
+}
