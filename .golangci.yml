@@ -32,7 +32,7 @@ linters:
           deny:
             - { pkg: github.com/labstack/echo, desc: only handlers and middleware know Echo }
         log:
-          files: ["**/handlers/**", "**/views/**", "**/middleware/**", "**/tasks/**", "**/internal/timeline/**", "**/internal/catalog/**", "!$test"]
+          files: ["**/handlers/**", "**/views/**", "**/middleware/**", "**/tasks/**", "**/internal/timeline/**", "**/internal/aggregate/**", "**/internal/flow/**", "**/internal/catalog/**", "!$test"]
           deny:
             - { pkg: cloudevent-player/internal/eventlog, desc: events are read through internal/reader alone }
         transports:

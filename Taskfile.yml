@@ -118,8 +118,13 @@ tasks:
 
   bench:
     desc: Benchmark the binary and compare it with simple baselines; see docs/performance.md
-    deps: [kafka:install]
+    deps: [kafka:install, duckdb:install]
     cmd: go run ./internal/testing/bench {{.CLI_ARGS}}
+
+  duckdb:install:
+    desc: Install DuckDB's Python package, which only the benchmark needs
+    status: [test -d .tools/duckdb/duckdb]
+    cmd: python3 -m pip install --quiet --target .tools/duckdb -r internal/testing/bench/requirements.txt
 
   dist:
     desc: Build the packages for Linux, macOS and Windows in dist/ (needs GoReleaser)
@@ -135,5 +140,5 @@ tasks:
     desc: Save a picture of every screen in .tools/screenshots, and update the pictures in the docs
     cmds:
       - mkdir -p .tools/screenshots
-      - go test ./internal/testing/e2e -count=1 -run 'TestEveryScreen|TestTheTutorial|TestASlowOrder' -screenshots "{{.ROOT_DIR}}/.tools/screenshots"
+      - go test ./internal/testing/e2e -count=1 -run 'TestEveryScreen|TestFindTheDemosOutage|TestTheTutorial|TestASlowOrder' -screenshots "{{.ROOT_DIR}}/.tools/screenshots"
       - cp .tools/screenshots/docs/*.png docs/images/

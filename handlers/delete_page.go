@@ -41,8 +41,11 @@ func parseChoice(values url.Values) (d pageDeletion, err error) {
 		}
 	}
 	if d.filter.Slides() { // The range must not move between the count and the deletion.
-		fixed := d.filter.Values()
-		fixed.Set("from", d.filter.Start(time.Now()).UTC().Format(time.RFC3339Nano))
+		fixed, now := d.filter.Values(), d.filter.FixedAt(time.Now())
+		fixed.Set("from", now.From.UTC().Format(time.RFC3339Nano))
+		if !now.To.IsZero() {
+			fixed.Set("to", now.To.UTC().Format(time.RFC3339Nano))
+		}
 		fixed.Del("last")
 		if d.filter, err = query.FromURL(fixed); err != nil {
 			return d, err

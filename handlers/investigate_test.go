@@ -110,7 +110,7 @@ func TestTimelineStacksByAnyField(t *testing.T) {
 	t.Parallel()
 	p := pt.Start(t)
 	p.Publish(pt.Event("1", `"data":{"status":"ok","tags":["a","b","c"]}`), pt.Event("2"))
-	equal(t, "the legend", textsOf(p.Get("/timeline?stack=data.status").Find("#legend li")), "ok|other or none")
+	equal(t, "the legend", textsOf(p.Get("/timeline?stack=data.status").Find("#legend .type")), "ok|other or none")
 	byElement := p.Get("/timeline?stack=data.tags.*").Expect(200, "once for each")
 	equal(t, "bars above the plot", byElement.Find("rect[y^='-']").Length(), 0)
 	p.Get("/timeline?stack=bogus").Expect(200, "is no field")

@@ -64,7 +64,7 @@ func TestResponsesMatchOpenAPI(t *testing.T) {
 	awaitTask(t, p, generate(admin, startGateway(t, respondWith(500, "no"))))
 	task := generate(admin, sink, longTask)
 	admin.Do("PUT", "/api/templates/saved", `{"iterations":2}`).Expect(200)
-	admin.Do("PUT", "/api/searches/saved", `{"last":"5m"}`).Expect(200)
+	admin.Do("PUT", "/api/searches/saved", `{"last":"5m","shared":true}`).Expect(200)
 	admin.Stream("/stream")
 
 	bodies := map[string]string{
@@ -73,13 +73,15 @@ func TestResponsesMatchOpenAPI(t *testing.T) {
 		"replay": `{"event_gateway":"` + sink + `","seqs":[1]}`, "saveRetention": "events=99&bytes=1GiB&age=1d",
 		"addGateway": "url=" + sink, "endLogins": "id=demo-user", "pauseSource": "name=" + source, "resumeSource": "name=" + source,
 		"addSource": `{"name":"saved","url":"` + source + `"}`, "makeGateway": "name=" + source,
-		"listTopics": `{"url":"mqtt://127.0.0.1:` + pt.ClosedPort(t) + `","client_id":"fixed"}`,
-		"sendOne":    `{"event_gateway":"` + sink + `","event_source":"/s","event_type":"t"}`,
-		"saveSearch": `{"filter":"a"}`, "deleteEvents": `{"seqs":[3]}`,
+		"listTopics":   `{"url":"mqtt://127.0.0.1:` + pt.ClosedPort(t) + `","client_id":"fixed"}`,
+		"sendOne":      `{"event_gateway":"` + sink + `","event_source":"/s","event_type":"t"}`,
+		"publishGauge": "name=saved", "removeGauge": "name=saved", "saveSearch": `{"filter":"a"}`, "deleteEvents": `{"seqs":[3]}`,
 	}
 	expectedToFail := []string{"backChannelLogout", "changeRole", "deleteRejection", "disconnect", "removeGateway", "startFailure"}
 	description := descriptionOf(t, p)
 	examples := strings.NewReplacer("/api/rejected/{id}", "/api/rejected/1", "{seq}", "2", "{id}", task, "{name}", "saved",
+		"/api/flow/map", "/api/flow/map?key=source", "/api/flow/keys", "/api/flow/keys?key=source&step=test&step=test&reached=1",
+		"/api/flow", "/api/flow?key=source&step=test&step=test&split=id", "/api/aggregate", "/api/aggregate?by=subject",
 		"/api/values", "/api/values?field=size", "/api/types/schema", "/api/types/schema?type=test.type")
 	for _, method := range []string{"GET", "OPTIONS", "PUT", "POST", "DELETE"} {
 		for _, path := range slices.Sorted(maps.Keys(description.Paths.Map())) {

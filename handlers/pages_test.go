@@ -54,7 +54,7 @@ func TestATypeHasOneColourEverywhere(t *testing.T) {
 		p.Publish(pt.Event("pair-"+name, fmt.Sprintf(`"type":%q`, name), `"subject":"pair"`))
 	}
 	timeline := p.Get("/timeline?subject=pair")
-	for _, selector := range []string{"#legend .type", "#top-type .type", ".bar [data-series]"} {
+	for _, selector := range []string{"#legend .type", ".bar [data-series]"} {
 		swatches := timeline.Find(selector)
 		equal(t, selector+": plain and striped", fmt.Sprint(swatches.Length(), swatches.Filter(".striped").Length()), "2 1")
 		for _, swatch := range swatches.EachIter() {
@@ -62,7 +62,7 @@ func TestATypeHasOneColourEverywhere(t *testing.T) {
 		}
 	}
 	bySource := p.Get("/timeline?stack=source")
-	equal(t, "a source in the summary", colourOf(bySource.Find("#top-source .type")), colourOf(bySource.Find("#legend .type")))
+	equal(t, "a source in the bar", colourOf(bySource.Find(".bar [data-series]")), colourOf(bySource.Find("#legend .type")))
 
 	p.Publish(pt.Events(100, 101, `"type":"`+strings.Repeat("long.", 60)+`\t"`, `"correlationid":"c"`)...)
 	inList := colourOf(p.Get("/").Find(".rows .type"))

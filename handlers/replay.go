@@ -58,7 +58,11 @@ func (h *handlers) replayPage(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	request := tasks.Replay{Seqs: c.QueryParam("seqs")}
+	return h.showReplayForm(c, c.QueryParam("seqs"), filter)
+}
+
+func (h *handlers) showReplayForm(c echo.Context, seqs string, filter query.Filter) (err error) {
+	request := tasks.Replay{Seqs: seqs}
 	form := views.ReplayForm{TaskForm: h.newTaskForm(c, &request.Delivery), Values: request, Filter: filter}
 	form.Count, form.TopicHeaders, err = request.Survey(c.Request().Context(), h.events(c), filter)
 	if fault.Is(err, fault.BadFields) {

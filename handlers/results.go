@@ -80,3 +80,11 @@ func (h *handlers) resultsPart(show results) echo.HandlerFunc {
 		return render(c, http.StatusOK, views.SearchUpdate(search))
 	}
 }
+
+// shouldOfferOwnTime reports whether a page goes by arrival, without having been asked to, where that says little.
+func (h *handlers) shouldOfferOwnTime(c echo.Context, filter query.Filter) (bool, error) {
+	if filter.Values().Has("clock") {
+		return false, nil
+	}
+	return h.events(c).IsBacklog(c.Request().Context(), filter)
+}

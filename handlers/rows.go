@@ -23,7 +23,7 @@ const (
 	maxRowsAtOnce = 1000
 )
 
-// rowCache holds the HTML of the latest rows, which is the same for every viewer without a search, columns,
+// rowCache holds the HTML of the latest rows, which is the same for every viewer without a search, columns, own times,
 // or a visible or masked limit.
 type rowCache [2048]atomic.Pointer[cachedRow]
 
@@ -38,9 +38,10 @@ type cachedRow struct {
 
 // rowHTML reads the event only if it must, since that may be megabytes where its row is not.
 func (h *handlers) rowHTML(
-	ctx context.Context, events reader.Reader, hit reader.Hit, marker query.Highlighter, columns query.Columns,
+	ctx context.Context, events reader.Reader, hit reader.Hit, filter query.Filter, columns query.Columns,
 ) (string, error) {
-	isShared := marker == nil && len(columns) == 0 && !events.IsRestricted()
+	marker := filter.Highlighter()
+	isShared := marker == nil && !filter.ByOwnTime && len(columns) == 0 && !events.IsRestricted()
 	seq, record := hit.Seq, hit.Record
 	slot, extent := &h.rows[seq%int64(len(h.rows))], h.Events.Extent()
 	cached, oldest := slot.Load(), extent.Oldest
@@ -54,9 +55,13 @@ func (h *handlers) rowHTML(
 			return "", err
 		}
 	}
-	component := views.Row(h.site, record, record.IsDuplicate(oldest), marker)
+	at := record.ReceivedAt
+	if filter.ByOwnTime {
+		at = record.OwnTime()
+	}
+	component := views.Row(h.site, record, at, record.IsDuplicate(oldest), marker)
 	if len(columns) > 0 {
-		component = views.RowWithColumns(h.site, record, record.IsDuplicate(oldest), marker, columns)
+		component = views.RowWithColumns(h.site, record, at, record.IsDuplicate(oldest), marker, columns)
 	}
 	var html strings.Builder
 	if err := component.Render(ctx, &html); err != nil {
@@ -82,7 +87,7 @@ func (h *handlers) readRows(
 	}
 	rows.More = len(hits) > limit
 	for _, hit := range hits[:min(len(hits), limit)] {
-		html, err := h.rowHTML(ctx, events, hit, filter.Highlighter(), columns)
+		html, err := h.rowHTML(ctx, events, hit, filter, columns)
 		if fault.Is(err, fault.NotFound) {
 			if hit.Seq >= events.Extent().Oldest {
 				continue // An admin has deleted it.

@@ -14,11 +14,15 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"cloudevent-player/internal/access"
+	"cloudevent-player/internal/aggregate"
 	"cloudevent-player/internal/api"
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/flow"
 	"cloudevent-player/internal/query"
+	"cloudevent-player/internal/reader"
 	"cloudevent-player/internal/store"
+	"cloudevent-player/internal/timeline"
 	"cloudevent-player/middleware"
 )
 
@@ -50,12 +54,18 @@ func (h *handlers) searchesToShow(c echo.Context, ownerID string) ([]api.SavedSe
 		if search.Owner == callerID {
 			return false
 		}
-		filter, err := query.FromURL(url.Values{"filter": {search.Filter}})
+		return !maySeeSearch(events, search.SearchView)
+	}), err
+}
+
+func maySeeSearch(events reader.Reader, view api.SearchView) bool {
+	return !slices.ContainsFunc(append([]string{view.Filter}, view.Steps...), func(text string) bool {
+		filter, err := query.FromURL(url.Values{"filter": {text}})
 		if err != nil {
 			return events.IsRestricted() // An earlier release saved it, and nothing says which fields its values belong to.
 		}
 		return !events.MaySeeFilter(filter)
-	}), err
+	})
 }
 
 func (h *handlers) putSearch(c echo.Context) error {
@@ -98,7 +108,7 @@ func readSearchRequest(c echo.Context) (request api.SearchRequest, err error) {
 	}
 	if err != nil || !json.Valid(body) || !bytes.HasPrefix(bytes.TrimSpace(body), []byte("{")) {
 		return request, fault.InFields(fault.Field{
-			Name: "body", Message: "must be a JSON object with no members other than filter, from, to, last, columns and shared",
+			Name: "body", Message: "must be a JSON object with only the members of a search, such as filter, last, columns and shared",
 		})
 	}
 	return request, nil
@@ -155,6 +165,10 @@ func checkSearchView(view api.SearchView) error {
 	if len(mistakes) == 0 {
 		check("from", url.Values{"from": {view.From}, "to": {view.To}})
 	}
+	check("clock", url.Values{"clock": {view.Clock}})
+	if len(mistakes) == 0 {
+		mistakes = pageMistakes(view)
+	}
 	if message := columnsMistake(view.Columns); message != "" {
 		mistakes = append(mistakes, fault.Field{Name: "columns", Message: message})
 	}
@@ -162,6 +176,40 @@ func checkSearchView(view api.SearchView) error {
 		return fault.InFields(mistakes...)
 	}
 	return nil
+}
+
+// pageMistakes reports each field that the timeline or the Flows page would refuse.
+func pageMistakes(view api.SearchView) (mistakes []fault.Field) {
+	parameters := view.Parameters()
+	check := func(name string, err error) {
+		if len(parameters.Get(name)) > query.MaxColumnName {
+			err = fault.New(fault.Invalid, "must have at most %d bytes", query.MaxColumnName)
+		}
+		if err != nil {
+			mistakes = append(mistakes, fault.Field{Name: name, Message: strings.TrimLeft(strings.TrimPrefix(err.Error(), name), ": ")})
+		}
+	}
+	if !slices.Contains([]string{"", "timeline", "flows"}, view.Page) {
+		check("page", fault.New(fault.Invalid, "must be timeline or flows, or be left out for the list"))
+	}
+	for _, name := range []string{"stack", "key", "split"} {
+		_, err := query.ParseField(cmp.Or(parameters.Get(name), "type"))
+		check(name, err)
+	}
+	_, err := aggregate.ParseMeasure(cmp.Or(view.Measure, aggregate.Count))
+	check("measure", err)
+	_, err = timeline.ParseSize(view.Bucket)
+	check("bucket", err)
+	_, err = flow.ParseNodes(parameters)
+	check("by", err)
+	check("within", nil)
+	check("detail", nil)
+	if len(view.Steps) > 0 && mistakes == nil {
+		if _, err := flow.ParseQuestion(parameters); err != nil {
+			mistakes = append(mistakes, fault.Field{Name: "steps", Message: fault.From(err).Message})
+		}
+	}
+	return mistakes
 }
 
 func columnsMistake(columns []string) string {

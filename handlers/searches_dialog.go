@@ -21,19 +21,24 @@ func (h *handlers) searchesList(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	return render(c, http.StatusOK, views.SavedSearches(h.page(c), searches))
+	return render(c, http.StatusOK, views.SavedSearches(h.page(c), searches, h.gaugesToShow(c)))
 }
 
-// editSearches handles the dialog's Save and Remove buttons, and responds with the updated list.
+// editSearches handles the dialog's buttons, and responds with the updated list.
 // A failure is shown in the dialog, which would cover a notice on the page.
 func (h *handlers) editSearches(c echo.Context) error {
 	form, err := readForm(c, maxSmallFormBytes)
 	if err != nil {
 		return err
 	}
-	if form.Has("delete") {
+	switch {
+	case form.Has("delete"):
 		err = h.removeSearch(c, form.Get("owner"), form.Get("delete"))
-	} else {
+	case form.Has("publish"):
+		err = h.changeGauges(c, form, h.publishGauge)
+	case form.Has("unpublish"):
+		err = h.changeGauges(c, form, h.removeGauge)
+	default:
 		err = h.saveSearchFromForm(c, form)
 	}
 	if err == nil {
@@ -57,10 +62,8 @@ func (h *handlers) saveSearchFromForm(c echo.Context, form url.Values) error {
 		return err
 	}
 	values := filter.Values()
-	view := api.SearchView{
-		Filter: filter.Query(), From: values.Get("from"), To: values.Get("to"), Last: values.Get("last"),
-		Columns: parameters["columns"],
-	}
+	view := api.SearchViewOf(parameters)
+	view.Filter = filter.Query()
 	var terms []string
 	for _, name := range query.ExactParameters() {
 		for _, value := range values[name] {

@@ -9,6 +9,7 @@ import (
 	"github.com/a-h/templ"
 	"github.com/labstack/echo/v4"
 
+	"cloudevent-player/internal/aggregate"
 	"cloudevent-player/internal/api"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/query"
@@ -43,6 +44,7 @@ func (h *handlers) countOverTime(c echo.Context) (err error) {
 	}
 
 	answer := api.Timeline{Total: counted.Total, BucketSeconds: int64(counted.Size / time.Second), Buckets: []api.Bucket{}}
+	answer.Earlier, answer.Later = counted.Earlier, counted.Later
 	for _, bucket := range counted.Buckets {
 		if isByValue && bucket.ByValue == nil {
 			bucket.ByValue = map[string]int64{}
@@ -80,7 +82,13 @@ func (h *handlers) drawChart(
 		view.Asked, err = timeline.ParseSize(c.QueryParam("bucket"))
 	}
 	if err == nil {
-		request := timeline.Request{Filter: filter, Size: view.Asked, Zone: view.Zone, SkipSubjects: skipSubjects}
+		view.Measure, err = aggregate.ParseMeasure(cmp.Or(c.QueryParam("measure"), aggregate.Count))
+	}
+	if err != nil {
+		view.Measure = aggregate.Measure{}
+	} else {
+		request := timeline.Request{Filter: filter, Size: view.Asked, Zone: view.Zone, Measure: view.Measure,
+			SkipSubjects: skipSubjects}
 		view.Chart, err = timeline.Draw(ctx, h.events(c), request, stackBy)
 	}
 	if err == nil && view.Total == 0 {
@@ -100,6 +108,12 @@ func (h *handlers) timelineChart(c echo.Context, filter query.Filter) (templ.Com
 	fields, err := h.fieldCounter(c, filter).list(c.Request().Context())
 	for _, field := range fields.Fields {
 		view.Fields = append(view.Fields, field.Name)
+		if field.Kinds&query.Number != 0 {
+			view.NumberFields = append(view.NumberFields, field.Name)
+		}
+	}
+	if err == nil {
+		view.OffersOwnTime, err = h.shouldOfferOwnTime(c, filter)
 	}
 	return views.TimelineResults(h.page(c), view), err
 }

@@ -68,7 +68,7 @@ func TestTimelineGroupsRareTypesAsOther(t *testing.T) {
 	updates.Until(`<span id="total">1,005</span>`)
 
 	page := p.Get("/timeline").Expect(200, "1,005/s", "other: 991")
-	equal(t, "entries in the legend", page.Find("#legend li").Length(), 11)
-	equal(t, "the most common", textsOf(page.Find("#top-type li").First().Children()), "<common>|5")
-	equal(t, "by source", textsOf(p.Get("/timeline?stack=source").Find("#legend li")), "test.source")
+	equal(t, "entries in the legend", page.Find("#legend .type").Length(), 11)
+	equal(t, "the most common", textsOf(page.Find("#legend tr").First().Children()), "<common>|5")
+	equal(t, "by source", textsOf(p.Get("/timeline?stack=source").Find("#legend .type")), "test.source")
 }

@@ -3,6 +3,7 @@ package tasks
 import (
 	"context"
 	"iter"
+	"math"
 	"time"
 
 	"cloudevent-player/internal/event"
@@ -15,6 +16,8 @@ const (
 	replayBatchBytes = 1 << 20
 	// batchWindow is how early an event may be sent in order to join a batch, when a replay keeps the original timing.
 	batchWindow = 10 * time.Millisecond
+	// maxOwnPause keeps one event that is dated 1970 or 2099 from stalling a replay. A longer pause is left out.
+	maxOwnPause = time.Hour
 )
 
 // replayPlan is a validated replay.
@@ -22,7 +25,9 @@ type replayPlan struct {
 	plan
 	repair repair.Plan
 	speed  float64
-	chosen selection
+	// keepsArrivalGaps says that the speed goes by the events' arrivals, and not by their own times.
+	keepsArrivalGaps bool
+	chosen           selection
 	// checkLimits fails once the limits under which the events were chosen no longer hold.
 	checkLimits func(context.Context) error
 }
@@ -62,7 +67,9 @@ type replayQueue struct {
 	pull   func() (*event.Record, error, bool)
 	// deletions is the log's count of them when the replay began.
 	deletions int64
-	firstTime time.Time
+	// latest is the latest time of an event so far, and elapsed the part of the time up to it that is waited for.
+	latest  time.Time
+	elapsed float64
 	// peeked is the next event, if its record is set.
 	peeked replayed
 }
@@ -110,12 +117,15 @@ func (q *replayQueue) nextGroup(ctx context.Context, first, limit int) (eventGro
 
 // offsetOf returns when the event at a position is due, from the start of the task.
 func (q *replayQueue) offsetOf(position int, record *event.Record) time.Duration {
-	if position == 1 {
-		q.firstTime = q.timeOf(record)
-	}
 	switch {
 	case q.speed > 0:
-		return seconds(q.timeOf(record).Sub(q.firstTime).Seconds() / q.speed)
+		pause := q.timeOf(record).Sub(q.latest).Seconds() / q.speed
+		if isJump := !q.keepsArrivalGaps && math.Abs(pause) > maxOwnPause.Seconds(); position == 1 || isJump {
+			q.latest = q.timeOf(record)
+		} else if pause > 0 {
+			q.latest, q.elapsed = q.timeOf(record), q.elapsed+pause
+		}
+		return seconds(q.elapsed)
 	case q.targetRate > 0:
 		return seconds(float64(position-1) / q.targetRate)
 	}
@@ -123,7 +133,12 @@ func (q *replayQueue) offsetOf(position int, record *event.Record) time.Duration
 }
 
 // timeOf returns the time whose gaps a replay at a speed keeps.
-func (q *replayQueue) timeOf(record *event.Record) time.Time { return record.ReceivedAt }
+func (q *replayQueue) timeOf(record *event.Record) time.Time {
+	if q.keepsArrivalGaps {
+		return record.ReceivedAt
+	}
+	return record.OwnTime()
+}
 
 func (q *replayQueue) take(limit int) (events []replayed, err error) {
 	events = make([]replayed, 0, min(limit, 1024))

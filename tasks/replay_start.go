@@ -59,6 +59,7 @@ func (m *Manager) planReplay(
 		request.Set, request.TopicFrom, address = "", "", ""
 	}
 	p = new(request.plan(&problems, address))
+	p.keepsArrivalGaps = filter.Values().Get("clock") == query.ArrivalClock
 	if err := problems.err(); err != nil {
 		return nil, "", err
 	}

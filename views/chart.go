@@ -2,11 +2,15 @@ package views
 
 import (
 	"fmt"
+	"math"
 	"net/url"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/dustin/go-humanize"
+
+	"cloudevent-player/internal/aggregate"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/timeline"
 )
@@ -20,7 +24,9 @@ type Timeline struct {
 	// StackBy is the name of a field, and Fields are the others that the page offers.
 	StackBy string
 	Fields  []string
-	Zone    *time.Location
+	// NumberFields are those of them that have numbers.
+	NumberFields []string
+	Zone         *time.Location
 	// Refusal is the reason why the chart cannot be drawn, if any.
 	Refusal *fault.Error
 }
@@ -30,6 +36,9 @@ func (t Timeline) values() url.Values {
 	values := t.Columns.AddTo(t.Filter.Values())
 	if t.StackBy != "type" {
 		values.Set("stack", t.StackBy)
+	}
+	if t.isMeasured() {
+		values.Set("measure", t.Measure.String())
 	}
 	if t.Asked != 0 {
 		values.Set("bucket", timeline.SizeName(t.Asked))
@@ -42,29 +51,45 @@ func (t Timeline) withBucket(size time.Duration) string {
 	return t.values().Encode()
 }
 
-func (t Timeline) zoomedTo(bucket timeline.Bucket) string {
+// inRange returns the page's parameters for a range with both ends, of which one may be zero.
+func (t Timeline) inRange(from, to time.Time) url.Values {
 	values := t.values()
 	values.Del("last")
 	values.Del("bucket")
-	values.Set("from", bucket.Start.UTC().Format(time.RFC3339))
-	values.Set("to", bucket.End.UTC().Format(time.RFC3339))
-	return values.Encode()
+	for name, bound := range map[string]time.Time{"from": from, "to": to} {
+		if !bound.IsZero() {
+			values.Set(name, exactTime(bound))
+		}
+	}
+	return values
 }
+
+func exactTime(at time.Time) string { return at.UTC().Format(time.RFC3339Nano) }
 
 // percent formats a position as a percentage of the plot, so that the chart fills any width without stretching its text.
 func percent(share float64) string { return fmt.Sprintf("%.3f%%", 100*share) }
 
-// highestBar can exceed every bucket's count, since an event is stacked once for each value that it has in an array.
-func (t Timeline) highestBar() (highest int64) {
+func (t Timeline) highestCount() (highest int64) {
 	for _, bucket := range t.Buckets {
-		var stacked int64
-		for _, count := range bucket.Stack {
-			stacked += count
-		}
-		highest = max(highest, bucket.Count, stacked)
+		highest = max(highest, bucket.Count)
 	}
 	return highest
 }
+
+// extremes returns how far the bars reach below and above zero.
+func (t Timeline) extremes() (lowest, highest float64) {
+	for _, bucket := range t.Buckets {
+		var below, above float64
+		for _, value := range bucket.Stack {
+			below, above = below+min(value, 0), above+max(value, 0)
+		}
+		lowest, highest = min(lowest, below), max(highest, above)
+	}
+	return max(lowest, -maxPlotted), min(highest, maxPlotted)
+}
+
+// maxPlotted keeps the arithmetic of the axis finite.
+const maxPlotted = 1e300
 
 // stackChoices returns the fields to offer besides type, which is the default.
 func (t Timeline) stackChoices() (names []string) {
@@ -76,11 +101,6 @@ func (t Timeline) stackChoices() (names []string) {
 	return names
 }
 
-// hasOwnTopTen reports whether the summary always lists the most common values of the stacked field.
-func (t Timeline) hasOwnTopTen() bool {
-	return slices.Contains([]string{"type", "source", "subject"}, t.StackBy)
-}
-
 // otherName names the events that belong to no series. Every event has a type and a source, but may lack other fields.
 func (t Timeline) otherName() string {
 	if t.StackBy == "type" || t.StackBy == "source" {
@@ -89,16 +109,36 @@ func (t Timeline) otherName() string {
 	return "other or none"
 }
 
-// gridLines returns the event count at each horizontal grid line. The last one is the top of the plot.
-func (t Timeline) gridLines() (lines []int64) {
-	highest, step := t.highestBar(), int64(1)
-	for i := 0; 5*step < highest; i++ {
-		step = step * [...]int64{4, 5, 4}[i%3] / 2 // The steps are 1, 2, 5, 10, 20 and so on.
+// axis has the value at each horizontal grid line, from the bottom of the plot to its top.
+type axis []float64
+
+func (t Timeline) axis() (lines axis) {
+	lowest, highest := t.extremes()
+	if lowest == highest {
+		highest = 1
 	}
-	for count := int64(0); count < max(highest, 1)+step; count += step {
-		lines = append(lines, count)
+	step := math.Pow(10, math.Floor(math.Log10(max((highest-lowest)/5, 1/maxPlotted))))
+	if !t.isMeasured() || t.Measure.Function == aggregate.Distinct {
+		step = max(step, 1)
+	}
+	for i := 0; 5*step < highest-lowest; i++ {
+		step *= [...]float64{2, 2.5, 2}[i%3] // The steps are 1, 2, 5, 10, 20 and so on.
+	}
+	for line := math.Floor(lowest / step); line <= math.Ceil(highest/step); line++ {
+		lines = append(lines, line*step)
 	}
 	return lines
+}
+
+// y returns how far down the plot a value is, from 0 to 1.
+func (a axis) y(value float64) float64 { return (a[len(a)-1] - value) / (a[len(a)-1] - a[0]) }
+
+// axisLabel shortens the numbers that the margin has no room for.
+func axisLabel(value float64) string {
+	if math.Abs(value) >= 1e6 {
+		return strings.ReplaceAll(humanize.SIWithDigits(value, 2, ""), " ", "")
+	}
+	return amount(value)
 }
 
 // segment is one series' part of a bar.
@@ -106,7 +146,7 @@ type segment struct {
 	// series is the index in the legend, where "other" comes last.
 	series    int
 	class     string
-	count     int64
+	value     float64
 	y, height string
 }
 
@@ -120,44 +160,32 @@ func (t Timeline) seriesClass(series int) string {
 	return class
 }
 
-// swatchClass returns the CSS classes that give a value the same colour in the summary as in the legend.
-func (t Timeline) swatchClass(field, value string) string {
-	series := slices.IndexFunc(t.Series, func(s timeline.Common) bool { return s.Value == value })
-	switch {
-	case field == t.StackBy && series >= 0:
-		return "type " + t.seriesClass(series)
-	case field == "type":
-		return "type " + colourClasses(value)
-	}
-	return ""
-}
-
-func (t Timeline) segments(bucket timeline.Bucket, top int64) (segments []segment) {
-	var below int64
-	add := func(series int, class string, count int64) {
-		below += count
-		if count > 0 {
-			y := 1 - float64(below)/float64(top)
-			height := float64(count) / float64(top)
-			segments = append(segments, segment{series, class, count, percent(y), percent(height)})
+func (t Timeline) segments(bucket timeline.Bucket, lines axis) (segments []segment) {
+	var below, above float64
+	for i, value := range bucket.Stack {
+		class := "other"
+		if i < len(t.Series) {
+			class = t.seriesClass(i)
+		} else if !t.Measure.AddsUp() {
+			class = "measured"
+		}
+		top := below
+		if below, above = below+min(value, 0), above+max(value, 0); value > 0 {
+			top = above
+		}
+		if value != 0 {
+			segments = append(segments, segment{i, class, value, percent(lines.y(top)), percent(lines.y(0) - lines.y(math.Abs(value)))})
 		}
 	}
-	for i, count := range bucket.Stack {
-		add(i, t.seriesClass(i), count)
-	}
-	add(len(t.Series), "other", bucket.Count-below)
 	return segments
 }
 
-// otherCount counts the events that belong to no series.
-func (t Timeline) otherCount() (rest int64) {
-	for _, bucket := range t.Buckets {
-		for _, count := range bucket.Stack {
-			bucket.Count -= count
-		}
-		rest += max(0, bucket.Count)
+func (t Timeline) barLabel(bucket timeline.Bucket) string {
+	label := intervalText(bucket) + ": " + Pluralize(bucket.Count, "event")
+	if t.isMeasured() {
+		label += ", " + measureName(t.Measure) + " " + t.measureText(bucket.Value)
 	}
-	return rest
+	return label
 }
 
 // slots returns the number of bar positions in the plot. The minimum keeps a single bar from filling it.
@@ -204,13 +232,16 @@ func intervalText(bucket timeline.Bucket) string {
 
 // breakdown lists the count of each series in a bucket, as text.
 func (t Timeline) breakdown(bucket timeline.Bucket) string {
+	if !t.Measure.AddsUp() {
+		return t.measureText(bucket.Value)
+	}
 	var parts []string
-	for _, s := range t.segments(bucket, 1) {
+	for _, s := range t.segments(bucket, axis{0, 1}) {
 		name := t.otherName()
 		if s.series < len(t.Series) {
 			name = displayLine(t.Series[s.series].Value, cellBytes)
 		}
-		parts = append(parts, name+": "+number(s.count))
+		parts = append(parts, name+": "+amount(s.value))
 	}
 	return strings.Join(parts, ", ")
 }
@@ -223,4 +254,11 @@ func (t Timeline) lastBarStart() (start time.Time) {
 		}
 	}
 	return start
+}
+
+func (t Timeline) breakdownName() string {
+	if !t.Measure.AddsUp() {
+		return sentenceCase(measureName(t.Measure))
+	}
+	return "By " + displayLine(t.StackBy, 40)
 }

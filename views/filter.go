@@ -34,6 +34,8 @@ type Scope struct {
 	ClearedUpTo int64
 	// Hidden counts the events that Clear Storage hides.
 	Hidden int64
+	// OffersOwnTime says that the matches happened long before they arrived.
+	OffersOwnTime bool
 	// Unmatched is set only if the filter finds nothing.
 	Unmatched []reader.Unmatched
 	// Columns are those of the list. The timeline only passes them on. ColumnsMistake says why some were left out.
@@ -58,6 +60,22 @@ func (s Scope) forAPI() url.Values {
 // filterURL returns the URL of a page with another filter and the same columns.
 func (s Scope) filterURL(site Site, path string, filter url.Values) string {
 	return site.urlWithQuery(path, s.Columns.AddTo(filter).Encode())
+}
+
+// withClock sets the parameter clock, and returns the same values.
+func withClock(values url.Values, byOwnTime bool) url.Values {
+	if byOwnTime {
+		values.Set("clock", query.EventClock)
+	}
+	return values
+}
+
+// timeHeading names the time in the list's first column.
+func (s Scope) timeHeading() string {
+	if s.Filter.ByOwnTime {
+		return "Event time"
+	}
+	return "Received"
 }
 
 // needsMore reports whether a suggestion is only the start of a term, such as a field's name.

@@ -68,9 +68,11 @@ func perSecond(rate float64) string {
 }
 
 // sentence turns an error message into a sentence, with a capital letter and a full stop.
-func sentence(message string) string {
-	first, length := utf8.DecodeRuneInString(message)
-	return string(unicode.ToUpper(first)) + strings.TrimSuffix(message[length:], ".") + "."
+func sentence(message string) string { return sentenceCase(strings.TrimSuffix(message, ".")) + "." }
+
+func sentenceCase(text string) string {
+	first, length := utf8.DecodeRuneInString(text)
+	return string(unicode.ToUpper(first)) + text[length:]
 }
 
 // displayLine truncates untrusted text to limit bytes.

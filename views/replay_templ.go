@@ -354,7 +354,7 @@ func Replay(p Page, form ReplayForm) templ.Component {
 				}
 				templ.ReleaseBuffer(templ_7745c5c3_Buffer)
 			}
-			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 22, "><p class=\"muted\">A speed of 1 keeps the original time between events, and 10 is ten times faster.</p>")
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 22, "><p class=\"muted\">A speed of 1 keeps the gaps between the events' own times, and 10 is ten times faster.</p>")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

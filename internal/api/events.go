@@ -105,10 +105,13 @@ type Timeline struct {
 	Total         int64    `json:"total"`
 	BucketSeconds int64    `json:"bucket_seconds"`
 	Buckets       []Bucket `json:"buckets"`
+	// Earlier and Later count the events of Total whose own times are too far off to be in a bucket.
+	Earlier int64 `json:"earlier,omitempty"`
+	Later   int64 `json:"later,omitempty"`
 	Skipped
 }
 
-// Bucket counts the events that arrived in one interval of a timeline.
+// Bucket counts the events in one interval of a timeline.
 type Bucket struct {
 	Start time.Time `json:"start"`
 	Count int64     `json:"count"`

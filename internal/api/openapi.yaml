@@ -25,6 +25,7 @@ x-shared:
   - &from {name: from, in: query, description: "Only events that arrived at or after this time.", schema: {type: string, format: date-time}}
   - &to {name: to, in: query, description: "Only events that arrived at or before this time.", schema: {type: string, format: date-time}}
   - &last {name: last, in: query, description: "Only events that arrived within this duration before now, such as 5m.", schema: {type: string}}
+  - &clock {name: clock, in: query, description: "With event, from, to, last and a timeline go by each event's time attribute, or by its arrival if it has no valid one.", schema: {type: string, enum: [arrival, event], default: arrival}}
   - &after {name: after, in: query, description: "Only events with a higher seq.", schema: {type: integer}}
   - &before {name: before, in: query, description: "Only events with a lower seq, or audit entries with a lower id.", schema: {type: integer}}
   - &limit {name: limit, in: query, description: "The page size. A value above 1000 is treated as 1000.", schema: {type: integer, default: 100}}
@@ -125,6 +126,7 @@ paths:
         - *from
         - *to
         - *last
+        - *clock
         - *after
         - *before
         - *limit
@@ -185,7 +187,7 @@ paths:
       description: >-
         Sends every matching event in order. Each message has the event's seq as its id, and {"timed","cloudevent"} as
         its data. Send Last-Event-ID to resume. A "gap" message reports events that retention deleted before they were read, or that are unreadable.
-      parameters: [*filter, *type, *source, *subject, *trace, *from, *to, *last, *after, *streamFormat]
+      parameters: [*filter, *type, *source, *subject, *trace, *from, *to, *last, *clock, *after, *streamFormat]
       responses:
         200:
           description: Server-sent events.
@@ -201,7 +203,7 @@ paths:
       description: >-
         Sends every matching event in order. Each message has the event's seq as its id, and {"timed","cloudevent"} as
         its data. Send Last-Event-ID to resume. A "gap" message reports events that retention deleted before they were read, or that are unreadable.
-      parameters: [*filter, *type, *source, *subject, *trace, *from, *to, *last, *after, *streamFormat]
+      parameters: [*filter, *type, *source, *subject, *trace, *from, *to, *last, *clock, *after, *streamFormat]
       responses:
         200:
           description: Server-sent events.
@@ -224,6 +226,7 @@ paths:
         - *from
         - *to
         - *last
+        - *clock
         - *before
         - *after
       responses:
@@ -266,6 +269,7 @@ paths:
         - *from
         - *to
         - *last
+        - *clock
         - *before
         - *after
       responses:
@@ -301,6 +305,7 @@ paths:
         - *from
         - *to
         - *last
+        - *clock
         - *before
         - *after
       responses:
@@ -332,6 +337,7 @@ paths:
         - *from
         - *to
         - *last
+        - *clock
         - *before
         - *after
       responses:
@@ -376,6 +382,7 @@ paths:
         - *from
         - *to
         - *last
+        - *clock
         - *before
         - *after
       responses:
@@ -400,6 +407,7 @@ paths:
         - *from
         - *to
         - *last
+        - *clock
         - *before
         - *after
       responses:
@@ -424,6 +432,7 @@ paths:
         - *from
         - *to
         - *last
+        - *clock
         - *after
         - *before
         - {name: bucket, in: query, description: "The bucket size in whole seconds, from 1s to 1d. By default it is chosen automatically.", schema: {type: string}}
@@ -442,7 +451,173 @@ paths:
                   unreadable: *unreadable
                   total: {type: integer}
                   bucket_seconds: {type: integer}
+                  earlier: {type: integer, description: "With clock=event, the events of total that are dated far before the first bucket."}
+                  later: {type: integer, description: "With clock=event, the events of total that are dated far after the last bucket."}
                   buckets: {type: array, items: {$ref: "#/components/schemas/Bucket"}}
+        default: *failure
+  /api/aggregate:
+    get:
+      tags: [Events]
+      operationId: aggregateEvents
+      x-role: user
+      summary: Compute totals by groups
+      parameters:
+        - {name: by, in: query, description: "A field to group by. Repeat it for up to three.", schema: {type: array, maxItems: 3, items: {type: string}}}
+        - {name: measure, in: query, description: "count, which is the default, or sum, avg, min, max, distinct or a percentile with a field, as in p95:data.amount. Repeat it for up to 10.", schema: {type: array, maxItems: 10, items: {type: string}}}
+        - {name: limit, in: query, description: "The number of groups, at most 100,000. CSV has all by default.", schema: {type: integer, default: 100}}
+        - &tableFormat {name: format, in: query, schema: {type: string, enum: [json, csv], default: json}}
+        - *filter
+        - *type
+        - *source
+        - *subject
+        - *trace
+        - *from
+        - *to
+        - *last
+        - *clock
+        - *after
+        - *before
+      responses:
+        200:
+          description: The groups, largest first by the first measure.
+          content:
+            text/csv: {schema: {type: string}}
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [groups, total_groups, events, duplicates, not_numbers]
+                properties:
+                  unreadable: *unreadable
+                  groups: {type: array, items: {$ref: "#/components/schemas/Group"}}
+                  total_groups: {type: integer}
+                  events: {type: integer, description: "The number of matching events."}
+                  duplicates: {type: integer, description: "How many of them are duplicates, which are included."}
+                  not_numbers: {type: integer, description: "The values that a measure of numbers left out."}
+        default: *failure
+  /api/flow:
+    get:
+      tags: [Events]
+      operationId: followFlow
+      x-role: user
+      summary: Count how far keys get through some steps
+      parameters:
+        - &flowKey {name: key, in: query, required: true, description: "The field that the events of one flow share, such as data.order_id.", schema: {type: string}}
+        - &flowStep {name: step, in: query, required: true, description: "A filter. Repeat it for each step, in order.", schema: {type: array, maxItems: 12, items: {type: string}}}
+        - &flowWithin {name: within, in: query, description: "The time from a key's first step in which it must reach the others, such as 10m.", schema: {type: string}}
+        - &flowSplit {name: split, in: query, description: "A field of each key's first event, by which the keys are also counted.", schema: {type: string}}
+        - *filter
+        - *type
+        - *source
+        - *subject
+        - *trace
+        - *from
+        - *to
+        - *last
+        - *clock
+        - *after
+        - *before
+      responses:
+        200:
+          description: The keys at each step, by the events' own times.
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [steps, events, duplicates, without_key]
+                properties:
+                  unreadable: *unreadable
+                  steps: {type: array, items: {$ref: "#/components/schemas/FlowStep"}}
+                  split: {type: array, items: {$ref: "#/components/schemas/FlowSplit"}}
+                  events: {type: integer, description: "The number of matching events."}
+                  duplicates: {type: integer, description: "How many of them are duplicates, which are left out."}
+                  without_key: {type: integer, description: "How many of the others lack the key."}
+        default: *failure
+  /api/flow/keys:
+    get:
+      tags: [Events]
+      operationId: listFlowKeys
+      x-role: user
+      summary: List the keys that miss a step
+      parameters:
+        - *flowKey
+        - *flowStep
+        - *flowWithin
+        - {name: missing, in: query, description: "The number of a step, from 2 on. Give this or one of the next four.", schema: {type: integer}}
+        - {name: waiting, in: query, description: "The number of a step, for the keys that /api/flow counts under this name.", schema: {type: integer}}
+        - {name: reached, in: query, description: "The number of a step, for the keys that /api/flow counts under this name.", schema: {type: integer}}
+        - {name: too_early, in: query, description: "The number of a step, for the keys that /api/flow counts under this name.", schema: {type: integer}}
+        - {name: too_late, in: query, description: "The number of a step, for the keys that /api/flow counts under this name.", schema: {type: integer}}
+        - *flowSplit
+        - {name: value, in: query, description: "Only the keys with this value in split.", schema: {type: string}}
+        - {name: since, in: query, description: "Only the keys whose time is at or after this one.", schema: {type: string, format: date-time}}
+        - {name: until, in: query, description: "Only the keys whose time is at or before this one.", schema: {type: string, format: date-time}}
+        - {name: limit, in: query, description: "The number of keys, at most 500,000. CSV has all by default.", schema: {type: integer, default: 100}}
+        - *tableFormat
+        - *filter
+        - *type
+        - *source
+        - *subject
+        - *trace
+        - *from
+        - *to
+        - *last
+        - *clock
+        - *after
+        - *before
+      responses:
+        200:
+          description: The keys, oldest first.
+          content:
+            text/csv: {schema: {type: string}}
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [keys, total]
+                properties:
+                  unreadable: *unreadable
+                  keys: {type: array, items: {$ref: "#/components/schemas/FlowKey"}}
+                  total: {type: integer}
+        default: *failure
+  /api/flow/map:
+    get:
+      tags: [Events]
+      operationId: mapFlows
+      x-role: user
+      summary: Map which type directly follows which within a key
+      parameters:
+        - *flowKey
+        - {name: by, in: query, description: "What the nodes are.", schema: {type: string, enum: [type, source], default: type}}
+        - *filter
+        - *type
+        - *source
+        - *subject
+        - *trace
+        - *from
+        - *to
+        - *last
+        - *clock
+        - *after
+        - *before
+      responses:
+        200:
+          description: The nodes and the edges, commonest first.
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [nodes, edges, keys, events, duplicates, without_key]
+                properties:
+                  unreadable: *unreadable
+                  nodes: {type: array, items: {$ref: "#/components/schemas/FlowNode"}}
+                  edges: {type: array, items: {$ref: "#/components/schemas/FlowEdge"}}
+                  keys: {type: integer}
+                  events: {type: integer, description: "The number of matching events."}
+                  duplicates: {type: integer, description: "How many of them are duplicates, which are left out."}
+                  without_key: {type: integer, description: "How many of the others lack the key."}
         default: *failure
   /api/export:
     get:
@@ -466,6 +641,7 @@ paths:
         - *from
         - *to
         - *last
+        - *clock
         - *after
         - *before
       responses:
@@ -683,6 +859,7 @@ paths:
         - *from
         - *to
         - *last
+        - *clock
       requestBody:
         content:
           application/json: {schema: {$ref: "#/components/schemas/Replay"}}
@@ -1020,6 +1197,58 @@ paths:
           description: The metrics in the Prometheus text format.
           content:
             text/plain: {schema: {type: string}}
+        default: *failure
+  /api/gauges:
+    get:
+      tags: [Admin]
+      operationId: listGauges
+      x-role: admin
+      summary: List the searches that are published as Prometheus gauges
+      responses:
+        200:
+          description: The gauges, sorted by name.
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [gauges]
+                properties:
+                  gauges: {type: array, items: {$ref: "#/components/schemas/Gauge"}}
+        default: *failure
+    post:
+      tags: [Admin]
+      operationId: publishGauge
+      x-role: admin
+      summary: Publish a copy of a shared search or flow as a Prometheus gauge
+      requestBody:
+        content:
+          application/x-www-form-urlencoded:
+            schema:
+              type: object
+              required: [name]
+              properties:
+                name: {type: string, description: "The search's name, which the gauge gets too. A gauge of the same search is replaced."}
+                owner: {type: string, description: "The user id of the search's owner. By default it is your own."}
+      responses:
+        200: {description: The change was made., content: {application/json: {schema: {$ref: "#/components/schemas/Message"}}}}
+        default: *failure
+  /api/gauges/remove:
+    post:
+      tags: [Admin]
+      operationId: removeGauge
+      x-role: admin
+      summary: Remove a gauge
+      requestBody:
+        content:
+          application/x-www-form-urlencoded:
+            schema:
+              type: object
+              required: [name]
+              properties:
+                name: {type: string}
+      responses:
+        200: {description: The change was made., content: {application/json: {schema: {$ref: "#/components/schemas/Message"}}}}
         default: *failure
   /api/audit:
     get:
@@ -1523,7 +1752,8 @@ components:
         from: {type: string}
         to: {type: string}
         last: {type: string}
-        speed: {type: number, default: 0, description: "0 sends without pauses, 1 keeps the original gaps, and 10 is ten times faster."}
+        clock: {type: string, enum: [arrival, event]}
+        speed: {type: number, default: 0, description: "0 sends without pauses, 1 keeps the gaps between the events' own times, and 10 is ten times faster. With clock set to arrival, it keeps the gaps between arrivals."}
         new_ids: {type: boolean, default: false, description: "Give the events new ids and set playertask, so that round trips are counted."}
         rate: {type: number, description: "Events per second. It cannot be combined with speed."}
         concurrency: {type: integer, minimum: 1, maximum: 256, default: 1, description: "Sends at once. Each key stays in order."}
@@ -1664,6 +1894,84 @@ components:
         key: {type: string}
         name: {type: string}
         url: {type: string}
+    Group:
+      type: object
+      additionalProperties: false
+      required: [by, values]
+      properties:
+        by: {type: array, description: "The values as text. Null stands for events without the field.", items: {type: string, nullable: true}}
+        values: {type: array, description: "The measures. One is null if the group has no numbers for it.", items: {type: number, nullable: true}}
+    Seconds:
+      type: object
+      nullable: true
+      description: The time from the event before. It is null for the first step, and for one that no key reached.
+      additionalProperties: false
+      required: [p50, p95, max]
+      properties:
+        p50: {type: number}
+        p95: {type: number}
+        max: {type: number}
+    FlowCounts:
+      type: object
+      additionalProperties: false
+      required: [reached, missing, waiting]
+      properties:
+        reached: {type: integer}
+        missing: {type: integer, description: "The keys that reached the step before but not this one, and whose time has run out."}
+        waiting: {type: integer, description: "Those whose time has not run out."}
+    FlowStep:
+      type: object
+      additionalProperties: false
+      required: [reached, missing, waiting, too_early, too_late, seconds]
+      properties:
+        reached: {type: integer}
+        missing: {type: integer, description: "The keys that reached the step before but not this one, and whose time has run out."}
+        waiting: {type: integer, description: "Those whose time has not run out."}
+        too_early: {type: integer, description: "The missing keys that have the event before the previous step."}
+        too_late: {type: integer, description: "The missing keys that have the event after their time ran out."}
+        seconds: {$ref: "#/components/schemas/Seconds"}
+    FlowSplit:
+      type: object
+      additionalProperties: false
+      required: [value, steps]
+      properties:
+        value: {type: string, description: "It is empty for events without the field."}
+        steps: {type: array, items: {$ref: "#/components/schemas/FlowCounts"}}
+    FlowKey:
+      type: object
+      additionalProperties: false
+      required: [key, seq, time]
+      properties:
+        key: {type: string}
+        seq: {type: integer, description: "The event of the step before, or with reached that of the step itself."}
+        time: {type: string, format: date-time, description: "That event's own time."}
+    FlowNode:
+      type: object
+      additionalProperties: false
+      required: [name, count, starts, ends]
+      properties:
+        name: {type: string}
+        count: {type: integer}
+        starts: {type: integer, description: "The keys that start here."}
+        ends: {type: integer, description: "The keys that end here."}
+    FlowEdge:
+      type: object
+      additionalProperties: false
+      required: [from, to, count, seconds]
+      properties:
+        from: {type: string}
+        to: {type: string}
+        count: {type: integer}
+        seconds: {$ref: "#/components/schemas/Seconds"}
+    Gauge:
+      type: object
+      additionalProperties: false
+      required: [name, is_flow, published_by, published_at]
+      properties:
+        name: {type: string}
+        is_flow: {type: boolean, description: "It gives the missing keys of each step, and not a count of events."}
+        published_by: {type: string}
+        published_at: {type: string, format: date-time}
     SearchRequest:
       type: object
       additionalProperties: false
@@ -1672,6 +1980,17 @@ components:
         from: {type: string, description: An RFC 3339 time.}
         to: {type: string, description: An RFC 3339 time.}
         last: {type: string, description: "A duration before now, such as 5m."}
+        clock: {type: string, enum: [arrival, event]}
+        page: {type: string, enum: [timeline, flows], description: "The page that the search opens, if it is not the list."}
+        stack: {type: string, description: "The timeline's field to stack by."}
+        measure: {type: string}
+        bucket: {type: string}
+        key: {type: string, description: "The key of a flow."}
+        steps: {type: array, items: {type: string}}
+        within: {type: string}
+        split: {type: string}
+        by: {type: string, enum: [type, source]}
+        detail: {type: string, description: "How much of the map is drawn: more or all."}
         columns: {type: array, items: {type: string}, description: "The list's columns, as field names."}
         shared: {type: boolean, description: "Whether everyone sees the search. Sharing needs the operator role. If it is left out, a search stays as it was, and a new one is private."}
     SavedSearch:
@@ -1686,6 +2005,17 @@ components:
         from: {type: string}
         to: {type: string}
         last: {type: string}
+        clock: {type: string, enum: [arrival, event]}
+        page: {type: string, enum: [timeline, flows]}
+        stack: {type: string}
+        measure: {type: string}
+        bucket: {type: string}
+        key: {type: string}
+        steps: {type: array, items: {type: string}}
+        within: {type: string}
+        split: {type: string}
+        by: {type: string, enum: [type, source]}
+        detail: {type: string}
         columns: {type: array, items: {type: string}}
         shared: {type: boolean}
         saved_at: *time

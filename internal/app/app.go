@@ -23,6 +23,7 @@ import (
 	"cloudevent-player/internal/config"
 	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/eventlog"
+	"cloudevent-player/internal/gauges"
 	"cloudevent-player/internal/identity"
 	"cloudevent-player/internal/ingest"
 	"cloudevent-player/internal/live"
@@ -211,6 +212,9 @@ func (p *Player) Serve(ctx context.Context) error {
 	}
 	var reading sync.WaitGroup
 	reading.Go(func() { p.parts.Sources.Run(ctx) })
+	published := gauges.New(p.parts.Store, p.parts.Events, p.parts.Authorizer, p.parts.Logger)
+	p.parts.Metrics.Register(published)
+	reading.Go(func() { published.Run(ctx) })
 
 	failed := make(chan error, 2)
 	p.main.start(failed)

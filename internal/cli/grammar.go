@@ -20,6 +20,9 @@ type grammar struct {
 	Version versionCommand `cmd:"" group:"server" help:"Print the version"`
 
 	Search  searchCommand  `cmd:"" group:"client" help:"Print the stored events that match a filter, oldest first"`
+	Count   countCommand   `cmd:"" group:"client" help:"Print the number of stored events that match a filter"`
+	Stats   statsCommand   `cmd:"" group:"client" help:"Print totals of the matching events, by groups"`
+	Flow    flowCommand    `cmd:"" group:"client" help:"Print how far keys get through some steps, and fail if too many are missing"`
 	Tail    tailCommand    `cmd:"" group:"client" help:"Print events as they arrive"`
 	Expect  expectCommand  `cmd:"" group:"client" help:"Wait for matching events, and fail if they do not come"`
 	Send    sendCommand    `cmd:"" group:"client" help:"Have the player send events to a gateway"`

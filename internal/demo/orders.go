@@ -107,7 +107,7 @@ func (o order) events() []shopEvent {
 
 	add(0, "cart", "cart.checked-out", fmt.Sprintf("cart-%d", randomBetween(1000, 9999)),
 		eventData{Order: o.Number, Amount: o.Total, Currency: o.Currency, Customer: &o.Customer})
-	add(90, "orders", "order.placed", subject, eventData{Placed: &o})
+	add(90, "orders", "order.placed", subject, eventData{Order: o.Number, Placed: &o})
 	add(160, "warehouse", "stock.reserved", subject, eventData{Order: o.Number, SKU: sku})
 	switch {
 	case o.Number%7 == 0: // This is not random, because the tutorial follows one of these orders.

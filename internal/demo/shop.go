@@ -16,13 +16,20 @@ import (
 // initialOrders is the number of orders that are posted without a pause, so that the first page is not empty.
 const initialOrders = 24
 
-// RunShop posts the events of an imaginary shop to the sink, a few per second, until ctx is done. token is the sink's
+// firstOrder is the number of the first order after the history.
+const firstOrder = 10_001
+
+// RunShop posts an imaginary shop's past hour to the sink, and then a few events per second until ctx is done. token is the
+// sink's
 // token, and may be empty.
 func RunShop(ctx context.Context, sinkURL, token string) error {
 	client := &http.Client{Timeout: 5 * time.Second, Transport: &http.Transport{}}
 	defer client.CloseIdleConnections()
+	if err := postHistory(ctx, client, sinkURL, token); err != nil && ctx.Err() == nil {
+		return err
+	}
 	for number := 0; ; number++ {
-		o := newOrder(10_001 + number)
+		o := newOrder(firstOrder + number)
 		events := o.events()
 		// The order has already happened when it is posted, so that no event's time is later than its arrival.
 		start := time.Now().Add(-events[len(events)-1].elapsed)
@@ -67,6 +74,10 @@ func post(ctx context.Context, client *http.Client, sinkURL, token string, e clo
 	if err != nil {
 		return err
 	}
+	return send(client, request, token)
+}
+
+func send(client *http.Client, request *http.Request, token string) error {
 	if token != "" {
 		request.Header.Set("Authorization", "Bearer "+token)
 	}

@@ -66,6 +66,9 @@ func (m *Metrics) Gauge(name, help string, read func() int64) {
 	m.added = append(m.added, promauto.With(m.registry).NewGaugeFunc(options, func() float64 { return float64(read()) }))
 }
 
+// Register adds a collector whose series change while the player runs.
+func (m *Metrics) Register(collector prometheus.Collector) { m.registry.MustRegister(collector) }
+
 // OfSource returns a view of the registry in which Counter and Gauge add the label source.
 func (m *Metrics) OfSource(name string) *Metrics {
 	return &Metrics{registry: m.registry, labels: prometheus.Labels{"source": name}}

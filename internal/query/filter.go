@@ -18,10 +18,18 @@ type Filter struct {
 	// From and To are both part of the range. Last is a range that ends now. Each may be zero.
 	From, To time.Time
 	Last     time.Duration
+	// ByOwnTime says that the range goes by each event's own time, and not by its arrival.
+	ByOwnTime bool
 
 	expr   *And
 	values url.Values
 }
+
+// The values of the parameter clock.
+const (
+	ArrivalClock = "arrival"
+	EventClock   = "event"
+)
 
 // maxParameters bounds how often the parameters of one filter may be repeated, all together.
 const maxParameters = 20
@@ -30,7 +38,7 @@ const maxParameters = 20
 func ExactParameters() []string { return []string{"type", "source", "subject", "trace"} }
 
 // Parameters returns all that a filter reads.
-func Parameters() []string { return append(ExactParameters(), "filter", "from", "to", "last") }
+func Parameters() []string { return append(ExactParameters(), "filter", "from", "to", "last", "clock") }
 
 // ErrParameterQ returns the error for a search that is given as q, the name that many other tools have for it.
 func ErrParameterQ() error {
@@ -118,6 +126,10 @@ func (p Parsed) JoinedText(without int) string {
 }
 
 func (f *Filter) readRange() (err error) {
+	clock := f.values.Get("clock")
+	if f.ByOwnTime = clock == EventClock; !f.ByOwnTime && clock != ArrivalClock && clock != "" {
+		return fault.New(fault.Invalid, "clock must be arrival or event")
+	}
 	if f.From, err = f.timeIn("from"); err != nil {
 		return err
 	}
@@ -165,10 +177,10 @@ func (f Filter) Values() url.Values {
 // IsSet reports whether the filter can leave anything out.
 func (f Filter) IsSet() bool { return f.HasTerms() || !f.From.IsZero() || !f.To.IsZero() || f.Last > 0 }
 
-// HasTerms reports whether the filter looks at more than the time of arrival.
+// HasTerms reports whether the filter has more than a time range.
 func (f Filter) HasTerms() bool { return f.expr != nil }
 
-// Start returns the earliest time of arrival that matches at a given moment, or the zero time.
+// Start returns the earliest time that matches at a given moment, or the zero time.
 func (f Filter) Start(now time.Time) time.Time {
 	if sliding := now.Add(-f.Last); f.Last > 0 && sliding.After(f.From) {
 		return sliding
@@ -180,7 +192,11 @@ func (f Filter) Start(now time.Time) time.Time {
 func (f Filter) Slides() bool { return f.Last > 0 }
 
 // Timeless drops the range, for a span that has been narrowed to it already. A sliding one would move on.
+// A range of own times is no span, so it stays, but stops sliding.
 func (f Filter) Timeless() Filter {
+	if f.ByOwnTime {
+		return f.FixedAt(time.Now())
+	}
 	f.From, f.To, f.Last = time.Time{}, time.Time{}, 0
 	return f
 }

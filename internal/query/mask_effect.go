@@ -67,13 +67,13 @@ func (m Mask) Reveals(filter Filter) (reveals bool) {
 	}
 	walk(*filter.Expr(), false, func(term Expr, _ bool) {
 		test, isTest := term.(*Test)
-		reveals = reveals || !isTest || !test.hasNoValue && m.mayHide(test.Field)
+		reveals = reveals || !isTest || !test.hasNoValue && m.MayHide(test.Field)
 	})
 	return reveals
 }
 
-// mayHide reports whether any of a field's values could be masked or withheld.
-func (m Mask) mayHide(field Field) bool {
+// MayHide reports whether any of a field's values could be masked or withheld.
+func (m Mask) MayHide(field Field) bool {
 	switch field.Place {
 	case InRecord, InHeaders:
 		return m.Withholds(field)

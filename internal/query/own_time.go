@@ -2,6 +2,8 @@ package query
 
 import (
 	"fmt"
+	"math"
+	"time"
 
 	"cloudevent-player/internal/event"
 )
@@ -18,3 +20,27 @@ func (t OwnTime) Matches(record *event.Record, _ *Env) bool {
 }
 
 func (t OwnTime) String() string { return fmt.Sprintf("own_time(%d,%d)", t.From, t.To) }
+
+// clockSkew is how far ahead of the server's clock an own time may be, and still count as one of the last minutes.
+const clockSkew = time.Minute
+
+// FixedAt returns the filter with the range that it has at a moment, which no longer slides.
+func (f Filter) FixedAt(now time.Time) Filter {
+	if end := now.Add(clockSkew); f.ByOwnTime && f.Slides() && (f.To.IsZero() || end.Before(f.To)) {
+		f.To = end
+	}
+	f.From, f.Last = f.Start(now), 0
+	return f
+}
+
+// OwnRange returns the range of own times that the filter has at a moment, if it has one.
+func (f Filter) OwnRange(now time.Time) (own OwnTime, exists bool) {
+	f, own = f.FixedAt(now), OwnTime{math.MinInt64, math.MaxInt64}
+	if !f.From.IsZero() {
+		own.From = f.From.UnixMicro()
+	}
+	if !f.To.IsZero() {
+		own.To = f.To.UnixMicro()
+	}
+	return own, f.ByOwnTime && (!f.From.IsZero() || !f.To.IsZero())
+}

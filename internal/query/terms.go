@@ -26,6 +26,9 @@ func Keywords() []string {
 
 const isInvalid = "is:invalid"
 
+// IsDuplicate returns the term is:duplicate.
+func IsDuplicate() Expr { return keywordTest("is:duplicate") }
+
 // keywordTest returns nil for a word that is none of the Keywords.
 func keywordTest(word string) *Test {
 	test := &Test{Field: Attribute(event.TaskExtension), spelling: word, hasNoValue: true}

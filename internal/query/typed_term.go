@@ -98,7 +98,7 @@ func (f Filter) Outline() string {
 		})
 	}
 	if !f.From.IsZero() || !f.To.IsZero() || f.Last > 0 {
-		names = append(names, "the time of arrival")
+		names = append(names, map[bool]string{false: "the time of arrival", true: "the event's own time"}[f.ByOwnTime])
 	}
 	if len(names) == 0 {
 		return "no filter"

@@ -35,7 +35,7 @@ func (c *LiveCount) Update(ctx context.Context) (matches int64, span Span, err e
 		return span.Count(), span, nil
 	}
 	isRewritten := extent.Deletions != c.extent.Deletions || extent.Rewinds != c.extent.Rewinds
-	if isRewritten || span.After < c.counted.After || span.Before < c.counted.Before {
+	if isRewritten || c.filter.ByOwnTime && c.filter.Slides() || span.After < c.counted.After || span.Before < c.counted.Before {
 		c.forget() // The search still remembers the matches of each block that this does not affect.
 	}
 	c.extent = extent

@@ -15,7 +15,11 @@ import (
 type Matches struct {
 	block *block.Block
 	rows  block.Rows
+	env   query.Env
 }
+
+// Coded is the values that some matches have for a field, row by row.
+type Coded = block.Coded
 
 // Scan calls work with the matches of each block of a span, several at a time, and visit with the results in order.
 func Scan[T any](
@@ -25,7 +29,8 @@ func Scan[T any](
 	if err != nil {
 		return err
 	}
-	inBlock := func(matches eventlog.Matches) (T, error) { return work(Matches{matches.Block, matches.Rows}) }
+	env := query.Env{Oldest: r.Extent().Oldest, CallerID: r.viewer.ID, Proceed: func() bool { return ctx.Err() == nil }}
+	inBlock := func(matches eventlog.Matches) (T, error) { return work(Matches{matches.Block, matches.Rows, env}) }
 	return eventlog.Scan(ctx, r.search(filter), span, inBlock, visit)
 }
 
@@ -46,18 +51,40 @@ func (m Matches) Seq(row int) int64 { return m.block.First + int64(row) }
 
 // Where returns the matches whose rows pass a test.
 func (m Matches) Where(passes func(row int) bool) Matches {
-	return Matches{m.block, m.rows.Where(passes)}
+	return Matches{m.block, m.rows.Where(passes), m.env}
 }
 
 // Between returns the matches from one row up to, but not including, another.
 func (m Matches) Between(from, to int) Matches {
-	return Matches{m.block, m.rows.And(m.block.RowsOf(m.Seq(from)-1, m.Seq(to)))}
+	return Matches{m.block, m.rows.And(m.block.RowsOf(m.Seq(from)-1, m.Seq(to))), m.env}
 }
 
-// Matching returns the matches for which a further expression holds. It must not have is:duplicate or is:mine.
+// Matching returns the matches for which a further expression holds.
 func (m Matches) Matching(ctx context.Context, expr query.Expr) (Matches, error) {
-	rows, err := m.block.Select(ctx, expr, m.rows, &query.Env{})
-	return Matches{m.block, rows}, err
+	rows, err := m.block.Select(ctx, expr, m.rows, &m.env)
+	return Matches{m.block, rows, m.env}, err
+}
+
+// WithoutDuplicates returns the matches of which the caller sees no earlier copy.
+func (m Matches) WithoutDuplicates(ctx context.Context) (Matches, error) {
+	return m.Matching(ctx, query.Not{Operand: query.IsDuplicate()})
+}
+
+// Coded returns the values of a field.
+func (m Matches) Coded(ctx context.Context, field query.Field) (*Coded, error) {
+	return m.block.Coded(ctx, field, m.rows)
+}
+
+// ArrivalTimes returns when each matching row's event arrived, in microseconds since 1970.
+func (m Matches) ArrivalTimes(ctx context.Context) ([]int64, error) {
+	arrivals, err := m.Arrivals(ctx)
+	times := make([]int64, m.block.Len())
+	for _, arrival := range arrivals {
+		for row := arrival.From; row < arrival.To; row++ {
+			times[row] = arrival.Micros
+		}
+	}
+	return times, err
 }
 
 // Tally counts the values of a field.

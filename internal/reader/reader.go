@@ -96,6 +96,9 @@ func (r Reader) IsRestricted() bool {
 // HasMask reports whether some fields are masked for the caller.
 func (r Reader) HasMask() bool { return len(r.viewer.Mask) > 0 }
 
+// MayMask reports whether any value of a field could be masked or withheld for the caller.
+func (r Reader) MayMask(field query.Field) bool { return r.HasMask() && r.viewer.Mask.MayHide(field) }
+
 // MaySeeFilter reports whether the caller may read another person's filter, which could quote a value that is masked for them.
 func (r Reader) MaySeeFilter(filter query.Filter) bool {
 	return r.failure == nil && !r.viewer.Mask.Reveals(filter)

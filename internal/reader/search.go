@@ -20,14 +20,31 @@ var ErrStop = eventlog.ErrStop
 // searches holds a reader's search for each filter, so that a page's rows, count and chart share their results.
 type searches struct{ byExpr sync.Map }
 
+// searchKey is what a search depends on in a filter.
+type searchKey struct {
+	terms *query.And
+	own   query.OwnTime
+}
+
 func (r Reader) search(filter query.Filter) *eventlog.Search {
-	known, exists := r.searches.byExpr.Load(filter.Expr())
-	if !exists {
-		var expr query.Expr
-		if filter.HasTerms() {
-			expr = *filter.Expr()
+	key := searchKey{terms: filter.Expr()}
+	var expr query.Expr
+	if filter.HasTerms() {
+		expr = *filter.Expr()
+	}
+	if own, exists := filter.OwnRange(time.Now()); exists {
+		if key.own = own; expr == nil {
+			expr = own
+		} else {
+			expr = query.And{own, expr}
 		}
-		known, _ = r.searches.byExpr.LoadOrStore(filter.Expr(), r.log.NewSearch(expr, r.viewer))
+		if filter.Values().Has("last") { // Such a range is new at every moment, so its searches would pile up.
+			return r.log.NewSearch(expr, r.viewer)
+		}
+	}
+	known, exists := r.searches.byExpr.Load(key)
+	if !exists {
+		known, _ = r.searches.byExpr.LoadOrStore(key, r.log.NewSearch(expr, r.viewer))
 	}
 	search, _ := known.(*eventlog.Search)
 	return search
@@ -50,12 +67,15 @@ func (r Reader) ArrivalOf(ctx context.Context, seq int64) (time.Time, error) {
 	return r.log.ArrivalOf(ctx, seq)
 }
 
-// Narrow returns the part of a span that the log holds, that the caller may see, and that lies in the filter's time range.
+// Narrow returns the part of a span that the log holds, that the caller may see, and that lies in the filter's range of arrival.
 func (r Reader) Narrow(ctx context.Context, span Span, filter query.Filter) (Span, error) {
 	if r.failure != nil {
 		return span, r.failure
 	}
 	span.After = max(span.After, r.clearedUpTo)
+	if filter.ByOwnTime {
+		filter = query.Filter{} // A range of own times is part of the search.
+	}
 	from := filter.Start(time.Now())
 	if earliest := r.earliest(); earliest.After(from) {
 		from = earliest

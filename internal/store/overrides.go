@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"cloudevent-player/internal/access"
+	"cloudevent-player/internal/api"
 	"cloudevent-player/internal/config"
 )
 
@@ -17,8 +18,18 @@ type Overrides struct {
 	// SealedBrokerGateways has the gateways that were made from sources, with their credentials.
 	SealedBrokerGateways []byte      `json:"broker_gateways,omitempty"`
 	Failure              SinkFailure `json:"failure,omitzero"`
+	Gauges               []Gauge     `json:"gauges,omitempty"`
 	// ManagerHasRestricted is set by the player, when the Authorization Manager first hides events or fields from someone.
 	ManagerHasRestricted bool `json:"manager_has_restricted,omitempty"`
+}
+
+// Gauge is the copy of a search that an admin has published, with what is needed to read it as that admin.
+type Gauge struct {
+	api.Gauge
+	// Owner is the user id of the search's owner.
+	Owner     string          `json:"owner"`
+	View      api.SearchView  `json:"view"`
+	Publisher access.Snapshot `json:"publisher"`
 }
 
 // SinkFailure is a simulated failure. It makes the sink reject a percentage of requests, to test a broker's retries.

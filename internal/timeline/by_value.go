@@ -33,7 +33,7 @@ func countBy(
 		return t, err
 	}
 	texts, bytes := map[string]string{}, 0
-	err = t.eachValue(ctx, events, request.Filter, field, func(bucket *Bucket, value query.ValueCount) error {
+	err = t.eachValue(ctx, events, field, func(bucket *Bucket, value query.ValueCount) error {
 		text, known := texts[value.Text]
 		if !known {
 			text = strings.Clone(value.Text)
@@ -57,35 +57,52 @@ func countBy(
 
 // eachValue goes through the events that were counted, and gives their values of a field with the bucket that they are in.
 func (t Timeline) eachValue(
-	ctx context.Context, events reader.Reader, filter query.Filter, field query.Field, visit func(*Bucket, query.ValueCount) error,
+	ctx context.Context, events reader.Reader, field query.Field, visit func(*Bucket, query.ValueCount) error,
 ) error {
 	if t.Total == 0 {
 		return nil
 	}
-	type bucketValues struct {
-		bucket int
-		values []query.ValueCount
-	}
-	return reader.Scan(ctx, events, t.span, filter.Timeless(), func(matches reader.Matches) (all []bucketValues, err error) {
-		arrivals, err := matches.Arrivals(ctx)
-		for buckets := newBucketFinder(t.Buckets); len(arrivals) > 0 && err == nil; {
-			bucket, from, to := buckets.indexOf(arrivals[0].Micros), arrivals[0].From, 0
-			for len(arrivals) > 0 && buckets.indexOf(arrivals[0].Micros) == bucket {
-				to, arrivals = arrivals[0].To, arrivals[1:]
-			}
-			var tally query.Tally
-			tally, err = matches.Between(from, to).Tally(ctx, field)
-			all = append(all, bucketValues{bucket, tally.Values})
+	return reader.Scan(ctx, events, t.span, t.filter, func(matches reader.Matches) ([]bucketValue, error) {
+		buckets, err := t.bucketsOf(ctx, matches)
+		if err != nil {
+			return nil, err
 		}
-		return all, err
-	}, func(all []bucketValues) error {
-		for _, inBucket := range all {
-			for _, value := range inBucket.values {
-				if err := visit(&t.Buckets[inBucket.bucket], value); err != nil {
-					return err
-				}
+		values, err := matches.Coded(ctx, field)
+		if err != nil {
+			return nil, err
+		}
+		return countByBucket(matches, buckets, values), nil
+	}, func(all []bucketValue) error {
+		for _, value := range all {
+			if err := visit(&t.Buckets[value.bucket], value.ValueCount); err != nil {
+				return err
 			}
 		}
 		return nil
 	})
+}
+
+type bucketValue struct {
+	bucket int32
+	query.ValueCount
+}
+
+// countByBucket may list a value twice for one bucket, for different events.
+func countByBucket(matches reader.Matches, buckets []int32, values *reader.Coded) (all []bucketValue) {
+	latest := make([]int, len(values.Values)) // Each is the place in all that last counted the code, plus one.
+	var codes []int32
+	for row := range matches.All {
+		if buckets[row] < 0 {
+			continue
+		}
+		codes = values.AppendDistinct(codes[:0], row)
+		for _, code := range codes {
+			if latest[code] == 0 || all[latest[code]-1].bucket != buckets[row] {
+				all = append(all, bucketValue{buckets[row], query.ValueCount{Text: values.Values[code].CanonicalText()}})
+				latest[code] = len(all)
+			}
+			all[latest[code]-1].Count++
+		}
+	}
+	return all
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"cloudevent-player/internal/aggregate"
 	"cloudevent-player/internal/query"
 	"cloudevent-player/internal/reader"
 )
@@ -17,9 +18,13 @@ const (
 // Chart is a timeline with its bars stacked, and the commonest values.
 type Chart struct {
 	Timeline
-	// Series are the commonest values of the stacked attribute, in the order of each bucket's Stack.
+	// Series are the largest values of the stacked field, in the order of each bucket's Stack.
 	Series                   []Common
 	Types, Sources, Subjects []Common
+	Measure                  aggregate.Measure
+	// Unless the measure is the count, Totals has it and the count for the largest values of the stacked field, and Overall for
+	// all events.
+	Totals, Overall aggregate.Answer
 }
 
 // Common is a value, and how many matches have it.
@@ -30,6 +35,7 @@ type Common struct {
 
 // Draw returns the chart, stacked by the commonest values of a field.
 func Draw(ctx context.Context, events reader.Reader, request Request, stackBy query.Field) (chart Chart, err error) {
+	chart.Measure = request.Measure
 	if chart.Timeline, err = count(ctx, events, request, maxBars); err != nil || chart.Total == 0 {
 		return chart, err
 	}
@@ -38,33 +44,29 @@ func Draw(ctx context.Context, events reader.Reader, request Request, stackBy qu
 		delete(lists, "subject")
 	}
 	for name, list := range lists {
-		if *list, err = chart.commonest(ctx, events, request.Filter, query.Attribute(name)); err != nil {
+		if *list, err = chart.commonest(ctx, events, query.Attribute(name)); err != nil {
 			return chart, err
 		}
 	}
-	if list, isCounted := lists[stackBy.String()]; isCounted {
-		chart.Series = *list
-	} else if chart.Series, err = chart.commonest(ctx, events, request.Filter, stackBy); err != nil {
+	if chart.Measure.Function != aggregate.Count {
+		err = chart.measure(ctx, events, stackBy)
 		return chart, err
 	}
-	return chart, chart.eachValue(ctx, events, request.Filter, stackBy, func(bucket *Bucket, value query.ValueCount) error {
-		if place := slices.IndexFunc(chart.Series, func(s Common) bool { return s.Value == value.Text }); place >= 0 {
-			if bucket.Stack == nil {
-				bucket.Stack = make([]int64, len(chart.Series))
-			}
-			bucket.Stack[place] += int64(value.Count)
-		}
-		return nil
-	})
+	if list, isCounted := lists[stackBy.String()]; isCounted {
+		chart.Series = *list
+	} else if chart.Series, err = chart.commonest(ctx, events, stackBy); err != nil {
+		return chart, err
+	}
+	return chart, chart.stack(ctx, events, stackBy)
 }
 
 // CountsSomeTwice reports whether a stack is higher than its bucket's count, because events have several values.
 func (c Chart) CountsSomeTwice() bool {
-	return slices.ContainsFunc(c.Buckets, func(bucket Bucket) bool {
-		var stacked int64
+	return c.Measure.Function == aggregate.Count && slices.ContainsFunc(c.Buckets, func(bucket Bucket) bool {
+		var stacked float64
 		for _, count := range bucket.Stack {
 			stacked += count
 		}
-		return stacked > bucket.Count
+		return stacked > float64(bucket.Count)
 	})
 }

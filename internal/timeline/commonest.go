@@ -18,21 +18,21 @@ const (
 
 // commonest returns the commonest values of a field among the counted events, with exact counts, however many values there are.
 func (t Timeline) commonest(
-	ctx context.Context, events reader.Reader, filter query.Filter, field query.Field,
+	ctx context.Context, events reader.Reader, field query.Field,
 ) (top []Common, err error) {
 	err = events.WithinBudget(ctx, func(hold func(int) error) error {
-		top, err = t.countCommonest(ctx, events, filter, field, hold)
+		top, err = t.countCommonest(ctx, events, field, hold)
 		return err
 	})
 	return top, err
 }
 
 func (t Timeline) countCommonest(
-	ctx context.Context, events reader.Reader, filter query.Filter, field query.Field, hold func(bytes int) error,
+	ctx context.Context, events reader.Reader, field query.Field, hold func(bytes int) error,
 ) ([]Common, error) {
 	found := candidates{counts: map[string]*int64{}}
 	scan := func(add func(query.ValueCount)) error {
-		return reader.Scan(ctx, events, t.span, filter.Timeless(), func(matches reader.Matches) (query.Tally, error) {
+		return reader.Scan(ctx, events, t.span, t.filter, func(matches reader.Matches) (query.Tally, error) {
 			return matches.Tally(ctx, field)
 		}, func(tally query.Tally) error {
 			for _, value := range tally.Values {

@@ -3,9 +3,9 @@ package timeline
 
 import (
 	"context"
-	"sort"
 	"time"
 
+	"cloudevent-player/internal/aggregate"
 	"cloudevent-player/internal/config"
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/fault"
@@ -23,6 +23,8 @@ type Request struct {
 	// Size is that of a bucket, or zero to have one chosen.
 	Size time.Duration
 	Zone *time.Location
+	// Measure is what a Chart shows.
+	Measure aggregate.Measure
 	// SkipSubjects leaves the subjects of a large store out of a Chart. Most are distinct, which makes them most of the work.
 	SkipSubjects bool
 }
@@ -32,19 +34,26 @@ type Timeline struct {
 	Size    time.Duration
 	Buckets []Bucket
 	Total   int64
-	// Peak is the most events in one second, and Recent the number within RateWindow of now.
+	// Peak is the most events in one second, and Recent the number within RateWindow of now. Both go only by arrival.
 	Peak, Recent int64
 
-	// span is exactly what was counted.
-	span reader.Span
+	// Earlier and Later count the events of Total whose own times are too far off to be in a bucket.
+	Earlier, Later int64
+	// span and filter are exactly what was counted.
+	span   reader.Span
+	filter query.Filter
 }
 
 // Bucket is an interval, without its end, and the events in it.
 type Bucket struct {
 	Start, End time.Time
 	Count      int64
-	// Stack has a count for each series of a Chart. What is left of Count belongs to none of them.
-	Stack []int64
+	// From and To are the range that was counted, with both ends. A filter's range can cut the first and the last bucket short.
+	From, To time.Time
+	// Stack has the measure of each series of a Chart, and then that of the events in none of them.
+	Stack []float64
+	// Value is a Chart's measure of the whole bucket, unless that is the count.
+	Value string
 	// ByValue has the count of each value of the field that CountBy was given.
 	ByValue map[string]int64
 }
@@ -67,8 +76,14 @@ func Count(ctx context.Context, events reader.Reader, request Request) (Timeline
 }
 
 func count(ctx context.Context, events reader.Reader, request Request, bucketLimit int) (t Timeline, err error) {
+	now := time.Now()
+	slides := request.Filter.Slides()
+	request.Filter = request.Filter.FixedAt(now)
 	whole, span, err := request.extent(ctx, events)
-	t.span = span
+	t.span, t.filter = span, request.Filter.Timeless()
+	if slides && request.Filter.ByOwnTime && whole.end.After(now) {
+		whole.end, whole.reachesEnd = now, true
+	}
 	if err != nil || whole.start.IsZero() {
 		t.Size = max(request.Size, time.Second)
 		return t, err
@@ -76,7 +91,12 @@ func count(ctx context.Context, events reader.Reader, request Request, bucketLim
 	if t.Size, t.Buckets, err = whole.cut(request.Size, bucketLimit); err != nil {
 		return t, err
 	}
-	recentFrom, buckets := time.Now().Add(-RateWindow).UnixMicro(), newBucketFinder(t.Buckets)
+	t.setRanges(request.Filter.From, request.Filter.To)
+	if request.Filter.ByOwnTime {
+		err = t.countOwnTimes(ctx, events)
+		return t, err
+	}
+	recentFrom, buckets := now.Add(-RateWindow).UnixMicro(), t.newBucketFinder(true)
 	var second, inSecond int64
 	err = reader.Scan(ctx, events, span, request.Filter.Timeless(), func(matches reader.Matches) ([]event.Arrival, error) {
 		return matches.Arrivals(ctx)
@@ -103,6 +123,10 @@ func count(ctx context.Context, events reader.Reader, request Request, bucketLim
 func (r Request) extent(ctx context.Context, events reader.Reader) (whole interval, span reader.Span, err error) {
 	whole = interval{start: r.Filter.Start(time.Now()), end: r.Filter.To, zone: r.Zone}
 	if span, err = events.Narrow(ctx, reader.Span{After: r.Span.After, Before: r.Span.Before}, r.Filter); err != nil {
+		return whole, span, err
+	}
+	if r.Filter.ByOwnTime {
+		whole, err = r.ownExtent(ctx, events, span)
 		return whole, span, err
 	}
 	if !whole.start.IsZero() {
@@ -133,24 +157,4 @@ func (r Request) extent(ctx context.Context, events reader.Reader) (whole interv
 		whole.start, err = events.ArrivalOf(ctx, first)
 	}
 	return whole, span, err
-}
-
-// bucketFinder finds the buckets of times in ascending order.
-type bucketFinder struct {
-	buckets []Bucket
-	// index is that of the bucket found last, and end is that bucket's end in microseconds.
-	index int
-	end   int64
-}
-
-func newBucketFinder(buckets []Bucket) *bucketFinder {
-	return &bucketFinder{buckets, 0, buckets[0].End.UnixMicro()}
-}
-
-func (f *bucketFinder) indexOf(micros int64) int {
-	if micros >= f.end {
-		f.index = sort.Search(len(f.buckets)-1, func(i int) bool { return micros < f.buckets[i].End.UnixMicro() })
-		f.end = f.buckets[f.index].End.UnixMicro()
-	}
-	return f.index
 }

@@ -1,11 +1,12 @@
-// Adds tooltips and arrow-key navigation to the timeline chart, which the server draws.
+// Adds tooltips to the timeline chart, which the server draws.
 import { byId, on } from "./page.js";
 
 const tooltip = byId("tooltip");
 let tooltipBar;
 
 function tooltipLine({ dataset }) {
-  const entry = byId("legend").children[dataset.series];
+  const entry = document.querySelector(`[data-legend="${dataset.series}"]`);
+  if (!entry) return "";
   const line = document.createElement("div");
   const name = Object.assign(document.createElement("span"), {
     className: entry.className,
@@ -17,7 +18,7 @@ function tooltipLine({ dataset }) {
 
 function showTooltip(bar) {
   tooltipBar = bar;
-  tooltip.hidden = !bar?.isConnected;
+  tooltip.hidden = !bar?.isConnected || document.querySelectorAll(".interval.selected").length > 1;
   if (tooltip.hidden) return;
   const title = Object.assign(document.createElement("strong"), { textContent: bar.getAttribute("aria-label") });
   tooltip.replaceChildren(title, ...[...bar.querySelectorAll("[data-series]")].reverse().map(tooltipLine));
@@ -32,13 +33,6 @@ if (tooltip) {
     on(type, "body", (_, { target }) => showTooltip(target.closest(".bar")));
   on("htmx:after:settle", "#results", () => showTooltip(tooltipBar));
   addEventListener("resize", () => showTooltip(tooltipBar));
-  on("keydown", ".bar", (bar, event) => {
-    const bars = [...document.querySelectorAll(".bar")];
-    const index = bars.indexOf(bar);
-    const next = bars[{ ArrowLeft: index - 1, ArrowRight: index + 1, Home: 0, End: bars.length - 1 }[event.key]];
-    if (event.key === "Escape") showTooltip(null);
-    if (!next || event.altKey) return; // Alt+Left is Back.
-    event.preventDefault();
-    next.focus();
-  });
+  on("keyup", ".bar", (bar, { key }) => showTooltip(key === "Escape" ? null : bar));
+  on("pointermove", ".chart", (_, { buttons }) => buttons && showTooltip(tooltipBar));
 }

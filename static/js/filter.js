@@ -4,7 +4,9 @@ import { byId, isModified, on, url } from "./page.js";
 import { withTerm } from "./terms.js";
 
 const form = byId("filter");
-const viewParameters = ["stack", "bucket"];
+/** These belong to the timeline or the flows, and not to the filter. The second lot says which keys of a flow are listed. */
+const viewParameters = ["stack", "measure", "bucket", "key", "by", "detail", "step", "within", "split"];
+const keysParameters = ["reached", "missing", "waiting", "too_early", "too_late", "value", "since", "until"];
 let typingTimer;
 let latest;
 /** One entry in the history stands for a whole run of typing. This is the id of the field that it is in. */
@@ -27,10 +29,13 @@ const toSearch = (parameters) => (parameters.size ? `?${parameters}` : "");
 
 export const hasMistake = () => Boolean(byId("filter-mistake").textContent);
 
-/** The filter that the box and the time range ask for, with the columns, also if its results have not come yet. */
+/** The filter that the box and the time range ask for, with the view's own parameters, also if its results have not come yet. */
 export function typedFilter() {
   const parameters = parametersWith({ filter: byId("q").value.trim() });
-  for (const name of [...viewParameters, "event"]) parameters.delete(name);
+  for (const name of [...keysParameters, "event"]) parameters.delete(name);
+  if (byId("flow-key")?.value) parameters.set("key", byId("flow-key").value); // The server may have proposed it.
+  const page = form.dataset.part.replace("/ui/", "");
+  if (page !== "list") parameters.set("page", page);
   return parameters;
 }
 
@@ -100,8 +105,8 @@ on("click", "#search-again", () => load());
 
 /** The other view gets what is in the box, also if its results have not come yet. */
 function carry(parameters) {
-  for (const name of [...viewParameters, "event"]) parameters.delete(name);
-  for (const link of [byId("to-events"), byId("to-timeline")]) link.search = parameters;
+  for (const name of [...viewParameters, ...keysParameters, "event"]) parameters.delete(name);
+  for (const link of ["to-events", "to-timeline", "to-flows"].map(byId)) link.search = parameters;
 }
 
 function change(parameters, changes = {}, record = "step") {
@@ -125,6 +130,7 @@ function showInForm(parameters) {
   const isCustom = parameters.has("from") || parameters.has("to");
   byId("range").value = isCustom ? "custom" : (parameters.get("last") ?? "");
   byId("custom-range").hidden = !isCustom;
+  byId("clock").value = parameters.get("clock") === "event" ? "event" : "";
   for (const name of ["from", "to"]) byId(name).value = localInput(parameters.get(name));
 }
 
@@ -159,8 +165,8 @@ on("change", "#from, #to", () => {
 });
 
 on("change", "[data-parameter]", async ({ id, dataset, value }) => {
-  await search("step", { [dataset.parameter]: value });
-  byId(id).focus();
+  await search("step", { ...Object.fromEntries(keysParameters.map((name) => [name, ""])), [dataset.parameter]: value });
+  byId(id)?.focus();
 });
 
 /** The page's parameters with some changed. An empty value removes a parameter, and an array repeats it. */
@@ -200,8 +206,8 @@ on("click", "a.term, [data-sets-filter], [data-sets-view]", async (link, event) 
   else if (link.matches("[data-sets-filter]")) copy(viewParameters, wanted(), parameters);
   await go(parameters);
   // The link has gone with the old results, and the keyboard needs somewhere to go on from.
-  if (event.detail === 0 && !link.isConnected)
-    (document.querySelector(".bar[tabindex='0']") ?? byId("scroller"))?.focus();
+  if (event.detail === 0 && !link.isConnected && document.activeElement === document.body)
+    (byId(link.id) ?? document.querySelector(".bar[tabindex='0'], .node") ?? byId("scroller"))?.focus();
 });
 
 if (form) {

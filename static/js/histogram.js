@@ -1,6 +1,6 @@
-// Selects a time range in the small chart above the list: by a click, by dragging, or with Shift and the arrow keys.
+// Selects a time range in a chart: by a click, by dragging, or with Shift and the arrow keys.
 import { go, parametersWith } from "./filter.js";
-import { byId, on } from "./page.js";
+import { byId, isModified, on } from "./page.js";
 
 /** The ids of the bars at the two ends of the selection. Ids outlast the chart's live updates. */
 let anchor;
@@ -20,7 +20,7 @@ function describe(bars) {
   if (bars.length === 1) return bars[0].getAttribute("aria-label");
   const time = (text) => new Date(text).toLocaleString("sv"); // Swedish writes 2026-03-01 09:30:00, as the page does.
   const count = bars.reduce((sum, bar) => sum + Number(bar.dataset.count), 0);
-  const events = `${count.toLocaleString("en")} event${count === 1 ? "" : "s"}`;
+  const events = `${count.toLocaleString("en")} ${bars[0].closest("[data-noun]")?.dataset.noun ?? "event"}${count === 1 ? "" : "s"}`;
   return `${time(bars[0].dataset.from)} to ${time(bars.at(-1).dataset.to)}: ${events}`;
 }
 
@@ -31,7 +31,7 @@ function select(from, to = from) {
   for (const bar of allBars()) bar.classList.toggle("selected", bars.includes(bar));
   const tip = byId("histogram-tip");
   if (!tip) return;
-  tip.hidden = bars.length === 0;
+  tip.hidden = bars.length < (byId("tooltip") ? 2 : 1); // The timeline describes a single bar itself.
   if (tip.hidden) return;
   tip.textContent = describe(bars);
   const frame = tip.parentElement.getBoundingClientRect();
@@ -39,14 +39,23 @@ function select(from, to = from) {
   tip.style.left = `${Math.max(0, Math.min(left, frame.width - tip.offsetWidth - 4))}px`;
 }
 
-function apply() {
+async function apply() {
   const bars = selectedBars();
   select();
-  if (bars.length) go(parametersWith({ last: "", from: bars[0].dataset.from, to: bars.at(-1).dataset.to }));
+  if (bars.length === 0) return;
+  const [from, to] = [bars[0].dataset.from, bars.at(-1).dataset.to];
+  const ofKeys = bars[0].closest("[data-lists-keys]");
+  if (ofKeys) {
+    ofKeys.dispatchEvent(new Event("keys-chosen", { bubbles: true }));
+    return go(new URLSearchParams(`${ofKeys.dataset.listsKeys}&${new URLSearchParams({ since: from, until: to })}`));
+  }
+  await go(parametersWith({ last: "", bucket: "", from, to }));
+  if (shouldRegainFocus) document.querySelector(".bar[tabindex='0']")?.focus();
 }
 
 on("pointerdown", ".interval", (bar, event) => {
-  if (event.button !== 0) return;
+  if (event.button !== 0 || event.ctrlKey || event.metaKey) return;
+  shouldRegainFocus = false;
   isDragging = true;
   select(bar.id);
 });
@@ -71,6 +80,8 @@ addEventListener("pointercancel", () => {
 
 // A screen reader activates a bar with a click that no pointer made.
 on("click", ".interval", (bar, event) => {
+  if (isModified(event) && !event.shiftKey) return; // The timeline's bars are links, which may open in a new tab.
+  event.preventDefault();
   if (event.detail > 0) return;
   select(bar.id);
   apply();
@@ -88,7 +99,7 @@ on("keydown", ".interval", (bar, event) => {
     shouldRegainFocus = true;
     return apply();
   }
-  const bars = allBars();
+  const bars = allBars().filter((other) => other.hasAttribute("tabindex"));
   const index = bars.indexOf(bar);
   const next = bars[{ ArrowLeft: index - 1, ArrowRight: index + 1, Home: 0, End: bars.length - 1 }[event.key]];
   if (!next) return;
@@ -103,3 +114,5 @@ on("htmx:after:settle", "#histogram", () => {
   if (shouldRegainFocus && document.activeElement === document.body) (allBars().at(-1) ?? byId("scroller")).focus();
   shouldRegainFocus = false;
 });
+
+on("htmx:after:settle", "#chart", () => select(anchor, end));

@@ -13,6 +13,7 @@ import "./event-menu.js";
 import "./field-errors.js";
 import "./fields.js";
 import "./filter.js";
+import "./flows.js";
 import "./format.js";
 import "./generator.js";
 import "./histogram.js";

@@ -23,7 +23,10 @@ function storeInBrowser(searches) {
 function showBrowserSearches() {
   const items = [...browserSearches()].map(([name, view]) => {
     const item = byId("browser-search").content.firstElementChild.cloneNode(true);
-    Object.assign(item.querySelector("a"), { textContent: name, href: url(`/?${view}`) });
+    const parameters = new URLSearchParams(view);
+    const page = ["timeline", "flows"].find((known) => known === parameters.get("page")) ?? "";
+    parameters.delete("page");
+    Object.assign(item.querySelector("a"), { textContent: name, href: url(`/${page}?${parameters}`) });
     item.querySelector("code").textContent = [...new URLSearchParams(view).values()].join(" · ") || "All events";
     Object.assign(item.querySelector("button"), { value: name, ariaLabel: `Remove ${name}` });
     return item;

@@ -43,25 +43,33 @@ func (b *Block) Tally(ctx context.Context, field query.Field, rows Rows) (tally 
 	return tally, nil
 }
 
-// tallyColumns counts what the columns can answer exactly, and returns the other rows.
-func (b *Block) tallyColumns(ctx context.Context, field query.Field, rows Rows, tally *query.Tally) (byRecord Rows, err error) {
+// exactColumns returns the columns with a field's values. They answer for all of some rows but the plan's rowsToScan.
+func (b *Block) exactColumns(ctx context.Context, field query.Field, rows Rows) (columns []*column, plan fieldPlan, err error) {
 	d, err := b.directory(ctx)
 	if err != nil {
-		return nil, err
+		return nil, plan, err
 	}
-	plan, err := b.planField(ctx, d, field, rows)
-	if err != nil {
-		return nil, err
+	if plan, err = b.planField(ctx, d, field, rows); err != nil {
+		return nil, plan, err
 	}
 	for _, info := range plan.partial {
 		plan.rowsToScan = plan.rowsToScan.with(info.present.And(rows))
 	}
-	columns := make([]*column, len(plan.exact))
+	columns = make([]*column, len(plan.exact))
 	for i, info := range plan.exact {
 		if columns[i], err = b.column(ctx, info); err != nil {
-			return nil, err
+			return nil, plan, err
 		}
 		columns[i] = plan.pickFrom(columns[i])
+	}
+	return columns, plan, nil
+}
+
+// tallyColumns counts what the columns can answer exactly, and returns the other rows.
+func (b *Block) tallyColumns(ctx context.Context, field query.Field, rows Rows, tally *query.Tally) (byRecord Rows, err error) {
+	columns, plan, err := b.exactColumns(ctx, field, rows)
+	if err != nil {
+		return nil, err
 	}
 	rows = rows.without(plan.rowsToScan)
 	if len(columns) == 1 && (plan.element >= 0 || columns[0].length == plan.exact[0].present.Count()) {

@@ -1,6 +1,6 @@
 // Bench measures the real binary and a baseline in alternating turns, and prints their medians, ratio and target.
 // A wrong answer stops the run, and a missed target is only marked.
-// Everything listens on loopback. It needs Linux, for peak memory, and grep.
+// Everything listens on loopback. It needs Linux, for peak memory, grep, and Python with DuckDB.
 package main
 
 import (
@@ -38,7 +38,8 @@ func main() {
 	flag.IntVar(&b.events, "events", 1_000_000, "number of events in the store that is queried")
 	only := flag.String("only", "",
 		"regular expression for the parts to run: intake, schemas, streams, generator, kafka, replay, "+
-			"store, wide, memory, replicas, mock")
+			"store, wide, "+
+			"orders, memory, replicas, mock")
 	onPostgres := flag.Bool("postgres", false, "start a PostgreSQL server and use it instead of SQLite")
 	asBaseline := flag.Bool("baseline", false, "run as the baseline server")
 	flag.Parse()
@@ -86,7 +87,8 @@ func (b *bench) run(only *regexp.Regexp, onPostgres bool) {
 	}{
 		{"intake", b.intake}, {"schemas", b.schemas}, {"streams", b.streams}, {"generator", b.generator}, {"kafka", b.kafka},
 		{"replay", b.replay},
-		{"store", b.store}, {"wide", b.wide}, {"memory", b.memory}, {"replicas", b.replicas},
+		{"store", b.store}, {"wide", b.wide},
+		{"orders", b.orders}, {"memory", b.memory}, {"replicas", b.replicas},
 		{"mock", b.mock},
 	} {
 		if only.MatchString(part.name) {

@@ -123,7 +123,7 @@ func TestHistogramSelectsATimeRange(t *testing.T) {
 	waitForRange := func(from, to int) {
 		t.Helper()
 		b.waitUntil(`decodeURIComponent(location.search) === "?columns=id&from=%s&to=%s" && !$("[aria-busy]")`,
-			minute(from), minute(to))
+			minute(from), start.Add(time.Duration(to)*time.Minute-time.Microsecond).Format(time.RFC3339Nano))
 	}
 	b.waitUntil(`$$(".interval").length === 60`)
 	b.exec(`$(".interval[tabindex='0']").focus()`)
@@ -152,9 +152,9 @@ func TestStackTheTimelineByAField(t *testing.T) {
 	b.chooseForValue(`.json [data-field="data.status"]`, "stack")
 	b.waitUntil(`location.pathname === "/timeline"`)
 	b.waitUntilLive()
-	b.waitUntil(`$("#stack").value === "data.status" && $$("#legend li").map(li => li.innerText).join() === "failed,paid"`)
+	b.waitUntil(`$("#stack").value === "data.status" && $$("#legend .type").map(li => li.innerText).join() === "failed,paid"`)
 	b.exec(`$("#stack").value = "ext.tenant"; $("#stack").dispatchEvent(new Event("change", {bubbles: true}))`)
-	b.waitForText("#top-stacked", "globex")
+	b.waitForText("#legend", "globex")
 	b.checkScreen("stacked")
 }
 

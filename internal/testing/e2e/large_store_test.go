@@ -105,7 +105,7 @@ func (p process) checkAnswer(t *testing.T, question questions.Question, lastSeq 
 }
 
 // fill posts the generator's next events over several connections, and waits until they are indexed.
-func (p process) fill(t *testing.T, generator *corpus.Generator, count int) {
+func (p process) fill(t *testing.T, generator interface{ AppendBatch([]byte, int) []byte }, count int) {
 	t.Helper()
 	const batchSize, connections = 200, 8
 	sink := p.With("Content-Type", "application/cloudevents-batch+json")

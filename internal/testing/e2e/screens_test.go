@@ -44,13 +44,13 @@ func (b *browser) checkScreen(name string) {
 	}
 }
 
-// offScreenElements lists the boxes that scroll sideways, and the controls beyond an edge. A hex dump keeps its columns.
+// offScreenElements lists the boxes that scroll sideways, and the controls beyond an edge. A hex dump and a map may.
 func (b *browser) offScreenElements() []string {
 	b.t.Helper()
 	return eval[[]string](b, `
 		const scrollsSideways = e => /auto|scroll/.test(getComputedStyle(e).overflowX) && e.scrollWidth > e.clientWidth + 1;
 		const isOutside = ({left, right}) => left < 0 || right > innerWidth;
-		$$("body *:not(.hex, input, textarea)").filter(scrollsSideways)
+		$$("body *:not(.hex, .map-frame, input, textarea)").filter(scrollsSideways)
 			.concat($$("button, .button, input, select, textarea, td").filter(e => isOutside(e.getBoundingClientRect())))
 			.filter(e => e.checkVisibility()).slice(0, 3).map(e => e.outerHTML.slice(0, 200))`)
 }

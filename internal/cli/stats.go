@@ -1,0 +1,63 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"slices"
+	"strconv"
+)
+
+type statsCommand struct {
+	playerFlags
+	Events  questionFlags `embed:""`
+	By      []string      `placeholder:"FIELD" sep:"none" help:"A field to group by. Repeat it for up to three."`
+	Measure []string      `placeholder:"count" sep:"none" help:"count, or sum, avg, min, max, distinct or p95 with a field."`
+	Limit   int           `placeholder:"N" default:"100" help:"Print only the largest N groups (default 100)."`
+	JSON    bool          `help:"Print the API's answer, and not a table."`
+}
+
+func (*statsCommand) Help() string {
+	return `Examples:
+  cloudevent-player stats --by type
+  cloudevent-player stats type:com.shop.payment.captured --by ext.tenant --measure sum:data.amount --measure count`
+}
+
+func (c *statsCommand) run(ctx context.Context, s *session) error {
+	player, parameters, err := c.Events.prepare(ctx, s)
+	if err != nil {
+		return err
+	}
+	if c.Measure == nil {
+		c.Measure = []string{"count"}
+	}
+	parameters["by"], parameters["measure"], parameters["limit"] = c.By, c.Measure, []string{strconv.Itoa(c.Limit)}
+	answer, err := player.Aggregate(ctx, parameters)
+	if err != nil {
+		return err
+	}
+	rows := [][]string{slices.Concat(c.By, c.Measure)}
+	for _, group := range answer.Groups {
+		var row []string
+		for _, value := range group.By {
+			row = append(row, *cmp.Or(value, new("-")))
+		}
+		for _, value := range group.Values {
+			row = append(row, cmp.Or(value, new(json.Number("-"))).String())
+		}
+		rows = append(rows, row)
+	}
+	if err := s.printAnswer(c.JSON, answer, rows); err != nil {
+		return err
+	}
+	if answer.TotalGroups > len(answer.Groups) {
+		s.say("These are the largest %d of %d groups. See --limit.", len(answer.Groups), answer.TotalGroups)
+	}
+	if answer.Duplicates > 0 {
+		s.say("The totals include %s. The term -is:duplicate leaves those out.", pluralize(answer.Duplicates, "duplicate"))
+	}
+	if answer.NotNumbers > 0 {
+		s.warn("Left out because they are not numbers: %s.", pluralize(answer.NotNumbers, "value"))
+	}
+	return checkComplete(answer.Skipped)
+}
