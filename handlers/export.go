@@ -17,7 +17,7 @@ import (
 // export streams the matching events that were in the log when the export began, oldest first.
 func (h *handlers) export(c echo.Context) error {
 	name := cmp.Or(c.QueryParam("format"), "json")
-	format, err := exportFormat(name, c.QueryParams())
+	format, err := h.exportFormat(name, c.QueryParams())
 	if err != nil {
 		return err
 	}
@@ -55,10 +55,13 @@ func (h *handlers) export(c echo.Context) error {
 }
 
 // exportFormat applies the parameter columns to CSV. The JSON formats always hold whole events.
-func exportFormat(name string, parameters url.Values) (eventfile.Format, error) {
+func (h *handlers) exportFormat(name string, parameters url.Values) (eventfile.Format, error) {
+	if name == "records" {
+		return eventfile.Records(h.Events.Extent().Oldest), nil
+	}
 	format, known := eventfile.FormatNamed(name)
 	if !known {
-		return format, fault.New(fault.Invalid, "format must be json, ndjson or csv")
+		return format, fault.New(fault.Invalid, "format must be json, ndjson, records or csv")
 	}
 	if name != "csv" {
 		return format, nil

@@ -73,7 +73,7 @@ func (r *roundTrips) isEmpty() bool {
 
 // observe counts a task's event as returned, or records why an event that resembles one does not count.
 func (r *roundTrips) observe(e *event.Record) {
-	if e.Mode == event.Imported || r.isEmpty() {
+	if r.isEmpty() || e.IsImported() {
 		return
 	}
 	tracker := r.trackerOf(e.Task)

@@ -26,7 +26,7 @@ type curlCommand struct{ text, file, format string }
 func curlFor(sink Sink, d Detail) curlCommand {
 	// If Content-Type has no value, curl omits the header and does not add its default type.
 	headers := []string{strings.TrimSpace("Content-Type: " + d.Request.Header("Content-Type"))}
-	if d.Mode == event.Batch || d.Mode == event.Imported || d.Request == "" {
+	if d.Mode == event.Batch || d.Mode == event.Imported || !d.Request.HasHeaders() {
 		headers[0] = "Content-Type: " + event.StructuredType
 	}
 	for name, value := range d.Request.Headers() {
@@ -47,7 +47,7 @@ func curlFor(sink Sink, d Detail) curlCommand {
 	}
 
 	body, file, format := d.Raw(), d.FileName(), "raw"
-	if d.Mode == event.Binary && d.Origin == nil && d.Request == "" { // Without the headers, the attributes go in the body.
+	if d.Mode == event.Binary && d.Origin == nil && !d.Request.HasHeaders() { // Without the headers, the attributes go in the body.
 		body, file, format = d.AsStructured(), fmt.Sprintf("event-%d.json", d.Seq), "json"
 	}
 	if len(body) <= maxInlineBody {

@@ -34,6 +34,8 @@ type Origin struct {
 	Key       *string `json:"key,omitempty"`
 	// KeyIsBase64 is set for a key that is not UTF-8.
 	KeyIsBase64 bool `json:"key_is_base64,omitempty"`
+	// Imported is set if the origin comes from a file of records.
+	Imported bool `json:"imported,omitempty"`
 }
 
 // Header is a header of a broker's message. Value is nil for a null.

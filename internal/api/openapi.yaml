@@ -626,7 +626,7 @@ paths:
       x-role: user
       summary: Export events
       parameters:
-        - {name: format, in: query, schema: {type: string, enum: [json, ndjson, csv], default: json}}
+        - {name: format, in: query, schema: {type: string, enum: [json, ndjson, records, csv], default: json}}
         - name: columns
           in: query
           description: >-
@@ -1596,7 +1596,7 @@ components:
         unreadable: *unreadable
     Origin:
       type: object
-      description: Where in a broker an event was read. An event from the sink or a file has none.
+      description: Where in a broker an event was read. An event from the sink has none.
       additionalProperties: false
       required: [name, topic]
       properties:
@@ -1606,6 +1606,7 @@ components:
         offset: {type: integer, description: "Kafka's offset, or the sequence number in a JetStream stream."}
         key: {type: string}
         key_is_base64: {type: boolean, description: "True for a key that is not UTF-8."}
+        imported: {type: boolean, description: True if the origin comes from an imported file of records.}
     SourceRequest:
       type: object
       description: The keys of a source in the policy file, without variables and without those that end in _file.

@@ -17,7 +17,7 @@ type exportCommand struct {
 	playerFlags
 	Filter []string   `arg:"" optional:"" sep:"none" help:"A filter, as in the search box. Without one, every event matches."`
 	Output string     `short:"o" placeholder:"FILE" help:"Write to this file, which appears only when it is complete."`
-	Format string     `placeholder:"FORMAT" help:"ndjson, json or csv. By default the ending of --output, or else ndjson."`
+	Format string     `placeholder:"FORMAT" help:"ndjson, json, records or csv. By default the ending of --output, or else ndjson."`
 	Range  rangeFlags `embed:""`
 }
 
@@ -30,11 +30,11 @@ func (*exportCommand) Help() string {
 }
 
 func (c *exportCommand) run(ctx context.Context, s *session) error {
-	formats := []string{"ndjson", "json", "csv"}
+	formats := []string{"ndjson", "json", "records", "csv"}
 	ending := strings.ToLower(strings.TrimPrefix(filepath.Ext(c.Output), "."))
 	format := cmp.Or(c.Format, formats[max(0, slices.Index(formats, ending))])
 	if !slices.Contains(formats, format) {
-		return errors.New("--format must be ndjson, json or csv")
+		return errors.New("--format must be ndjson, json, records or csv")
 	}
 	player, err := s.connect(ctx)
 	if err != nil {

@@ -27,7 +27,7 @@ func (c *Client) Import(ctx context.Context, file io.Reader, size int64) (int, e
 	return answer.Count, err
 }
 
-// Export writes the selected events in the format json, ndjson or csv. It fails if the file is not complete.
+// Export writes the selected events in the format json, ndjson, records or csv. It fails if the file is not complete.
 func (c *Client) Export(ctx context.Context, selection Selection, format string, out io.Writer) error {
 	query := url.Values{"filter": {selection.Filter}, "format": {format}}
 	if selection.After != nil {

@@ -182,6 +182,9 @@ func (r *Received) Size() int {
 	return len(r.JSON) + len(r.Original)
 }
 
+// QuotaSize is what an imported event counts towards max_stored_bytes.
+func (r *Received) QuotaSize() int { return r.Size() + r.Origin.size() + len(r.Request) }
+
 // CountedSize is what the event counts towards the log's limit in bytes, without its request.
 func (r *Received) CountedSize() int {
 	size := r.Size() + r.Origin.size() + len(r.Violations.JSON())

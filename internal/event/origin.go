@@ -11,7 +11,7 @@ import (
 )
 
 // Origin says where in a broker an event was read, and has all of the message but its body.
-// An event that came by HTTP or from a file has none.
+// An event that came by HTTP has none.
 type Origin struct {
 	Binding Binding
 	// Name is that of the source, and Topic the topic or subject of the message.
@@ -29,6 +29,8 @@ type Origin struct {
 	BodyIsNull bool
 	// IsWithheld says that the message had a key or headers, which this reader may not see.
 	IsWithheld bool
+	// IsImported says that the origin is as a file gives it, and that no source of this player has read the message.
+	IsImported bool
 }
 
 // KeyText returns the key for showing and searching.

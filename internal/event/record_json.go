@@ -60,6 +60,9 @@ func (o *Origin) appendJSON(dst []byte) []byte {
 			dst = append(dst, `,"key_is_base64":true`...)
 		}
 	}
+	if o.IsImported {
+		dst = append(dst, `,"imported":true`...)
+	}
 	return append(dst, '}')
 }
 

@@ -95,6 +95,9 @@ func (r Request) Line() string {
 	return line
 }
 
+// HasHeaders is false for a request that a mask withholds, and for most imports.
+func (r Request) HasHeaders() bool { return strings.Contains(string(r), "\n") }
+
 // Headers yields each header's name and masked value.
 func (r Request) Headers() iter.Seq2[string, string] {
 	return func(yield func(string, string) bool) {

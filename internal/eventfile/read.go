@@ -3,6 +3,7 @@ package eventfile
 
 import (
 	"bufio"
+	"bytes"
 	"errors"
 	"io"
 	"iter"
@@ -198,7 +199,24 @@ func (r *fileReader) readEvent() ([]event.Received, error) {
 	if err != nil {
 		return nil, err.At("line %d", startLine)
 	}
+	isTooLarge := func(e event.Received) bool { return len(e.JSON) > r.maxEventBytes }
+	if len(text) > r.maxEventBytes && slices.ContainsFunc(events, isTooLarge) {
+		return nil, r.errTooLarge(startLine)
+	}
 	return events, nil
+}
+
+// recordFactor is how much larger than an event its record may be, which can also have it as bytes and as decoded data.
+const recordFactor = 3
+
+func (r *fileReader) isFull() bool {
+	size := len(r.object)
+	return size >= r.maxEventBytes && (size >= recordFactor*r.maxEventBytes || !bytes.HasPrefix(r.object, []byte(`{"seq":`)))
+}
+
+func (r *fileReader) errTooLarge(line int) error {
+	return fault.New(fault.TooLarge, "line %d: the event is larger than the limit of %s",
+		line, humanize.IBytes(uint64(max(r.maxEventBytes, 0))))
 }
 
 // mayHaveRawBytes reports whether the object is a wrapper in which bytes that are not UTF-8 belong to the message.
@@ -211,7 +229,7 @@ func mayHaveRawBytes(object string) bool {
 func (r *fileReader) readObject() error {
 	r.object = append(r.object[:0], '{')
 	inString, escaped := false, false
-	for depth := 1; depth > 0 && len(r.object) < r.maxEventBytes; {
+	for depth := 1; depth > 0 && !r.isFull(); {
 		c, err := r.in.ReadByte()
 		if errors.Is(err, io.EOF) {
 			return nil
@@ -246,9 +264,8 @@ func (r *fileReader) explainSyntaxError(text string, startLine int) error {
 	line := startLine + lineBreaks(before)
 	startsLine := strings.HasSuffix(before, "\n") || strings.HasSuffix(before, "\r")
 	switch {
-	case offset >= len(text) && len(text) >= r.maxEventBytes:
-		return fault.New(fault.TooLarge, "line %d: the event is larger than the limit of %s",
-			startLine, humanize.IBytes(uint64(max(r.maxEventBytes, 0))))
+	case offset >= len(text) && r.isFull():
+		return r.errTooLarge(startLine)
 	case strings.Contains(cause, "unexpected end"), startsLine && text[len(before)] == '{':
 		return fault.New(fault.Invalid, "line %d: not valid JSON: the event that starts here is cut off", startLine)
 	case line > startLine:

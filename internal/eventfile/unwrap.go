@@ -26,6 +26,10 @@ func unwrap(text string, depth int) ([]event.Received, *fault.Error) {
 		return []event.Received{received}, nil
 	}
 	object := gjson.Parse(text)
+	if event.IsExactRecord(object) {
+		received, err := event.ImportRecord(text)
+		return []event.Received{received}, err
+	}
 	w := wrapper.Of(object)
 	if w == nil || w.List == "" && w.Body == "" || depth >= maxWrapperDepth {
 		return nil, notAnEvent

@@ -41,6 +41,13 @@ func FormatNamed(name string) (Format, bool) {
 	return Format{}, false
 }
 
+// Records returns the format records, which has all that is known of each event. oldest is the log's first seq.
+func Records(oldest int64) Format {
+	return Format{ContentType: "application/x-ndjson", Copies: true, Write: func(out *bufio.Writer, record *event.Record) error {
+		return cmp.Or(record.WriteExact(out, oldest), out.WriteByte('\n'))
+	}}
+}
+
 // Cell is the content of one cell of a CSV file.
 type Cell struct {
 	Text string

@@ -112,11 +112,11 @@ func (a *addition) add(tx store.LogTx, item *queued) error {
 		if i == len(item.Events)-1 { // The request counts with the event that retention removes last.
 			a.bytes += int64(len(item.Request))
 		}
-		received.Request = cmp.Or(item.Request, received.Request)
+		eventBytes += received.QuotaSize()
+		received.Request = cmp.Or(received.Request, item.Request)
 		a.records = append(a.records, &event.Record{
 			Received: received, Seq: int64(len(a.records) + 1), ReceivedAt: time.UnixMicro(a.arrival), EndOffset: a.bytes,
 		})
-		eventBytes += received.Size()
 	}
 	if item.Reservation != nil {
 		a.imports = append(a.imports, reservationUse{item.Reservation, eventBytes, a.bytes})

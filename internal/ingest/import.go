@@ -55,7 +55,7 @@ func (s *Service) Import(ctx context.Context, file io.Reader, caller access.Call
 		content := &progressReader{
 			SectionReader: io.NewSectionReader(tempFile, 0, size), progress: Progress{Stage: stage}, report: report,
 		}
-		return s.eventsOf(content, caller.Limits.MaxStoredBytes)
+		return s.eventsOf(content, caller)
 	}
 	bytes, err := s.checkFile(ctx, readEvents("Checking"))
 	if err != nil {
@@ -66,7 +66,7 @@ func (s *Service) Import(ctx context.Context, file io.Reader, caller access.Call
 		return 0, err
 	}
 	defer reservation.Release(ctx)
-	stored, err := s.storeEvents(reservation, readEvents("Storing"), event.Request("Imported from a file by "+caller.Username))
+	stored, err := s.storeEvents(reservation, readEvents("Storing"), event.Request(event.ImportedBy+caller.Username))
 	if err != nil {
 		return stored, fault.From(err).At("the import stopped after the first %d events", stored)
 	}
@@ -74,7 +74,8 @@ func (s *Service) Import(ctx context.Context, file io.Reader, caller access.Call
 }
 
 // eventsOf yields the events of every file in an upload. It stops after the first error.
-func (s *Service) eventsOf(upload *progressReader, maxBytes int64) iter.Seq2[event.Received, error] {
+func (s *Service) eventsOf(upload *progressReader, caller access.Caller) iter.Seq2[event.Received, error] {
+	maxBytes := caller.Limits.MaxStoredBytes
 	return func(yield func(event.Received, error) bool) {
 		stopped := errors.New("the caller wants no more events")
 		files := unpacker{bytesLeft: maxBytes, tooLarge: fault.New(fault.TooLarge,
@@ -86,6 +87,7 @@ func (s *Service) eventsOf(upload *progressReader, maxBytes int64) iter.Seq2[eve
 				if err != nil {
 					return err
 				}
+				received.NoteImporter(caller.Username)
 				if !yield(received, nil) {
 					return stopped
 				}
@@ -108,8 +110,8 @@ func (s *Service) checkFile(ctx context.Context, events iter.Seq2[event.Received
 		}
 		// Retention would delete all other events for such a file, and then the first events of the file itself.
 		count++
-		size += int64(received.Size())
-		countedSize += int64(received.CountedSize())
+		size += int64(received.QuotaSize())
+		countedSize += int64(received.CountedSize() + len(received.Request))
 		if count > limits.Events || countedSize > limits.Bytes {
 			return 0, fault.New(fault.TooLarge, "the file has more than the store keeps, which is %d events or %d bytes",
 				limits.Events, limits.Bytes).WithHint("Split it, or raise API_RETENTION_EVENTS or API_RETENTION_BYTES.")
@@ -147,7 +149,7 @@ func (s *Service) storeEvents(
 		}
 		received.Violations = s.Schemas.Check(&received)
 		chunk = append(chunk, received)
-		size += received.Size()
+		size += received.QuotaSize()
 		if len(chunk) == chunkEvents || size >= chunkBytes {
 			if err := commit(); err != nil {
 				return stored, err

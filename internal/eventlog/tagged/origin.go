@@ -12,6 +12,7 @@ import (
 const (
 	hasPartition = 1 << iota
 	bodyIsNull
+	isImported
 )
 
 // The bits of a header.
@@ -30,7 +31,8 @@ func bit(isSet bool, value int) int {
 func (t Tag) appendOfOrigin(dst []byte, origin *event.Origin) []byte {
 	switch {
 	case t == Place:
-		dst = wire.AppendInt(dst, bit(origin.Partition != nil, hasPartition)|bit(origin.BodyIsNull, bodyIsNull))
+		bits := bit(origin.Partition != nil, hasPartition) | bit(origin.BodyIsNull, bodyIsNull) | bit(origin.IsImported, isImported)
+		dst = wire.AppendInt(dst, bits)
 		dst = wire.AppendString(wire.AppendString(wire.AppendString(dst, string(origin.Binding)), origin.Name), origin.Topic)
 		if origin.Partition != nil {
 			dst = wire.AppendSigned(dst, *origin.Partition)
@@ -54,6 +56,7 @@ func (t Tag) appendOfOrigin(dst []byte, origin *event.Origin) []byte {
 func readPlace(in *wire.Reader) *event.Origin {
 	bits := in.Int(math.MaxInt)
 	origin := &event.Origin{Binding: event.Binding(in.Text()), Name: in.Text(), Topic: in.Text(), BodyIsNull: bits&bodyIsNull != 0}
+	origin.IsImported = bits&isImported != 0
 	if bits&hasPartition != 0 {
 		origin.Partition = new(in.Signed())
 	}
