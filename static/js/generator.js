@@ -4,6 +4,8 @@ import { byId, draftStorage, on, url } from "./page.js";
 import { rememberTask, requestRecentTasks } from "./recent.js";
 
 const storageKey = (form) => `${form.id}:${url("/")}:${document.body.dataset.person}`;
+/** Generate and Replay share the custom URL that was typed last. */
+const customURLKey = storageKey({ id: "custom-url" });
 const maxTaskCards = 10;
 
 /** These were typed for one selection of events, and must not change those of the next replay. */
@@ -38,6 +40,7 @@ function restoreForm(form) {
   for (const control of form.querySelectorAll(
     "filled" in form.dataset ? gatewayControls : "[name]:not([type=hidden])",
   )) {
+    if (control.name === "new_ids") continue; // Each replay sends the stored ids, unless it is told otherwise.
     if (repairFields.includes(control.name) && saved.selection !== selectionOf(form)) continue;
     const value = saved[control.name];
     if (control.type === "checkbox") control.checked = value !== undefined;
@@ -82,6 +85,7 @@ function saveForm(form) {
 
 on("input", "#generator, #replay", (form, { target }) => {
   saveForm(form);
+  if (target.id === "custom_url") draftStorage.set(customURLKey, target.value);
   if (target.id === "template" && target.checked) byId("preview-section").open = true;
   clearTimeout(previewTimer);
   previewTimer = setTimeout(preview, 250);
@@ -119,4 +123,5 @@ on("htmx:after:settle", "#templates", () => {
 if (byId("templates")) updateSaveButton();
 
 for (const form of document.querySelectorAll("#generator, #replay")) restoreForm(form);
+if (byId("custom_url")) byId("custom_url").value = draftStorage.get(customURLKey) ?? byId("custom_url").value;
 preview();

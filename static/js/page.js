@@ -57,7 +57,7 @@ export const tabStorage = {
 /** Keeps a value for this tab, whatever other tabs do. A new tab starts with the one that any tab has set last. */
 export const draftStorage = {
   get(key) {
-    const value = tabStorage.take(key) ?? browserStorage.get(key);
+    const value = tabStorage.get(key) ?? browserStorage.get(key);
     tabStorage.put(key, value ?? "");
     return value || null;
   },

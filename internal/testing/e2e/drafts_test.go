@@ -41,6 +41,21 @@ func TestTheGeneratorKeepsEachTabsDraftAndWhatIsTypedWhileItWaits(t *testing.T) 
 	b.waitUntil(`$("#event_type").value === "typed.meanwhile"`)
 }
 
+func TestReplayOffersTheGeneratorsCustomURLAndForgetsNewIDs(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t)
+	p.Publish(pt.Event("1"))
+	b := signedIn(t, p.URL, "admin")
+	b.visit("/replay")
+	b.click("#new_ids")
+	b.fill("#speed", "10")
+	b.visit("/generate")
+	b.exec(`$("#event_gateway").value = "custom"`)
+	b.fill("#custom_url", p.URL+"/typed")
+	b.visit("/replay")
+	b.waitUntil(`$("#speed").value === "10" && !$("#new_ids").checked && $("#custom_url").value.endsWith("/typed")`)
+}
+
 func TestAnAdminsActionsAreConfirmedAndNotRepeatedByAReload(t *testing.T) {
 	t.Parallel()
 	p := pt.StartWithLogin(t)
