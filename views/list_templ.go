@@ -173,7 +173,7 @@ func selectButtons() templ.Component {
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 10, "<button id=\"compare\" hidden disabled>Select two to compare</button> <button id=\"select\" aria-pressed=\"false\">Select</button>")
+		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 10, "<button id=\"compare\" hidden disabled title=\"Select two events to compare them\">Compare</button> <button id=\"select\" aria-pressed=\"false\">Select</button>")
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

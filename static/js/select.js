@@ -29,11 +29,11 @@ function showSelection() {
   const compare = byId("compare");
   compare.hidden = !isSelecting;
   compare.disabled = selected.size !== 2;
-  compare.textContent = compare.disabled ? "Select two to compare" : "Compare";
+  byId("pause").hidden = isSelecting; // The selection holds the list still.
   const link = byId("to-replay");
   if (!link) return;
   link.search = selected.size ? `seqs=${seqsText()}` : byId("scope").dataset.filter;
-  link.textContent = selected.size ? `Replay ${selected.size} selected` : "Replay";
+  link.textContent = selected.size ? `Replay ${selected.size}` : "Replay";
   const deleteLink = byId("to-delete");
   if (!deleteLink) return;
   deleteLink.search = link.search;
