@@ -138,7 +138,11 @@ func TestEveryScreen(t *testing.T) {
 	b.checkScreen("rejected")
 	b.visit("/")
 	for _, dialog := range []string{"export", "import"} {
-		b.click("[data-opens=" + dialog + "-dialog]")
+		opener := "[data-opens=" + dialog + "-dialog]"
+		if eval[bool](b, `!!$("#list-menu `+opener+`")`) {
+			b.click("#list-menu-button")
+		}
+		b.click(opener)
 		b.checkScreen(dialog)
 		b.press(kb.Escape)
 	}
