@@ -97,10 +97,11 @@ func TestStreamResumesAndReportsGaps(t *testing.T) {
 
 func TestStreamIsCompleteUnderLoadDespiteAStalledClient(t *testing.T) {
 	t.Parallel()
-	const senders, each = 32, 625
+	const senders = 32
+	each := pt.Size(625, 125)
 	p := pt.Start(t, "API_LOG_LEVEL=info")
 	reader, stalled := p.Stream("/stream/events"), p.Stream("/stream/events")
-	// Together the events are more than the stalled reader's socket buffers hold.
+	// At the full size, the events together are more than the stalled reader's socket buffers hold.
 	data := `"data":"` + strings.Repeat("x", 600) + `"`
 
 	var sending sync.WaitGroup

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"net/http/httptest"
 	"net/url"
 	"strings"
 	"sync/atomic"
@@ -29,8 +28,6 @@ func withManager(t *testing.T, managerURL string, settings ...string) *pt.Player
 func TestNothingIsSentUnlessTheManagerAuthorizesIt(t *testing.T) {
 	t.Parallel()
 	const authorized = `{"authorized":true}`
-	down := httptest.NewServer(respondWith(200, authorized))
-	down.Close()
 	for name, c := range map[string]struct {
 		manager string
 		status  int
@@ -44,7 +41,7 @@ func TestNothingIsSentUnlessTheManagerAuthorizesIt(t *testing.T) {
 		"no decision": {startGateway(t, respondWith(200, `{}`)), 503},
 		"a string":    {startGateway(t, respondWith(200, `{"authorized":"true"}`)), 503},
 		"a bad limit": {startGateway(t, respondWith(200, `{"authorized":true,"permissions":{"max_iterations":"many"}}`)), 503},
-		"down":        {down.URL, 503},
+		"down":        {"http://127.0.0.1:" + pt.ClosedPort(t), 503},
 	} {
 		t.Run(name, func(t *testing.T) {
 			gateway, received := countingGateway(t)

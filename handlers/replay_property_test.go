@@ -104,7 +104,7 @@ func decodeDeclared(contentType string, bytes []byte) string {
 
 func TestReplaySendsAnEqualEventOrReportsWhyNot(t *testing.T) {
 	t.Parallel()
-	const count = 400
+	count := pt.Size(400, 80)
 	p := pt.StartWithLogin(t)
 	random := randomPublisher{unusualEvents{rand.New(rand.NewPCG(3, 4))}}
 	operator := p.As("operator")

@@ -234,7 +234,7 @@ func TestStreamStoreAndTimelineAgreeWithAReferenceMatcher(t *testing.T) {
 	t.Parallel()
 	p, random := pt.Start(t), sampler{rand.New(rand.NewPCG(4, 2026))}
 	var questions []question
-	for range 25 {
+	for range pt.Size(25, 5) {
 		questions = append(questions, random.questionOfTerms(), random.questionWithOperators(), random.questionWithOperators())
 	}
 	for i := range questions {
@@ -261,7 +261,7 @@ func TestStreamStoreAndTimelineAgreeWithAReferenceMatcher(t *testing.T) {
 			matched++
 		}
 	}
-	equal(t, "enough matches to mean something", matched > 2000, true)
+	equal(t, "enough matches to mean something", matched > pt.Size(2000, 400), true)
 	pt.Eventually(t, "a block is sealed", func() bool { return pt.QueryNumber(t, p.Database, `SELECT count(*) FROM blocks`) == 1 })
 	p.Restart()
 	for _, asked := range questions {

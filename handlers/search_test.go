@@ -44,10 +44,10 @@ func TestSearchFindsOddTextBehindNewerEventsAndAfterARestart(t *testing.T) {
 		}
 	}
 	check("among the newest")
-	for first := 1; first < 30_000; first += 10_000 {
+	for first := 1; first < pt.Size(30_000, 10_000); first += 10_000 {
 		p.Publish(pt.Events(first, first+9_999)...)
 	}
-	check("behind 30,000 events")
+	check("behind many events")
 	p.Restart()
 	check("after a restart")
 }

@@ -261,6 +261,7 @@ func TestRejectedListIsLiveAndBounded(t *testing.T) {
 	stream := p.Stream("/ui/stream?rejected")
 	p.Post("/", structured, "{'id': '<img class=injected>"+strings.Repeat("é", 100_000)).Expect(400)
 	stream.Until("not valid JSON")
+	stream.Close()
 	page := p.Get("/rejected/1").Expect(200, "Python dict", "The body is truncated")
 	equal(t, "bytes of the body", len(page.Find("section:last-child pre").Text()), 64<<10)
 	equal(t, "injected elements", page.Find(".injected").Length(), 0)
@@ -274,11 +275,11 @@ func TestRejectedListIsLiveAndBounded(t *testing.T) {
 
 func TestLargeEventIsTruncatedInThePane(t *testing.T) {
 	t.Parallel()
-	p := pt.Start(t)
+	p, megabytes := pt.Start(t), pt.Size(10, 1)
 	for i, c := range []struct{ contentType, body string }{
-		{"application/json", `{"a":[` + strings.Repeat(`{"b":"c"},`, 1e6) + `1]}`},
-		{"text/html", strings.Repeat("<script>é</script>", 550_000)},
-		{"image/svg+xml", strings.Repeat("\x00\xff", 5e6)},
+		{"application/json", `{"a":[` + strings.Repeat(`{"b":"c"},`, megabytes*100_000) + `1]}`},
+		{"text/html", strings.Repeat("<script>é</script>", megabytes*55_000)},
+		{"image/svg+xml", strings.Repeat("\x00\xff", megabytes*500_000)},
 	} {
 		inBinaryMode(p.Client).Post("/", c.contentType, c.body).Expect(202)
 		pane := p.Get(fmt.Sprint("/ui/events/", i+1)).Expect(200, "The data is truncated", "--data-binary @event-")

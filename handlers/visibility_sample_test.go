@@ -155,12 +155,13 @@ func (s visibilitySampler) fill(t *testing.T, full, plain *pt.Player) (visible, 
 		plain.Publish(allSeen...)
 	}
 	for range 8 {
-		publish(block.MaxEvents/8 + 20)
+		publish(pt.Size(block.MaxEvents/8+20, 50))
 	}
 	admin := full.As("admin")
 	pt.Eventually(t, "the events are sealed or indexed", func() bool {
 		// Fewer than 64 are never indexed, and such a rest remains if the indexing began between two batches.
-		return hasBlocks(t, full) && pt.JSON[map[string]any](admin.Get("/api/stats"))["unindexed_events"].(float64) < 64
+		return (testing.Short() || hasBlocks(t, full)) &&
+			pt.JSON[map[string]any](admin.Get("/api/stats"))["unindexed_events"].(float64) < 64
 	})
 	publish(30, pt.Event(lastEventID, `"type":"shop.paid"`)) // These are too few to be indexed.
 	return visible, hidden

@@ -43,7 +43,7 @@ func withSimulation(t *testing.T, test func(*simulation)) {
 		http.DefaultTransport = transport
 		t.Cleanup(func() { http.DefaultTransport = original })
 
-		provider, err := demo.ServeProvider(sim.listen(providerAddress), demo.Accounts(), time.Hour)
+		provider, err := demo.ServeProvider(sim.listen(providerAddress), pt.SigningKey(t), demo.Accounts(), time.Hour)
 		pt.Must(t, err)
 		t.Cleanup(func() { _ = provider.Close() })
 		sim.Player = &pt.Player{

@@ -61,23 +61,25 @@ type Provider struct {
 
 // StartProvider serves a provider on a free loopback port. Its tokens are valid for lifetime.
 func StartProvider(ctx context.Context, accounts []Account, lifetime time.Duration) (*Provider, error) {
+	private, err := rsa.GenerateKey(rand.Reader, 2048)
+	if err != nil {
+		return nil, err
+	}
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:0")
 	if err != nil {
 		return nil, fmt.Errorf("cannot start the demo's identity provider: %w", err)
 	}
-	p, err := ServeProvider(listener, accounts, lifetime)
+	p, err := ServeProvider(listener, private, accounts, lifetime)
 	if err != nil {
 		_ = listener.Close()
 	}
 	return p, err
 }
 
-// ServeProvider is like StartProvider, but uses the given listener.
-func ServeProvider(listener net.Listener, accounts []Account, lifetime time.Duration) (*Provider, error) {
-	private, err := rsa.GenerateKey(rand.Reader, 2048)
-	if err != nil {
-		return nil, err
-	}
+// ServeProvider is like StartProvider, but uses the given listener and signing key.
+func ServeProvider(
+	listener net.Listener, private *rsa.PrivateKey, accounts []Account, lifetime time.Duration,
+) (*Provider, error) {
 	key := jose.JSONWebKey{Key: private, KeyID: rand.Text(), Algorithm: string(jose.RS256), Use: "sig"}
 	signer, err := jose.NewSigner(jose.SigningKey{Algorithm: jose.RS256, Key: key}, (&jose.SignerOptions{}).WithType("JWT"))
 	if err != nil {

@@ -90,18 +90,6 @@ func StartWithProvider(tb testing.TB, provider *demo.Provider, settings ...strin
 	return p
 }
 
-// StartProvider runs a provider with the demo's accounts and two more: "roleless", and a second operator, "colleague".
-func StartProvider(tb testing.TB, tokenLifetime time.Duration) *demo.Provider {
-	tb.Helper()
-	accounts := append(demo.Accounts(),
-		demo.Account{Name: "roleless", Roles: []string{"offline_access"}},
-		demo.Account{Name: "colleague", Roles: []string{"operator"}})
-	provider, err := demo.StartProvider(tb.Context(), accounts, tokenLifetime)
-	Must(tb, err)
-	tb.Cleanup(func() { _ = provider.Close() })
-	return provider
-}
-
 // Restart starts the player again with the same address and store, and any additional settings.
 func (p *Player) Restart(settings ...string) {
 	p.tb.Helper()
@@ -202,6 +190,14 @@ func (b *Buffer) String() string {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	return b.buffer.String()
+}
+
+// Size returns the size of a heavy test: full, or short with -short, which the run under the race detector uses.
+func Size(full, short int) int {
+	if testing.Short() {
+		return short
+	}
+	return full
 }
 
 // Must fails the test if err is not nil.
