@@ -73,6 +73,9 @@ linters:
       line-length: 130
     misspell:
       ignore-rules: [mosquitto]
+    modernize:
+      # These two report short loops that are clear as they are.
+      disable: [slicesbackward, stringsbuilder]
     nolintlint:
       require-explanation: true
       require-specific: true
@@ -81,6 +84,10 @@ linters:
     rules:
       # Tests start programs, read the files that they wrote, and use made-up secrets and seeded randomness.
       - path: _test\.go$
+        linters: [gosec]
+      # gosec does not see that min has brought the number into range.
+      - text: "G115:"
+        source: \(min\(
         linters: [gosec]
 issues:
   max-issues-per-linter: 0

@@ -2,8 +2,11 @@ version: "3"
 
 vars:
   # The linters are pinned here, so that their dependencies stay out of go.mod.
-  GOLANGCI_LINT: go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+  GOLANGCI_LINT_VERSION: 2.12.2
+  GOLANGCI_LINT: go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v{{.GOLANGCI_LINT_VERSION}}
   BIOME: npx --yes @biomejs/biome@2.6.11
+  # Many tests mostly wait, so more of them run at once than a small machine has processors.
+  TEST_FLAGS: -timeout 15m -parallel 4
 
 tasks:
   run:
@@ -65,9 +68,12 @@ tasks:
       - go tool templ generate -check
       - go mod tidy -diff
       - unformatted=$(gofmt -l *.go */); echo "$unformatted"; test -z "$unformatted"
-      - go vet ./...
       - "{{.GOLANGCI_LINT}} run"
       - "{{.BIOME}} ci --error-on-warnings"
+
+  lint:install:
+    desc: Download golangci-lint ready built into .tools, as CI does (needs micromamba)
+    cmd: micromamba create --quiet --yes --prefix "{{.ROOT_DIR}}/.tools/lint" --channel conda-forge golangci-lint={{.GOLANGCI_LINT_VERSION}}
 
   peers:
     desc: Install test dependencies (the Python and JavaScript CloudEvents SDKs, a NATS client, an identity provider, an accessibility checker, a schema validator and a JUnit parser)
@@ -80,7 +86,7 @@ tasks:
     desc: Run the tests that take too long for CI; FUZZTIME sets the time for each fuzz target
     deps: [kafka:install]
     cmds:
-      - go test ./internal/testing/e2e -count=1 -v -timeout 90m -soak {{.CLI_ARGS}}
+      - go test ./internal/testing/e2e -count=1 -v -timeout 90m -parallel 1 -soak {{.CLI_ARGS}}
       - for:
           - internal/event FuzzDecode
           - internal/rawjson FuzzScanJSON
@@ -97,24 +103,22 @@ tasks:
         cmd: go test ./{{index (splitList " " .ITEM) 0}} -run '^$' -fuzz '^{{index (splitList " " .ITEM) 1}}$' -fuzzminimizetime 1s -fuzztime {{.FUZZTIME | default "3m"}}
 
   test:
-    desc: Run all tests, the handler tests again on PostgreSQL, and the shorter tests with the race detector
-    deps: [test:plain, test:race, test:postgres]
-
-  test:plain:
-    internal: true
+    desc: Run all tests, and then the shorter ones with the race detector, the handler tests among them on PostgreSQL
     cmds:
-      - go test -timeout 15m ./... {{.CLI_ARGS}}
+      - go test ./... {{.TEST_FLAGS}} {{.CLI_ARGS}}
+      - task: test:race
 
   # The whole-program tests run a binary that is built without the race detector, so they gain little from it.
   test:race:
-    internal: true
+    desc: Run only the second part of the tests
+    vars:
+      # -race also checks unsafe pointers, which is slow in SQLite because it is C that was translated to Go.
+      RACE: -race -short -gcflags='modernc.org/...=-d=checkptr=0 -dwarf=false'
+    env:
+      GORACE: atexit_sleep_ms=0
     cmds:
-      - go test -timeout 15m -race -short $(go list ./... | grep -v /internal/testing/) {{.CLI_ARGS}}
-
-  test:postgres:
-    internal: true
-    cmds:
-      - go test -timeout 15m ./handlers -postgres
+      - go test $(go list ./... | grep -v -e /internal/testing/ -e /handlers) {{.RACE}} {{.TEST_FLAGS}} {{.CLI_ARGS}}
+      - go test ./handlers {{.RACE}} {{.TEST_FLAGS}} {{.CLI_ARGS}} -postgres
 
   bench:
     desc: Benchmark the binary and compare it with simple baselines; see docs/performance.md

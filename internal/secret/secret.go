@@ -54,7 +54,8 @@ func NewBox[T any](secret, purpose string) (Box[T], error) {
 // Seal encrypts content. Open needs the same label to decrypt it.
 func (b Box[T]) Seal(label string, content T) ([]byte, error) {
 	plain, err := json.Marshal(content)
-	return b.aead.Seal(nil, nil, plain, []byte(label)), err //nolint:gosec // this AEAD makes its own nonce
+	// This AEAD makes its own nonce.
+	return b.aead.Seal(nil, nil, plain, []byte(label)), err
 }
 
 // Open decrypts what Seal has encrypted.
