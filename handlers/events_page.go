@@ -44,7 +44,7 @@ func (h *handlers) eventList(c echo.Context, filter query.Filter) (templ.Compone
 	if len(list.Rows.HTML) == 0 {
 		list.Unmatched = unmatchedForPage(ctx, h.events(c), filter)
 	}
-	if list.OffersOwnTime, err = h.shouldOfferOwnTime(c, filter); err != nil {
+	if list.OffersOwnTime, err = h.shouldOfferOwnTime(c, filter, rowsPerLoad); err != nil {
 		return nil, err
 	}
 	list.Count, err = firstCount(ctx, h.events(c), filter)

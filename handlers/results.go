@@ -82,9 +82,9 @@ func (h *handlers) resultsPart(show results) echo.HandlerFunc {
 }
 
 // shouldOfferOwnTime reports whether a page goes by arrival, without having been asked to, where that says little.
-func (h *handlers) shouldOfferOwnTime(c echo.Context, filter query.Filter) (bool, error) {
+func (h *handlers) shouldOfferOwnTime(c echo.Context, filter query.Filter, sample int) (bool, error) {
 	if filter.Values().Has("clock") {
 		return false, nil
 	}
-	return h.events(c).IsBacklog(c.Request().Context(), filter)
+	return h.events(c).IsBacklog(c.Request().Context(), filter, sample)
 }

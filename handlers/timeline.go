@@ -19,6 +19,9 @@ import (
 
 const timelinePause = 500 * time.Millisecond
 
+// timelineSample is how many of the newest events decide whether the timeline offers their own time.
+const timelineSample = 10_000
+
 func (h *handlers) countOverTime(c echo.Context) (err error) {
 	var request timeline.Request
 	if request.Span, request.Filter, err = selectionOf(c); err != nil {
@@ -113,7 +116,7 @@ func (h *handlers) timelineChart(c echo.Context, filter query.Filter) (templ.Com
 		}
 	}
 	if err == nil {
-		view.OffersOwnTime, err = h.shouldOfferOwnTime(c, filter)
+		view.OffersOwnTime, err = h.shouldOfferOwnTime(c, filter, timelineSample)
 	}
 	return views.TimelineResults(h.page(c), view), err
 }

@@ -50,15 +50,16 @@ func (r Replay) choose(ctx context.Context, events reader.Reader, filter query.F
 	if err != nil {
 		return selection{}, err
 	}
-	total, err := events.Count(ctx, span, filter.Timeless())
+	filter = filter.Timeless() // The count and the reading must have the same range.
+	total, err := events.Count(ctx, span, filter)
 	if err == nil {
-		err = events.CheckReadable(ctx, span, filter.Timeless())
+		err = events.CheckReadable(ctx, span, filter)
 	}
 	if err == nil && total == 0 {
 		err = fault.InFields(fault.Field{Name: "filter", Message: "no event matches the filter"})
 	}
 	return selection{int(total), func(ctx context.Context) iter.Seq2[*event.Record, error] {
-		return events.FindWhole(ctx, span, filter.Timeless())
+		return events.FindWhole(ctx, span, filter)
 	}, events}, err
 }
 

@@ -7,14 +7,12 @@ import (
 	"cloudevent-player/internal/query"
 )
 
-// IsBacklog looks at this many of the newest matches, and takes one for late if it arrived this long after its own time.
-const (
-	backlogSample = 100
-	backlogDelay  = 2 * time.Minute
-)
+// backlogDelay is how long after its own time an event must arrive to count as late.
+const backlogDelay = 2 * time.Minute
 
 // IsBacklog reports whether many of the newest matches happened long before they arrived, as after an import.
-func (r Reader) IsBacklog(ctx context.Context, filter query.Filter) (bool, error) {
+// It stops reading once it has seen enough of them.
+func (r Reader) IsBacklog(ctx context.Context, filter query.Filter, enough int) (bool, error) {
 	type sample struct{ events, late int }
 	var all sample
 	err := Scan(ctx, r, Span{NewestFirst: true}, filter, func(matches Matches) (sample, error) {
@@ -29,7 +27,7 @@ func (r Reader) IsBacklog(ctx context.Context, filter query.Filter) (bool, error
 		isLate := func(row int) bool { return arrivals[row]-ownTimes[row] > backlogDelay.Microseconds() }
 		return sample{matches.Count(), matches.Where(isLate).Count()}, nil
 	}, func(inBlock sample) error {
-		if all = (sample{all.events + inBlock.events, all.late + inBlock.late}); all.events >= backlogSample {
+		if all = (sample{all.events + inBlock.events, all.late + inBlock.late}); all.events >= enough {
 			return ErrStop
 		}
 		return nil

@@ -17,8 +17,7 @@ export const eventInURL = () => new URLSearchParams(location.search).get("event"
 /** Puts a seq in the URL, or removes it for null. With `isStep`, Back returns to the previous URL. */
 export function setEventInURL(seq, isStep) {
   shownSearch = searchWithoutEvent();
-  for (const link of ["to-events", "to-timeline", "to-flows"].map(byId))
-    link.search = searchWithoutEvent(link.search);
+  for (const link of ["to-events", "to-timeline", "to-flows"].map(byId)) link.search = searchWithoutEvent(link.search);
   if (seq === new URLSearchParams(location.search).get("event")) return;
   const search = [shownSearch, seq && `event=${seq}`].filter(Boolean).join("&");
   history[isStep ? "pushState" : "replaceState"](null, "", location.pathname + (search && `?${search}`));

@@ -1,6 +1,6 @@
 // The filter lives in the URL. Every change loads the results for a query string, and then makes it the page's own.
 import { connect, disconnect } from "./live.js";
-import { byId, isModified, on, url } from "./page.js";
+import { byId, isModified, on, tabStorage, url } from "./page.js";
 import { withTerm } from "./terms.js";
 
 const form = byId("filter");
@@ -107,6 +107,20 @@ on("click", "#search-again", () => load());
 function carry(parameters) {
   for (const name of [...viewParameters, ...keysParameters, "event"]) parameters.delete(name);
   for (const link of ["to-events", "to-timeline", "to-flows"].map(byId)) link.search = parameters;
+  leadBackToViews();
+}
+
+const viewKey = (page) => `view:${url(`/${page}`)}:${document.body.dataset.person}`;
+
+/** The links to the timeline and the flows open them as this tab last had them, with the filter of the page. */
+function leadBackToViews() {
+  const here = form.dataset.part.replace("/ui/", "");
+  tabStorage.put(viewKey(here), copy(viewParameters, wanted(), new URLSearchParams()));
+  for (const page of ["timeline", "flows"]) {
+    const link = byId(`to-${page}`);
+    const view = new URLSearchParams(tabStorage.get(viewKey(page)) ?? "");
+    link.search = copy(viewParameters, view, new URLSearchParams(link.search));
+  }
 }
 
 function change(parameters, changes = {}, record = "step") {
@@ -215,6 +229,7 @@ if (form) {
   const requested = new URL(performance.getEntriesByType("navigation")[0]?.name ?? location);
   if (requested.search !== location.search) setTimeout(load);
   showInForm(wanted());
+  leadBackToViews();
   addEventListener("popstate", () => {
     typingIn = null;
     if (withoutEvent(location.search) === loadedSearch && !latest && !typingTimer) return;

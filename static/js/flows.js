@@ -32,7 +32,8 @@ function markArrowsOf(node) {
     edge.classList.toggle("near", Boolean(node) && edge.dataset.ends.split(" ").includes(node.id));
 }
 
-for (const type of ["pointerover", "focusin"]) on(type, ".flows", (_, { target }) => markArrowsOf(target.closest(".node")));
+for (const type of ["pointerover", "focusin"])
+  on(type, ".flows", (_, { target }) => markArrowsOf(target.closest(".node")));
 
 // An arrow key leads to the nearest node in its direction. Being off to the side counts double.
 on("keydown", ".node", (node, event) => {

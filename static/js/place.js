@@ -3,14 +3,15 @@ import { byId, on, tabStorage, url } from "./page.js";
 
 const storageKey = `place:${url("/")}:${document.body.dataset.person}`;
 
-/** The links in the top bar already carry what the list and the timeline need. */
+/** The links in the top bar already carry what the list, the timeline and the flows need. */
 function rememberPlace() {
-  tabStorage.put(storageKey, JSON.stringify({ list: byId("to-events").search, timeline: byId("to-timeline").search }));
+  const [list, timeline, flows] = ["to-events", "to-timeline", "to-flows"].map((id) => byId(id).search);
+  tabStorage.put(storageKey, JSON.stringify({ list, timeline, flows }));
 }
 
 /** A link that sets a filter of its own only gets the columns. */
 function leadBackToPlace() {
-  const { list = "", timeline = "" } = JSON.parse(tabStorage.get(storageKey)) ?? {};
+  const { list = "", timeline = "", flows = "" } = JSON.parse(tabStorage.get(storageKey)) ?? {};
   const columns = new URLSearchParams(list).getAll("columns");
   for (const link of document.querySelectorAll("a[href]:not(.brand, #value-menu a)")) {
     if (link.pathname !== url("/") || link.origin !== location.origin) continue;
@@ -22,6 +23,7 @@ function leadBackToPlace() {
     }
   }
   byId("to-timeline").search = timeline;
+  byId("to-flows").search = flows;
 }
 
 if (byId("filter")) addEventListener("pagehide", rememberPlace);
