@@ -36,6 +36,8 @@ func TestFindTheDemosOutageByClicks(t *testing.T) {
 	b.waitUntil(`$("#split td").textContent === "eu-west"`)
 	b.exec(`document.activeElement.blur()`)
 	b.checkScreen("flows")
+	b.resize(1360, 700)
+	b.do(chromedp.MouseEvent("mouseMoved", 700, 690))
 	b.saveDocsPicture("flows")
 
 	b.click("#open-searches")
