@@ -183,3 +183,20 @@ func TestNATSCredentials(t *testing.T) {
 	expectFailure(t, generate(admin, "Stock", ""), "permissions do not allow")
 	expectFailure(t, generate(admin, address+"/orders?tls=true", ""), "ca_file")
 }
+
+func TestJetStreamReplayLeavesOutTheMessageID(t *testing.T) {
+	t.Parallel()
+	s := createStream(t, brokertest.StartNATS(t, &server.Options{}), jetstream.LimitsPolicy)
+	_, admin := watch(t, s.url+"&wrap=true")
+	header := nats.Header{"Nats-Msg-Id": {"1"}, "Was-On": {"shop.fixed"}}
+	_, err := s.jetStream.PublishMsg(t.Context(), &nats.Msg{Subject: "shop.orders.dead", Header: header, Data: []byte("plain")})
+	pt.Must(t, err)
+	admin.WaitForEvents(1)
+	task := admin.RunTask("/api/replay", replayRequest(strings.Replace(s.url, "orders.*", "*", 1), `"topic_from":"header.was-on"`))
+	equal(t, "left out", fmt.Sprint(task.NotCarried),
+		`[The header "Nats-Msg-Id", which would make JetStream drop the replay as a duplicate]`)
+	stored, err := s.GetMsg(t.Context(), 2)
+	pt.Must(t, err)
+	equal(t, "the message", fmt.Sprintf("%s %v %s", stored.Subject, stored.Header, stored.Data),
+		"shop.fixed map[Was-On:[shop.fixed]] plain")
+}
