@@ -123,7 +123,8 @@ func TestNATSWithPython(t *testing.T) {
 	cmd.Env = append(os.Environ(), "PYTHONPATH="+library)
 	python := start(t, cmd)
 	expectTexts(t, string(admin.WaitForEvents(2)[0].Event), `"subject":"é 100%"`, `"data":"two\nlines"`)
-	replayAll(t, admin, address+"/out")
+	admin.RunTask("/api/replay", fmt.Sprintf(`{"event_gateway":%q,"seqs":[1]}`, address+"/out"))
+	admin.RunTask("/api/replay", fmt.Sprintf(`{"event_gateway":%q,"seqs":[2],"mode":"structured"}`, address+"/out"))
 	pt.Eventually(t, "Python has both", func() bool { return strings.Contains(python.output.String(), `"id": "2"`) })
 	expectTexts(t, python.output.String(), `"ce-subject": "%C3%A9%20100%25"`, `"ce-datacontenttype": "text/plain"`, "two\nlines",
 		`{"Content-Type": "application/cloudevents+json"}`)
