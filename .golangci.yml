@@ -50,7 +50,7 @@ linters:
           deny:
             - { pkg: cloudevent-player/tasks, desc: no library under internal imports tasks }
         kafka:
-          files: ["!**/internal/transport/kafkatransport/**", "!**/internal/testing/**", "!$test"]
+          files: ["!**/internal/transport/kafkatransport/**", "!**/internal/payload/registry/**", "!**/internal/testing/**", "!$test"]
           deny:
             - { pkg: github.com/twmb/franz-go, desc: only a transport knows its broker's library }
         nats:

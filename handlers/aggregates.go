@@ -26,10 +26,16 @@ func selectionOf(c echo.Context) (reader.Span, query.Filter, error) {
 	return span, filter, cmp.Or(spanErr, err)
 }
 
-// skipped counts the unreadable events of the request's selection. It must follow the read whose answer it qualifies.
-func (h *handlers) skipped(c echo.Context, span reader.Span, filter query.Filter) (api.Skipped, error) {
-	unreadable, err := h.events(c).Unreadable(c.Request().Context(), span, filter)
-	return api.Skipped{Unreadable: unreadable.Count()}, err
+// skipped counts the unreadable and undecoded events of the request's selection. It must follow the read whose answer it
+// qualifies. shown are the fields that the answer reads besides the filter's.
+func (h *handlers) skipped(c echo.Context, span reader.Span, filter query.Filter, shown ...query.Field) (api.Skipped, error) {
+	ctx, events := c.Request().Context(), h.events(c)
+	unreadable, err := events.Unreadable(ctx, span, filter)
+	skipped := api.Skipped{Unreadable: unreadable.Count()}
+	if err == nil && (filter.ReadsData() || query.Mask(shown).HasData()) {
+		skipped.Undecoded, err = events.Count(ctx, span, filter.Undecoded())
+	}
+	return skipped, err
 }
 
 func fieldParam(c echo.Context, name string) (query.Field, error) {
@@ -86,7 +92,7 @@ func (h *handlers) listValues(c echo.Context) error {
 	if values.Min != "" {
 		answer.Min, answer.Max = json.Number(query.NumberJSON(values.Min)), json.Number(query.NumberJSON(values.Max))
 	}
-	if answer.Skipped, err = h.skipped(c, span, filter); err != nil {
+	if answer.Skipped, err = h.skipped(c, span, filter, field); err != nil {
 		return err
 	}
 	return c.JSON(http.StatusOK, answer)
@@ -105,7 +111,7 @@ func (h *handlers) listFields(c echo.Context) error {
 	for i, field := range fields {
 		answer.Fields[i] = api.Field{Name: field.Name, Count: field.Count, Kinds: field.Kinds.Names()}
 	}
-	if answer.Skipped, err = h.skipped(c, span, filter); err != nil {
+	if answer.Skipped, err = h.skipped(c, span, filter, query.Field{Place: query.InData}); err != nil {
 		return err
 	}
 	return c.JSON(http.StatusOK, answer)

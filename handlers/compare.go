@@ -43,7 +43,7 @@ func (h *handlers) comparePage(c echo.Context) error {
 			return err
 		}
 		comparison.Attributes = diff.Attributes(&comparison.A.Event, &comparison.B.Event)
-		comparison.Data = diff.Data(comparison.A.Body(), comparison.B.Body())
+		comparison.Data = diff.Data(comparison.A.Readable(), comparison.B.Readable())
 	}
 	return render(c, http.StatusOK, views.ComparePage(h.page(c), comparison))
 }

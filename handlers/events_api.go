@@ -86,6 +86,9 @@ func (h *handlers) listEvents(c echo.Context) error {
 	if skipped.Unreadable > 0 {
 		_, _ = out.WriteString(`,"unreadable":` + strconv.FormatInt(skipped.Unreadable, 10))
 	}
+	if skipped.Undecoded > 0 {
+		_, _ = out.WriteString(`,"undecoded":` + strconv.FormatInt(skipped.Undecoded, 10))
+	}
 	_, _ = out.WriteString("}\n")
 	return out.Flush()
 }

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"iter"
+	"slices"
 
 	"github.com/labstack/echo/v4"
 
@@ -72,6 +73,11 @@ func (h *handlers) sendEventsAfter(
 	newest := h.Events.Extent().Newest
 	lost := false
 	events, _ := current.get(ctx)
+	// These are looked for first, so that an event that is decoded meanwhile is found by one of the two searches.
+	undecoded, err := events.UndecodedSeqs(ctx, reader.Span{After: cursor, Before: newest + 1}, filter)
+	if err != nil {
+		return cursor, err
+	}
 	// reportGaps reports the events before seq that retention deleted before they could be sent, and the unreadable ones.
 	// The counts include events that would not have matched the filter.
 	reportGaps := func(seq int64) error {
@@ -88,12 +94,13 @@ func (h *handlers) sendEventsAfter(
 			messages = appendGap(messages, api.Gap{First: seqs.First, Last: seqs.Last, Missed: count,
 				Skipped: api.Skipped{Unreadable: count}})
 		}
+		messages, undecoded = appendPassedOver(messages, undecoded, cursor, seq)
 		return err
 	}
 
 	span := reader.Span{After: cursor, Before: newest + 1, OnLoss: func() { lost = true }}
 	records := current.untilChanged(ctx, events.Find(ctx, span, filter))
-	err := h.responses.withEachRecord(records, copyMode(format == structuredFormat), func(record *event.Record) (err error) {
+	err = h.responses.withEachRecord(records, copyMode(format == structuredFormat), func(record *event.Record) (err error) {
 		if err := reportGaps(record.Seq); err != nil {
 			return err
 		}
@@ -112,6 +119,17 @@ func (h *handlers) sendEventsAfter(
 		messages = h.appendPosition(messages, format, newest)
 	}
 	return newest, out.write(ctx, messages)
+}
+
+// appendPassedOver reports those of some undecoded events that lie between two seqs, and returns the later ones.
+func appendPassedOver(messages []byte, undecoded []int64, after, before int64) ([]byte, []int64) {
+	from, _ := slices.BinarySearch(undecoded, after+1)
+	to, _ := slices.BinarySearch(undecoded, before)
+	if count := int64(to - from); count > 0 {
+		messages = appendGap(messages,
+			api.Gap{First: undecoded[from], Last: undecoded[to-1], Missed: count, Skipped: api.Skipped{Undecoded: count}})
+	}
+	return messages, undecoded[to:]
 }
 
 func appendGap(messages []byte, gap api.Gap) []byte {

@@ -9,6 +9,7 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"cloudevent-player/internal/api"
+	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/store"
 	"cloudevent-player/middleware"
@@ -150,11 +151,17 @@ func (h *handlers) preview(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	events, err := tasks.RequestFromForm(values).Preview(previewedEvents)
+	var events []event.Received
+	ctx, caller := c.Request().Context(), middleware.Caller(c)
+	request, err := h.Tasks.WithEncoder(ctx, caller, tasks.RequestFromForm(values))
+	if err == nil {
+		events, err = request.Preview(previewedEvents)
+	}
 	if err != nil {
 		return render(c, http.StatusOK, views.PreviewError(fault.From(err)))
 	}
 	for i := range events {
+		_ = h.Payloads.Decode(ctx, &events[i], h.Tasks.Gateways.RegistryOf(caller.Limits, request.Gateway))
 		events[i].Violations = h.Schemas.Check(&events[i])
 	}
 	return render(c, http.StatusOK, views.Preview(events))

@@ -17,6 +17,7 @@ import (
 	"cloudevent-player/internal/ingest"
 	"cloudevent-player/internal/live"
 	"cloudevent-player/internal/metrics"
+	"cloudevent-player/internal/payload"
 	"cloudevent-player/internal/reader"
 	"cloudevent-player/internal/schema"
 	"cloudevent-player/internal/secret"
@@ -36,7 +37,8 @@ type Dependencies struct {
 	Store      *store.Store
 	Events     *reader.Source
 	Ingest     *ingest.Service
-	Schemas    *schema.Set
+	Schemas    *schema.Current
+	Payloads   *payload.Schemas
 	Sources    *sources.Manager
 	Identity   *identity.Service
 	Authorizer *access.Authorizer
@@ -113,7 +115,7 @@ func newRouter(deps Dependencies, shared budgets) (http.Handler, error) {
 	h := &handlers{Dependencies: deps, budgets: shared, site: views.Site{
 		Title: deps.Config.Title, Version: deps.Version, Base: deps.PublicURL.Path, Assets: assets,
 		Sink:        views.Sink{URL: deps.PublicURL.String() + SinkPath, NeedsToken: deps.Config.Sink.Token != ""},
-		HasProvider: deps.Identity.HasProvider(), OffersLogin: deps.Identity.OffersLogin(), HasSchemas: !deps.Schemas.IsEmpty(),
+		HasProvider: deps.Identity.HasProvider(), OffersLogin: deps.Identity.OffersLogin(),
 	}}
 
 	e := echo.New()

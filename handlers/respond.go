@@ -20,6 +20,7 @@ func (h *handlers) page(c echo.Context) views.Page {
 		Site: h.site, Caller: middleware.Caller(c), Path: c.Request().URL.Path, Failure: h.Store.Overrides().Failure,
 		Sources: h.Sources.Latest(), DataVersion: h.pageVersion(c), IsFormResult: c.Request().Method == http.MethodPost,
 	}
+	page.HasSchemas = !h.Schemas.IsEmpty()
 	if page.Caller.Can(access.Read) {
 		// If this fails, so has any read of events that the page shows.
 		unreadable, _ := h.events(c).WithCleared().Unreadable(c.Request().Context(), reader.Span{}, query.Filter{})

@@ -9,6 +9,7 @@ import (
 
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/query"
+	"cloudevent-player/internal/reader"
 	"cloudevent-player/views"
 )
 
@@ -20,6 +21,9 @@ func (h *handlers) scopeOf(ctx context.Context, c echo.Context, filter query.Fil
 	scope = views.Scope{Filter: filter, Version: events.Version(), ClearedUpTo: events.ClearedUpTo()}
 	if scope.Columns, err = query.ColumnsFromURL(c.QueryParams()); err != nil {
 		scope.ColumnsMistake = fault.From(err)
+	}
+	if scope.Undecoded, err = events.Undecoded(ctx, reader.Span{}, filter); err != nil {
+		return scope, err
 	}
 	scope.Hidden, err = events.ClearedCount(ctx)
 	return scope, err

@@ -105,6 +105,7 @@ func (h *handlers) routes() []route {
 		{GET, "/api/rejected", access.ReadRejected, h.listRejected},
 
 		{POST, "/api/events/delete", access.DeleteEvents, h.deleteEvents},
+		{POST, "/api/events/decode", access.Administer, h.decodeAgain},
 		{DELETE, "/api/rejected/:id", access.ClearRejected, h.deleteRejection},
 		{POST, "/api/rejected/clear", access.ClearRejected, h.clearRejected},
 		{GET, "/delete", access.DeleteEvents, h.deletePage},
@@ -121,6 +122,8 @@ func (h *handlers) routes() []route {
 		{POST, "/api/generate", access.StartTask, h.generate},
 		{POST, "/api/send", access.StartTask, h.sendOne},
 		{POST, "/ui/preview", access.Generate, h.preview},
+		{GET, "/ui/encodings", access.Generate, h.encodings},
+		{GET, "/ui/encodings/sample", access.Generate, h.encodingSample},
 		{GET, "/api/gateways", access.Generate, h.listGateways},
 		{GET, "/replay", access.Generate, h.replayPage},
 		{GET, "/replay/keys", access.Generate, h.replayKeysPage},

@@ -109,7 +109,11 @@ func (h *handlers) aggregateEvents(c echo.Context) error {
 			}
 		}
 	}
-	if answer.Skipped, err = h.skipped(c, question.Span, question.Filter); err != nil {
+	shown := question.By[:len(question.By):len(question.By)]
+	for _, measure := range question.Measures {
+		shown = append(shown, measure.Field)
+	}
+	if answer.Skipped, err = h.skipped(c, question.Span, question.Filter, shown...); err != nil {
 		return err
 	}
 	return c.JSON(http.StatusOK, answer)

@@ -84,7 +84,7 @@ var routesWithoutEvents = []string{
 	"/api/v1/scenario.schema.json",
 	"/api/gateways", "/api/templates", "/api/templates/:name", "/ui/searches", "/api/searches", "/admin/sources", "/api/sources",
 	"/stream/task/:id", "/admin/tasks", "/api/tasks", "/api/task/:id",
-	"/api/gauges", "/api/sse/stats", "/admin/logs", "/api/audit", "/admin/settings",
+	"/api/gauges", "/api/sse/stats", "/admin/logs", "/api/audit", "/admin/settings", "/ui/encodings", "/ui/encodings/sample",
 }
 
 func TestEveryReadingRouteIsInTheVisibilityTest(t *testing.T) {

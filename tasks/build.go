@@ -1,6 +1,7 @@
 package tasks
 
 import (
+	"encoding/base64"
 	"net/url"
 	"slices"
 	"strings"
@@ -78,6 +79,13 @@ func (spec eventSpec) dataText(context placeholder.Context) (string, error) {
 		data = rawjson.Quote(data)
 	} else if !spec.data.IsLiteral() && !rawjson.Valid(data) {
 		return "", fault.New(fault.Invalid, "the placeholders of event %d give data that is not JSON", context.Seq)
+	}
+	if spec.encoder != nil {
+		bytes, err := spec.encoder.Encode(data)
+		if err != nil {
+			return "", fault.New(fault.Invalid, "the data of event %d does not fit its schema: %s", context.Seq, err)
+		}
+		return `,"data_base64":"` + base64.StdEncoding.EncodeToString([]byte(bytes)) + `"`, nil
 	}
 	return `,"` + spec.dataMember + `":` + data, nil
 }

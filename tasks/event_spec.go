@@ -14,6 +14,7 @@ import (
 
 	"cloudevent-player/internal/api"
 	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/payload"
 	"cloudevent-player/internal/placeholder"
 	"cloudevent-player/internal/rawjson"
 )
@@ -33,6 +34,8 @@ type eventSpec struct {
 	dataMember string
 	// dataIsString means that the data is written as a JSON string.
 	dataIsString bool
+	// encoder is set if the data is JSON that is sent as the bytes of a schema.
+	encoder *payload.Encoder
 	// size is the approximate length of one event, in bytes.
 	size int
 }
@@ -64,7 +67,11 @@ func (r Request) eventSpec(problems *fieldErrors) eventSpec {
 		(len(spec.schema) > maxAttributeBytes || !isSource(spec.schema) || !types.ParseURIRef(spec.schema).IsAbs()) {
 		problems.add("dataschema", "must be an absolute URI")
 	}
-	if err := spec.setData(r); err != nil {
+	setData := spec.setData
+	if r.Encode != "" {
+		setData = spec.setEncodedData
+	}
+	if err := setData(r); err != nil {
 		problems.add("event_data", "%s", err)
 	}
 	spec.size = 300 + len(r.Source) + len(r.Type) + len(r.Subject) + len(r.Extensions) + len(spec.data.Fill(sampleContext()))

@@ -43,6 +43,8 @@ const maxExtensionBytes = 8 << 10
 func setTemplateData(request *Request, record *event.Record, copied Request) {
 	data := record.Body()
 	switch {
+	case record.IsDecoded() && len(copied.Data) <= api.MaxDataBytes:
+		request.Encode, request.Mode, request.Data = copied.Encode, copied.Mode, jsonTemplate(record.Decoded.Data, record.ID)
 	case data.Kind == event.NoData:
 	case len(data.Text) > api.MaxDataBytes: // The generator refuses it, and deep data would take long to rewrite.
 		request.Data = data.Text

@@ -18,6 +18,7 @@ import (
 	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/payload"
 	"cloudevent-player/internal/reader"
 	"cloudevent-player/internal/store"
 	"cloudevent-player/internal/transport"
@@ -33,6 +34,8 @@ type Manager struct {
 	// StoreReply must be set before Start. KeepsReplies is the default of keep_replies.
 	StoreReply   ReplyStore
 	KeepsReplies bool
+	// Payloads must be set before Start.
+	Payloads *payload.Schemas
 
 	store      *store.Store
 	events     *reader.Source
@@ -111,6 +114,7 @@ func (m *Manager) planGeneration(ctx context.Context, caller *access.Caller, req
 	if brokerAt(address).HasWildcard() {
 		problems.add("event_gateway", "must name one topic, without wildcards; only a replay can take each event's topic from a field")
 	}
+	request = m.withEncoder(ctx, *caller, request, &problems)
 	p := m.withDefaults(request).plan(&problems)
 	if err := problems.err(); err != nil {
 		return p, "", err

@@ -7,6 +7,7 @@ import (
 
 	"cloudevent-player/internal/access"
 	"cloudevent-player/internal/api"
+	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/query"
 	"cloudevent-player/internal/reader"
@@ -60,6 +61,9 @@ func (m *Manager) planReplay(
 	}
 	p = new(request.plan(&problems, address))
 	p.keepsArrivalGaps = filter.Values().Get("clock") == query.ArrivalClock
+	p.repair.EncodeAgain = func(e *event.Received, json string) (string, error) {
+		return m.Payloads.EncodeAgain(context.WithoutCancel(ctx), e, json) // The task outlasts the request.
+	}
 	if err := problems.err(); err != nil {
 		return nil, "", err
 	}

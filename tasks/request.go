@@ -1,6 +1,7 @@
 package tasks
 
 import (
+	"cmp"
 	"context"
 	"encoding/base64"
 	"math"
@@ -10,6 +11,7 @@ import (
 
 	"cloudevent-player/internal/api"
 	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/payload"
 	"cloudevent-player/internal/placeholder"
 	"cloudevent-player/internal/transport"
 )
@@ -35,6 +37,9 @@ type Request struct {
 	KeyIsBase64 bool
 	// Template means that {{…}} in the fields is a placeholder.
 	Template bool
+	// Encode names the schema that turns the JSON data into bytes. WithEncoder finds it, and sets encoder.
+	Encode  string
+	encoder *payload.Encoder
 	// KeepReplies is true or false, or empty for the player's default.
 	KeepReplies string
 	// Delay is in milliseconds.
@@ -49,6 +54,7 @@ func (r *Request) fields() []field {
 		field{name: "extensions", text: &r.Extensions, fromJSON: extensionLines},
 		textField("dataschema", &r.Schema), textField("datacontenttype", &r.ContentType),
 		valueField("event_data", &r.Data), textField("key", &r.Key), flagField("key_is_base64", &r.KeyIsBase64),
+		textField("encode", &r.Encode),
 		flagField("data_is_base64", &r.DataIsBase64), flagField("template", &r.Template),
 		valueField("iterations", &r.Iterations), valueField("delay", &r.Delay), valueField("rate", &r.Rate),
 		valueField("concurrency", &r.Concurrency), valueField("keep_replies", &r.KeepReplies),
@@ -64,6 +70,9 @@ func ParseRequest(body []byte) (r Request, err error) {
 // RequestFromForm reads the generator's form.
 func RequestFromForm(form url.Values) (r Request) {
 	readForm(r.fields(), form)
+	if r.Encode != "" { // The form shows the empty mode as structured.
+		r.Mode = cmp.Or(r.Mode, string(event.Structured))
+	}
 	return r
 }
 
@@ -87,6 +96,10 @@ func RequestLike(record *event.Record) Request {
 		if name != event.TaskExtension {
 			r.Extensions += extensionLine(name, value)
 		}
+	}
+	if record.IsDecoded() {
+		r.Encode, r.Data = record.Decoded.Encoding, indented(record.Decoded.Data)
+		return r
 	}
 	// A form carries only UTF-8 and changes line ends, so any other data is given in Base64.
 	survivesForm := data.Kind == event.JSONData || !strings.Contains(data.Bytes, "\r") && !event.ImpliesJSON(r.ContentType)

@@ -167,7 +167,7 @@ func columnCell(site Site, record *event.Record, field query.Field, marker query
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = marked(marker, matchExcerpt(record, record.Body(), marker)).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = marked(marker, matchExcerpt(record, record.Readable(), marker)).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

@@ -36,6 +36,8 @@ type Scope struct {
 	Hidden int64
 	// OffersOwnTime says that the matches happened long before they arrived.
 	OffersOwnTime bool
+	// Undecoded counts the events that the filter could not look into.
+	Undecoded int64
 	// Unmatched is set only if the filter finds nothing.
 	Unmatched []reader.Unmatched
 	// Columns are those of the list. The timeline only passes them on. ColumnsMistake says why some were left out.

@@ -85,7 +85,7 @@ func Row(site Site, record *event.Record, at time.Time, duplicate bool, marker q
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		data := record.Body()
+		data := record.Readable()
 		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 1, "<li class=\"row\" data-seq=\"")
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
@@ -230,7 +230,7 @@ func Row(site Site, record *event.Record, at time.Time, duplicate bool, marker q
 
 // receivedBytes is the length of record.Raw(). It takes the data so that a large body is not decoded twice.
 func receivedBytes(record *event.Record, data event.Data) int {
-	if record.Mode == event.Binary {
+	if record.Mode == event.Binary && !record.IsDecoded() {
 		return len(data.Bytes)
 	}
 	return len(record.Raw())
@@ -321,20 +321,26 @@ func eventBadges(record *event.Record, duplicate bool) templ.Component {
 				return templ_7745c5c3_Err
 			}
 		}
+		if record.IsUndecoded() {
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 17, "<span class=\"badge undecoded\" title=\"The data needs a schema to be read\">undecoded</span> ")
+			if templ_7745c5c3_Err != nil {
+				return templ_7745c5c3_Err
+			}
+		}
 		if duplicate {
-			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 17, "<span class=\"badge duplicate\">duplicate</span> ")
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 18, "<span class=\"badge duplicate\">duplicate</span> ")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
 		}
 		if len(record.Masked) > 0 {
-			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 18, "<span class=\"badge\">masked</span> ")
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 19, "<span class=\"badge\">masked</span> ")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
 		}
 		if record.Task != "" {
-			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 19, "<span class=\"badge generated\">generated</span>")
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 20, "<span class=\"badge generated\">generated</span>")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

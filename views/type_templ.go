@@ -232,7 +232,7 @@ func TypePage(p Page, scope TypesScope, d catalog.Detail) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = plainDataView(d.Example.Body()).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = plainDataView(d.Example.Readable()).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

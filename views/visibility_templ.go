@@ -208,7 +208,7 @@ func eventData(site Site, d Detail) templ.Component {
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		data := d.Body()
+		data := d.Readable()
 		switch {
 		case len(d.Masked)+len(d.Violations) > 0 && data.Kind == event.JSONData:
 			tree, complete := buildJSONTree(data.Text)

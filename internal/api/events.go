@@ -16,6 +16,7 @@ type Record struct {
 	Mode       string          `json:"mode"`
 	Duplicate  bool            `json:"duplicate"`
 	Origin     *Origin         `json:"origin,omitempty"`
+	Decoded    *Decoded        `json:"decoded,omitempty"`
 	Headers    []Header        `json:"headers,omitempty"`
 }
 
@@ -201,4 +202,6 @@ func (ranges SeqRanges) Count() (count int64) {
 type Skipped struct {
 	// Unreadable counts the events in the answer's range that damage to the store has made unreadable.
 	Unreadable int64 `json:"unreadable,omitempty"`
+	// Undecoded counts the events whose data the answer needs, and that could not be decoded.
+	Undecoded int64 `json:"undecoded,omitempty"`
 }

@@ -14,6 +14,7 @@ tags: [{name: Sink}, {name: Events}, {name: Tasks}, {name: Admin}, {name: Servic
 
 x-shared:
   - &time {type: string, format: date-time}
+  - &undecoded {type: integer, description: "The number of events whose data the answer needs, and that could not be decoded."}
   - &unreadable {type: integer, description: "The number of events in the range that were skipped, because damage to the store has made them unreadable."}
   - &role {type: string, enum: [user, operator, admin]}
   - &failure {description: The request failed. The body says why., content: {application/json: {schema: {$ref: "#/components/schemas/Error"}}}}
@@ -142,6 +143,7 @@ paths:
                 required: [events, next]
                 properties:
                   unreadable: *unreadable
+                  undecoded: *undecoded
                   events: {type: array, items: {$ref: "#/components/schemas/Record"}}
                   next: {type: integer, nullable: true, description: "The value of before or after for the next page, or null if there is none yet."}
         default: *failure
@@ -186,7 +188,7 @@ paths:
       summary: Follow events
       description: >-
         Sends every matching event in order. Each message has the event's seq as its id, and {"timed","cloudevent"} as
-        its data. Send Last-Event-ID to resume. A "gap" message reports events that retention deleted before they were read, or that are unreadable.
+        its data. Send Last-Event-ID to resume. A "gap" message reports events that retention deleted before they were read, that are unreadable, or that are undecoded and could match.
       parameters: [*filter, *type, *source, *subject, *trace, *from, *to, *last, *clock, *after, *streamFormat]
       responses:
         200:
@@ -202,7 +204,7 @@ paths:
       summary: Follow events
       description: >-
         Sends every matching event in order. Each message has the event's seq as its id, and {"timed","cloudevent"} as
-        its data. Send Last-Event-ID to resume. A "gap" message reports events that retention deleted before they were read, or that are unreadable.
+        its data. Send Last-Event-ID to resume. A "gap" message reports events that retention deleted before they were read, that are unreadable, or that are undecoded and could match.
       parameters: [*filter, *type, *source, *subject, *trace, *from, *to, *last, *clock, *after, *streamFormat]
       responses:
         200:
@@ -240,6 +242,7 @@ paths:
                 required: [count]
                 properties:
                   unreadable: *unreadable
+                  undecoded: *undecoded
                   count: {type: integer}
                   unmatched:
                     type: array
@@ -283,6 +286,7 @@ paths:
                 required: [values, missing]
                 properties:
                   unreadable: *unreadable
+                  undecoded: *undecoded
                   values: {type: array, items: {$ref: "#/components/schemas/ValueCount"}}
                   missing: {type: integer, description: "The number of matching events that lack the field or have null in it."}
                   distinct: {type: integer, description: "The number of distinct values."}
@@ -319,6 +323,7 @@ paths:
                 required: [fields]
                 properties:
                   unreadable: *unreadable
+                  undecoded: *undecoded
                   fields: {type: array, items: {$ref: "#/components/schemas/Field"}}
                   too_many: {type: boolean, description: "There are more than the 2,000 fields that are listed."}
         default: *failure
@@ -351,6 +356,7 @@ paths:
                 required: [types]
                 properties:
                   unreadable: *unreadable
+                  undecoded: *undecoded
                   types:
                     type: array
                     items:
@@ -449,6 +455,7 @@ paths:
                 required: [total, bucket_seconds, buckets]
                 properties:
                   unreadable: *unreadable
+                  undecoded: *undecoded
                   total: {type: integer}
                   bucket_seconds: {type: integer}
                   earlier: {type: integer, description: "With clock=event, the events of total that are dated far before the first bucket."}
@@ -489,6 +496,7 @@ paths:
                 required: [groups, total_groups, events, duplicates, not_numbers]
                 properties:
                   unreadable: *unreadable
+                  undecoded: *undecoded
                   groups: {type: array, items: {$ref: "#/components/schemas/Group"}}
                   total_groups: {type: integer}
                   events: {type: integer, description: "The number of matching events."}
@@ -528,6 +536,7 @@ paths:
                 required: [steps, events, duplicates, without_key]
                 properties:
                   unreadable: *unreadable
+                  undecoded: *undecoded
                   steps: {type: array, items: {$ref: "#/components/schemas/FlowStep"}}
                   split: {type: array, items: {$ref: "#/components/schemas/FlowSplit"}}
                   events: {type: integer, description: "The number of matching events."}
@@ -578,6 +587,7 @@ paths:
                 required: [keys, total]
                 properties:
                   unreadable: *unreadable
+                  undecoded: *undecoded
                   keys: {type: array, items: {$ref: "#/components/schemas/FlowKey"}}
                   total: {type: integer}
         default: *failure
@@ -612,6 +622,7 @@ paths:
                 required: [nodes, edges, keys, events, duplicates, without_key]
                 properties:
                   unreadable: *unreadable
+                  undecoded: *undecoded
                   nodes: {type: array, items: {$ref: "#/components/schemas/FlowNode"}}
                   edges: {type: array, items: {$ref: "#/components/schemas/FlowEdge"}}
                   keys: {type: integer}
@@ -741,6 +752,27 @@ paths:
             example: {filter: "type:com.example.test", dry_run: true}
       responses:
         200: {description: The number of events., content: {application/json: {schema: {$ref: "#/components/schemas/Deleted"}}}}
+        default: *failure
+  /api/events/decode:
+    post:
+      tags: [Admin]
+      operationId: decodeEvents
+      x-role: admin
+      summary: Decode and check stored events again
+      description: Applies the present schemas to the stored events that match, or to all. Decoded data is never given up.
+      parameters:
+        - *filter
+      responses:
+        200:
+          description: What has changed.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [changed, undecoded]
+                properties:
+                  changed: {type: integer, description: The number of events whose decoded data or violations have changed.}
+                  undecoded: *undecoded
         default: *failure
   /api/searches:
     get:
@@ -1573,6 +1605,16 @@ components:
               value: {description: "A string, or null."}
               is_base64: {type: boolean, description: "True for a value that is not UTF-8."}
               is_masked: {type: boolean, description: "True if a possible credential was replaced. A replay leaves the header out."}
+        decoded:
+          type: object
+          description: What a schema has made of Avro, Protobuf or framed JSON. It has either data or error.
+          required: [format, schema]
+          properties:
+            format: {type: string, description: "avro, protobuf or json. It is empty if that is not known."}
+            schema: {type: string, description: The name of the record or message.}
+            data: {description: The data as JSON.}
+            error: {type: string, description: Why the data could not be decoded.}
+            pending: {type: boolean, description: True if the player tries again by itself.}
         violations:
           type: array
           description: Where the data broke its schema when the event arrived. It is absent if there are none.
@@ -1594,6 +1636,7 @@ components:
       properties:
         deleted: {type: integer}
         unreadable: *unreadable
+        undecoded: *undecoded
     Origin:
       type: object
       description: Where in a broker an event was read. An event from the sink has none.
@@ -1623,6 +1666,7 @@ components:
         mechanism: {type: string}
         oauth: {type: object, description: "token_url, client_id and client_secret, and optionally scope, audience, extensions and ca."}
         client_id: {type: string}
+        registry: {type: object, description: "A schema registry: url, and optionally username and password or token, and ca."}
         nkey_seed: {type: string}
         creds: {type: string}
         tls: {type: boolean}
@@ -1728,6 +1772,7 @@ components:
         key: {type: string, description: "The key of a Kafka record. The default is the extension partitionkey."}
         key_is_base64: {type: boolean, default: false}
         data_is_base64: {type: boolean, default: false}
+        encode: {type: string, description: "Encodes the JSON data with a registry's subject, or with a type or message of API_SCHEMAS. The mode is then binary by default."}
         keep_replies: {type: boolean, description: "Store the events in the gateway's 2xx responses. The default is true only under the command dev."}
         template: {type: boolean, default: false, description: "Fill in placeholders such as {{uuid}}."}
         iterations: {type: integer, minimum: 1, default: 1}

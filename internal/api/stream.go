@@ -13,6 +13,7 @@ type Position struct {
 }
 
 // Gap is the data of a "gap" message: the seqs that retention deleted before the stream read them, or that are unreadable.
+// With Undecoded, it is the range of some events that the filter could not look into.
 type Gap struct {
 	First  int64 `json:"first"`
 	Last   int64 `json:"last"`

@@ -28,6 +28,7 @@ import (
 	"cloudevent-player/internal/ingest"
 	"cloudevent-player/internal/live"
 	"cloudevent-player/internal/metrics"
+	"cloudevent-player/internal/payload"
 	"cloudevent-player/internal/reader"
 	"cloudevent-player/internal/schema"
 	"cloudevent-player/internal/secret"
@@ -47,6 +48,10 @@ type Player struct {
 	parts         handlers.Dependencies
 	// loadedPolicy is what the policy file held when it was last loaded.
 	loadedPolicy policyContent
+	// loadedSchemas is the state of the folder of schemas when it was last loaded.
+	loadedSchemas uint64
+	// sampleSchemas are the Avro files of the demo.
+	sampleSchemas map[string]string
 }
 
 func newLogger(settings config.Config, secrets *secret.Masker, out io.Writer) *slog.Logger {
@@ -91,7 +96,8 @@ func Open(ctx context.Context, settings config.Config, logs io.Writer) (*Player,
 
 func (p *Player) open(ctx context.Context, policy access.Policy) (err error) {
 	settings, logger := p.parts.Config, p.parts.Logger
-	if p.parts.Schemas, err = schema.Load(settings.SchemaFolder, logger); err != nil {
+	p.parts.Schemas, p.parts.Payloads = &schema.Current{}, &payload.Schemas{Default: settings.Registry}
+	if err := p.loadSchemas(ctx); err != nil {
 		return fmt.Errorf("API_SCHEMAS: %w", err)
 	}
 	if p.main, err = listen(ctx, settings.Listen, logger); err != nil {
@@ -142,14 +148,19 @@ func (p *Player) assemble(ctx context.Context, policy access.Policy) (err error)
 	parts.Events = reader.NewSource(p.log, parts.Store)
 	parts.Tasks = tasks.NewManager(
 		parts.Store, parts.Events, gateways, senders(), parts.Authorizer, settings.Generator.Timeout, parts.Logger)
+	parts.Tasks.Payloads = parts.Payloads
 	parts.Metrics = metricsOf(*parts)
 	parts.Ingest = &ingest.Service{
 		Log: p.log, Store: parts.Store, Sink: settings.Sink, Secrets: parts.Secrets, Metrics: parts.Metrics,
-		Schemas: parts.Schemas, Logger: parts.Logger, OnRejected: parts.Tasks.NoteRejected,
+		Schemas: parts.Schemas, Payloads: parts.Payloads, Logger: parts.Logger, OnRejected: parts.Tasks.NoteRejected,
 	}
 	parts.Tasks.StoreReply, parts.Tasks.KeepsReplies = parts.Ingest.KeepReply, settings.Generator.KeepsReplies
 	if parts.Sources, err = openSources(ctx, *parts, policy, settings.Auth.SessionSecret); err != nil {
 		return err
+	}
+	parts.Payloads.OfSource = parts.Sources.RegistryOf
+	if settings.Registry.URL != "" {
+		parts.Ingest.ExpectPending()
 	}
 	if p.metrics != nil {
 		mux := http.NewServeMux()
@@ -215,6 +226,10 @@ func (p *Player) Serve(ctx context.Context) error {
 	published := gauges.New(p.parts.Store, p.parts.Events, p.parts.Authorizer, p.parts.Logger)
 	p.parts.Metrics.Register(published)
 	reading.Go(func() { published.Run(ctx) })
+	reading.Go(func() { p.parts.Ingest.KeepDecoding(ctx) })
+	if p.parts.Config.SchemaFolder != "" {
+		reading.Go(func() { p.watchSchemas(ctx) })
+	}
 
 	failed := make(chan error, 2)
 	p.main.start(failed)

@@ -46,6 +46,15 @@ func (player builtIn) serveDemo(ctx context.Context, samples bool) error {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	if samples {
+		player.sampleSchemas = map[string]string{demo.StockType + ".avsc": demo.StockSchema}
+		if err := player.loadSchemas(ctx); err != nil {
+			player.parts.Logger.Warn("cannot load the schema of the samples", "error", err)
+		}
+		shop.Go(func() {
+			if err := demo.RunWarehouse(ctx, player.SinkURL(), settings.Sink.Token); err != nil {
+				player.parts.Logger.Warn("the sample traffic in Avro has stopped", "error", err)
+			}
+		})
 		shop.Go(func() {
 			if err := demo.RunShop(ctx, player.SinkURL(), settings.Sink.Token); err != nil {
 				player.parts.Logger.Warn("the sample traffic has stopped", "error", err)

@@ -14,6 +14,7 @@ import (
 func addSecrets(secrets *secret.Masker, settings config.Config, policy access.Policy) {
 	secrets.Add(settings.Sink.Token, settings.Auth.ClientSecret, settings.Auth.AdminClientSecret, settings.Auth.SessionSecret)
 	secrets.Add(endpoint.PasswordIn(settings.Database))
+	secrets.Add(settings.Registry.Secrets()...)
 	for _, address := range settings.Generator.Gateways {
 		endpoint.GatewayAt(address).AddSecretsTo(secrets)
 	}

@@ -129,7 +129,7 @@ func (s *Shape) add(record *event.Record) {
 	s.addContentType(record.ContentType)
 	at := Sighting{record.Seq, record.ReceivedAt.UnixMicro()}
 	s.addAttributes(record, at)
-	s.data.add(&s.data.root, valueOf(record.Body()), at, s.Events()+1, 0)
+	s.data.add(&s.data.root, valueOf(record.Readable()), at, s.Events()+1, 0)
 	s.data.reduce()
 }
 

@@ -75,7 +75,13 @@ func (p *printer) row(record api.Record) string {
 	if len(record.Masked) > 0 {
 		add(yellow, "[masked]")
 	}
-	add(dim, glimpse(e.Body(), max(minDataLength, p.stdout.width()-length)))
+	if record.Decoded != nil {
+		e.Decoded = &event.Decoded{Data: string(record.Decoded.Data)}
+	}
+	if e.IsUndecoded() {
+		add(yellow, "[undecoded]")
+	}
+	add(dim, glimpse(e.Readable(), max(minDataLength, p.stdout.width()-length)))
 	return strings.TrimRight(row.String(), " ") + "\n"
 }
 

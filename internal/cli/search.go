@@ -42,6 +42,7 @@ func (c *searchCommand) run(ctx context.Context, s *session) error {
 		return out.print(record)
 	})
 	reportGap := visitor.Gap
+	visitor.Undecoded = reportGap
 	visitor.Gap = func(gap string) error {
 		if hasMatch || cursor.Unreadable > 0 { // What retention removes before the first match is not missing from the output.
 			return fmt.Errorf("the result is not complete. %s", gap)

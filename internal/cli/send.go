@@ -21,6 +21,7 @@ type sendCommand struct {
 	Subject      *string  `placeholder:"TEXT" help:"The events' subject."`
 	Data         *string  `placeholder:"TEXT|@FILE|-" help:"The data: text, the content of a file, or - for standard input."`
 	ContentType  string   `placeholder:"TYPE" help:"The data's media type. By default JSON, text or bytes, as the data is."`
+	Encode       string   `placeholder:"SCHEMA" help:"Encode the JSON data with a subject, a type or a message."`
 	Dataschema   *string  `placeholder:"URI" help:"The events' dataschema."`
 	Ext          []string `sep:"none" placeholder:"NAME=VALUE" help:"An extension. Repeat the flag for more."`
 	Placeholders *bool    `help:"Fill in placeholders such as {{seq}} and {{uuid}}."`
@@ -66,7 +67,7 @@ func (c *sendCommand) run(ctx context.Context, s *session) error {
 
 func (c *sendCommand) request(ctx context.Context, stdin io.Reader) (client.Send, error) {
 	send := client.Send{
-		Type: c.Type, Source: c.Source, Subject: c.Subject, Dataschema: c.Dataschema, ContentType: c.ContentType,
+		Type: c.Type, Source: c.Source, Subject: c.Subject, Dataschema: c.Dataschema, ContentType: c.ContentType, Encode: c.Encode,
 		Extensions: c.Ext, Placeholders: c.Placeholders, To: c.To, Count: c.Count, Rate: c.Rate, Mode: c.Mode,
 		KeepReplies: c.KeepReplies,
 	}
@@ -100,7 +101,7 @@ func withFlagNames(err error) error {
 	flags := map[string]string{
 		"event_type": "--type", "event_source": "--source", "event_subject": "--subject", "event_data": "--data",
 		"datacontenttype": "--content-type", "dataschema": "--dataschema", "extensions": "--ext", "event_gateway": "--to",
-		"iterations": "--count", "rate": "--rate", "mode": "--mode",
+		"iterations": "--count", "rate": "--rate", "mode": "--mode", "encode": "--encode",
 		"set": "--set", "remove": "--remove", "topic_from": "--topic-from", "seqs": "--seqs", "speed": "--speed",
 		"concurrency": "--concurrency", "on_error": "--on-error", "retries": "--retries",
 	}

@@ -25,9 +25,11 @@ type Selection struct {
 // Visitor receives what a cursor reads. An error from one of its functions ends the reading.
 type Visitor struct {
 	Record func(api.Record) error
-	// Gap is told in words that events were lost before they could be read.
-	Gap    func(string) error
-	Notice func(string)
+	// Gap is told in words that events were lost before they could be read, or were passed over as undecoded.
+	Gap func(string) error
+	// Undecoded is told of the events that were passed over as undecoded, in place of Gap, unless it is nil.
+	Undecoded func(string) error
+	Notice    func(string)
 }
 
 // Cursor reads each matching event once, in order, over as many connections as it takes.
@@ -49,6 +51,9 @@ type Cursor struct {
 	seenAt time.Time
 	// Events up to unaskedUpTo were deleted before anyone asked for them, so their absence is no gap.
 	unaskedUpTo int64
+	// Undecoded counts the events that the filter could not look into. passedOver is those that no visitor has been told of.
+	Undecoded  int64
+	passedOver api.Gap
 }
 
 // OpenCursor fixes where reading begins. It fails at once if the server is down, or refuses the caller or the filter.

@@ -40,6 +40,9 @@ func (c *Cursor) read(ctx context.Context, visitor Visitor, retry *reconnector, 
 		if stop, ok := errors.AsType[visitorError](err); ok {
 			return stop.cause
 		}
+		if err := c.reportPassedOver(visitor); err != nil {
+			return err
+		}
 		if err == nil {
 			return nil
 		}
@@ -84,10 +87,15 @@ func (c *Cursor) take(m message, visitor Visitor, last int64) error {
 			return c.client.errNotAPlayer()
 		}
 		c.seq = position.Seq
+		return c.reportPassedOver(visitor)
 	case "gap":
 		var gap api.Gap
 		if json.Unmarshal(m.data, &gap) != nil {
 			return c.client.errNotAPlayer()
+		}
+		if gap.Undecoded > 0 {
+			c.passOver(gap, last)
+			return nil
 		}
 		hasBegun := c.seq > 0
 		c.seq = gap.Last

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/dustin/go-humanize/english"
+
 	"cloudevent-player/internal/api"
 )
 
@@ -52,6 +54,9 @@ func (c *Cursor) Expect(ctx context.Context, expected Expectation, visitor Visit
 		return verdict, err
 	case expected.Count == 0 && c.LacksSchemas:
 		return verdict, errors.New("the outcome is unknown, because no event was checked against a schema")
+	case c.Undecoded > 0:
+		return verdict, fmt.Errorf("the outcome is unknown, because the filter could not look into %s",
+			english.Plural(int(c.Undecoded), "undecoded event", ""))
 	case hasGap:
 		return verdict, errors.New("the outcome is unknown, because events were lost before they could be checked")
 	case expected.Count == 0:

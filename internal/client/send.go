@@ -27,6 +27,8 @@ type Send struct {
 	// Extensions are each name=value, and replace the template's of the same name.
 	Extensions   []string
 	Placeholders *bool
+	// Encode names the schema with which the player encodes the JSON data.
+	Encode string
 
 	// To is a gateway's name or URL. The default is the template's gateway, or without a template the caller's first.
 	To    *string
@@ -101,6 +103,7 @@ func (c *Client) generationOf(ctx context.Context, send Send) (g Generation, err
 }
 
 func (s Send) override(g *Generation) {
+	g.Encode = cmp.Or(s.Encode, g.Encode)
 	if s.Type != nil {
 		g.Type, g.RandomType = *s.Type, false
 	}

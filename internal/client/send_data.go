@@ -14,6 +14,10 @@ import (
 
 // setData sets the data and, unless the caller or the template has given one that fits, its content type.
 func (g *Generation) setData(data string, isTypeGiven bool) {
+	if g.Encode != "" {
+		g.Data, g.DataIsBase64 = withoutByteOrderMark(data, g.Placeholders), false
+		return
+	}
 	if event.ImpliesJSON(g.ContentType) {
 		data = withoutByteOrderMark(data, g.Placeholders)
 	}

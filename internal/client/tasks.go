@@ -36,6 +36,7 @@ type Generation struct {
 	DataIsBase64  bool   `json:"data_is_base64,omitempty"`
 	Key           string `json:"key,omitempty"`
 	KeyIsBase64   bool   `json:"key_is_base64,omitempty"`
+	Encode        string `json:"encode,omitempty"`
 	Placeholders  bool   `json:"template,omitempty"`
 	Iterations    string `json:"iterations,omitempty"`
 	Delay         string `json:"delay,omitempty"`

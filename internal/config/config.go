@@ -32,6 +32,8 @@ type Config struct {
 
 	// SchemaFolder is empty if events are not checked against schemas.
 	SchemaFolder string
+	// Registry is the zero value if there is no schema registry.
+	Registry endpoint.Registry
 
 	PolicyFile string
 	// ManagerURL is empty unless the Authorization Manager is enabled.

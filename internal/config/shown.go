@@ -46,6 +46,7 @@ func (l *loader) displayDerivedValues() {
 		"API_DATABASE_URL":               ShowDatabase(l.Database),
 		"API_DEFAULT_GENERATOR_GATEWAYS": strings.Join(gateways, ", "),
 		"API_SOURCES":                    strings.Join(sourceURLs, ", "),
+		"API_SCHEMA_REGISTRY":            l.Registry.URL,
 		"API_AUTH_ISSUER":                event.MaskURL(l.Auth.Issuer),
 		"API_AUTH_AUDIENCE":              l.Auth.Audience,
 		"API_AUTH_REQUIRED":              fmt.Sprint(l.Auth.Issuer != "" && !l.Auth.Optional),

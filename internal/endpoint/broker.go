@@ -53,6 +53,8 @@ type Credentials struct {
 	NKeySeed string
 	// OAuth gets the tokens for Kafka's mechanism OAUTHBEARER. It is nil for any other.
 	OAuth *OAuth
+	// Registry has the schemas of the messages there.
+	Registry Registry
 	// ClientID is MQTT's client id, in which * stands for random characters. Empty means a random id.
 	ClientID string
 	// IsCustom means that the addresses came from a page or the API, so each must be checked when it is dialled.
@@ -69,7 +71,7 @@ const (
 
 // Secrets returns the values that must not appear in a log or on a page.
 func (b Broker) Secrets() []string {
-	secrets := []string{b.Password, b.NKeySeed}
+	secrets := append(b.Registry.Secrets(), b.Password, b.NKeySeed)
 	if b.Binding == event.NATS && b.Password == "" { // A user name without a password is a token.
 		secrets = append(secrets, b.Username)
 	}

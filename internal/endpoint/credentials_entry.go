@@ -12,22 +12,23 @@ import (
 // credentialsEntry holds the keys that gateways and sources share. A key that ends in _file names a file with the content
 // of the key without that ending.
 type credentialsEntry struct {
-	Username     string      `yaml:"username"`
-	Password     string      `yaml:"password"`
-	Mechanism    string      `yaml:"mechanism"`
-	OAuth        *OAuthEntry `yaml:"oauth"`
-	ClientID     string      `yaml:"client_id"`
-	TLS          *bool       `yaml:"tls"`
-	CA           string      `yaml:"ca"`
-	CAFile       string      `yaml:"ca_file"`
-	Cert         string      `yaml:"cert"`
-	CertFile     string      `yaml:"cert_file"`
-	Key          string      `yaml:"key"`
-	KeyFile      string      `yaml:"key_file"`
-	Creds        string      `yaml:"creds"`
-	CredsFile    string      `yaml:"creds_file"`
-	NKeySeed     string      `yaml:"nkey_seed"`
-	NKeySeedFile string      `yaml:"nkey_seed_file"`
+	Username     string         `yaml:"username"`
+	Password     string         `yaml:"password"`
+	Mechanism    string         `yaml:"mechanism"`
+	OAuth        *OAuthEntry    `yaml:"oauth"`
+	Registry     *RegistryEntry `yaml:"registry"`
+	ClientID     string         `yaml:"client_id"`
+	TLS          *bool          `yaml:"tls"`
+	CA           string         `yaml:"ca"`
+	CAFile       string         `yaml:"ca_file"`
+	Cert         string         `yaml:"cert"`
+	CertFile     string         `yaml:"cert_file"`
+	Key          string         `yaml:"key"`
+	KeyFile      string         `yaml:"key_file"`
+	Creds        string         `yaml:"creds"`
+	CredsFile    string         `yaml:"creds_file"`
+	NKeySeed     string         `yaml:"nkey_seed"`
+	NKeySeedFile string         `yaml:"nkey_seed_file"`
 }
 
 // credentials expands the variables and reads the files.
@@ -51,6 +52,11 @@ func (e credentialsEntry) credentials(files Files) (c Credentials, err error) {
 	if e.OAuth != nil {
 		if c.OAuth, err = e.OAuth.load(files); err != nil {
 			return c, fmt.Errorf("oauth: %w", err)
+		}
+	}
+	if e.Registry != nil {
+		if c.Registry, err = e.Registry.load(files); err != nil {
+			return c, fmt.Errorf("registry: %w", err)
 		}
 	}
 	if e.Cert+e.Key != "" {

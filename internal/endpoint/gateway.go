@@ -32,6 +32,7 @@ func (g Gateway) HasSecret() bool {
 func (g Gateway) AddSecretsTo(masker *secret.Masker) {
 	masker.Add(g.variableValues...)
 	masker.Add(g.Password, PasswordIn(g.URL))
+	masker.Add(g.Registry.Secrets()...)
 	if broker, err := ParseBrokerGateway(g.URL, g.Credentials); err == nil {
 		masker.Add(broker.Secrets()...)
 	}

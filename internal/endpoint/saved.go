@@ -34,7 +34,8 @@ func ParseRequest(body []byte) (request Request, err error) {
 	if match := unknownKey.FindStringSubmatch(err.Error()); match != nil {
 		return request, errors.New("unknown key " + match[1])
 	}
-	return request, errors.New("a value is of the wrong kind: wrap and tls are true or false, oauth is an object, and most are text")
+	return request, errors.New("a value is of the wrong kind: wrap and tls are true or false, " +
+		"oauth and registry are objects, and most are text")
 }
 
 // Saved is a source or a gateway that an admin has added. It holds secrets, so it must be stored encrypted.

@@ -116,6 +116,9 @@ func (w *warnings) withBody(out rawjson.Object, contentType, body string) rawjso
 	if body == "" {
 		return out
 	}
+	if HasFrame(body) && charsetName(contentType) == "" { // A serializer's JSON has a frame before it, and breaks no rule.
+		return out.WithString("data_base64", base64.StdEncoding.EncodeToString([]byte(body)))
+	}
 	isUTF8 := utf8.ValidString(body) && nonUTF8Charset(contentType, body) == nil
 	if ImpliesJSON(contentType) {
 		if json := rawjson.Trim(body); isUTF8 && rawjson.Valid(json) {

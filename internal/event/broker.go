@@ -112,6 +112,9 @@ func (m *Message) StoredOrigin(maskSecrets func(string) string) *Origin {
 	// Without a prefix, any name could be an attribute's, so names count as such only in a message that has all the required ones.
 	showsAttributes := found == len(requiredAttributes) || found > 0 && prefix != ""
 	for i, header := range m.Headers {
+		if header.isSchemaID() {
+			continue
+		}
 		stored := &origin.Headers[i]
 		if _, isAttribute := attributeName(header.Name, prefix); !header.IsNull && (!isAttribute || !showsAttributes) {
 			stored.Value = maskHeader(strings.ToLower(header.Name), header.Value)

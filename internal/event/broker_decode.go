@@ -62,6 +62,23 @@ func (m *Message) decodeAnyMode() (Received, *fault.Error) {
 		m.Binding.prefix())
 }
 
+// Envelope returns the content type and the schema header, which say whether the body is an event in another format than JSON.
+// mayBeEvent is false for a message in binary mode.
+func (m *Message) Envelope() (contentType, schemaHeader string, mayBeEvent bool) {
+	_, found := m.attributePrefix()
+	return m.contentType(), m.header(ValueSchemaHeader), found < len(requiredAttributes) || DeclaresFormat(m.contentType())
+}
+
+// DecodeConverted is like Decode, for a message whose body has been converted to the JSON format.
+func (m *Message) DecodeConverted(json string) (Received, error) {
+	converted := Message{Binding: m.Binding, Body: json, Headers: []Header{
+		{Name: m.Binding.ContentTypeHeader(), Value: StructuredType}, {Name: "traceparent", Value: m.header("traceparent")},
+	}}
+	received, err := converted.Decode()
+	received.Original = m.Body
+	return received, err
+}
+
 func (m *Message) contentType() string {
 	contentType := m.header(m.Binding.ContentTypeHeader())
 	if contentType == "" && m.Binding == MQTT { // Some producers can set only user properties.

@@ -67,7 +67,7 @@ func decodeAnyMode(header http.Header, body string) ([]Received, *fault.Error) {
 		return []Received{received}, err
 	case declaresEventFormat && media != StructuredType && media != BatchType && !rawjson.StartsObjectOrArray(body):
 		return nil, fault.New(fault.Unsupported, "the event format %s is not supported", quoted(media)).
-			WithHint("Use the JSON format, " + StructuredType + ", or binary mode, which carries any data.")
+			WithHint("Use the JSON format, " + StructuredType + ", the Protobuf format, or binary mode, which carries any data.")
 	case declaresEventFormat:
 		return nil, jsonErr
 	}
@@ -161,4 +161,17 @@ func LooksLikeEvent(header http.Header, bodyStart string) bool {
 // DeclaresFormat reports whether a content type says that the body is a whole event, or a batch.
 func DeclaresFormat(contentType string) bool {
 	return strings.HasPrefix(mediaType(contentType), formatPrefix)
+}
+
+// DecodeConverted is like Decode, for a request whose body has been converted to the JSON format.
+func DecodeConverted(header http.Header, body, json string) ([]Received, error) {
+	converted := http.Header{"Content-Type": {StructuredType}, "Traceparent": header["Traceparent"]}
+	if strings.HasPrefix(json, "[") {
+		converted.Set("Content-Type", BatchType)
+	}
+	events, err := Decode(converted, json)
+	if len(events) == 1 && events[0].Mode == Structured {
+		events[0].Original = body
+	}
+	return events, err
 }

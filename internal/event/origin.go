@@ -67,3 +67,11 @@ func sizeOfHeaders(headers []Header) (size int) {
 	}
 	return size
 }
+
+// HeaderValue returns the last value of a header. The origin may be nil.
+func (o *Origin) HeaderValue(name string) string {
+	if o == nil {
+		return ""
+	}
+	return (&Message{Headers: o.Headers}).header(name)
+}

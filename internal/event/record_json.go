@@ -36,12 +36,30 @@ func (r *Record) WriteJSON(out *bufio.Writer, oldest int64) error {
 	if len(r.Violations) > 0 {
 		dst = append(append(dst, `,"violations":`...), r.Violations.JSON()...)
 	}
+	if r.Decoded != nil {
+		_, _ = out.Write(dst)
+		r.Decoded.writeJSON(out)
+		dst = out.AvailableBuffer()
+	}
 	if r.Origin != nil {
 		dst = r.Origin.appendJSON(append(dst, `,"origin":`...))
 		dst = appendHeadersJSON(dst, r.Origin.Headers)
 	}
 	_, err := out.Write(append(dst, '}'))
 	return err
+}
+
+// writeJSON leaves any error to the next write.
+func (d *Decoded) writeJSON(out *bufio.Writer) {
+	members := rawjson.Object{}.WithString("format", d.Format).WithString("schema", rawjson.ValidUTF8(d.Schema))
+	_, _ = out.WriteString(`,"decoded":`)
+	if d.Data == "" {
+		_, _ = out.WriteString(members.WithString("error", d.Failure).WithJSON("pending", strconv.FormatBool(d.IsPending)).Close())
+		return
+	}
+	_, _ = out.Write(members.Key("data"))
+	_ = rawjson.WriteCompact(out, d.Data)
+	_ = out.WriteByte('}')
 }
 
 func (o *Origin) appendJSON(dst []byte) []byte {

@@ -117,7 +117,7 @@ func (w *warnings) checkData(e *Event) {
 		w.add("data_base64 is not a string in standard Base64 with padding.")
 	}
 	isEncodedOrAbsent := e.data == "" || e.declaresBase64() && isBase64(gjson.Parse(e.data))
-	if isEncodedOrAbsent && IsJSONType(e.ContentType) && e.dataInJSON().Kind > JSONData {
+	if isEncodedOrAbsent && IsJSONType(e.ContentType) && e.dataInJSON().Kind > JSONData && !HasFrame(e.dataInJSON().Bytes) {
 		w.add(warnNotJSON)
 	}
 	if e.data == "" || e.data == "null" {

@@ -79,12 +79,28 @@ func (s *Search) chosenRows(ctx context.Context, b *block.Block, span Span, chos
 func (l *Log) makeHoles(
 	ctx context.Context, encoder *block.Encoder, last int64, rows block.Rows, isDeletion bool,
 ) (int64, error) {
-	for b := l.blocks.sealedAt(last); b != nil && !rows.IsEmpty(); b = l.blocks.sealedAt(last) {
-		records, deleted, err := withTombstones(ctx, b, rows)
+	return l.rewriteBlock(ctx, encoder, last, isDeletion, func(records []*event.Record) (deleted int64) {
+		for row, record := range records {
+			if rows.Has(row) && (!record.IsDeleted() || record.IsUnreadable) {
+				records[row] = record.Tombstone()
+				deleted++
+			}
+		}
+		return deleted
+	})
+}
+
+// rewriteBlock writes the block that ends with a seq again, if change replaces any of its records, and returns how many.
+// isVisible says that readers may have seen the old ones, so that all replicas drop what they have made of those.
+func (l *Log) rewriteBlock(
+	ctx context.Context, encoder *block.Encoder, last int64, isVisible bool, change func([]*event.Record) int64,
+) (int64, error) {
+	for b := l.blocks.sealedAt(last); b != nil; b = l.blocks.sealedAt(last) {
+		records, changed, err := changedRecords(ctx, b, change)
 		switch {
 		case errors.Is(err, errReplaced):
 			continue
-		case errors.Is(err, errRemoved), err == nil && deleted == 0:
+		case errors.Is(err, errRemoved), err == nil && changed == 0:
 			return 0, nil
 		case err != nil:
 			return 0, err
@@ -94,12 +110,12 @@ func (l *Log) makeHoles(
 		if err := l.store.SaveTrim(ctx); err != nil {
 			return 0, err
 		}
-		isReplaced, err := l.store.ReplaceBlock(ctx, next, isDeletion)
+		isReplaced, err := l.store.ReplaceBlock(ctx, next, isVisible)
 		if err == nil {
 			err = l.reloadSealed(ctx)
 		}
 		if isReplaced {
-			return deleted, err
+			return changed, err
 		} else if err != nil {
 			return 0, err
 		}
@@ -107,16 +123,14 @@ func (l *Log) makeHoles(
 	return 0, nil
 }
 
-func withTombstones(ctx context.Context, b *block.Block, rows block.Rows) (records []*event.Record, deleted int64, err error) {
+func changedRecords(
+	ctx context.Context, b *block.Block, change func([]*event.Record) int64,
+) (records []*event.Record, changed int64, err error) {
 	for record, err := range b.Records(ctx, b.RowsOf(0, b.Last+1).All) {
 		if err != nil {
 			return nil, 0, err
 		}
-		if rows.Has(len(records)) && (!record.IsDeleted() || record.IsUnreadable) {
-			record = record.Tombstone()
-			deleted++
-		}
 		records = append(records, record)
 	}
-	return records, deleted, nil
+	return records, change(records), nil
 }

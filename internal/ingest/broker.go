@@ -34,8 +34,12 @@ type SourceBatch struct {
 
 // ReceiveFromSource stores a batch's events and its positions in one transaction, and returns once that is committed.
 // Messages that are not events go on the rejected list first, so a crash can repeat an entry there but not lose one.
+// If the source can wait and its schema registry is down, nothing is stored, and the error has registry.ErrDown.
 func (s *Service) ReceiveFromSource(ctx context.Context, batch SourceBatch) error {
-	events, refusals := s.decodeAll(batch)
+	events, refusals, outage := s.decodeAll(ctx, batch)
+	if outage != nil && canWait(batch.Source) {
+		return outage
+	}
 	accepted := events[:0]
 	var rejections []store.Rejection
 	for i, refusal := range refusals {
@@ -73,8 +77,19 @@ func (s *Service) appendWhenThereIsRoom(ctx context.Context, delivery eventlog.D
 	}
 }
 
-// decodeAll returns an event or a refusal for each message.
-func (s *Service) decodeAll(batch SourceBatch) ([]event.Received, []*fault.Error) {
+// canWait reports whether the broker keeps the messages that have not been read.
+func canWait(source endpoint.Source) bool {
+	return source.Binding == event.Kafka || source.Stream != ""
+}
+
+// decodeAll returns an event or a refusal for each message, and why the schema registry is down if one of them needed it.
+func (s *Service) decodeAll(ctx context.Context, batch SourceBatch) ([]event.Received, []*fault.Error, error) {
+	if !canWait(batch.Source) {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, registryPatience)
+		defer cancel()
+	}
+	work := &derivation{registry: batch.Source.Registry}
 	count := len(batch.Messages)
 	events, refusals := make([]event.Received, count), make([]*fault.Error, count)
 	share := max(minMessagesPerWorker, count/runtime.GOMAXPROCS(0)+1)
@@ -84,7 +99,7 @@ func (s *Service) decodeAll(batch SourceBatch) ([]event.Received, []*fault.Error
 			for i := first; i < min(first+share, count); i++ {
 				// A message that makes the decoder panic must not block its partition either.
 				err := fault.CatchPanic(func() (err error) {
-					events[i], err = s.decodeMessage(&batch.Source, &batch.Messages[i])
+					events[i], err = s.decodeMessage(ctx, &batch.Source, &batch.Messages[i], work)
 					return err
 				})
 				if err != nil {
@@ -94,16 +109,18 @@ func (s *Service) decodeAll(batch SourceBatch) ([]event.Received, []*fault.Error
 		})
 	}
 	workers.Wait()
-	return events, refusals
+	return events, refusals, work.firstOutage()
 }
 
-func (s *Service) decodeMessage(source *endpoint.Source, message *event.Message) (event.Received, error) {
+func (s *Service) decodeMessage(
+	ctx context.Context, source *endpoint.Source, message *event.Message, work *derivation,
+) (event.Received, error) {
 	if size := int64(message.Size()); size > s.Sink.MaxRequestBytes {
 		return event.Received{}, fault.New(fault.TooLarge, "the message has %d bytes, and API_MAX_REQUEST_BYTES allows %d",
 			size, s.Sink.MaxRequestBytes)
 	}
 	message.Origin.Name = source.Name
-	received, err := message.Decode()
+	received, err := s.decodeEnvelope(ctx, message, work)
 	if err == nil && s.Sink.Strict {
 		err = refuseIfWarnings([]event.Received{received})
 	}
@@ -114,7 +131,7 @@ func (s *Service) decodeMessage(source *endpoint.Source, message *event.Message)
 		received = message.Wrap(s.Secrets.Mask(fault.From(err).Message))
 	}
 	received.Origin, received.Request = message.StoredOrigin(s.Secrets.Mask), message.Address(source.Hosts[0])
-	received.Violations = s.Schemas.Check(&received)
+	work.note(s.derive(ctx, &received, work))
 	return received, nil
 }
 

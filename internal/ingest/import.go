@@ -66,7 +66,8 @@ func (s *Service) Import(ctx context.Context, file io.Reader, caller access.Call
 		return 0, err
 	}
 	defer reservation.Release(ctx)
-	stored, err := s.storeEvents(reservation, readEvents("Storing"), event.Request(event.ImportedBy+caller.Username))
+	stored, err := s.storeEvents(context.WithoutCancel(ctx), reservation, readEvents("Storing"),
+		event.Request(event.ImportedBy+caller.Username))
 	if err != nil {
 		return stored, fault.From(err).At("the import stopped after the first %d events", stored)
 	}
@@ -125,7 +126,7 @@ func errTempFile(err error) error {
 }
 
 func (s *Service) storeEvents(
-	reservation *store.Reservation, events iter.Seq2[event.Received, error], request event.Request,
+	ctx context.Context, reservation *store.Reservation, events iter.Seq2[event.Received, error], request event.Request,
 ) (stored int, err error) {
 	var chunk []event.Received
 	size := 0
@@ -147,7 +148,7 @@ func (s *Service) storeEvents(
 		if err != nil {
 			return stored, err
 		}
-		received.Violations = s.Schemas.Check(&received)
+		_ = s.derive(ctx, &received, &derivation{}) // An outage leaves the event pending.
 		chunk = append(chunk, received)
 		size += received.QuotaSize()
 		if len(chunk) == chunkEvents || size >= chunkBytes {

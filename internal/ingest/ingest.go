@@ -15,6 +15,7 @@ import (
 	"cloudevent-player/internal/eventlog"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/metrics"
+	"cloudevent-player/internal/payload"
 	"cloudevent-player/internal/schema"
 	"cloudevent-player/internal/secret"
 	"cloudevent-player/internal/store"
@@ -22,17 +23,20 @@ import (
 
 // Service receives messages and imports files.
 type Service struct {
-	Log     *eventlog.Log
-	Store   *store.Store
-	Sink    config.Sink
-	Schemas *schema.Set
-	Secrets *secret.Masker
-	Metrics *metrics.Metrics
-	Logger  *slog.Logger
+	Log      *eventlog.Log
+	Store    *store.Store
+	Sink     config.Sink
+	Schemas  *schema.Current
+	Payloads *payload.Schemas
+	Secrets  *secret.Masker
+	Metrics  *metrics.Metrics
+	Logger   *slog.Logger
 	// OnRejected is called with the ce-id header and the body of each rejected message.
 	OnRejected func(content string)
 
 	runningImports atomic.Int64
+	// mayHavePending says that the log may hold events to decode again.
+	mayHavePending atomic.Bool
 }
 
 // Message is one delivery of events by the HTTP binding, with its body read and decompressed.
@@ -51,9 +55,7 @@ func (s *Service) Receive(ctx context.Context, message Message) error {
 	if err != nil {
 		return err
 	}
-	for i := range events {
-		events[i].Violations = s.Schemas.Check(&events[i])
-	}
+	s.deriveWithoutWaiting(ctx, events)
 	isBinary := len(events) == 1 && events[0].Mode == event.Binary
 	if err := s.append(eventlog.Delivery{Request: s.maskRequest(message.Request, isBinary), Events: events}); err != nil {
 		return err
@@ -70,13 +72,16 @@ func (s *Service) append(delivery eventlog.Delivery) error {
 		if len(delivery.Events[i].Violations) > 0 {
 			s.Metrics.Invalid.Add(1)
 		}
+		if decoded := delivery.Events[i].Decoded; decoded != nil && decoded.IsPending {
+			s.ExpectPending()
+		}
 	}
 	return nil
 }
 
 // Check decodes a message, and rejects it if it holds no acceptable events.
 func (s *Service) Check(ctx context.Context, message Message) ([]event.Received, error) {
-	events, err := event.Decode(message.Header, message.Body)
+	events, err := s.decodeRequest(ctx, message)
 	if err == nil && s.Sink.Strict {
 		err = refuseIfWarnings(events)
 	}

@@ -25,7 +25,7 @@ func (s *Service) KeepReply(
 			return nil, refusal
 		}
 		imported.Warnings, imported.TraceID = slices.Clone(events[i].Warnings), events[i].TraceID
-		imported.Violations = s.Schemas.Check(&imported)
+		_ = s.derive(ctx, &imported, &derivation{}) // An outage leaves the event pending.
 		events[i] = imported
 		size += int64(imported.Size())
 	}

@@ -45,6 +45,7 @@ const (
 	Size        = "size"
 	Warnings    = "warnings"
 	Invalid     = "invalid"
+	Undecoded   = "undecoded"
 	DuplicateOf = "duplicate_of"
 )
 

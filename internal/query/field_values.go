@@ -188,6 +188,8 @@ func recordValue(name string, record *event.Record) Value {
 		return Value(strconv.Itoa(len(record.Warnings)))
 	case name == Invalid && len(record.Violations) > 0:
 		return "true"
+	case name == Undecoded && record.IsUndecoded():
+		return undecodedValue(record.Decoded)
 	case name == DuplicateOf && record.DuplicateOf != 0:
 		return Value(strconv.FormatInt(record.DuplicateOf, 10))
 	case record.Origin != nil:

@@ -21,8 +21,11 @@ type Filter struct {
 	// ByOwnTime says that the range goes by each event's own time, and not by its arrival.
 	ByOwnTime bool
 
-	expr   *And
-	values url.Values
+	expr *And
+	// undecoded is made once, since a reader knows a search by its pointer. readsData says that expr looks into the data.
+	undecoded *And
+	readsData bool
+	values    url.Values
 }
 
 // The values of the parameter clock.
@@ -81,6 +84,7 @@ func FromURL(given url.Values) (f Filter, err error) {
 	}
 	if len(all) > 0 {
 		f.expr = &all
+		f.undecoded = &And{keywordTest(isUndecoded), couldMatch(all, false, &f.readsData)}
 	}
 	err = f.readRange()
 	return f, err

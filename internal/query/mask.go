@@ -80,8 +80,12 @@ func (m Mask) Apply(record *event.Record) *event.Record {
 		masked.Masked, masked.MaskedOffsets = slices.Compact(slices.Sorted(slices.Values(work.names))), work.offsets
 		masked.Decoded = cmp.Or(work.decoded, record.Decoded)
 	}
-	if m.HasData() && masked.Mode != event.Binary && hasRepeatedData(masked.Original) {
+	if m.HasData() && masked.Mode != event.Binary && (masked.HasEncodedEnvelope() || hasRepeatedData(masked.Original)) {
 		masked.Original = "" // The stored event may lack the earlier data, which then has not been tested.
+	}
+	if m.HasData() && record.IsUndecoded() { // The reason can quote the bytes.
+		masked.Decoded = new(*record.Decoded)
+		masked.Decoded.Failure = "the reason is withheld, because the data is masked for you"
 	}
 	if m.HasAttribute("traceparent") {
 		masked.TraceID = ""

@@ -55,6 +55,8 @@ type Unreadable struct{ Field Field }
 func (u Unreadable) Matches(record *event.Record, _ *Env) bool {
 	shown := record.Readable()
 	switch {
+	case record.IsUndecoded():
+		return true
 	case len(u.Field.Path) == 0 || shown.Bytes == "":
 		return shown.Kind == event.BinaryData
 	case shown.Kind != event.JSONData || record.Fields().Kind != event.JSONData:

@@ -21,7 +21,7 @@ const maxRegexpSize = 2000
 
 // Keywords returns the terms that take no value.
 func Keywords() []string {
-	return []string{"is:warned", isInvalid, "is:duplicate", "is:generated", "is:mine"}
+	return []string{"is:warned", isInvalid, "is:duplicate", "is:generated", "is:mine", isUndecoded}
 }
 
 const isInvalid = "is:invalid"
@@ -38,6 +38,9 @@ func keywordTest(word string) *Test {
 		test.Passes = func(Value, *Env) bool { return true }
 	case isInvalid:
 		test.Field = RecordField(Invalid)
+		test.Passes = func(Value, *Env) bool { return true }
+	case isUndecoded:
+		test.Field = RecordField(Undecoded)
 		test.Passes = func(Value, *Env) bool { return true }
 	case "is:duplicate":
 		test.Field, test.ChangesWithRetention = RecordField(DuplicateOf), true

@@ -18,8 +18,8 @@ type draft struct {
 	isVerbatim, isBare bool
 }
 
-func (d *draft) editData(edits []Edit) error {
-	payload, err := editPayload(&d.Received, edits)
+func (d *draft) editData(edits []Edit, encodeAgain EncodeAgain) error {
+	payload, err := editPayload(&d.Received, edits, encodeAgain)
 	switch {
 	case err != nil:
 		return err

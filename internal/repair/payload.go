@@ -10,10 +10,20 @@ import (
 	"cloudevent-player/internal/rawjson"
 )
 
+// EncodeAgain returns the bytes of a decoded event with other data, in its own schema and frame.
+type EncodeAgain func(e *event.Received, json string) (string, error)
+
 // editPayload returns the bytes of an event's payload after some edits of its data.
-func editPayload(e *event.Received, edits []Edit) (string, error) {
-	if e.Decoded != nil {
-		return "", fmt.Errorf("its data is in the format %s, which cannot be edited", e.Decoded.Format)
+func editPayload(e *event.Received, edits []Edit, encodeAgain EncodeAgain) (string, error) {
+	if e.IsUndecoded() {
+		return "", fmt.Errorf("its data is undecoded: %s", e.Decoded.Failure)
+	}
+	if e.IsDecoded() {
+		json, err := editJSON(e.Decoded.Data, edits)
+		if err != nil || json == e.Decoded.Data {
+			return e.Body().Bytes, err
+		}
+		return encodeAgain(e, json)
 	}
 	body := e.Body()
 	if whole := edits[0]; len(whole.Field.Path) == 0 && whole.Value != "" {

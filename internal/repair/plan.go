@@ -16,6 +16,8 @@ var errWithheld = errors.New("the event cannot be sent as it is, because your ma
 
 // Plan is what a replay does to each of its events.
 type Plan struct {
+	// EncodeAgain is needed for edits of decoded data.
+	EncodeAgain EncodeAgain
 	// Broker is the gateway. Its binding is empty for HTTP.
 	Broker endpoint.Broker
 	Mode   event.Mode
@@ -122,7 +124,7 @@ func (p Plan) editEvent(d *draft) error {
 		}
 	}
 	if ofData != nil { // The data comes first, since it is read by the content type that it came with.
-		if err := d.editData(ofData); err != nil {
+		if err := d.editData(ofData, p.EncodeAgain); err != nil {
 			return err
 		}
 	}

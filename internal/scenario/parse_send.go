@@ -20,7 +20,7 @@ import (
 )
 
 // sendTexts are the keys of a send whose values are text. Like its other keys, they are flags of the command send.
-var sendTexts = []string{"to", "type", "source", "subject", "content_type", "dataschema", "template", "mode"}
+var sendTexts = []string{"to", "type", "source", "subject", "content_type", "dataschema", "encode", "template", "mode"}
 
 // send is the flags of the command send, with placeholders.
 type send struct {

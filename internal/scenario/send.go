@@ -37,6 +37,7 @@ func (s *send) request(values scope) (request client.Send, err error) {
 	request = client.Send{
 		To: filled["to"], Type: filled["type"], Source: filled["source"], Subject: filled["subject"], Dataschema: filled["dataschema"],
 		ContentType: orEmpty("content_type"), Template: orEmpty("template"), Mode: orEmpty("mode"), KeepReplies: &s.keepsReplies,
+		Encode: orEmpty("encode"),
 	}
 	for _, extension := range s.extensions {
 		value, err := extension.value.fill(values)

@@ -37,6 +37,9 @@ func arrivedOf(record api.Record) arrived {
 	for _, violation := range record.Violations {
 		e.Violations = append(e.Violations, event.Violation{Path: violation.Path, Message: violation.Message})
 	}
+	if d := record.Decoded; d != nil {
+		e.Decoded = &event.Decoded{Format: d.Format, Schema: d.Schema, Data: string(d.Data), Failure: d.Error}
+	}
 	if o := record.Origin; o != nil {
 		e.Origin = &event.Origin{Name: o.Name, Topic: o.Topic, Partition: o.Partition, Offset: o.Offset, Key: o.Key}
 		for _, header := range record.Headers {

@@ -39,34 +39,39 @@ type folderReader struct {
 
 func readFolder(root string) ([]*file, error) {
 	reader := folderReader{root: root}
-	err := reader.read(".")
+	paths, err := Paths(root)
+	for _, name := range paths {
+		if err := reader.readFile(name); err != nil {
+			return nil, fmt.Errorf("%s: %w", name, err)
+		}
+	}
 	return reader.files, err
 }
 
-// read follows symbolic links and skips hidden names, because a mounted ConfigMap links each file to a hidden folder.
-func (r *folderReader) read(folder string) error {
+// Paths lists the files in a folder and its subfolders, with forward slashes.
+// It follows symbolic links and skips hidden names, because a mounted ConfigMap links each file to a hidden folder.
+func Paths(root string) ([]string, error) { return appendPaths(nil, root, ".") }
+
+func appendPaths(paths []string, root, folder string) ([]string, error) {
 	if strings.Count(folder, "/") >= maxFolderDepth {
-		return fmt.Errorf("%s is more than %d folders deep", folder, maxFolderDepth)
+		return nil, fmt.Errorf("%s is more than %d folders deep", folder, maxFolderDepth)
 	}
-	entries, err := os.ReadDir(filepath.Join(r.root, folder))
+	entries, err := os.ReadDir(filepath.Join(root, folder))
 	if err != nil {
-		return err
+		return nil, err
 	}
 	for _, entry := range entries {
 		if strings.HasPrefix(entry.Name(), ".") {
 			continue
 		}
 		name := path.Join(folder, entry.Name())
-		if info, statErr := os.Stat(filepath.Join(r.root, name)); statErr == nil && info.IsDir() {
-			err = r.read(name)
-		} else if err = r.readFile(name); err != nil {
-			err = fmt.Errorf("%s: %w", name, err)
-		}
-		if err != nil {
-			return err
+		if info, statErr := os.Stat(filepath.Join(root, name)); statErr != nil || !info.IsDir() {
+			paths = append(paths, name)
+		} else if paths, err = appendPaths(paths, root, name); err != nil {
+			return nil, err
 		}
 	}
-	return nil
+	return paths, nil
 }
 
 func (r *folderReader) readFile(name string) error {

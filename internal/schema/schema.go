@@ -2,6 +2,7 @@
 package schema
 
 import (
+	"errors"
 	"fmt"
 	"log/slog"
 	"path"
@@ -52,11 +53,7 @@ func Load(folder string, logger *slog.Logger) (*Set, error) {
 		}
 		set.validators <- compiled
 	}
-	if len(files) == 0 {
-		logger.Warn("API_SCHEMAS has no .json, .yaml or .yml file, so no event is checked", "folder", folder)
-	} else {
-		logger.Info("loaded the schemas", "folder", folder, "files", len(files))
-	}
+	logger.Info("loaded the JSON Schemas", "folder", folder, "files", len(files))
 	return set, nil
 }
 
@@ -95,9 +92,12 @@ func (s *Set) Check(e *event.Received) event.Violations {
 	if chosen == nil {
 		return nil
 	}
+	if e.IsUndecoded() {
+		return notChecked(errors.New("its data could not be decoded"))
+	}
 	v := <-s.validators
 	defer func() { s.validators <- v }()
-	return v.check(chosen, e.Body())
+	return v.check(chosen, e.Readable())
 }
 
 func (s *Set) schemaOf(e *event.Received) (*subschema, error) {

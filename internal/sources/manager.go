@@ -148,3 +148,13 @@ func (m *Manager) SetPaused(ctx context.Context, name string, paused bool) error
 	_ = m.refresh(ctx) // The change is made, and the next poll shows it.
 	return nil
 }
+
+// RegistryOf returns a source's own schema registry, or the zero value.
+func (m *Manager) RegistryOf(name string) endpoint.Registry {
+	for _, known := range *m.latest.Load() {
+		if known.source.Name == name {
+			return known.source.Registry
+		}
+	}
+	return endpoint.Registry{}
+}

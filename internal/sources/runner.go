@@ -12,6 +12,7 @@ import (
 	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/ingest"
+	"cloudevent-player/internal/payload/registry"
 	"cloudevent-player/internal/store"
 	"cloudevent-player/internal/transport"
 	"cloudevent-player/internal/wait"
@@ -117,6 +118,9 @@ func (r *runner) attempt(ctx context.Context) (hasFailed bool) {
 }
 
 func (r *runner) read(ctx context.Context, lease store.SourceLease) error {
+	if r.source.Registry.URL != "" {
+		r.manager.deps.Ingest.ExpectPending()
+	}
 	stored, err := r.manager.deps.Store.SourcePositions(ctx, r.source.Name)
 	if err != nil {
 		return err
@@ -143,8 +147,16 @@ func (r *runner) store(ctx context.Context, lease store.SourceLease, batch trans
 	for _, position := range batch.Positions {
 		progress.Positions = append(progress.Positions, store.SourcePosition(position))
 	}
-	err := r.manager.deps.Ingest.ReceiveFromSource(ctx,
-		ingest.SourceBatch{Source: r.source, Lease: lease, Messages: batch.Messages, Progress: progress})
+	delivery := ingest.SourceBatch{Source: r.source, Lease: lease, Messages: batch.Messages, Progress: progress}
+	err := r.manager.deps.Ingest.ReceiveFromSource(ctx, delivery)
+	for errors.Is(err, registry.ErrDown) && ctx.Err() == nil {
+		if failure, ok := errors.AsType[*fault.Error](err); ok {
+			err = failure.Cause
+		}
+		r.report(ctx, lease, "waiting, because "+err.Error(), batch.Lag)
+		wait.Pause(ctx, pollInterval)
+		err = r.manager.deps.Ingest.ReceiveFromSource(ctx, delivery)
+	}
 	if err != nil {
 		return err
 	}

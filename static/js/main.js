@@ -10,6 +10,7 @@ import "./columns.js";
 import "./copy.js";
 import "./dialogs.js";
 import "./event-menu.js";
+import "./encode.js";
 import "./field-errors.js";
 import "./fields.js";
 import "./filter.js";

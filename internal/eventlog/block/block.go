@@ -18,6 +18,8 @@ import (
 const (
 	MaxEvents = 4096
 	MaxBytes  = 6 << 20
+	// MaxDecodedBytes is how far a block may grow when its events are decoded after they were sealed.
+	MaxDecodedBytes = 48 << 20
 )
 
 // A block is stored as numbered parts, each of which can be read alone. The numbers are stored.

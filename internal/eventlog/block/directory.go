@@ -26,7 +26,7 @@ const (
 // recordFields get the first columns of fields. Those are derived from the tagged pieces, and serve only searches.
 var recordFields = [...]string{
 	query.Trace, query.DuplicateOf, query.OriginName, query.OriginTopic, query.OriginPartition, query.OriginOffset, query.OriginKey,
-	query.Size, query.Warnings, query.Invalid,
+	query.Size, query.Warnings, query.Invalid, query.Undecoded,
 }
 
 // rowFlag marks a row that is not an ordinary one. A search tests such a row's record where its columns cannot answer.

@@ -21,7 +21,7 @@ type Encoder struct {
 }
 
 // Encode returns the parts of the block of some records, whose seqs must be consecutive. The parts share no memory with the
-// encoder. The records must be within MaxEvents and MaxBytes. A tombstone becomes a hole.
+// encoder. The records must be within MaxEvents and MaxDecodedBytes. A tombstone becomes a hole.
 func (e *Encoder) Encode(records []*event.Record) [][]byte {
 	length := len(records)
 	if e.compressor == nil {
@@ -119,9 +119,14 @@ func (e *Encoder) index(row int, record *event.Record) {
 			column.add(row, string(value))
 		}
 	}
+	if record.HasEncodedEnvelope() {
+		e.flag(isDecoded)
+	}
 	switch {
 	case record.IsDecoded():
 		e.flag(isDecoded)
+	case record.IsUndecoded():
+		e.flag(needsTextScan)
 	case record.HasEncodedData():
 		e.flag(needsTextScan)
 		if record.Fields().Kind == event.JSONData {

@@ -16,8 +16,8 @@ const (
 	crowdedKeys = 100
 	// commonCount is the number of values from which a key is common.
 	commonCount = 32
-	// maxValuesInBlock holds because each value takes a byte or more, and little of a large event is split.
-	maxValuesInBlock = MaxBytes + 4<<20
+	// maxValuesInBlock holds because each value takes two bytes or more, and little of a large event is split.
+	maxValuesInBlock = MaxDecodedBytes/2 + 4<<20
 )
 
 // path is a place in the JSON of the block's events, and has the column of the values there.

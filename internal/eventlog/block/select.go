@@ -171,6 +171,9 @@ func (s *selector) findUnreadable(field query.Field, rows Rows) (verdict, error)
 }
 
 func (s *selector) mayPass(test *query.Test, info *columnInfo) (bool, error) {
+	if info.present.IsEmpty() {
+		return false, nil
+	}
 	if test.Number != "" && info.mayRespell(test) {
 		return true, nil
 	}

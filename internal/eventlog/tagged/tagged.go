@@ -73,7 +73,12 @@ func (t Tag) appendEncoded(dst []byte, record *event.Record) []byte {
 	case t == TraceID && record.TraceID != record.TraceIDOfExtension():
 		return wire.AppendString(dst, record.TraceID)
 	case t == Decoding && decoded != nil:
-		return wire.AppendString(wire.AppendString(wire.AppendString(dst, decoded.Format), decoded.Schema), decoded.Failure)
+		for _, text := range [...]string{decoded.Format, decoded.Schema, decoded.Failure, decoded.Encoding} {
+			dst = wire.AppendString(dst, text)
+		}
+		if decoded.IsPending {
+			return append(dst, 1)
+		}
 	case t == DecodedData && decoded != nil:
 		return append(dst, decoded.Data...)
 	case t == DuplicateOf && record.DuplicateOf != 0:
@@ -113,7 +118,8 @@ func (t Tag) Set(record *event.Record, piece string) bool {
 		}
 		t.readOfOrigin(in, record.Origin)
 	case Decoding:
-		record.Decoded = &event.Decoded{Format: in.Text(), Schema: in.Text(), Failure: in.Text()}
+		record.Decoded = &event.Decoded{Format: in.Text(), Schema: in.Text(), Failure: in.Text(), Encoding: in.Text()}
+		record.Decoded.IsPending = len(in.Take(in.Len())) > 0
 	case DecodedData:
 		if record.Decoded == nil {
 			return false

@@ -1,0 +1,93 @@
+package ingest
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/eventlog"
+	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/query"
+	"cloudevent-player/internal/wait"
+)
+
+const (
+	retryPause = time.Second
+	// restFactor times the length of a round passes before the next, so that a long backlog takes little of the processor.
+	restFactor = 10
+)
+
+// Again returns a function that decodes and checks a stored event with the schemas of now. It never gives up decoded data,
+// whose schema may only be out of reach.
+func (s *Service) Again(ctx context.Context) eventlog.Derive {
+	return func(old *event.Record, room int) *event.Record {
+		next := new(*old)
+		if old.Origin != nil {
+			next.Origin = new(*old.Origin)
+		}
+		_ = s.Payloads.Decode(ctx, &next.Received, s.Payloads.RegistryOf(&old.Received))
+		if next.IsDecoded() && next.Size()-old.Size() > room {
+			next.Decoded.Data, next.Decoded.Failure = "", "with the events around it, the decoded data is larger than the limit of 48 MiB"
+		}
+		isPending := next.IsUndecoded() && next.Decoded.IsPending
+		if old.IsDecoded() && !next.IsDecoded() || isPending && old.IsUndecoded() && old.Decoded.IsPending {
+			next.Decoded = old.Decoded
+		} else if isPending {
+			s.ExpectPending()
+		}
+		next.Violations = s.Schemas.Check(&next.Received)
+		if isDerivedAlike(old, next) {
+			return nil
+		}
+		return next
+	}
+}
+
+func isDerivedAlike(a, b *event.Record) bool {
+	return (a.Decoded == b.Decoded || a.Decoded != nil && b.Decoded != nil && *a.Decoded == *b.Decoded) &&
+		(a.Origin == nil || a.Origin.DecodedKey == b.Origin.DecodedKey) && slices.Equal(a.Violations, b.Violations)
+}
+
+// ExpectPending makes KeepDecoding look for events that wait for a schema registry.
+func (s *Service) ExpectPending() { s.mayHavePending.Store(true) }
+
+// KeepDecoding decodes the events that were stored while their schema registry was down, until ctx ends.
+func (s *Service) KeepDecoding(ctx context.Context) {
+	pending := s.Log.NewSearch(query.Pending(), eventlog.Viewer{})
+	for pause := retryPause; ctx.Err() == nil; wait.Pause(ctx, pause) {
+		began := time.Now()
+		if s.mayHavePending.Swap(false) {
+			err := fault.CatchPanic(func() error { return s.decodePending(ctx, pending) })
+			if err != nil && ctx.Err() == nil {
+				s.ExpectPending()
+				s.Logger.Warn("cannot decode stored events; trying again shortly", "error", err)
+			}
+		}
+		pause = min(time.Minute, max(retryPause, restFactor*time.Since(began)))
+	}
+}
+
+// decodePending writes nothing until one of the events would change, since writing seals even a few events.
+func (s *Service) decodePending(ctx context.Context, pending *eventlog.Search) error {
+	if err := s.Log.Sync(ctx); err != nil {
+		return err
+	}
+	again, first := s.Again(ctx), int64(0)
+	for record, err := range pending.Find(ctx, eventlog.Span{}) {
+		if err != nil {
+			return err
+		}
+		s.ExpectPending()
+		if again(record, maxDecodedBytes) != nil {
+			first = record.Seq
+			break
+		}
+	}
+	if first == 0 {
+		return nil
+	}
+	changed, err := pending.Rederive(ctx, eventlog.Span{After: first - 1}, again)
+	s.Logger.Info("tried again to decode the events that waited for a schema", "changed", changed)
+	return err
+}

@@ -1,0 +1,111 @@
+package payload
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"cloudevent-player/internal/endpoint"
+	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/payload/registry"
+	"cloudevent-player/internal/payload/transcode"
+)
+
+// Encoder turns JSON into the bytes of one schema.
+type Encoder struct {
+	codec transcode.Codec
+	// frame goes before the bytes. It is empty for a file's schema, which has a name instead.
+	frame, name string
+	// original is the payload that is being edited, if any.
+	original string
+}
+
+// Encode takes valid JSON. Its error names the field that does not fit.
+func (e *Encoder) Encode(json string) (string, error) {
+	bytes, err := e.codec.Encode(json, e.original)
+	return e.frame + bytes, err
+}
+
+// Sample returns JSON to start typing from.
+func (e *Encoder) Sample() string { return e.codec.Sample() }
+
+// ContentType returns the usual content type of the format.
+func (e *Encoder) ContentType() string { return "application/" + e.codec.Format() }
+
+// Dataschema returns what an event of some type needs as its dataschema so that its data can be decoded, or the empty string.
+func (e *Encoder) Dataschema(eventType string) string {
+	switch {
+	case e.name == "" || e.name == eventType:
+		return ""
+	case e.codec.Format() == transcode.Protobuf:
+		return "https://type.googleapis.com/" + e.name
+	}
+	return "urn:avro:" + e.name
+}
+
+// Encoder returns the encoder for a name: that of a file's type or message, or else a registry's subject, id:N or guid:G.
+// After those three, #NAME picks a Protobuf message other than the first. own is the gateway's registry.
+func (s *Schemas) Encoder(ctx context.Context, name string, own endpoint.Registry) (*Encoder, error) {
+	if codec, err := s.files.Load().named(name, ""); codec != nil || err != nil {
+		return &Encoder{codec: codec, name: name}, err
+	}
+	client, err := s.client(own)
+	if err != nil {
+		return nil, fmt.Errorf("API_SCHEMAS has no Avro or Protobuf schema %.100q, and %w", name, err)
+	}
+	name, message, _ := strings.Cut(name, "#")
+	var id int
+	if guid, isGUID := strings.CutPrefix(name, "guid:"); isGUID {
+		id, err = client.IDOf(ctx, guid)
+	} else if id, err = strconv.Atoi(strings.TrimPrefix(name, "id:")); err != nil || !strings.HasPrefix(name, "id:") {
+		id, err = client.LatestID(ctx, name)
+	}
+	if err != nil {
+		return nil, err
+	}
+	schema, err := client.Schema(ctx, registry.Ref{ID: id})
+	if err != nil {
+		return nil, err
+	}
+	codec, frame, err := schema.ForSending(id, message)
+	return &Encoder{codec: codec, frame: frame}, err
+}
+
+// Names returns what Encoder takes: the files' names, and the registry's subjects unless there is an error.
+func (s *Schemas) Names(ctx context.Context, own endpoint.Registry) ([]string, error) {
+	var subjects []string
+	client, err := s.client(own)
+	if errors.Is(err, errNoRegistry) {
+		err = nil
+	} else if err == nil {
+		subjects, err = client.Subjects(ctx)
+	}
+	return slices.Concat(s.files.Load().names, slices.Sorted(slices.Values(subjects))), err
+}
+
+// EncodeAgain returns the bytes of a decoded event with other data. They keep its schema and frame, and all unknown fields.
+func (s *Schemas) EncodeAgain(ctx context.Context, e *event.Received, json string) (string, error) {
+	bytes := e.Body().Bytes
+	found := opened{payload: bytes}
+	var err error
+	found.Codec, err = s.files.Load().named(e.Decoded.Encoding, e.Decoded.Format)
+	if frame, isFramed := registry.FrameOf(e.Origin.HeaderValue(event.ValueSchemaHeader), bytes); isFramed &&
+		strings.HasPrefix(e.Decoded.Encoding, frame.String()) {
+		found, err = s.openFrame(ctx, s.RegistryOf(e), frame, bytes)
+	}
+	switch {
+	case err != nil:
+		return "", err
+	case found.Codec == nil:
+		return "", fmt.Errorf("API_SCHEMAS no longer has the schema %s", e.Decoded.Schema)
+	}
+	// What is not edited would be lost if the schema now read the bytes in another way.
+	if now, _ := found.Decode(found.payload); now != e.Decoded.Data {
+		return "", fmt.Errorf("the schema %s has changed since the event was decoded; an admin can decode it again", e.Decoded.Schema)
+	}
+	encoder := Encoder{codec: found.Codec, frame: bytes[:len(bytes)-len(found.payload)], original: found.payload}
+	return encoder.Encode(json)
+}

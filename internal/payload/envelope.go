@@ -1,0 +1,64 @@
+package payload
+
+import (
+	"context"
+	"strings"
+
+	"github.com/tidwall/gjson"
+
+	"cloudevent-player/internal/endpoint"
+	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/payload/protobuf"
+	"cloudevent-player/internal/payload/registry"
+	"cloudevent-player/internal/payload/transcode"
+)
+
+// Envelope is a message whose body may be a whole event in another form than plain JSON.
+type Envelope struct {
+	ContentType, Body string
+	// SchemaHeader is the value of event.ValueSchemaHeader, or empty.
+	SchemaHeader string
+	Registry     endpoint.Registry
+}
+
+// EventJSON converts a body in the Protobuf format of CloudEvents, or an event that a registry's serializer has framed, to
+// the JSON format. For any other body it returns the empty string. The error is Unavailable if that cannot be told yet.
+func (s *Schemas) EventJSON(ctx context.Context, e Envelope) (string, error) {
+	mediaType, _, _ := strings.Cut(strings.ToLower(e.ContentType), ";")
+	mediaType = strings.TrimSpace(mediaType)
+	isBatch := mediaType == "application/cloudevents-batch+protobuf"
+	frame, isFramed := registry.FrameOf(e.SchemaHeader, e.Body)
+	if !isFramed {
+		if isBatch || mediaType == "application/cloudevents+protobuf" {
+			return inProtobufFormat(e.Body, isBatch)
+		}
+		return "", nil
+	}
+	found, err := s.openFrame(ctx, e.Registry, frame, e.Body)
+	switch {
+	case registry.IsTemporary(err):
+		return "", fault.New(fault.Unavailable, "%s", err).Because(err)
+	case err != nil:
+		return "", fault.New(fault.Invalid, "the body has a schema registry's frame: %s", err)
+	case found.Format() == transcode.Protobuf && strings.HasSuffix(found.Name(), "CloudEvent") && found.HasField("spec_version"):
+		return inProtobufFormat(found.payload, false)
+	case !found.HasField("specversion"), found.Format() == transcode.JSON && !strings.Contains(found.payload, `"specversion"`):
+		return "", nil
+	}
+	result := decoded(found, nil)
+	if result.Failure != "" {
+		return "", fault.New(fault.Invalid, "%s", result.Failure)
+	}
+	if !gjson.Get(result.Data, "specversion").Exists() {
+		return "", nil
+	}
+	return result.Data, nil
+}
+
+func inProtobufFormat(body string, isBatch bool) (string, error) {
+	json, err := protobuf.EventJSON(body, isBatch)
+	if err != nil {
+		return "", fault.New(fault.Invalid, "the body is not in the Protobuf format of CloudEvents: %s", err)
+	}
+	return json, nil
+}
