@@ -95,6 +95,9 @@ tasks:
           - internal/event FuzzMaskURL
           - internal/config FuzzDotenv
           - internal/query FuzzParse
+          - internal/payload FuzzFrame
+          - internal/payload/avro FuzzDecode
+          - internal/payload/protobuf FuzzDecode
           - internal/eventlog/block FuzzReader
           - internal/access FuzzPolicy
           - internal/placeholder FuzzParse
