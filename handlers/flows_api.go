@@ -3,6 +3,7 @@ package handlers
 import (
 	"cmp"
 	"net/http"
+	"slices"
 	"strconv"
 	"time"
 
@@ -12,6 +13,7 @@ import (
 	"cloudevent-player/internal/eventfile"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/flow"
+	"cloudevent-player/internal/query"
 )
 
 // maxListedKeys is the most keys that an answer or a file lists.
@@ -39,8 +41,20 @@ func keysQuestion(c echo.Context, limit int) (question flow.Question, err error)
 	return question, nil
 }
 
-func (h *handlers) flowCoverage(c echo.Context, scope flow.Scope, coverage flow.Coverage) (api.FlowCoverage, error) {
-	skipped, err := h.skipped(c, scope.Span, scope.Filter)
+// fieldsOfFlow returns what a question reads besides its filter. The whole data stands for the steps that read any of it.
+func fieldsOfFlow(question flow.Question) []query.Field {
+	fields := []query.Field{question.Key}
+	if question.Split != nil {
+		fields = append(fields, *question.Split)
+	}
+	if slices.ContainsFunc(question.Steps, func(step query.Filter) bool { return step.ReadsData() }) {
+		fields = append(fields, query.Field{Place: query.InData})
+	}
+	return fields
+}
+
+func (h *handlers) flowCoverage(c echo.Context, question flow.Question, coverage flow.Coverage) (api.FlowCoverage, error) {
+	skipped, err := h.skipped(c, question.Span, question.Filter, fieldsOfFlow(question)...)
 	return api.FlowCoverage{
 		Events: coverage.Events, Duplicates: coverage.Duplicates, WithoutKey: coverage.WithoutKey, Skipped: skipped,
 	}, err
@@ -59,7 +73,7 @@ func (h *handlers) followFlow(c echo.Context) error {
 		return flow.ErrSplitTooLarge()
 	}
 	answer := api.Flow{Steps: funnel.Steps, Split: funnel.Split}
-	if answer.FlowCoverage, err = h.flowCoverage(c, question.Scope, funnel.Coverage); err != nil {
+	if answer.FlowCoverage, err = h.flowCoverage(c, question, funnel.Coverage); err != nil {
 		return err
 	}
 	return c.JSON(http.StatusOK, answer)
@@ -77,7 +91,7 @@ func (h *handlers) listFlowKeys(c echo.Context) error {
 	}
 	if !listing.isCSV {
 		answer := api.FlowKeys{Keys: funnel.Keys, Total: funnel.TotalKeys}
-		if answer.Skipped, err = h.skipped(c, question.Span, question.Filter); err != nil {
+		if answer.Skipped, err = h.skipped(c, question.Span, question.Filter, fieldsOfFlow(question)...); err != nil {
 			return err
 		}
 		return c.JSON(http.StatusOK, answer)
@@ -106,7 +120,7 @@ func (h *handlers) mapFlows(c echo.Context) error {
 		return err
 	}
 	answer := api.FlowMap{Nodes: drawn.Nodes, Edges: drawn.Edges, Keys: drawn.Keys}
-	if answer.FlowCoverage, err = h.flowCoverage(c, scope, drawn.Coverage); err != nil {
+	if answer.FlowCoverage, err = h.flowCoverage(c, flow.Question{Scope: scope}, drawn.Coverage); err != nil {
 		return err
 	}
 	return c.JSON(http.StatusOK, answer)

@@ -74,7 +74,8 @@ func (h *handlers) publishGauge(c echo.Context, form url.Values) (string, error)
 	if err != nil {
 		return "", err
 	}
-	return fmt.Sprintf("published the gauge %q", gauge.Name), h.Store.Override(c.Request().Context(), func(o *store.Overrides) error {
+	summary := fmt.Sprintf("published the gauge %q", gauge.Name)
+	return summary, h.Store.Override(c.Request().Context(), func(o *store.Overrides) error {
 		at, exists := slices.BinarySearchFunc(o.Gauges, gauge.Name, func(g store.Gauge, name string) int {
 			return strings.Compare(g.Name, name)
 		})

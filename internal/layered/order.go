@@ -52,7 +52,8 @@ func swapNeighbours(column []*vertex, swapsOnTie bool) {
 	for i := 1; i < len(column); i++ {
 		upper, lower := column[i-1], column[i]
 		now := crossingsOf(upper, lower, 0) + crossingsOf(upper, lower, 1)
-		if swapped := crossingsOf(lower, upper, 0) + crossingsOf(lower, upper, 1); swapped < now || swapsOnTie && swapped == now && now > 0 {
+		swapped := crossingsOf(lower, upper, 0) + crossingsOf(lower, upper, 1)
+		if swapped < now || swapsOnTie && swapped == now && now > 0 {
 			column[i-1], column[i], lower.order, upper.order = lower, upper, i-1, i
 		}
 	}
