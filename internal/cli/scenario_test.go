@@ -205,3 +205,23 @@ func TestATraceBecomesATest(t *testing.T) {
 	equal(t, "expect steps", strings.Count(file, "expect:"), 2)
 	signedIn(t, p, "operator").start("test", pt.WriteFile(t, strings.Replace(file, "within: 5s", "within: 80s", 1))).exits(0)
 }
+
+func TestScenariosEncodeAndNeverPassOverUndecodedData(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t, "API_SCHEMAS="+pt.Folder(t, map[string]string{
+		"order.avsc": `{"type":"record","name":"Order","namespace":"shop","fields":[{"name":"n","type":"long"}]}`,
+	}))
+	run := func(steps string) *command {
+		return signedIn(t, p, "operator").start("test", scenarioFile(t, "", "80s", steps+"\nsettle: 0"))
+	}
+	run(`- send: {type: a, subject: "{{s}}", encode: shop.Order, data: {n: 9007199254740993}}
+- expect: type:a data.n:9007199254740993
+- expect: type:b data.n:9007199254740993
+mocks: [{when: type:a, send: {type: b, subject: "{{s}}", data: "{{event.data}}"}}]`).exits(0)
+	p.As("operator").Get("/api/events?type=a").Expect(200, `"format":"avro"`)
+
+	const undecoded = `- send: {type: x, subject: "{{s}}", content_type: application/avro, data: !!binary /w==}` + "\n"
+	run(undecoded+"never: data.n:1").exits(2, "could not see everything", "is:undecoded")
+	run(undecoded+"- expect: type:x -data.n:1\n  within: 100ms").exits(2, "is:undecoded")
+	run(undecoded + "- expect: type:x\nnever: type:y data.n:1").exits(0)
+}

@@ -14,7 +14,7 @@ import (
 func (s *Service) KeepReply(
 	ctx context.Context, header http.Header, body string, caller access.Caller, description event.Request,
 ) (seqs []int64, err error) {
-	events, err := event.Decode(header, body)
+	events, err := s.decodeRequest(ctx, Message{Header: header, Body: body})
 	if err != nil || len(events) == 0 {
 		return nil, err
 	}

@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"slices"
@@ -53,7 +54,7 @@ func (r *run) expect(ctx context.Context, steps []*step, before progress) (progr
 		case err != nil || open == nil:
 			return after, err
 		case x.isFinal && now >= open.deadline:
-			return after, r.explainTimeout(open)
+			return after, r.explainTimeout(open, cmp.Or(x.passedOver(), r.knownBlindSpot()))
 		case x.isFinal: // Events that were on their way have led to a step that still has time.
 			x.close()
 			x.isFinal = false
@@ -68,6 +69,16 @@ func (r *run) expect(ctx context.Context, steps []*step, before progress) (progr
 			}
 		}
 	}
+}
+
+// passedOver says why the steps so far may have missed an event, or is empty.
+func (x *expectation) passedOver() (reason string) {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	for _, m := range x.byFilter {
+		reason = max(reason, m.passedOver)
+	}
+	return reason
 }
 
 func (x *expectation) close() {

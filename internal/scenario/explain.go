@@ -28,11 +28,11 @@ type lack struct{ *pending }
 
 func (lack) Error() string { return "a step lacks its event" }
 
-func (r *run) explainTimeout(open *pending) *Problem {
+func (r *run) explainTimeout(open *pending, blindSpot string) *Problem {
 	s := open.step
 	expected := fmt.Sprintf("step %d: expected %s %s", s.number, open.lacking.typed, r.limitOf(s, open.deadline))
 	problem := open.lacking.place.failure("%s, but %s", expected, r.whyNotTaken(open))
-	if blindSpot := r.knownBlindSpot(); blindSpot != "" {
+	if blindSpot != "" {
 		problem = open.lacking.place.problem("%s, and the outcome is unknown, because %s", expected, blindSpot)
 	} else if len(open.matched) == 0 && r.mayBeHidden(open.wanted) {
 		problem = open.lacking.place.problem("%s, and the outcome is unknown, because your visible limit is %s", expected,

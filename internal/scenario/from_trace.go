@@ -93,6 +93,9 @@ func (t Trace) send() *yaml.Node {
 	if first.ContentType != "" && first.ContentType != "application/json" {
 		add("content_type", plain(escapeBraces(first.ContentType)))
 	}
+	if first.IsDecoded() {
+		add("encode", plain(first.Decoded.Encoding))
+	}
 	if first.Mode == event.Binary {
 		add("mode", plain(string(event.Binary)))
 	}

@@ -88,7 +88,8 @@ func (r *run) startMocks(ctx context.Context) (all []*runningMock, err error) {
 		if err != nil {
 			return nil, m.place.problem("when: %w", err)
 		}
-		if m.watch, err = r.watch(ctx, m.place, wanted, func(e arrived) error { return m.accept(ctx, e, wanted) }); err != nil {
+		accept := func(e arrived) error { return m.accept(ctx, e, wanted) }
+		if m.watch, err = r.watch(ctx, m.place, wanted, accept, r.noteBlindSpot); err != nil {
 			return nil, err
 		}
 		r.workers.Go(func() { m.work(ctx) })

@@ -102,6 +102,10 @@ func (s *send) literal(key string) (value string, isGiven bool) {
 	return t.typed, exists && len(t.references) == 0
 }
 
+func (s *send) takesJSON() bool {
+	return s.texts["encode"].typed != "" || event.ImpliesJSON(s.texts["content_type"].typed)
+}
+
 func (s *send) noteReferences(template jsonTemplate) {
 	for _, inner := range template.strings {
 		s.references = append(s.references, inner.references...)
@@ -139,7 +143,7 @@ func (p *parser) dataInString(s *send, node *yaml.Node, data string) {
 	switch {
 	case rawjson.StartsObjectOrArray(trimmed) && rawjson.Valid(trimmed):
 		s.jsonData = new(p.jsonInText(node, trimmed))
-	case startsObject.MatchString(data) && event.ImpliesJSON(s.texts["content_type"].typed):
+	case startsObject.MatchString(data) && s.takesJSON():
 		_, cause := rawjson.SyntaxError(trimmed)
 		p.fail(node, "the data starts as JSON but is not (%s); a placeholder needs quotes even for a number", cause)
 	default:
@@ -162,7 +166,7 @@ func (p *parser) dataInFile(s *send, node *yaml.Node) {
 		p.fail(node, "%w", err)
 	}
 	decoded, _, _ := transform.String(textfile.Decoder(), string(content)) // The decoder replaces what it cannot read.
-	if startsObject.MatchString(decoded) && event.ImpliesJSON(s.texts["content_type"].typed) {
+	if startsObject.MatchString(decoded) && s.takesJSON() {
 		p.dataInString(s, node, decoded)
 		return
 	}

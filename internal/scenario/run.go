@@ -201,7 +201,7 @@ func (r *run) watchForbidden(ctx context.Context, watches map[*filter]*watch, p 
 		}
 		watches[f], err = r.watch(ctx, f.place, wanted, func(e arrived) error {
 			return f.place.failure("never %s, but event %d (%s) matches", f.typed, e.Seq, event.Clip(e.Type, maxShown))
-		})
+		}, r.noteBlindSpot)
 		if err != nil {
 			return err
 		}

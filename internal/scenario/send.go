@@ -46,18 +46,18 @@ func (s *send) request(values scope) (request client.Send, err error) {
 		}
 		request.Extensions = append(request.Extensions, extension.name+"="+value)
 	}
-	request.Data, err = s.data(values, request.ContentType)
+	request.Data, err = s.data(values, request.Encode != "" || event.ImpliesJSON(request.ContentType))
 	return request, err
 }
 
-func (s *send) data(values scope, contentType string) (*string, error) {
+func (s *send) data(values scope, isJSON bool) (*string, error) {
 	switch {
 	case s.jsonData != nil:
 		data, err := s.jsonData.fill(values)
 		return &data, err
 	case s.textData == nil:
 		return nil, nil
-	case s.textData.isOnlyPlaceholder() && event.ImpliesJSON(contentType):
+	case s.textData.isOnlyPlaceholder() && isJSON:
 		value, err := s.textData.fillAsJSON(values)
 		return new(string(value)), err
 	}

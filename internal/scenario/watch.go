@@ -63,7 +63,10 @@ func (r *run) openCursor(ctx context.Context, filter string, after *int64) (*cli
 }
 
 // watch starts to pass the matches to visit. An error of visit, like a gap, ends the run.
-func (r *run) watch(ctx context.Context, at place, wanted query.Parsed, visit func(arrived) error) (*watch, error) {
+// passOver is told, in words that follow "because", of undecoded events that may be matches.
+func (r *run) watch(
+	ctx context.Context, at place, wanted query.Parsed, visit func(arrived) error, passOver func(reason string),
+) (*watch, error) {
 	start := r.journal.Start
 	cursor, err := r.openCursor(ctx, r.both(wanted), &start.Seq)
 	switch {
@@ -74,10 +77,22 @@ func (r *run) watch(ctx context.Context, at place, wanted query.Parsed, visit fu
 	case cursor.LacksSchemas:
 		return nil, at.problem("the player has no schemas, so no event is invalid; see its setting API_SCHEMAS")
 	}
+	skip := func(string) error {
+		passOver(fmt.Sprintf("the filter at %s could not look into the data of an event; see is:undecoded", at))
+		return nil
+	}
+	all := query.Parsed{Conditions: slices.Concat(r.aboutQuery.Conditions, wanted.Conditions)}
+	needsData := query.Mask{{Place: query.InData}}.Obscures(all.Expr()) != ""
 	w := &watch{cursor: cursor, visitor: client.Visitor{
 		Notice: r.Notice,
-		Record: func(record api.Record) error { return visit(arrivedOf(record)) },
-		Gap:    func(gap string) error { return r.tolerate(at.problem("events may have been missed. %s", gap)) },
+		Record: func(record api.Record) error {
+			if needsData && record.Decoded != nil && record.Decoded.Data == nil { // It may match only by a negated term.
+				return skip("")
+			}
+			return visit(arrivedOf(record))
+		},
+		Gap:       func(gap string) error { return r.tolerate(at.problem("events may have been missed. %s", gap)) },
+		Undecoded: skip,
 	}}
 	following, stop := context.WithCancel(ctx)
 	ended := make(chan struct{})
@@ -115,6 +130,8 @@ func (p place) asProblem(err error) *Problem {
 type matches struct {
 	*watch
 	events []arrived
+	// passedOver says why there may have been another match.
+	passedOver string
 }
 
 func (r *run) collect(ctx context.Context, at place, wanted query.Parsed) (_ *matches, err error) {
@@ -128,6 +145,10 @@ func (r *run) collect(ctx context.Context, at place, wanted query.Parsed) (_ *ma
 		}
 		m.events = append(m.events, e)
 		return nil
+	}, func(reason string) {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		m.passedOver = reason
 	})
 	return m, err
 }
