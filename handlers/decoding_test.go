@@ -42,6 +42,9 @@ func startRegistry(t *testing.T) (setting string, isDown *atomic.Bool) {
 	registry.SeedSchema("orders-value", 1, 1, sr.Schema{Schema: avroOrder})
 	registry.SeedSchema("parcels-value", 1, 2, sr.Schema{Schema: protoOrder, Type: sr.TypeProtobuf})
 	registry.SeedSchema("notes-value", 1, 3, sr.Schema{Schema: `{"title":"Note","required":["order_id"]}`, Type: sr.TypeJSON})
+	registry.SeedSchema("whole-value", 1, 4, sr.Schema{Schema: `{"type":"record","name":"Whole","fields":[
+		{"name":"specversion","type":"string"},{"name":"id","type":"string"},{"name":"source","type":"string"},
+		{"name":"type","type":"string"},{"name":"data","type":["string","bytes"]}]}`})
 	registry.Intercept(func(w http.ResponseWriter, _ *http.Request) bool {
 		if !isDown.Load() {
 			return false
@@ -89,6 +92,16 @@ func TestDecodedDataIsDataEverywhere(t *testing.T) {
 		admin.Get("/api/count?"+filterParam("type:parcel -data.paid:true")).Expect(200, `{"count":1}`)
 		admin.Get("/api/values?field=data.order_id").Expect(200, `"P-1"`, `"undecoded":1`)
 		admin.Get("/api/fields").Expect(200, `"data.amount"`)
+		for _, route := range []string{"flow?key=data.order_id&step=type:order", "flow/map?key=data.order_id",
+			"timeline?by=data.paid"} {
+			admin.Get("/api/"+route).Expect(200, `"undecoded":1`)
+		}
+		for _, page := range []string{"/flows?key=data.order_id", "/timeline?stack=data.paid", "/delete?filter=data.paid:false"} {
+			admin.Get(page).Expect(200, "1 undecoded event")
+		}
+		unrelated := admin.Get("/api/flow?key=data.order_id&step=type:parcel").Expect(200).Body
+		equal(t, "a flow of other types counts undecoded events", strings.Contains(unrelated, "undecoded"), false)
+		deleteEvents(admin, `{"filter":"-data.order_id:A-1"}`).Expect(422, "1 undecoded event")
 		admin.Get("/api/types/schema?type=parcel").Expect(200, `"paid"`)
 		admin.Get("/api/export?format=csv&filter=type:order&columns=data.amount").Expect(200, "123.45")
 		admin.Get("/?"+filterParam("data.amount:>100")).Expect(200, "could not look into the data of 1 undecoded event")
@@ -219,4 +232,19 @@ func TestTheGeneratorAndReplaysEncode(t *testing.T) {
 	equal(t, "the edited bytes", admin.Get("/api/events/6/raw").Body, strings.Replace(framedProto, "P-1", "P-1\x10\x01", 1))
 	admin.RunTask("/api/replay", `{"seqs":[2],"event_gateway":"This player","remove":["data.email"]}`)
 	admin.Get("/api/events/7").Expect(200, `"amount":123.45,"email":null`)
+}
+
+func TestTheBytesInAFramedEventAreItsData(t *testing.T) {
+	t.Parallel()
+	registry, _ := startRegistry(t)
+	p := pt.StartWithLogin(t, registry, pt.Policy(t, `roles: {operator: {masked: [data.email]}}`))
+	const attributes = "\x00\x00\x00\x00\x04\x061.0\x021\x04/s\x02t"
+	for i, each := range []struct{ data, want string }{
+		{"\x02\x1a" + `{"email":"a"}`, `"data":{"email":"a"}`}, {"\x02\x02\xff", `"data_base64":"/w=="`},
+		{"\x00\x08abcd", `"data":"abcd"`},
+	} {
+		p.Post("/", "application/avro", attributes+each.data).Expect(202)
+		p.As("admin").Get(fmt.Sprint("/api/events/", i+1)).Expect(200, each.want)
+	}
+	p.As("operator").Get("/api/events/1").Expect(200, `"email":"***"`)
 }

@@ -2,6 +2,7 @@ package handlers
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -117,8 +118,15 @@ func checkDeletion(request api.Deletion, filter query.Filter) error {
 	return nil
 }
 
-// checkNegations refuses a filter with a term that is meant to spare events, but spares none.
+// checkNegations refuses a filter with a term that is meant to spare events, but spares none, or cannot tell whether to.
 func (h *handlers) checkNegations(c echo.Context, filter query.Filter) error {
+	if filter.ReadsData() && !strings.Contains(filter.Values().Get("filter"), "is:undecoded") {
+		count, err := h.events(c).WithCleared().Count(c.Request().Context(), reader.Span{}, filter.UndecodedMatches())
+		if count > 0 || err != nil {
+			return cmp.Or(err, error(fault.InFields(fault.Field{Name: "filter", Message: fmt.Sprintf(
+				"matches %s without looking into the data; add -is:undecoded or is:undecoded", views.Pluralize(count, "undecoded event"))})))
+		}
+	}
 	unmatched, err := h.events(c).UnmatchedNegation(c.Request().Context(), filter)
 	if unmatched == nil || err != nil {
 		return err

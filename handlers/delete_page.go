@@ -108,6 +108,9 @@ func (h *handlers) deletePage(c echo.Context) error {
 
 // renderDeletion adds the number of matches that Clear Storage hides, which the deletion keeps.
 func (h *handlers) renderDeletion(c echo.Context, status int, d pageDeletion, view views.Deletion) (err error) {
+	if view.Undecoded, err = h.events(c).Undecoded(c.Request().Context(), d.span, d.filter); err != nil {
+		return err
+	}
 	if d.seqs == nil && d.span.After > 0 {
 		d.span = reader.Span{Before: d.span.After + 1}
 		if view.Cleared, err = h.countDeletion(c, d); err != nil {

@@ -3,7 +3,6 @@ package handlers
 import (
 	"cmp"
 	"net/http"
-	"slices"
 	"strconv"
 	"time"
 
@@ -13,7 +12,6 @@ import (
 	"cloudevent-player/internal/eventfile"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/flow"
-	"cloudevent-player/internal/query"
 )
 
 // maxListedKeys is the most keys that an answer or a file lists.
@@ -41,20 +39,16 @@ func keysQuestion(c echo.Context, limit int) (question flow.Question, err error)
 	return question, nil
 }
 
-// fieldsOfFlow returns what a question reads besides its filter. The whole data stands for the steps that read any of it.
-func fieldsOfFlow(question flow.Question) []query.Field {
-	fields := []query.Field{question.Key}
-	if question.Split != nil {
-		fields = append(fields, *question.Split)
+func (h *handlers) skippedByFlow(c echo.Context, question flow.Question) (api.Skipped, error) {
+	skipped, err := h.skipped(c, question.Span, question.Filter)
+	if err == nil {
+		skipped.Undecoded, err = question.Undecoded(c.Request().Context(), h.events(c))
 	}
-	if slices.ContainsFunc(question.Steps, func(step query.Filter) bool { return step.ReadsData() }) {
-		fields = append(fields, query.Field{Place: query.InData})
-	}
-	return fields
+	return skipped, err
 }
 
 func (h *handlers) flowCoverage(c echo.Context, question flow.Question, coverage flow.Coverage) (api.FlowCoverage, error) {
-	skipped, err := h.skipped(c, question.Span, question.Filter, fieldsOfFlow(question)...)
+	skipped, err := h.skippedByFlow(c, question)
 	return api.FlowCoverage{
 		Events: coverage.Events, Duplicates: coverage.Duplicates, WithoutKey: coverage.WithoutKey, Skipped: skipped,
 	}, err
@@ -91,7 +85,7 @@ func (h *handlers) listFlowKeys(c echo.Context) error {
 	}
 	if !listing.isCSV {
 		answer := api.FlowKeys{Keys: funnel.Keys, Total: funnel.TotalKeys}
-		if answer.Skipped, err = h.skipped(c, question.Span, question.Filter, fieldsOfFlow(question)...); err != nil {
+		if answer.Skipped, err = h.skippedByFlow(c, question); err != nil {
 			return err
 		}
 		return c.JSON(http.StatusOK, answer)

@@ -65,7 +65,11 @@ func (h *handlers) readMap(c echo.Context, view *views.Flows) (err error) {
 	if err := cmp.Or(keyErr, byErr); err != nil {
 		return err
 	}
-	view.Map, err = flow.DrawMap(c.Request().Context(), h.events(c), flow.Scope{Filter: view.Filter, Key: key}, by)
+	ctx, scope := c.Request().Context(), flow.Scope{Filter: view.Filter, Key: key}
+	if view.Undecoded, err = (flow.Question{Scope: scope}).Undecoded(ctx, h.events(c)); err != nil {
+		return err
+	}
+	view.Map, err = flow.DrawMap(ctx, h.events(c), scope, by)
 	return err
 }
 
@@ -87,6 +91,11 @@ func (h *handlers) readFunnel(c echo.Context, view *views.Flows) error {
 	if view.Funnel, err = flow.Follow(c.Request().Context(), h.events(c), question); err != nil {
 		return err
 	}
+	undecoded, err := question.Undecoded(c.Request().Context(), h.events(c))
+	if err != nil {
+		return err
+	}
+	view.Undecoded = max(view.Undecoded, undecoded)
 	missingAt := view.Funnel.MissingAt
 	worst := slices.MaxFunc(missingAt, func(a, b []int64) int { return cmp.Compare(len(a), len(b)) })
 	if len(worst) == 0 {

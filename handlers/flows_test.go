@@ -180,3 +180,10 @@ func TestReplayAtASpeedKeepsTheEventsOwnGaps(t *testing.T) {
 	equal(t, "the minute took its time", arrivalOf(t, admin, 7).Sub(arrivalOf(t, admin, 4)) >= 300*time.Millisecond, true)
 	awaitTask(t, p, startedTaskID(replay(admin, p.URL+"/events/pub", `"speed":0.1,"clock":"arrival","seqs":[2,3]`)))
 }
+
+func TestTheLeastAndGreatestAreExactBeyond64Bits(t *testing.T) {
+	t.Parallel()
+	p := pt.Start(t)
+	p.Publish(pt.Event("1", `"data":{"n":18446744073709551615}`), pt.Event("2", `"data":{"n":18446744073709551614}`))
+	p.Get("/api/aggregate?measure=min:data.n&measure=max:data.n").Expect(200, "[18446744073709551614,18446744073709551615]")
+}

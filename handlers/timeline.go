@@ -13,6 +13,7 @@ import (
 	"cloudevent-player/internal/api"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/query"
+	"cloudevent-player/internal/reader"
 	"cloudevent-player/internal/timeline"
 	"cloudevent-player/views"
 )
@@ -54,7 +55,8 @@ func (h *handlers) countOverTime(c echo.Context) (err error) {
 		}
 		answer.Buckets = append(answer.Buckets, api.Bucket{Start: bucket.Start, Count: bucket.Count, Counts: bucket.ByValue})
 	}
-	if answer.Skipped, err = h.skipped(c, request.Span, request.Filter); err != nil {
+	by, _ := query.ParseField(c.QueryParam("by"))
+	if answer.Skipped, err = h.skipped(c, request.Span, request.Filter, by); err != nil {
 		return err
 	}
 	return c.JSON(http.StatusOK, answer)
@@ -93,6 +95,9 @@ func (h *handlers) drawChart(
 		request := timeline.Request{Filter: filter, Size: view.Asked, Zone: view.Zone, Measure: view.Measure,
 			SkipSubjects: skipSubjects}
 		view.Chart, err = timeline.Draw(ctx, h.events(c), request, stackBy)
+	}
+	if err == nil && (query.Mask{stackBy, view.Measure.Field}).HasData() {
+		view.Undecoded, err = h.events(c).Count(ctx, reader.Span{}, filter.Undecoded())
 	}
 	if err == nil && view.Total == 0 {
 		view.Unmatched = unmatchedForPage(ctx, h.events(c), filter)

@@ -1,6 +1,7 @@
 package aggregate
 
 import (
+	"cmp"
 	"math"
 	"math/big"
 	"strconv"
@@ -38,10 +39,11 @@ func (d decimal) String() string {
 	return query.CanonicalNumber(strconv.FormatInt(d.units, 10) + "e-" + strconv.Itoa(int(d.scale)))
 }
 
-// number is a value that has been read as a number. exact is set only if it fits.
+// number is a value that has been read as a number. exact is set if it fits, and otherwise text.
 type number struct {
 	approximation  float64
 	exact          decimal
+	text           string
 	isNumber, fits bool
 }
 
@@ -62,7 +64,8 @@ func parseNumber(value query.Value) (n number) {
 		return number{isNumber: true, fits: true}
 	}
 	if n.isNumber && !n.fits {
-		n.exact, n.fits = parsePlain(query.CanonicalNumber(text))
+		n.text = strings.Clone(query.CanonicalNumber(text))
+		n.exact, n.fits = parsePlain(n.text)
 	}
 	return n
 }
@@ -91,17 +94,17 @@ func parsePlain(text string) (d decimal, ok bool) {
 
 // isLess is exact also for whole numbers that a float64 cannot tell apart.
 func (n number) isLess(other number) bool {
-	if n.approximation != other.approximation || !n.fits || !other.fits || n.exact == other.exact {
+	if n.approximation != other.approximation || n == other {
 		return n.approximation < other.approximation
 	}
-	return n.exact.rational().Cmp(other.exact.rational()) < 0
+	return query.CompareNumbers(n.String(), other.String()) < 0
 }
 
 func (n number) String() string {
 	if n.fits {
 		return n.exact.String()
 	}
-	return formatFloat(n.approximation)
+	return cmp.Or(n.text, formatFloat(n.approximation))
 }
 
 func formatFloat(value float64) string {

@@ -31,5 +31,5 @@ func (c *countCommand) run(ctx context.Context, s *session) error {
 	if answer.Count == 0 {
 		s.noteUnmatched(ctx, parameters.Get("filter"))
 	}
-	return checkComplete(answer.Skipped)
+	return s.checkComplete(answer.Skipped)
 }

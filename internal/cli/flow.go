@@ -53,8 +53,11 @@ func (c *flowCommand) run(ctx context.Context, s *session) error {
 		}
 		rows, missing = append(rows, row), missing+step.Missing
 	}
-	if err := errors.Join(s.printAnswer(c.JSON, answer, rows), checkComplete(answer.Skipped)); err != nil {
+	if err := errors.Join(s.printAnswer(c.JSON, answer, rows), s.checkComplete(answer.Skipped)); err != nil {
 		return err
+	}
+	if c.MaxMissing != nil && answer.Undecoded > 0 {
+		return errors.New("the outcome is unknown, because undecoded events could be part of the flow")
 	}
 	if answer.WithoutKey > 0 {
 		s.say("Left out because they lack the key: %s.", pluralize(answer.WithoutKey, "event"))

@@ -59,5 +59,5 @@ func (c *statsCommand) run(ctx context.Context, s *session) error {
 	if answer.NotNumbers > 0 {
 		s.warn("Left out because they are not numbers: %s.", pluralize(answer.NotNumbers, "value"))
 	}
-	return checkComplete(answer.Skipped)
+	return s.checkComplete(answer.Skipped)
 }

@@ -1,6 +1,8 @@
 package flow
 
 import (
+	"cmp"
+	"context"
 	"net/url"
 	"slices"
 	"strconv"
@@ -10,6 +12,7 @@ import (
 	"cloudevent-player/internal/config"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/query"
+	"cloudevent-player/internal/reader"
 )
 
 // MaxSteps is the most steps that a flow has.
@@ -27,6 +30,15 @@ type Question struct {
 	Keys *Selection
 	// KeepsTimes asks for Funnel.MissingAt.
 	KeepsTimes bool
+}
+
+// Undecoded counts the events that could change the answer if they were decoded. A question without steps is that of a map.
+func (q Question) Undecoded(ctx context.Context, events reader.Reader) (int64, error) {
+	fields := query.Mask{q.Key, *cmp.Or(q.Split, &q.Key)}
+	if !fields.HasData() && !q.Filter.ReadsData() && !slices.ContainsFunc(q.Steps, query.Filter.ReadsData) {
+		return 0, nil
+	}
+	return events.Count(ctx, q.Span, q.Filter.UndecodedFor(q.Steps))
 }
 
 // State is what a key has done about a step. Its text is the name of the parameter that selects such keys.

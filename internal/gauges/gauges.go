@@ -12,6 +12,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"cloudevent-player/internal/access"
+	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/flow"
 	"cloudevent-player/internal/query"
 	"cloudevent-player/internal/reader"
@@ -112,7 +113,7 @@ func (p *Publisher) compute(ctx context.Context, gauge store.Gauge) ([]int64, er
 	return Compute(ctx, p.events.For(admin, 0).LimitedBy(p.authorizer.KnownLimits(admin)), gauge)
 }
 
-// Compute returns a search's count, or the missing keys of each step of a flow. It fails if damage makes that incomplete.
+// Compute returns a search's count, or the missing keys of each step of a flow. It fails if that would be incomplete.
 func Compute(ctx context.Context, events reader.Reader, gauge store.Gauge) (values []int64, err error) {
 	parameters := gauge.View.Parameters()
 	parameters.Del("split")
@@ -120,12 +121,16 @@ func Compute(ctx context.Context, events reader.Reader, gauge store.Gauge) (valu
 	if err != nil {
 		return nil, err
 	}
+	var undecoded int64
 	if gauge.IsFlow {
 		question, err := flow.ParseQuestion(parameters)
 		if err != nil {
 			return nil, err
 		}
 		funnel, err := flow.Follow(ctx, events, question)
+		if err == nil {
+			undecoded, err = question.Undecoded(ctx, events)
+		}
 		if err != nil {
 			return nil, err
 		}
@@ -137,6 +142,12 @@ func Compute(ctx context.Context, events reader.Reader, gauge store.Gauge) (valu
 		if values[0], err = events.Count(ctx, reader.Span{}, filter); err != nil {
 			return nil, err
 		}
+		if undecoded, err = events.Undecoded(ctx, reader.Span{}, filter); err != nil {
+			return nil, err
+		}
+	}
+	if undecoded > 0 {
+		return nil, fault.New(fault.Invalid, "the number depends on undecoded events; add -is:undecoded to leave them out")
 	}
 	return values, events.CheckReadable(ctx, reader.Span{}, filter)
 }

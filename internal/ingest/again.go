@@ -3,11 +3,13 @@ package ingest
 import (
 	"context"
 	"slices"
+	"strings"
 	"time"
 
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/eventlog"
 	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/payload/transcode"
 	"cloudevent-player/internal/query"
 	"cloudevent-player/internal/wait"
 )
@@ -31,10 +33,14 @@ func (s *Service) Again(ctx context.Context) eventlog.Derive {
 			next.Decoded.Data, next.Decoded.Failure = "", "with the events around it, the decoded data is larger than the limit of 48 MiB"
 		}
 		isPending := next.IsUndecoded() && next.Decoded.IsPending
-		if old.IsDecoded() && !next.IsDecoded() || isPending && old.IsUndecoded() && old.Decoded.IsPending {
+		if old.IsDecoded() && (!next.IsDecoded() || isOfAnotherRegistry(old.Decoded, next.Decoded)) ||
+			isPending && old.IsUndecoded() && old.Decoded.IsPending {
 			next.Decoded = old.Decoded
 		} else if isPending {
 			s.ExpectPending()
+		}
+		if old.Origin != nil && old.Origin.DecodedKey != "" {
+			next.Origin.DecodedKey = old.Origin.DecodedKey
 		}
 		next.Violations = s.Schemas.Check(&next.Received)
 		if isDerivedAlike(old, next) {
@@ -42,6 +48,11 @@ func (s *Service) Again(ctx context.Context) eventlog.Derive {
 		}
 		return next
 	}
+}
+
+// isOfAnotherRegistry relies on an id keeping its meaning in one registry. A removed source takes its own registry with it.
+func isOfAnotherRegistry(old, next *event.Decoded) bool {
+	return strings.HasPrefix(old.Encoding, "id:") && old.Format != transcode.JSON && old.Schema != next.Schema
 }
 
 func isDerivedAlike(a, b *event.Record) bool {

@@ -12,6 +12,7 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"cloudevent-player/internal/access"
+	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/eventfile"
 	"cloudevent-player/internal/eventlog"
@@ -109,6 +110,7 @@ func (s *Service) checkFile(ctx context.Context, events iter.Seq2[event.Received
 		if err := cmp.Or(err, ctx.Err()); err != nil {
 			return 0, err
 		}
+		_ = s.Payloads.Decode(ctx, &received, endpoint.Registry{}) // The decoded data counts too.
 		// Retention would delete all other events for such a file, and then the first events of the file itself.
 		count++
 		size += int64(received.QuotaSize())

@@ -2,15 +2,18 @@ package payload
 
 import (
 	"context"
+	"encoding/base64"
 	"strings"
 
 	"github.com/tidwall/gjson"
 
 	"cloudevent-player/internal/endpoint"
+	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/payload/protobuf"
 	"cloudevent-player/internal/payload/registry"
 	"cloudevent-player/internal/payload/transcode"
+	"cloudevent-player/internal/rawjson"
 )
 
 // Envelope is a message whose body may be a whole event in another form than plain JSON.
@@ -52,7 +55,27 @@ func (s *Schemas) EventJSON(ctx context.Context, e Envelope) (string, error) {
 	if !gjson.Get(result.Data, "specversion").Exists() {
 		return "", nil
 	}
+	if data := gjson.Get(result.Data, "data"); data.Type == gjson.String && found.HoldsBytes(found.payload, "data") {
+		return withBinaryData(result.Data, data), nil
+	}
 	return result.Data, nil
+}
+
+// withBinaryData gives an event's bytes the place that the JSON format has for them. As a string of Base64 in data, they would
+// pass for text, in which a mask finds nothing to hide.
+func withBinaryData(json string, data gjson.Result) string {
+	var out rawjson.Object
+	for name, value := range rawjson.Members(json) {
+		if name != "data" {
+			out = out.WithJSON(name, value.Raw)
+		}
+	}
+	bytes, _ := base64.StdEncoding.DecodeString(data.Str)
+	if contentType := gjson.Get(json, "datacontenttype").Str; (contentType == "" || event.IsJSONType(contentType)) &&
+		rawjson.Valid(string(bytes)) {
+		return out.WithJSON("data", string(bytes)).Close()
+	}
+	return out.WithJSON("data_base64", data.Raw).Close()
 }
 
 func inProtobufFormat(body string, isBatch bool) (string, error) {

@@ -12,9 +12,9 @@ import (
 func Restrict(visible Expr, mask Mask) Expr {
 	switch {
 	case visible != nil:
-		return And{failClosed(visible, false), Not{isBrokenEvent()}}
+		return And{failClosed(visible, false), Not{isBrokenEvent(mask)}}
 	case len(mask) > 0:
-		return Not{isBrokenEvent()}
+		return Not{isBrokenEvent(mask)}
 	}
 	return nil
 }
@@ -69,11 +69,16 @@ func (u Unreadable) String() string { return "unreadable(" + u.Field.String() + 
 
 // isBrokenEvent matches a broker's message that was meant as an event, but was kept as the data of a wrapper. Its attributes
 // are not where a limit looks for them. A copy that has been exported or replayed has lost the warning, but not the text.
-func isBrokenEvent() Expr {
-	return And{
-		matchTest(Attribute("type"), pattern{event.WrappedType}),
-		Or{And{keywordTest("is:warned"), hasRefusalWarning{}}, &Text{Needle: eventMarker, typed: eventMarker}},
+func isBrokenEvent(mask Mask) Expr {
+	const protobufMarker = "spec_version"
+	signs := Or{
+		And{keywordTest("is:warned"), hasRefusalWarning{}},
+		&Text{Needle: eventMarker, typed: eventMarker}, &Text{Needle: protobufMarker, typed: protobufMarker},
 	}
+	if !mask.HasData() { // Without its schema, any payload may be an event. A mask on the data withholds it anyway.
+		signs = append(signs, keywordTest(isUndecoded))
+	}
+	return And{matchTest(Attribute("type"), pattern{event.WrappedType}), signs}
 }
 
 type hasRefusalWarning struct{}

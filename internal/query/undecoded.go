@@ -1,6 +1,10 @@
 package query
 
-import "cloudevent-player/internal/event"
+import (
+	"cmp"
+
+	"cloudevent-player/internal/event"
+)
 
 const isUndecoded = "is:undecoded"
 
@@ -31,6 +35,24 @@ func (f Filter) Undecoded() Filter {
 	if f.expr == nil {
 		f.expr = &everyUndecoded
 	}
+	return f
+}
+
+// UndecodedFor is like Undecoded, for the events that could also match one of some other filters.
+func (f Filter) UndecodedFor(others []Filter) Filter {
+	var anyOther Or
+	for _, other := range others {
+		anyOther = append(anyOther, *other.Undecoded().expr)
+	}
+	if f = f.Undecoded(); len(others) > 0 {
+		f.expr = &And{*f.expr, anyOther}
+	}
+	return f
+}
+
+// UndecodedMatches returns the filter for the undecoded events that match this one as they are.
+func (f Filter) UndecodedMatches() Filter {
+	f.expr = &And{everyUndecoded, *cmp.Or(f.expr, &everyUndecoded)}
 	return f
 }
 

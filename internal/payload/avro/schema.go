@@ -8,6 +8,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/tidwall/gjson"
 	"github.com/twmb/avro"
 
 	"cloudevent-player/internal/payload/transcode"
@@ -148,6 +149,21 @@ func (s *Schema) Name() string { return s.root.name }
 
 // HasField implements transcode.Codec.
 func (s *Schema) HasField(name string) bool { return s.root.indexOf(name, 0) >= 0 }
+
+// HoldsBytes implements transcode.Codec.
+func (s *Schema) HoldsBytes(payload, name string) bool {
+	index := s.root.indexOf(name, 0)
+	if index < 0 {
+		return false
+	}
+	held := s.root.fields[index].node
+	if held.kind == unionKind {
+		taken := map[choice]int{}
+		json, _ := s.decode(payload, taken)
+		held = held.branches[taken[choice{held, gjson.Get(json, name).Raw}]]
+	}
+	return held.kind == bytesKind && held.logical == ""
+}
 
 // indexOf returns the index of a field, or -1. It starts at a guess, since JSON mostly has the fields in order.
 func (n *node) indexOf(name string, guess int) int {

@@ -68,6 +68,9 @@ func (s *Schema) Name() string { return s.title }
 // HasField implements transcode.Codec. JSON can have fields that its schema does not list.
 func (*Schema) HasField(string) bool { return true }
 
+// HoldsBytes implements transcode.Codec.
+func (*Schema) HoldsBytes(string, string) bool { return false }
+
 // Decode implements transcode.Codec.
 func (*Schema) Decode(payload string) (string, error) {
 	if payload = rawjson.Trim(payload); !rawjson.Valid(payload) {

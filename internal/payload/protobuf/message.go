@@ -170,3 +170,9 @@ func (m *Message) Name() string { return string(m.descriptor.FullName()) }
 func (m *Message) HasField(name string) bool {
 	return m.descriptor.Fields().ByName(protoreflect.Name(name)) != nil
 }
+
+// HoldsBytes implements transcode.Codec.
+func (m *Message) HoldsBytes(_, name string) bool {
+	field := m.descriptor.Fields().ByName(protoreflect.Name(name))
+	return field != nil && field.Kind() == protoreflect.BytesKind
+}

@@ -18,6 +18,8 @@ type Codec interface {
 	Format() string
 	Name() string
 	HasField(name string) bool
+	// HoldsBytes reports whether a payload's field has bytes, which its JSON shows as Base64.
+	HoldsBytes(payload, field string) bool
 	Decode(payload string) (json string, err error)
 	// Encode takes valid JSON. If that is an edit of a payload, it keeps what the JSON of the original does not show.
 	Encode(json, original string) (payload string, err error)
