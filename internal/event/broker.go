@@ -117,7 +117,7 @@ func (m *Message) StoredOrigin(maskSecrets func(string) string) *Origin {
 		}
 		stored := &origin.Headers[i]
 		if _, isAttribute := attributeName(header.Name, prefix); !header.IsNull && (!isAttribute || !showsAttributes) {
-			stored.Value = maskHeader(strings.ToLower(header.Name), header.Value)
+			stored.Value = maskBrokerHeader(strings.ToLower(header.Name), header.Value)
 		}
 		stored.Name, stored.Value = maskSecrets(stored.Name), maskSecrets(stored.Value)
 		stored.IsMasked = *stored != header

@@ -13,7 +13,8 @@ var (
 		"kafkadlt", "springdeserializerexception", "connecterrors", "deadletter", "deserializationfailure", "dlq", "dlt",
 		"xdeadletter", "keytypeid", "keyschemaid",
 	}
-	secretKeyNames = []string{"apikey", "accesskey", "privatekey", "signingkey", "encryptionkey"}
+	secretKeyNames = []string{"apikey", "accesskey", "privatekey", "signingkey", "encryptionkey",
+		"saskey", "subscriptionkey", "accountkey", "sharedkey", "masterkey", "functionskey"}
 )
 
 // isAboutMessageKey reports whether "key" in a header's name, which is in lower case, means a message's key and no credential.

@@ -42,7 +42,22 @@ func Describe(r *http.Request) Request {
 	return Request(out.String())
 }
 
-func maskHeader(name, value string) string {
+func maskHeader(name, value string) string { return maskHeaderWith(maskURLInHeader, name, value) }
+
+// maskBrokerHeader masks only the URLs in a text, since a dead letter's error may well have a ? or a # elsewhere.
+func maskBrokerHeader(name, value string) string {
+	return maskHeaderWith(func(text string) string {
+		if !strings.ContainsAny(text, "?#@%") {
+			return text
+		}
+		return urlInText.ReplaceAllStringFunc(text, maskURLInHeader)
+	}, name, value)
+}
+
+// urlInText matches a word that has a slash, an encoded question mark or the start of a query.
+var urlInText = regexp.MustCompile(`\S*(/|%3[Ff]|[?#][\w.-]+=)\S*`)
+
+func maskHeaderWith(maskURLs func(string) string, name, value string) string {
 	if strings.HasPrefix(name, attributePrefix) || name == "Content-Type" || name == "Content-Length" {
 		return value
 	}
@@ -53,7 +68,11 @@ func maskHeader(name, value string) string {
 	if slices.ContainsFunc(credentialWords[:], func(word string) bool { return strings.Contains(lower, word) }) {
 		return Masked
 	}
-	// Proxies copy the URL, including any token in it, into their own headers, and some of them percent-encode it.
+	return maskURLs(value)
+}
+
+// Proxies copy the URL, including any token in it, into their own headers, and some of them percent-encode it.
+func maskURLInHeader(value string) string {
 	if at := strings.Index(strings.ToUpper(value), "%3F"); at >= 0 {
 		value = Prefix(value, at) + "%3F" + Masked
 	}
