@@ -126,6 +126,7 @@ func (m *runningMock) work(ctx context.Context) {
 				return
 			}
 			if !m.awaitDue(ctx, next.due) {
+				m.run.Notice(fmt.Sprintf("%s: the run ended before the mock's answer to event %d was due.", m.place, next.Seq))
 				continue
 			}
 			if err := m.answer(ctx, next.arrived); err != nil {

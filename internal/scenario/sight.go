@@ -87,11 +87,13 @@ func (r *run) checkSight(ctx context.Context, p progress) error {
 	if now.Visible != r.caller.Visible || !slices.Equal(now.Masked, r.caller.Masked) {
 		return first.problem("never could not see everything, because your limits changed during the run")
 	}
-	if r.CheckIntake == nil {
-		return nil
+	if r.CheckIntake != nil {
+		if err := r.CheckIntake(ctx); err != nil {
+			return first.problem("never could not see everything, because %w", err)
+		}
 	}
-	if err := r.CheckIntake(ctx); err != nil {
-		return first.problem("never could not see everything, because %w", err)
+	if err := r.journal.CheckSources(ctx); err != nil {
+		return first.problem("%w", err)
 	}
 	return nil
 }
