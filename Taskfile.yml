@@ -68,6 +68,7 @@ tasks:
       - go tool templ generate -check
       - go mod tidy -diff
       - unformatted=$(gofmt -l *.go */); echo "$unformatted"; test -z "$unformatted"
+      - go vet ./...
       - "{{.GOLANGCI_LINT}} run"
       - "{{.BIOME}} ci --error-on-warnings"
 
