@@ -170,7 +170,7 @@ func TestSinkTokenIsRequiredAndNeverShown(t *testing.T) {
 	pages := p.Get("/").Expect(200, "$API_SINK_TOKEN").Body
 	p.Post("/events/pub", structured, pt.Event("unseen-body")).Expect(401)
 	p.With("Authorization", "Bearer wrong").Post("/", structured, pt.Event("1")).Expect(401)
-	p.With("X-Misplaced", token).With("Authorization", "Basic "+token).Post("/", structured, pt.Event("1")).Expect(401)
+	p.With("X-Misplaced", token).With("Authorization", "Basic "+token).Post("/", "text/plain", pt.Event("1")).Expect(401)
 	p.Post("/?access_token="+token, structured, "not JSON, with "+token).Expect(400)
 
 	pages += p.With("Content-Encoding", token).Post("/?access_token="+token, structured, "{}").Expect(415).Body
