@@ -78,6 +78,7 @@ func (h *handlers) sendEventsAfter(
 	if err != nil {
 		return cursor, err
 	}
+	hasUndecoded := len(undecoded) > 0
 	// reportGaps reports the events before seq that retention deleted before they could be sent, and the unreadable ones.
 	// The counts include events that would not have matched the filter.
 	reportGaps := func(seq int64) error {
@@ -115,7 +116,7 @@ func (h *handlers) sendEventsAfter(
 		_ = out.write(ctx, messages) // The earlier messages are complete, and the client resumes after them.
 		return cursor, err
 	}
-	if newest > cursor {
+	if newest > cursor || hasUndecoded { // The client speaks of undecoded events when it gets a position.
 		messages = h.appendPosition(messages, format, newest)
 	}
 	return newest, out.write(ctx, messages)

@@ -28,7 +28,8 @@ import (
 
 const (
 	moneyProto = `syntax = "proto3"; package m; message Money { int32 cents = 1; }`
-	orderProto = `syntax = "proto3"; import "m/money.proto"; message A {} message B { message C { m.Money total = 1; } }`
+	orderProto = `syntax = "proto3"; import "m/money.proto"; message A { optional bool is_paid = 1; optional bool b = 2; }
+		message B { message C { m.Money total = 1; } }`
 )
 
 func descriptorOf(tb testing.TB, name, text string) protobuf.Source {
@@ -49,7 +50,11 @@ func newRegistry(tb testing.TB) (*srfake.Registry, *payload.Schemas) {
 	reference := func(name, subject string) []sr.SchemaReference {
 		return []sr.SchemaReference{{Name: name, Subject: subject, Version: 1}}
 	}
-	serialized, _ := proto.Marshal(descriptorOf(tb, "default", orderProto))
+	generated := descriptorOf(tb, "default", orderProto)
+	for _, field := range generated.GetMessageType()[0].GetField() {
+		field.JsonName = nil // Python registers its descriptors without these.
+	}
+	serialized, _ := proto.Marshal(generated)
 	for i, schema := range []sr.Schema{
 		{Schema: `{"type":"enum","name":"n.State","symbols":["NEW","PAID"]}`},
 		{Schema: `{"type":"record","name":"n.Order","fields":[{"name":"state","type":"State"}]}`,

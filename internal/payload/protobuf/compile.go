@@ -77,6 +77,7 @@ func Compile(ctx context.Context, path string, find func(path string) Source, ot
 		}
 		result.Proto = proto.CloneOf(source) // Linking changes it.
 		result.Proto.Name = &path
+		fillJSONNames(result.Proto.GetMessageType())
 		return result, nil
 	}
 	compiler := protocompile.Compiler{Resolver: protocompile.WithStandardImports(protocompile.ResolverFunc(resolve))}
@@ -85,4 +86,19 @@ func Compile(ctx context.Context, path string, find func(path string) Source, ot
 		return nil, err
 	}
 	return newFile(files[0], others), nil
+}
+
+var beforeCapital = regexp.MustCompile(`_+.?`)
+
+// fillJSONNames gives each field its default JSON name. Generated code leaves those out, and the linker needs them.
+func fillJSONNames(messages []*descriptorpb.DescriptorProto) {
+	capitalize := func(match string) string { return strings.ToUpper(strings.TrimLeft(match, "_")) }
+	for _, message := range messages {
+		for _, field := range message.GetField() {
+			if field.GetJsonName() == "" {
+				field.JsonName = new(beforeCapital.ReplaceAllStringFunc(field.GetName(), capitalize))
+			}
+		}
+		fillJSONNames(message.GetNestedType())
+	}
 }

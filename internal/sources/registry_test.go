@@ -1,0 +1,55 @@
+package sources_test
+
+import (
+	"fmt"
+	"net/http"
+	"strings"
+	"sync/atomic"
+	"testing"
+
+	"github.com/twmb/franz-go/pkg/kgo"
+	"github.com/twmb/franz-go/pkg/sr"
+	"github.com/twmb/franz-go/pkg/sr/srfake"
+
+	"cloudevent-player/internal/api"
+	pt "cloudevent-player/internal/testing/playertest"
+)
+
+func TestKafkaWaitsForItsOwnRegistry(t *testing.T) {
+	t.Parallel()
+	k, registry := startKafka(t), srfake.New(srfake.WithAuth("Bearer registry-token"))
+	t.Cleanup(registry.Close)
+	registry.SeedSchema("orders-key", 1, 1, sr.Schema{Schema: `"string"`})
+	registry.SeedSchema("orders-value", 1, 2, sr.Schema{Schema: `{"type":"record","name":"O","fields":[{"name":"n","type":"int"}]}`})
+	var isUp atomic.Bool
+	registry.Intercept(func(w http.ResponseWriter, _ *http.Request) bool {
+		if isUp.Load() {
+			return false
+		}
+		w.WriteHeader(http.StatusServiceUnavailable)
+		return true
+	})
+	k.produce(&kgo.Record{Value: []byte("\x00\x00\x00\x00\x09?")},
+		&kgo.Record{Key: []byte("\x00\x00\x00\x00\x01\x06A-1"), Value: []byte("\x00\x00\x00\x00\x02\x0e")})
+	admin := pt.StartWithLogin(t).As("admin")
+	add := func(keys string) pt.Response {
+		return admin.Post("/api/sources", "application/json", fmt.Sprintf(`{"url":%q,"registry":{"url":%q,%s}}`,
+			k.url("orders?wrap=true&from=earliest"), registry.URL(), keys))
+	}
+	for _, keys := range []string{`"token":"${HOME}"`, `"ca_file":"ca.pem"`} {
+		equal(t, keys+" is refused", strings.Contains(add(keys).Body, "only in the policy file"), true)
+	}
+	add(`"token":"registry-token"`)
+	admin.WaitForState(api.SourceFailing, "waiting, because the schema registry at 127.0.0.1")
+	admin.Get("/api/count").Expect(200, `"count":0`)
+	isUp.Store(true)
+	admin.WaitForEvents(2)
+	equal(t, "the decoded event", admin.List("filter=data.n:7+origin.key:A-1").Seqs(), "[2]")
+	equal(t, "the unknown id", admin.List("filter=is:undecoded").Seqs(), "[1]")
+	admin.WaitForState(api.SourceRunning, "")
+	shown := admin.Get("/api/sources").Body + admin.Get("/admin/sources").Body + admin.Get("/api/audit").Body
+	equal(t, "the token is shown", strings.Contains(shown, "registry-token"), false)
+
+	registry.SeedSchema("late", 1, 9, sr.Schema{Schema: `"int"`})
+	admin.Post("/api/events/decode", "", "").Expect(200, `{"changed":1,"undecoded":0}`)
+}
