@@ -38,6 +38,7 @@ func TestRealKafka(t *testing.T) {
 	})
 	t.Run("copied commands", func(t *testing.T) { checkCopiedCommands(t, k.topic(t, "copied", 7)) })
 	t.Run("kcat", k.exchangeWithKcat)
+	t.Run("serializers", k.exchangeWithSerializers)
 	t.Run("sources page", k.watchFromTheSourcesPage)
 	t.Run("dead letters", k.repairDeadLetters)
 	t.Run("saga", k.runSagaExample)
