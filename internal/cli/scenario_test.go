@@ -44,9 +44,9 @@ func replier(t *testing.T) string {
 
 // scenarioFile writes a scenario about a subject of its own, in which SEND starts a send to the service. Its steps start at
 // line 5.
-func scenarioFile(t *testing.T, service, within, rest string) string {
+func scenarioFile(t *testing.T, service, rest string) string {
 	t.Helper()
-	content := "vars: {s: '{{uuid}}'}\nabout: subject:{{s}}\nwithin: " + within + "\nsteps:\n" +
+	content := "vars: {s: '{{uuid}}'}\nabout: subject:{{s}}\nwithin: 80s\nsteps:\n" +
 		strings.ReplaceAll(rest, "SEND", "send: {to: '"+service+"', type: go, subject: '{{s}}'")
 	return filepath.Join(pt.Folder(t, map[string]string{"s.yaml": content}), "s.yaml")
 }
@@ -111,7 +111,7 @@ func TestScenarios(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			signedIn(t, p, "admin").start("test", scenarioFile(t, service, "80s", c.steps)).exits(c.code, c.texts...)
+			signedIn(t, p, "admin").start("test", scenarioFile(t, service, c.steps)).exits(c.code, c.texts...)
 		})
 	}
 }
@@ -123,7 +123,7 @@ func TestScenariosUnderTheCallersLimits(t *testing.T) {
 		`roles: {operator: {masked: [data.odd], visible: "type:(a OR b)", max_concurrent_tasks: 1}}`))
 	u := signedIn(t, p, "operator")
 	run := func(steps string) *command {
-		return u.start("test", scenarioFile(t, service, "80s", steps+"\nsettle: 0"))
+		return u.start("test", scenarioFile(t, service, steps+"\nsettle: 0"))
 	}
 	run(then("a x")+"never: type:x").exits(2, "your visible limit")
 	run(then("a x") + "never: type:b").exits(0)
@@ -135,7 +135,7 @@ func TestScenariosUnderTheCallersLimits(t *testing.T) {
 	// With one send at a time, most of these get 429 at first.
 	args := []string{"test", "--parallel", "8"}
 	for range 8 {
-		args = append(args, scenarioFile(t, service, "80s",
+		args = append(args, scenarioFile(t, service,
 			then("a")+"- expect: type:b\nmocks: [{when: type:a, SEND, data: {then: b}}}]"))
 	}
 	u.start(args...).exits(0, "8 scenarios passed")
@@ -147,7 +147,7 @@ func TestAScenarioThatCannotSeeIsNoPass(t *testing.T) {
 	service := replier(t)
 	p := pt.StartWithLogin(t, "API_RETENTION_EVENTS=1")
 	u := signedIn(t, p, "admin")
-	file := scenarioFile(t, service, "80s", then("a")+"never: type:x\nsettle: 2s")
+	file := scenarioFile(t, service, then("a")+"never: type:x\nsettle: 2s")
 	running := u.start("test", file)
 	p.As("admin").WaitForEvents(1)
 	p.Stop()
@@ -161,7 +161,7 @@ func TestAScenarioThatCannotSeeIsNoPass(t *testing.T) {
 
 	p.Restart()
 	sink := serve(t, func(http.ResponseWriter, *http.Request) { p.Publish(pt.Events(1, 50)...) })
-	u.start("test", scenarioFile(t, sink, "80s", then("")+"never: type:x\nsettle: 0")).exits(2, "There is a gap")
+	u.start("test", scenarioFile(t, sink, then("")+"never: type:x\nsettle: 0")).exits(2, "There is a gap")
 }
 
 func TestAMistakeInAnyFileSendsNothing(t *testing.T) {
@@ -212,7 +212,7 @@ func TestScenariosEncodeAndNeverPassOverUndecodedData(t *testing.T) {
 		"order.avsc": `{"type":"record","name":"Order","namespace":"shop","fields":[{"name":"n","type":"long"}]}`,
 	}))
 	run := func(steps string) *command {
-		return signedIn(t, p, "operator").start("test", scenarioFile(t, "", "80s", steps+"\nsettle: 0"))
+		return signedIn(t, p, "operator").start("test", scenarioFile(t, "", steps+"\nsettle: 0"))
 	}
 	run(`- send: {type: a, subject: "{{s}}", encode: shop.Order, data: {n: 9007199254740993}}
 - expect: type:a data.n:9007199254740993

@@ -110,11 +110,12 @@ func (r *run) describe(ctx context.Context, problem *Problem) {
 	if r.about != nil {
 		heading = "The events of " + r.both(query.Parsed{})
 	}
-	if len(events) == 0 {
+	switch {
+	case len(events) == 0:
 		heading += ": none has arrived."
-	} else if err != nil {
+	case err != nil:
 		heading += ", of which " + err.Error() + ":"
-	} else {
+	default:
 		heading += ", in order:"
 	}
 	problem.Details = append([]string{heading}, r.timeline(events, taken)...)

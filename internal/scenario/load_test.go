@@ -173,11 +173,12 @@ func TestAListEndsAsEarlyAsItCan(t *testing.T) {
 		}
 		end, seen := int64(0), map[int64]bool{}
 		for _, e := range assign(candidates) {
-			if e.Record == nil {
+			switch {
+			case e.Record == nil:
 				end = none
-			} else if seen[e.Seq] {
+			case seen[e.Seq]:
 				t.Fatal("an event is taken twice")
-			} else {
+			default:
 				end, seen[e.Seq] = max(end, e.Seq), true
 			}
 		}

@@ -77,22 +77,23 @@ func (r *run) watch(
 	case cursor.LacksSchemas:
 		return nil, at.problem("the player has no schemas, so no event is invalid; see its setting API_SCHEMAS")
 	}
-	skip := func(string) error {
-		passOver(fmt.Sprintf("the filter at %s could not look into the data of an event; see is:undecoded", at))
-		return nil
-	}
+	undecoded := fmt.Sprintf("the filter at %s could not look into the data of an event; see is:undecoded", at)
 	all := query.Parsed{Conditions: slices.Concat(r.aboutQuery.Conditions, wanted.Conditions)}
 	needsData := query.Mask{{Place: query.InData}}.Obscures(all.Expr()) != ""
 	w := &watch{cursor: cursor, visitor: client.Visitor{
 		Notice: r.Notice,
 		Record: func(record api.Record) error {
 			if needsData && record.Decoded != nil && record.Decoded.Data == nil { // It may match only by a negated term.
-				return skip("")
+				passOver(undecoded)
+				return nil
 			}
 			return visit(arrivedOf(record))
 		},
-		Gap:       func(gap string) error { return r.tolerate(at.problem("events may have been missed. %s", gap)) },
-		Undecoded: skip,
+		Gap: func(gap string) error { return r.tolerate(at.problem("events may have been missed. %s", gap)) },
+		Undecoded: func(string) error {
+			passOver(undecoded)
+			return nil
+		},
 	}}
 	following, stop := context.WithCancel(ctx)
 	ended := make(chan struct{})
