@@ -37,7 +37,7 @@ func main() {
 	flag.DurationVar(&b.turn, "turn", 2*time.Second, "length of a turn")
 	flag.IntVar(&b.events, "events", 1_000_000, "number of events in the store that is queried")
 	only := flag.String("only", "",
-		"regular expression for the parts to run: intake, schemas, streams, generator, kafka, replay, "+
+		"regular expression for the parts to run: intake, schemas, streams, generator, kafka, formats, replay, "+
 			"store, wide, "+
 			"orders, memory, replicas, mock")
 	onPostgres := flag.Bool("postgres", false, "start a PostgreSQL server and use it instead of SQLite")
@@ -89,7 +89,7 @@ func (b *bench) run(only *regexp.Regexp, onPostgres bool) {
 		{"replay", b.replay},
 		{"store", b.store}, {"wide", b.wide},
 		{"orders", b.orders}, {"memory", b.memory}, {"replicas", b.replicas},
-		{"mock", b.mock},
+		{"mock", b.mock}, {"formats", b.formats},
 	} {
 		if only.MatchString(part.name) {
 			part.run()
