@@ -110,14 +110,15 @@ func TestThePagePointsOutTextThatLooksLikeAField(t *testing.T) {
 	t.Parallel()
 	p := pt.Start(t)
 	publishOrders(p.Client)
-	offers := p.Get("/?"+filterParam("type:a tenant:acme")).Expect(200, "searched for as plain text").Find(".filter-notice a")
+	offers := p.Get("/?"+filterParam("type:a tenant:acme")).Expect(200,
+		"searched for as plain text").Find(".filter-notice[role=status] a")
 	equal(t, "the offers", textsOf(offers), "ext.tenant:acme|data.tenant:acme")
 	equal(t, "their sentence", strings.Contains(offers.Parent().Text(), "ext.tenant:acme or "), true)
 	p.Get(offers.AttrOr("href", "")).Expect(200, "1 of 4 events")
 	for text, want := range map[string]string{
 		"amount > 100": "ext.amount > 100|data.amount > 100", "a or b": "OR", "Type:a": "type:a", "https://a.example 12:30": "",
 	} {
-		equal(t, text, textsOf(p.Get("/?"+filterParam(text)).Find(".filter-notice a")), want)
+		equal(t, text, textsOf(p.Get("/?"+filterParam(text)).Find(".filter-notice[role=status] a")), want)
 	}
 }
 

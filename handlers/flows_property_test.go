@@ -2,7 +2,6 @@ package handlers_test
 
 import (
 	"cmp"
-	"encoding/json"
 	"fmt"
 	"maps"
 	"math"
@@ -60,8 +59,8 @@ func randomFlowEvent(random *rand.Rand) (e plainEvent) {
 	if random.IntN(4) == 0 {
 		e.tags = []string{"x", "z"}
 	}
-	tags, _ := json.Marshal(append(slices.Clone(e.tags), e.tags...))
-	e.json = pt.Event(e.id, append(members, `"data":{`+strings.Join(append(data, `"tags":`+string(tags)), ",")+"}")...)
+	tags := strings.ReplaceAll(fmt.Sprintf("%q", slices.Repeat(e.tags, 2)), " ", ",")
+	e.json = pt.Event(e.id, append(members, `"data":{`+strings.Join(append(data, `"tags":`+tags), ",")+"}")...)
 	return e
 }
 

@@ -75,7 +75,7 @@ func TestAnEmptyListSaysWhyItIsEmpty(t *testing.T) {
 	t.Parallel()
 	p := pt.Start(t)
 	browser := p.WithCookies()
-	heading := func() string { return browser.Get("/").Find(".empty h2").Text() }
+	heading := func() string { return browser.Get("/").Find("#results .empty h2").Text() }
 	equal(t, "with a new store", heading(), "No events yet")
 
 	p.Publish(pt.Event("1"))

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"net/url"
+	"slices"
 	"strings"
 
 	"github.com/tidwall/gjson"
@@ -143,7 +144,7 @@ func (r Replay) repairPlan(problems *fieldErrors, address string) (p repair.Plan
 	if err != nil {
 		problems.add("remove", "%s", err)
 	}
-	p.Edits = append(removed, set...) // A field that a wildcard removes can be set again.
+	p.Edits = slices.Concat(removed, set) // A field that a wildcard removes can be set again.
 
 	name := strings.TrimSpace(r.TopicFrom)
 	switch field, err := query.ParseField(name); {

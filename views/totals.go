@@ -13,7 +13,9 @@ import (
 	"cloudevent-player/internal/timeline"
 )
 
-func (t Timeline) isMeasured() bool { return t.Measure.Function != "" && t.Measure.Function != aggregate.Count }
+func (t Timeline) isMeasured() bool {
+	return t.Measure.Function != "" && t.Measure.Function != aggregate.Count
+}
 
 func measureName(m aggregate.Measure) string {
 	if m.Function == aggregate.Distinct {

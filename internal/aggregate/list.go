@@ -17,7 +17,7 @@ const pageLength = 1 << 10
 func (l *List[T]) Len() int { return l.length }
 
 // Bytes returns the memory in use.
-func (l *List[T]) Bytes() int { return len(l.pages) * int(unsafe.Sizeof(*l.pages[0])) } //nolint:gosec // It is a page's size.
+func (l *List[T]) Bytes() int { return len(l.pages) * int(unsafe.Sizeof(*l.pages[0])) }
 
 // At returns the item at an index.
 func (l *List[T]) At(index int) *T { return &l.pages[index>>10][index&(pageLength-1)] }

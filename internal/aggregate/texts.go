@@ -66,6 +66,6 @@ func (t *Texts) grow() {
 		for t.slots[slot] != 0 {
 			slot = (slot + 1) & mask
 		}
-		t.slots[slot] = int32(number + 1) //nolint:gosec // as in Add
+		t.slots[slot] = int32(number + 1)
 	}
 }

@@ -49,7 +49,7 @@ func (s *Shape) markDroppedBySource(fields []Field) {
 	}
 	for i, field := range fields {
 		if !isOptional[field.Name] && !field.hasVanished() {
-			fields[i].Changes = append(field.Changes, dropped[field.Name]...)
+			fields[i].Changes = append(fields[i].Changes, dropped[field.Name]...)
 		}
 	}
 }

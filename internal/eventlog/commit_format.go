@@ -42,7 +42,8 @@ func (e *commitEncoder) contentOf(records []*event.Record) []byte {
 	e.plain = e.appendRecords(e.plain[:0], records)
 	e.compressed = slices.Grow(e.compressed, 1+s2.MaxEncodedLen(len(e.plain))+crc32.Size)
 	// All of this stays in the room that the buffer now has.
-	content := append(e.compressed[len(e.compressed):], commitFormat)
+	content := e.compressed[len(e.compressed):]
+	content = append(content, commitFormat)
 	content = wire.WithChecksum(content[:1+len(s2.Encode(content[1:cap(content)], e.plain))])
 	e.compressed = e.compressed[:len(e.compressed)+len(content)]
 	if max(len(e.plain), len(e.compressed)) > maxKeptCommitBytes {

@@ -66,7 +66,7 @@ func (s *Service) ExpectPending() { s.mayHavePending.Store(true) }
 // KeepDecoding decodes the events that were stored while their schema registry was down, until ctx ends.
 func (s *Service) KeepDecoding(ctx context.Context) {
 	pending := s.Log.NewSearch(query.Pending(), eventlog.Viewer{})
-	for pause := retryPause; ctx.Err() == nil; wait.Pause(ctx, pause) {
+	for ctx.Err() == nil {
 		began := time.Now()
 		if s.mayHavePending.Swap(false) {
 			err := fault.CatchPanic(func() error { return s.decodePending(ctx, pending) })
@@ -75,7 +75,7 @@ func (s *Service) KeepDecoding(ctx context.Context) {
 				s.Logger.Warn("cannot decode stored events; trying again shortly", "error", err)
 			}
 		}
-		pause = min(time.Minute, max(retryPause, restFactor*time.Since(began)))
+		wait.Pause(ctx, min(time.Minute, max(retryPause, restFactor*time.Since(began))))
 	}
 }
 

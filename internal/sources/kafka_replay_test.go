@@ -214,9 +214,9 @@ func TestKafkaReplayCompressesARecordThatFitsOnlyThen(t *testing.T) {
 	admin.WaitForEvents(3)
 	equal(t, "sent", admin.RunTask("/api/replay", replayRequest(k.url("shop"))).Sent, 3)
 	equal(t, "sent with zstd", admin.RunTask("/api/replay", replayRequest(k.url("shop?compression=zstd"), `"seqs":[2]`)).Sent, 1)
-	var codecs []uint8
+	var codecs []int
 	for _, r := range k.consume("shop", 4) {
-		codecs = append(codecs, r.Attrs.CompressionType())
+		codecs = append(codecs, int(r.Attrs.CompressionType()))
 	}
 	equal(t, "the codecs", fmt.Sprint(codecs), "[0 1 0 4]")
 }

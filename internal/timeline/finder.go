@@ -50,8 +50,8 @@ func (f *bucketFinder) indexOf(micros int64) int32 {
 
 func (f *bucketFinder) search(micros int64) int32 {
 	index := sort.Search(len(f.buckets)-1, func(i int) bool { return micros <= f.buckets[i].To.UnixMicro() })
-	f.index, f.first, f.last = int32(index), f.buckets[index].From.UnixMicro(),
-		f.buckets[index].To.UnixMicro() //nolint:gosec // at most maxBuckets
+	f.index = int32(index) //nolint:gosec // It is at most maxBuckets.
+	f.first, f.last = f.buckets[index].From.UnixMicro(), f.buckets[index].To.UnixMicro()
 	switch {
 	case !f.clamps && micros < f.first:
 		return beforeBuckets

@@ -161,7 +161,10 @@ func (t *Timeline) add(bucket int32, count int64) {
 // Of returns the timeline of some times in microseconds, in any order.
 func Of(times []int64, zone *time.Location) (t Timeline, err error) {
 	core := spreadOf(times, func(yield func(int) bool) {
-		for i := 0; i < len(times) && yield(i); i++ {
+		for i := range times {
+			if !yield(i) {
+				return
+			}
 		}
 	}).core()
 	if core.count == 0 {

@@ -58,15 +58,19 @@ func (c Chart) stack(ctx context.Context, events reader.Reader, field query.Fiel
 		}
 		return stacks, nil
 	}, func(stacks map[int32][]int64) error {
-		for index, stack := range stacks {
-			for series, count := range stack {
-				if index >= 0 {
-					c.Buckets[index].addToStack(series, len(stack), float64(count))
-				}
-			}
-		}
+		c.addStacks(stacks)
 		return nil
 	})
+}
+
+func (c Chart) addStacks(stacks map[int32][]int64) {
+	for index, stack := range stacks {
+		for series, count := range stack {
+			if index >= 0 {
+				c.Buckets[index].addToStack(series, len(stack), float64(count))
+			}
+		}
+	}
 }
 
 func (b *Bucket) addToStack(series, length int, value float64) {

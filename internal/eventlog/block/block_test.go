@@ -87,7 +87,7 @@ func (g generator) data(isOdd bool) string {
 	}
 	if g.IntN(4) > 0 {
 		slices.Sort(members)
-		members = slices.CompactFunc(members, func(a, b string) bool { return strings.HasPrefix(b, a[:strings.Index(a, ":")]) })
+		members = slices.CompactFunc(members, func(a, b string) bool { return strings.HasPrefix(b, strings.Split(a, ":")[0]) })
 	}
 	return `"data":{"ids":{` + strings.Join(members, ",") + `},` + g.pick(`"a":1`, `"a.b":"ab"`, `"b":[1]`) + `}`
 }
@@ -260,22 +260,27 @@ func TestColumnsAnswerAsAPlainScanDoes(t *testing.T) {
 				}
 			}
 			matched += got.Count()
-			field := must(query.ParseField(g.field()))
-			describe := func(b *Block) string { return summary(must(b.Tally(ctx, field, want)), nil) }
-			if i%20 == 0 && len(must(plain.Fields(ctx, want))) < query.MaxCollectedFields {
-				// Only a block can tell that an object with very many names is a map.
-				isInMap := func(field query.FieldCount) bool { return strings.HasPrefix(field.Name, "data.ids.") }
-				describe = func(b *Block) string {
-					return summary(query.Tally{}, slices.DeleteFunc(must(b.Fields(ctx, want)), isInMap))
-				}
-			}
-			if got, want := describe(sealed), describe(plain); got != want {
-				t.Fatalf("under %s, %s or the fields are\n%.1500s, want\n%.1500s", text, field, got, want)
-			}
+			checkSummaries(t, text, sealed, plain, want, must(query.ParseField(g.field())), i%20 == 0)
 		}
 	}
 	if matched < 10_000 {
 		t.Errorf("only %d matches, which shows little", matched)
+	}
+}
+
+func checkSummaries(t *testing.T, text string, sealed, plain *Block, rows Rows, field query.Field, comparesFields bool) {
+	t.Helper()
+	ctx := t.Context()
+	describe := func(b *Block) string { return summary(must(b.Tally(ctx, field, rows)), nil) }
+	if comparesFields && len(must(plain.Fields(ctx, rows))) < query.MaxCollectedFields {
+		// Only a block can tell that an object with very many names is a map.
+		isInMap := func(field query.FieldCount) bool { return strings.HasPrefix(field.Name, "data.ids.") }
+		describe = func(b *Block) string {
+			return summary(query.Tally{}, slices.DeleteFunc(must(b.Fields(ctx, rows)), isInMap))
+		}
+	}
+	if got, want := describe(sealed), describe(plain); got != want {
+		t.Fatalf("under %s, %s or the fields are\n%.1500s, want\n%.1500s", text, field, got, want)
 	}
 }
 

@@ -164,7 +164,8 @@ func (c *columnBuilder) encode(blockLength int, z *compressor) []byte {
 		pageShift = pageShiftFor(len(c.ends), len(c.text), sortedPageBytes)
 	}
 	header := columnHeader{flags, len(c.codes), len(c.ends), len(c.text), pageShift}
-	stored := append(z.part[:0], header.checksum()...)
+	stored := z.part[:0]
+	stored = append(stored, header.checksum()...)
 	for _, number := range header[:4] {
 		stored = wire.AppendInt(stored, number)
 	}

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/eventlog/tagged"
 )
 
@@ -32,12 +33,9 @@ func TestAFlippedBitNeverChangesAnEventAndCostsNoneInADerivedPart(t *testing.T) 
 				if number == firstColumnPart+int(tagged.Request) && got.Request == "" {
 					want.Request = ""
 				}
-				saysSo := slices.Contains(got.Warnings, lossWarning) || strings.Contains(got.Violations.JSON(), lossViolation)
-				hasLostNotes := saysSo && got.JSON == want.JSON || got.IsDeleted() && want.IsDeleted() ||
-					number == firstColumnPart+int(tagged.DuplicateOf) && got.JSON == want.JSON
 				switch {
 				case reflect.DeepEqual(*got, want):
-				case !isDerived && (got.IsUnreadable || hasLostNotes):
+				case !isDerived && (got.IsUnreadable || hasLostOnlyNotes(got, &want, number)):
 					lost++
 				default:
 					t.Fatalf("with damage to part %d, got %+v, want %+v", number, got, want)
@@ -48,4 +46,9 @@ func TestAFlippedBitNeverChangesAnEventAndCostsNoneInADerivedPart(t *testing.T) 
 	if lost == 0 {
 		t.Error("no damage was found")
 	}
+}
+
+func hasLostOnlyNotes(got, want *event.Record, part int) bool {
+	saysSo := slices.Contains(got.Warnings, lossWarning) || strings.Contains(got.Violations.JSON(), lossViolation)
+	return got.JSON == want.JSON && (saysSo || got.IsDeleted() || part == firstColumnPart+int(tagged.DuplicateOf))
 }

@@ -49,7 +49,8 @@ func randomRecord(r *rand.Rand, depth int) map[string]any {
 		"long": signed(), "float": r.Float32(), "text": []any{nil, "", "é\"\n😀"}[r.IntN(3)], "number": numbers[r.IntN(4)],
 		"bytes": binary.AppendVarint(nil, signed()), "state": "NEW", "amount": big.NewRat(signed(), 10_000),
 		"price": big.NewRat(signed(), 100),
-		"at":    signed() >> 2, "day": int32(signed()), "clock": r.Int32N(86_400_000), "states": map[string]any{"k": "PAID"}, "more": more,
+		"at":    signed() >> 2, "day": int32(signed()), "clock": r.Int32N(86_400_000), "states": map[string]any{"k": "PAID"},
+		"more": more,
 	}
 }
 

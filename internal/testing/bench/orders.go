@@ -40,8 +40,8 @@ func (b *bench) orders() {
 	b.fillOrders(player, file)
 	waitForIndex(player)
 
-	peer := exec.Command("python3", "-c", duckDBPeer, file,
-		filepath.Join(b.folder, "orders.duckdb")) //nolint:gosec // our own script
+	database := filepath.Join(b.folder, "orders.duckdb")
+	peer := exec.Command("python3", "-c", duckDBPeer, file, database) //nolint:gosec // our own script
 	peer.Env, peer.Stderr = append(os.Environ(), "PYTHONPATH="+duckDBFolder), os.Stderr
 	in, out := must(peer.StdinPipe()), bufio.NewReader(must(peer.StdoutPipe()))
 	check(peer.Start())
