@@ -160,7 +160,10 @@ func TestAScenarioThatCannotSeeIsNoPass(t *testing.T) {
 	equal(t, "the report has an error", strings.Contains(string(content), `errors="1"`), true)
 
 	p.Restart()
-	sink := serve(t, func(http.ResponseWriter, *http.Request) { p.Publish(pt.Events(1, 50)...) })
+	sink := serve(t, func(http.ResponseWriter, *http.Request) {
+		// The gap may end the test before this request has its answer.
+		_, _ = p.Try("POST", "/events/pub", "["+strings.Join(pt.Events(1, 50), ",")+"]")
+	})
 	u.start("test", scenarioFile(t, sink, then("")+"never: type:x\nsettle: 0")).exits(2, "There is a gap")
 }
 

@@ -153,13 +153,16 @@ func (m *runningMock) awaitDue(ctx context.Context, due time.Time) bool {
 func (m *runningMock) answer(ctx context.Context, trigger arrived) error {
 	r := m.run
 	hops := r.replyHops.of(trigger)
-	if hops >= maxHops && m.times == 0 {
-		return m.place.problem("mocks feed each other: event %d (%s) comes from a chain of %d of their answers; "+
-			"narrow when, or give this mock times", trigger.Seq, event.Clip(trigger.Type, maxShown), hops)
+	if err := m.checkChain(trigger); err != nil {
+		return err
 	}
 	all, err := r.send(ctx, m.send, fmt.Sprint("the mock's answer to event ", trigger.Seq),
 		scope{variables: r.variables, trigger: trigger.Record}, fmt.Sprint(hopsExtension, "=", hops+1))
 	r.replyHops.note(all, trigger)
+	// A reply can reach a mock before the send that caused it has returned, so its chain may be known only now.
+	if err := m.checkChain(trigger); err != nil {
+		return err
+	}
 	refusal, isRefused := errors.AsType[*client.Refusal](err)
 	switch {
 	case ctx.Err() != nil:
@@ -175,6 +178,14 @@ func (m *runningMock) answer(ctx context.Context, trigger arrived) error {
 	return nil
 }
 
+func (m *runningMock) checkChain(trigger arrived) error {
+	if m.times > 0 || m.run.replyHops.of(trigger) < maxHops {
+		return nil
+	}
+	return m.place.problem("mocks feed each other: event %d (%s) comes from a chain of %d of their answers; "+
+		"narrow when, or give this mock times", trigger.Seq, event.Clip(trigger.Type, maxShown), maxHops)
+}
+
 // finish answers the events that have arrived and are due, and then ends the mock.
 func (m *runningMock) finish(ctx context.Context) error {
 	close(m.closing)
@@ -186,31 +197,43 @@ func (m *runningMock) finish(ctx context.Context) error {
 	return context.Cause(ctx)
 }
 
-// replyHops has the hops of the latest replies to mocks' answers, which come without the extension.
+// replyHops links the latest replies to mocks' answers, which come without the extension, to the events that were answered.
 type replyHops struct {
-	mu    sync.Mutex
-	bySeq map[int64]int
+	mu     sync.Mutex
+	causes map[int64]hop
 }
 
-func (h *replyHops) of(e arrived) int {
+// hop is an event, with the count in its extension.
+type hop struct {
+	seq   int64
+	count int
+}
+
+func hopOf(e arrived) hop {
 	text, _ := e.Attribute(hopsExtension)
-	hops, _ := strconv.ParseUint(text, 10, 30)
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	return max(int(hops), h.bySeq[e.Seq])
+	count, _ := strconv.ParseUint(text, 10, 30)
+	return hop{e.Seq, int(count)}
 }
 
-// note looks the trigger up again, because a reply can reach a mock before the send that caused it has returned.
-func (h *replyHops) note(all []api.Sent, trigger arrived) {
-	hops := h.of(trigger) + 1
+// of follows an event's chain back, as far as maxHops.
+func (h *replyHops) of(e arrived) (hops int) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	if h.bySeq == nil || len(h.bySeq) > 10*maxMatches {
-		h.bySeq = map[int64]int{}
+	for at, steps := hopOf(e), 0; at.seq != 0 && steps <= maxHops; at, steps = h.causes[at.seq], steps+1 {
+		hops = max(hops, at.count+steps)
+	}
+	return hops
+}
+
+func (h *replyHops) note(all []api.Sent, trigger arrived) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if h.causes == nil || len(h.causes) > 10*maxMatches {
+		h.causes = map[int64]hop{}
 	}
 	for _, sent := range all {
 		for _, seq := range sent.Replies.Seqs {
-			h.bySeq[seq] = hops
+			h.causes[seq] = hopOf(trigger)
 		}
 	}
 }
