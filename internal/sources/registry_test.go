@@ -1,8 +1,10 @@
 package sources_test
 
 import (
+	"encoding/base64"
 	"fmt"
 	"net/http"
+	"net/url"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -52,4 +54,19 @@ func TestKafkaWaitsForItsOwnRegistry(t *testing.T) {
 
 	registry.SeedSchema("late", 1, 9, sr.Schema{Schema: `"int"`})
 	admin.Post("/api/events/decode", "", "").Expect(200, `{"changed":1,"undecoded":0}`)
+}
+
+func TestTheSourcesPageTakesARegistry(t *testing.T) {
+	t.Parallel()
+	k, registry := startKafka(t), srfake.New(srfake.WithAuth("Basic "+base64.StdEncoding.EncodeToString([]byte("ann:s3cret-word"))))
+	t.Cleanup(registry.Close)
+	registry.SeedSchema("orders-value", 1, 1, sr.Schema{Schema: `{"type":"record","name":"O","fields":[{"name":"n","type":"int"}]}`})
+	k.produce(&kgo.Record{Value: []byte("\x00\x00\x00\x00\x01\x0e")})
+	admin := pt.StartWithLogin(t).As("admin")
+	admin.PostForm("/ui/sources", url.Values{
+		"url": {"kafka://" + k.host}, "topic": {"orders"}, "from": {"earliest"}, "wrap": {"on"},
+		"registry_url": {registry.URL()}, "registry_username": {"ann"}, "registry_password": {"s3cret-word"},
+	}).Expect(204)
+	admin.WaitForEvents(1)
+	equal(t, "the decoded event", admin.List("filter=data.n:7").Seqs(), "[1]")
 }
