@@ -156,7 +156,8 @@ func TestADeletedEventIsInNoAnswerAndNoFile(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			p, marker := pt.StartWithLogin(t), rand.Text()
+			// If the marker began like another id, compression would cut its start off in the files.
+			p, marker := pt.StartWithLogin(t), "M"+rand.Text()
 			admin := p.As("admin")
 			marked := pt.Event(marker, `"subject":`+quote(marker),
 				fmt.Sprintf(`"data":{%q:1,"note":%[1]q,"padding":%q}`, marker, strings.Repeat("x", c.padding)))

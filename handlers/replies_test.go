@@ -106,6 +106,9 @@ func TestTheCardOfASingleSend(t *testing.T) {
 	has(cardOf(admin, generate(admin, gateway+"/refusal", `"iterations":2`, `"delay":0`, `"on_error":"continue"`)),
 		map[string]bool{"Completed": false, "0 of 2": true})
 
+	refused := generate(admin, gateway+"/refusal", `"iterations":2`, `"delay":0`, `"on_error":"continue"`)
+	equal(t, "the rate of failed sends", awaitTask(t, p, refused).Rate, 0.0)
+
 	admin.Post("/api/events/delete", "application/json", `{"all":true}`).Expect(200)
 	has(cardOf(admin, id), map[string]bool{"what-went-out": false, "4111": false})
 

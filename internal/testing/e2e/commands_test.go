@@ -87,12 +87,13 @@ func TestTaskInterruptedByACrashShowsAsFailed(t *testing.T) {
 	folder := t.TempDir()
 	admin := func(p process) pt.Client { return p.SignIn("admin") }
 	p := launch(t, folder, "demo", "--no-samples", "--database-url", "kept.db")
-	admin(p).Post("/api/generate", "application/json",
+	started := admin(p).Post("/api/generate", "application/json",
 		`{"event_gateway":"`+p.URL+`/events/pub","event_source":"/s","event_type":"t","iterations":9,"delay":3600000}`).Expect(200)
 	pt.Must(t, p.cmd.Process.Kill())
 	_ = p.cmd.Wait()
-	admin(launch(t, folder, "demo", "--no-samples", "--database-url", "kept.db")).Get("/api/tasks").
-		Expect(200, `"active_tasks":{}`, `"status":"Failed"`, "restart")
+	restarted := admin(launch(t, folder, "demo", "--no-samples", "--database-url", "kept.db"))
+	restarted.Get("/api/tasks").Expect(200, `"active_tasks":{}`, `"status":"Failed"`, "restart")
+	restarted.Get("/generate?task="+startedTaskID(started)).Expect(200, "at least")
 }
 
 func TestStartupErrorIsReportedInOneLine(t *testing.T) {

@@ -81,8 +81,8 @@ func TestWithTheRealKeycloak(t *testing.T) {
 	k := startKeycloak(t)
 	user, operator, admin := k.signIn(t, "user"), k.signIn(t, "operator"), k.signIn(t, "admin")
 	for b, want := range map[*browser]string{
-		user: "Events,Timeline,Types false", operator: "Events,Timeline,Types,Generate false",
-		admin: "Events,Timeline,Types,Generate true",
+		user: "Events,Timeline,Flows,Types false", operator: "Events,Timeline,Flows,Types,Generate false",
+		admin: "Events,Timeline,Flows,Types,Generate true",
 	} {
 		b.waitUntil(`$$(".top nav a").map(a => a.textContent) + " " + Boolean($("#menu [href$=users]")) === %q`, want)
 	}

@@ -116,11 +116,13 @@ func TestAReloadKeepsWhatIsBeingTyped(t *testing.T) {
 	b.waitForReload()
 	b.waitUntil(`seqs().join() === "5,4"`)
 
-	// Loading the result of a form again would repeat its deletion.
+	// Loading the result of a form again must not repeat its deletion.
 	b.visit("/delete?seqs=4")
 	b.click("#delete")
 	b.waitForText("#deleted", "Deleted 1 event")
 	b.waitUntilLive()
+	b.exec(`window.samePage = true`)
 	deleteEvent(p, 5)
-	b.waitUntil(`location.pathname === "/" && $("#rows") && seqs().length === 0`)
+	b.waitForReload()
+	b.waitForText("#deleted", "Deleted 1 event")
 }
