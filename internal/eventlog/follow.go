@@ -69,10 +69,10 @@ func (l *Log) maintain(ctx context.Context) {
 }
 
 // followOwn shows the records that this process has just committed after an end of the log. If it does not know all events
-// before them, they are read back from the database with those.
-func (l *Log) followOwn(ctx context.Context, end store.LogEnd, records []*event.Record) {
+// before them, it reports false, and they are read back from the database with those.
+func (l *Log) followOwn(ctx context.Context, end store.LogEnd, records []*event.Record) (isFollowed bool) {
 	l.follower.advancing.Lock()
-	isFollowed := end.Is(l.Extent().LogEnd) && l.advance(ctx, records) == nil
+	isFollowed = end.Is(l.Extent().LogEnd) && l.advance(ctx, records) == nil
 	l.follower.advancing.Unlock()
 	if l.store.Shared {
 		l.follower.hasNews.Store(true)
@@ -80,6 +80,7 @@ func (l *Log) followOwn(ctx context.Context, end store.LogEnd, records []*event.
 	} else if !isFollowed {
 		_ = l.Refresh(ctx) // The events are committed all the same, and the next round shows them.
 	}
+	return isFollowed
 }
 
 // advance derives what depends on earlier events, and shows some records to readers. advancing must be held.

@@ -8,7 +8,10 @@ import (
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/store"
+	"cloudevent-player/internal/wait"
 )
+
+const maxGroupPause = 2 * time.Millisecond
 
 // Append adds the events of a delivery, and returns once they are committed.
 func (l *Log) Append(delivery Delivery) error {
@@ -32,9 +35,17 @@ func (l *Log) keepWriting(stopping context.Context) {
 		if group, closed = l.queue.take(); len(group) == 0 {
 			continue
 		}
-		err := l.noteHealth(fault.CatchPanic(func() error { return l.commit(ctx, group) }))
+		began, followsOthers := time.Now(), false
+		err := l.noteHealth(fault.CatchPanic(func() (err error) {
+			followsOthers, err = l.commit(ctx, group)
+			return err
+		}))
 		for _, item := range group {
 			item.done <- cmp.Or(err, item.refusal)
+		}
+		// Busy replicas take turns anyway, so the senders that have just been answered get time to join the next group.
+		if followsOthers {
+			wait.Pause(stopping, min(time.Since(began)/3, maxGroupPause))
 		}
 	}
 }
@@ -52,10 +63,10 @@ func (l *Log) noteHealth(err error) error {
 
 // commit writes a group of deliveries. It needs to know nothing of the log, so replicas never wait for each other's reading.
 // The database gives the events their seqs, and whatever depends on earlier events is derived afterwards.
-func (l *Log) commit(ctx context.Context, group []*queued) error {
+func (l *Log) commit(ctx context.Context, group []*queued) (followsOthers bool, err error) {
 	var added addition
 	var end store.LogEnd
-	err := l.store.WriteLog(ctx, func(tx store.LogTx) error {
+	err = l.store.WriteLog(ctx, func(tx store.LogTx) error {
 		added.arrival = time.Now().UnixMicro()
 		for _, item := range group {
 			if err := added.add(tx, item); err != nil {
@@ -74,9 +85,9 @@ func (l *Log) commit(ctx context.Context, group []*queued) error {
 		return err
 	})
 	if err == nil && len(added.records) > 0 {
-		l.followOwn(ctx, end, added.after(end))
+		followsOthers = !l.followOwn(ctx, end, added.after(end))
 	}
-	return err
+	return followsOthers, err
 }
 
 // addition is the events of a commit. Their seqs and offsets count from the end of the log, which is not known yet.
