@@ -48,13 +48,13 @@ func (b *bench) kafka() {
 	producer := func(records [][]byte) func() float64 {
 		return func() float64 {
 			next := 0
-			return produce(broker.Host, "sent", sent, func() []byte { next++; return records[next%len(records)] })
+			asThePlayer := kgo.ProducerBatchCompression(kgo.NoCompression())
+			return produce(broker.Host, "sent", sent, func() []byte { next++; return records[next%len(records)] }, asThePlayer)
 		}
 	}
-	rates = b.inTurns(producer(likeGenerated(sample)), producer([][]byte{sample}), generator(generatorConcurrency), generator(1))
-	b.report("Generator to Kafka, against a plain franz-go producer of such events", perSecond, rates[2], rates[0], atLeast(0.5, 0))
-	b.report("The same with a concurrency of 1", perSecond, rates[3], rates[0], target{})
-	b.report("Generator to Kafka, against a producer that repeats one record", perSecond, rates[2], rates[1], target{})
+	rates = b.inTurns(producer(likeGenerated(sample)), generator(generatorConcurrency), generator(1))
+	b.report("Generator to Kafka, against a plain franz-go producer of such events", perSecond, rates[1], rates[0], atLeast(0.5, 0))
+	b.report("The same with a concurrency of 1", perSecond, rates[2], rates[0], target{})
 }
 
 // likeGenerated returns ready-made events like those that the generator makes of a sample. They differ only in id and time.
@@ -81,8 +81,8 @@ func backlogRate(player *server, events int) float64 {
 }
 
 // produce sends structured events, and returns how many it sent per second.
-func produce(host, topic string, events int, next func() []byte) float64 {
-	client := must(kgo.NewClient(kgo.SeedBrokers(host), kgo.DefaultProduceTopic(topic)))
+func produce(host, topic string, events int, next func() []byte, options ...kgo.Opt) float64 {
+	client := must(kgo.NewClient(append(options, kgo.SeedBrokers(host), kgo.DefaultProduceTopic(topic))...))
 	defer client.Close()
 	ctx, headers := context.Background(), []kgo.RecordHeader{{Key: "content-type", Value: []byte(structuredType)}}
 	return float64(events) * 1000 / timed(func() {
