@@ -203,12 +203,27 @@ func (l *Log) unsealedEvents() int64 {
 }
 
 // indexRecent gives the unsealed events columns in memory, a chunk at a time, so that a search need not parse them again.
-// It leaves them alone while the sealer is far behind.
+// It does nothing if another search is at that work.
 func (l *Log) indexRecent(ctx context.Context) error {
-	if l.unsealedEvents() > tailEvents || l.unsealedBytes() > tailBytes || !l.indexingRecent.TryLock() {
+	if !l.indexingRecent.TryLock() {
 		return nil
 	}
 	defer l.indexingRecent.Unlock()
+	return l.addRecentBlocks(ctx)
+}
+
+// awaitRecentIndex is like indexRecent, but waits for another search that is at that work.
+func (l *Log) awaitRecentIndex(ctx context.Context) error {
+	l.indexingRecent.Lock()
+	defer l.indexingRecent.Unlock()
+	return l.addRecentBlocks(ctx)
+}
+
+// addRecentBlocks leaves the events alone while the sealer is far behind. indexingRecent must be held.
+func (l *Log) addRecentBlocks(ctx context.Context) error {
+	if l.unsealedEvents() > tailEvents || l.unsealedBytes() > tailBytes {
+		return nil
+	}
 	var encoder block.Encoder
 	for {
 		snapshot := l.blocks.current()

@@ -57,9 +57,15 @@ func (l *Log) nextCandidate(ctx context.Context, span Span, preferTail bool) (Ma
 	if span.Count() == 0 {
 		return Matches{}, nil
 	}
+	if first := l.tail.read(span, 1); len(first) == 1 && first[0].IsLarge() {
+		preferTail = false
+		if err := l.awaitRecentIndex(ctx); err != nil {
+			return Matches{}, err
+		}
+	}
 	known := l.blocks.current()
 	b := known.at(span.start())
-	if b == nil || preferTail && l.tailHasSmallEventAt(span) {
+	if b == nil || preferTail && len(l.tail.read(span, 1)) == 1 {
 		if span.NewestFirst && b == nil { // The scan stops where the blocks begin.
 			span.After = max(span.After, known.lastBefore(span.start()))
 		}
@@ -74,11 +80,6 @@ func (l *Log) nextCandidate(ctx context.Context, span Span, preferTail bool) (Ma
 		b = block.Of(records)
 	}
 	return Matches{b, b.RowsOf(span.After, span.Before)}, nil
-}
-
-func (l *Log) tailHasSmallEventAt(span Span) bool {
-	first := l.tail.read(span, 1)
-	return len(first) == 1 && !first[0].IsLarge()
 }
 
 // lastBefore returns the end of the last block before a seq that no block has.

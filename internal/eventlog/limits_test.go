@@ -125,7 +125,6 @@ func TestASmallSearchBesideALargeEventNeedsNoMemory(t *testing.T) {
 		if err := errors.Join(err, log.Append(oneEvent(event.LargeBytes)), log.Append(oneEvent(1))); err != nil {
 			t.Fatal(err)
 		}
-		time.Sleep(time.Second) // On the test's own clock, this lets the log become idle.
 		log.budget.blocks.free.TryAcquire(blockBudgetBytes)
 		if count, err := log.NewSearch(*filter.Expr(), Viewer{}).Count(t.Context(), Span{}); count != 2 || err != nil {
 			t.Errorf("the count is %d (%v)", count, err)
