@@ -519,7 +519,7 @@ func latencyChart(task api.Task) templ.Component {
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		if task.Latency.Max > 0 {
+		if task.Latency.Max > 0 && task.Sent+task.Failed > 1 {
 			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 31, "<section><h3>Latency</h3><dl class=\"latency\">")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
