@@ -141,7 +141,8 @@ func TestAPageBehindALoginProxyOffersASignIn(t *testing.T) {
 	redirect := http.RedirectHandler(login.URL, http.StatusFound).ServeHTTP
 	proxy := startInterceptingProxy(t, p.URL)
 	b := openBrowser(t, proxy.URL)
-	b.tolerate("status of 401", "status of 403", "status of 502")
+	// The stream may reconnect while the proxy redirects, and the browser then refuses to follow it to another origin.
+	b.tolerate("status of 401", "status of 403", "status of 502", "Failed to fetch", "CORS policy", "net::ERR_FAILED")
 	b.visit("/")
 	b.click(".rows .open")
 	b.waitForText("#pane", "Attributes")
