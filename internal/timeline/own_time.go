@@ -127,8 +127,9 @@ func (t *Timeline) countOwnTimes(ctx context.Context, events reader.Reader) erro
 		bucket int32
 		count  int64
 	}
+	bucketsOf := t.bucketsOf // This copies the timeline now, since its totals change while other blocks are being read.
 	return reader.Scan(ctx, events, t.span, t.filter, func(matches reader.Matches) (runs []run, err error) {
-		buckets, err := t.bucketsOf(ctx, matches)
+		buckets, err := bucketsOf(ctx, matches)
 		if err != nil {
 			return nil, err
 		}
