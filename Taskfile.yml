@@ -64,6 +64,10 @@ tasks:
 
   lint:
     desc: Check that generated code and formatting are up to date, and lint Go, JavaScript and CSS
+    env:
+      # The cache holds file paths. Shared between checkouts, it reports findings in the files of another one, and
+      # does not see that they are generated or carry a nolint comment.
+      GOLANGCI_LINT_CACHE: "{{.ROOT_DIR}}/.tools/lint-cache"
     cmds:
       - go tool templ generate -check
       - go mod tidy -diff
