@@ -15,6 +15,14 @@ import (
 	"cloudevent-player/views"
 )
 
+// loginError is a failed sign-in. It keeps the path that the user was on the way to, for the error page's links.
+type loginError struct {
+	error
+	next string
+}
+
+func (e loginError) Unwrap() error { return e.error }
+
 func (h *handlers) login(c echo.Context) error {
 	next := c.QueryParam("next")
 	// The login attempt's cookie must be set on the host that the provider redirects back to, so go to that host first.
@@ -24,7 +32,7 @@ func (h *handlers) login(c echo.Context) error {
 	}
 	providerURL, err := h.Identity.BeginLogin(c.Response(), c.Request(), next)
 	if err != nil {
-		return err
+		return loginError{err, next}
 	}
 	return c.Redirect(http.StatusFound, providerURL)
 }
@@ -35,7 +43,7 @@ func (h *handlers) callback(c echo.Context) error {
 		h.auditDenial(c, fault.From(err))
 	}
 	if err != nil {
-		return err
+		return loginError{err, next}
 	}
 	h.auditAs(c, caller, store.ActionLogin, "signed in as "+caller.Role.String())
 	return c.Redirect(http.StatusSeeOther, next)

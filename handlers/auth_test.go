@@ -81,6 +81,18 @@ func TestLoginTakesRolesFromTheAccessTokenAndReturnsToThePage(t *testing.T) {
 	browser.Get("/me").Expect(200, "realm_access.roles in the access token")
 }
 
+func TestAFailedSignInCanBeTriedAgainForTheSamePage(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t)
+	browser := p.WithCookies()
+	login := browser.Get("/?filter=type:a").Expect(302).Header.Get("Location")
+	refused := browser.Get(browser.Authorize(login, "user")+"&error=access_denied").Expect(400, "access_denied")
+	equal(t, "Try again", refused.Find("main a.primary").AttrOr("href", ""), login)
+
+	pt.Must(t, p.Provider.Close())
+	equal(t, "Try again while the provider is down", browser.Get(login).Expect(503).Find("main a.primary").AttrOr("href", ""), login)
+}
+
 func TestCookiesAreSecureUnderHTTPS(t *testing.T) {
 	t.Parallel()
 	p := pt.StartWithLogin(t, "API_PUBLIC_URL=https://player.example", "API_SINK_OPEN=true")

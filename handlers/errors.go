@@ -38,8 +38,9 @@ func (h *handlers) handleError(err error, c echo.Context) {
 	if status == http.StatusServiceUnavailable && c.Path() == "/auth/login" {
 		header.Set("Refresh", "5") // The page reloads until the provider is available again.
 	}
+	failedLogin, _ := errors.AsType[loginError](err)
 	// This fails only if the client has disconnected.
-	_ = h.sendError(c, failure, status)
+	_ = h.sendError(c, failure, status, failedLogin.next)
 }
 
 func setStatusHeaders(c echo.Context, status int) {
@@ -64,7 +65,7 @@ func classifyError(err error, r *http.Request) (*fault.Error, int) {
 	return fault.New(fault.NotFound, "there is nothing at this path"), routingError.Code
 }
 
-func (h *handlers) sendError(c echo.Context, failure *fault.Error, status int) error {
+func (h *handlers) sendError(c echo.Context, failure *fault.Error, status int, afterLogin string) error {
 	c.Response().Header().Set(echo.HeaderXContentTypeOptions, "nosniff") // The sink sets this only on errors.
 	r := c.Request()
 	mustSignIn := status == http.StatusUnauthorized && h.site.OffersLogin && !identity.SendsToken(r)
@@ -91,6 +92,7 @@ func (h *handlers) sendError(c echo.Context, failure *fault.Error, status int) e
 	}
 
 	page := h.page(c)
+	page.AfterLogin = afterLogin
 	if !middleware.Caller(c).SignedIn() {
 		// No authentication middleware runs for an unknown path, but the page's navigation needs the caller.
 		page.Caller, _ = h.Identity.Identify(r.Context(), r)

@@ -30,7 +30,7 @@ func (h *handlers) simulateFailure(c echo.Context, failure store.SinkFailure, bo
 	simulated := fault.New(fault.Invalid, "this is a simulated failure that an admin turned on")
 	h.Ingest.Reject(c.Request().Context(), message, failure.Status, simulated)
 	setStatusHeaders(c, failure.Status)
-	return h.sendError(c, simulated, failure.Status)
+	return h.sendError(c, simulated, failure.Status, "")
 }
 
 func (h *handlers) bannerFeed(echo.Context) (feed, error) {

@@ -3,6 +3,7 @@
 package views
 
 import (
+	"cmp"
 	"net/url"
 	"strings"
 
@@ -47,7 +48,11 @@ type Page struct {
 	DataVersion string
 	// IsFormResult says that loading the page again would submit a form a second time.
 	IsFormResult bool
+	// AfterLogin is the URL that the page's sign-in links lead on to. Without it they lead to the list.
+	AfterLogin string
 }
+
+func (p Page) signInURL() string { return p.LoginURL(cmp.Or(p.AfterLogin, p.URL("/"))) }
 
 // URL returns the URL of one of the player's paths.
 func (s Site) URL(path string) string { return s.Base + path }

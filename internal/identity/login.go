@@ -73,39 +73,47 @@ func (s *Service) localPath(next string) string {
 	return next
 }
 
-// FinishLogin handles the browser's return from the provider. It returns who signed in, and the path to redirect to.
+// FinishLogin handles the browser's return from the provider. It returns who signed in, and the path that the browser was
+// on its way to. That path is also returned with an error, so that another attempt can lead to it.
 func (s *Service) FinishLogin(w http.ResponseWriter, r *http.Request) (caller access.Caller, next string, err error) {
-	ctx := s.provider.context(r.Context())
-	query := r.URL.Query()
-	provider, err := s.loginEndpoints(ctx)
+	provider, err := s.loginEndpoints(s.provider.context(r.Context()))
 	if err != nil {
 		return caller, "", err
 	}
-	pending, found := s.cookies.takeAttempt(w, r, query.Get("state"))
+	pending, found := s.cookies.takeAttempt(w, r, r.URL.Query().Get("state"))
 	if !found {
 		return caller, "", fault.New(fault.Invalid, "this sign-in has expired, was used already, or began in another browser")
 	}
+	caller, err = s.finishAttempt(w, r, provider, pending)
+	return caller, pending.next, err
+}
+
+func (s *Service) finishAttempt(
+	w http.ResponseWriter, r *http.Request, provider *endpoints, pending loginAttempt,
+) (caller access.Caller, err error) {
+	ctx := s.provider.context(r.Context())
+	query := r.URL.Query()
 	if err := provider.checkAuthorizationResponse(query); err != nil {
-		return caller, "", err
+		return caller, err
 	}
 
 	tokens, err := provider.tokenEndpoint.exchange(ctx, query.Get("code"), pending.verifier, s.redirectURIOption())
 	if refusal, refused := asRefusal(err); refused {
-		return caller, "", fault.New(fault.Invalid, "the identity provider refused the sign-in (%s)", refusal.code).
+		return caller, fault.New(fault.Invalid, "the identity provider refused the sign-in (%s)", refusal.code).
 			WithHint(refusal.hint()).Because(err)
 	} else if err != nil {
-		return caller, "", errProviderDown(err)
+		return caller, errProviderDown(err)
 	}
 	updated, err := s.loginFrom(ctx, provider, tokens, login{Nonce: pending.nonce})
 	if fault.Is(err, fault.Unavailable) {
-		return caller, "", err
+		return caller, err
 	} else if err != nil {
-		return caller, "", fault.New(fault.Invalid, "the identity provider's tokens are not valid: %s", err)
+		return caller, fault.New(fault.Invalid, "the identity provider's tokens are not valid: %s", err)
 	}
 	caller = updated.caller("")
 	s.recordVisit(ctx, caller)
 	s.warnings.logOnce(caller)
-	return caller, pending.next, s.startLogin(w, r, updated)
+	return caller, s.startLogin(w, r, updated)
 }
 
 // checkAuthorizationResponse checks the issuer first, as RFC 9207 asks, because an error may come from another provider too.
