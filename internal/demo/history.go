@@ -12,9 +12,10 @@ import (
 	cloudevents "github.com/cloudevents/sdk-go/v2/event"
 )
 
-// The shop's history is an hour of orders. During an outage in it, most orders in the EU are never paid.
+// The shop's history is an hour of orders, at the rate of the live ones so that a chart shows both. During an outage in
+// it, most orders in the EU are never paid.
 const (
-	pastOrders  = 360
+	pastOrders  = 1440
 	historySpan = time.Hour
 	outageStart = 35 * time.Minute
 	outageEnd   = 20 * time.Minute
