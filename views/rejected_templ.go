@@ -99,7 +99,7 @@ func RejectedPage(p Page, rejections []store.Rejection, search, version string) 
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 4, "\" maxlength=\"120\" aria-label=\"Search the rejected requests\" placeholder=\"Reason, source, type or body\" spellcheck=\"false\" autocapitalize=\"off\"> <button>Search</button></form>")
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 4, "\" maxlength=\"120\" aria-label=\"Search the rejected requests\" placeholder=\"Any text\" spellcheck=\"false\" autocapitalize=\"off\"> <button>Search</button></form>")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

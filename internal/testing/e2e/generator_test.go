@@ -44,6 +44,24 @@ func TestEditAnEventSaveItSendItAndWatchItComeBack(t *testing.T) {
 	b.waitForText(".rows .row", "copy-3")
 }
 
+func TestFillInAnAvroSampleAndSendIt(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t, "API_SCHEMAS="+pt.Folder(t, map[string]string{
+		"com.example.order.placed.avsc": `{"type":"record","name":"Order","fields":[{"name":"quantity","type":"int"}]}`,
+	}))
+	b := signedIn(t, p.URL, "operator")
+	b.visit("/generate")
+	b.click("#more summary")
+	b.click("#encode")
+	b.waitUntil(`!!$("#encodings [value='com.example.order.placed']")`)
+	b.fill("#encode", "com.example.order.placed")
+	b.click("#fill-sample")
+	b.waitUntil(`$("#event_data").value.includes("quantity")`)
+	b.click("#send")
+	b.waitForText(".task-card", "Completed")
+	p.As("user").Get("/api/events/1").Expect(200, `"format":"avro"`, `"quantity":`)
+}
+
 func TestReplayASelection(t *testing.T) {
 	t.Parallel()
 	p := pt.StartWithLogin(t)

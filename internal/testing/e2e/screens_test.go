@@ -227,3 +227,23 @@ func TestEveryScreen(t *testing.T) {
 		t.Error("the accessibility check passes dark text in the dark theme")
 	}
 }
+
+func TestTheMainControlsLeaveRoomForTheWork(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t)
+	p.Publish(pt.Events(1, 3)...)
+	b := signedIn(t, p.URL, "admin")
+	b.resize(390, 844)
+	b.waitForRows(3, 1)
+	if top := eval[float64](b, `$(".rows .row").getBoundingClientRect().top`); top > 270 {
+		t.Errorf("on a phone the first event is %.0f px down", top)
+	}
+
+	b.resize(1280, 600)
+	for _, page := range []string{"/generate", "/replay"} {
+		b.visit(page)
+		if bottom := eval[float64](b, `$("#send").getBoundingClientRect().bottom`); bottom > 600 {
+			t.Errorf("the button of %s ends %.0f px down", page, bottom)
+		}
+	}
+}
