@@ -101,7 +101,7 @@ func TestDecodedDataIsDataEverywhere(t *testing.T) {
 		}
 		unrelated := admin.Get("/api/flow?key=data.order_id&step=type:parcel").Expect(200).Body
 		equal(t, "a flow of other types counts undecoded events", strings.Contains(unrelated, "undecoded"), false)
-		deleteEvents(admin, `{"filter":"-data.order_id:A-1"}`).Expect(422, "1 undecoded event")
+		deleteEvents(admin, `{"filter":"-data.order_id:A-1","dry_run":true}`).Expect(200, `"spared":1`)
 		admin.Get("/api/types/schema?type=parcel").Expect(200, `"paid"`)
 		admin.Get("/api/export?format=csv&filter=type:order&columns=data.amount").Expect(200, "123.45")
 		admin.Get("/?"+filterParam("data.amount:>100")).Expect(200, "could not look into the data of 1 undecoded event")

@@ -2,7 +2,6 @@ package handlers
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -43,6 +42,9 @@ func (h *handlers) deleteEvents(c echo.Context) error {
 	answer := api.Deleted{Deleted: count}
 	if err == nil && filter.IsSet() { // Without a filter, unreadable events are deleted like the others.
 		answer.Skipped, err = h.skipped(c, span, filter)
+	}
+	if err == nil {
+		answer.Spared, err = h.events(c).Spared(c.Request().Context(), span, filter)
 	}
 	if err != nil {
 		return err
@@ -118,15 +120,8 @@ func checkDeletion(request api.Deletion, filter query.Filter) error {
 	return nil
 }
 
-// checkNegations refuses a filter with a term that is meant to spare events, but spares none, or cannot tell whether to.
+// checkNegations refuses a filter with a term that is meant to spare events, but spares none.
 func (h *handlers) checkNegations(c echo.Context, filter query.Filter) error {
-	if filter.ReadsData() && !strings.Contains(filter.Values().Get("filter"), "is:undecoded") {
-		count, err := h.events(c).WithCleared().Count(c.Request().Context(), reader.Span{}, filter.UndecodedMatches())
-		if count > 0 || err != nil {
-			return cmp.Or(err, error(fault.InFields(fault.Field{Name: "filter", Message: fmt.Sprintf(
-				"matches %s without looking into the data; add -is:undecoded or is:undecoded", views.Pluralize(count, "undecoded event"))})))
-		}
-	}
 	unmatched, err := h.events(c).UnmatchedNegation(c.Request().Context(), filter)
 	if unmatched == nil || err != nil {
 		return err

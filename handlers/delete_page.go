@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -13,10 +12,10 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"cloudevent-player/internal/api"
-	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/query"
 	"cloudevent-player/internal/reader"
+	"cloudevent-player/middleware"
 	"cloudevent-player/tasks"
 	"cloudevent-player/views"
 )
@@ -35,10 +34,8 @@ func parseChoice(values url.Values) (d pageDeletion, err error) {
 	if d.filter, err = query.FromURL(values); err != nil {
 		return d, err
 	}
-	for name := range values {
-		if name != "seqs" && !slices.Contains(query.Parameters(), name) {
-			return d, fault.New(fault.Invalid, "%q is not a parameter of the filter", event.Clip(name, 60))
-		}
+	if err := middleware.CheckParameters(values, append(query.Parameters(), "seqs")); err != nil {
+		return d, err
 	}
 	if d.filter.Slides() { // The range must not move between the count and the deletion.
 		fixed, now := d.filter.Values(), d.filter.FixedAt(time.Now())
@@ -108,6 +105,9 @@ func (h *handlers) deletePage(c echo.Context) error {
 
 // renderDeletion adds the number of matches that Clear Storage hides, which the deletion keeps.
 func (h *handlers) renderDeletion(c echo.Context, status int, d pageDeletion, view views.Deletion) (err error) {
+	if view.Spared, err = h.events(c).Spared(c.Request().Context(), d.span, d.filter); err != nil {
+		return err
+	}
 	if view.Undecoded, err = h.events(c).Undecoded(c.Request().Context(), d.span, d.filter); err != nil {
 		return err
 	}

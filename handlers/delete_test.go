@@ -43,6 +43,21 @@ func TestADeletionThatIsNotFullyUnderstoodDeletesNothing(t *testing.T) {
 	equal(t, "a deletion in the audit trail", strings.Contains(admin.Get("/api/audit").Body, "3 events"), false)
 }
 
+func TestADeletionSparesTheEventsWhoseDataItsNegationCannotRead(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t)
+	admin, binary := p.As("admin"), inBinaryMode(p.Client)
+	p.Publish(pt.Event("1", `"data":{"tags":["keep"]}`), pt.Event("2", `"data":{"tags":["drop"]}`), pt.Event("3"),
+		pt.Event("4", `"data":"{\"tags\":[\"keep\"]}"`))
+	binary.Post("/", "application/json", `{"tags":["keep"],"x":NaN}`).Expect(202)
+	binary.Post("/", "text/plain", `{"tags":["keep"]}`).Expect(202)
+
+	admin.Get("/delete?filter=-data.tags:keep").Expect(200, "Delete 2 events", "cannot read their data: 3 events")
+	deleteEvents(admin, `{"filter":"-data.tags:keep"}`).Expect(200, `{"deleted":2,"spared":3}`)
+	equal(t, "what is left", admin.List("").Seqs(), "[6 5 4 1]")
+	deleteEvents(admin, `{"filter":"-data.tags:keep"}`).Expect(200, `{"deleted":0,"spared":3}`) // The first one has sealed them.
+}
+
 func TestDeletedEventsLeaveGapsAndStayDeleted(t *testing.T) {
 	t.Parallel()
 	p := pt.StartWithLogin(t)

@@ -34,13 +34,21 @@ func RefuseUnknownParameters(next echo.HandlerFunc) echo.HandlerFunc {
 			return next(c)
 		}
 		known, isDescribed := api.QueryParameters(c.Request().Method, c.Path())
-		for _, name := range slices.Sorted(maps.Keys(c.QueryParams())) {
-			if isDescribed && !slices.Contains(known, name) {
-				return errUnknownParameter(name, known)
-			}
+		if err := CheckParameters(c.QueryParams(), known); isDescribed && err != nil {
+			return err
 		}
 		return next(c)
 	}
+}
+
+// CheckParameters returns an error for the first parameter that is not a known one.
+func CheckParameters(given url.Values, known []string) error {
+	for _, name := range slices.Sorted(maps.Keys(given)) {
+		if !slices.Contains(known, name) {
+			return errUnknownParameter(name, known)
+		}
+	}
+	return nil
 }
 
 func errUnknownParameter(name string, known []string) error {

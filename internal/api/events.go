@@ -155,6 +155,8 @@ type Deletion struct {
 // Deleted is the number of events or rejected requests that were deleted, or in a dry run would be.
 type Deleted struct {
 	Deleted int64 `json:"deleted"`
+	// Spared counts the matches that were kept, because a negated term could not read their data.
+	Spared int64 `json:"spared,omitempty"`
 	Skipped
 }
 

@@ -7,6 +7,45 @@ import (
 	"cloudevent-player/internal/event"
 )
 
+// ParseVisible reads the limit visible, and returns nil if that is empty. It refuses what was probably meant otherwise,
+// since an exclusion that is taken literally hides nothing.
+func ParseVisible(text string) (Expr, error) {
+	parsed, err := Parse(text)
+	if err != nil {
+		return nil, err
+	}
+	for _, term := range parsed.Terms {
+		if list, isList := term.AsList(); isList {
+			parsed.Notices = append(parsed.Notices, Notice{Text: term.Text, Rewrite: []Rewrite{list}, isForeign: true})
+		}
+	}
+	return parsed.Expr(), LikelyMistake(parsed.Notices)
+}
+
+// Exclusions returns the terms of an expression that leave events out.
+func Exclusions(expr Expr) (terms []Expr) {
+	walk(expr, false, func(term Expr, isNegated bool) {
+		if isNegated {
+			terms = append(terms, term)
+		}
+	})
+	return terms
+}
+
+// Certain returns the filter without the events that match only because a negated term cannot read their data.
+func (f Filter) Certain() Filter {
+	if f.readsData {
+		f.expr = &And{failClosed(*f.expr, false)}
+	}
+	return f
+}
+
+// Uncertain returns the filter for the events that Certain leaves out. The filter must have terms.
+func (f Filter) Uncertain() Filter {
+	f.expr = &And{*f.expr, Not{*f.Certain().expr}}
+	return f
+}
+
 // Restrict returns the test for the events that a reader with some limits may see, or nil if there is no limit.
 // Unlike the filter visible itself, it fails closed: it does not hold where the limits cannot be applied.
 func Restrict(visible Expr, mask Mask) Expr {
@@ -71,7 +110,9 @@ func (u Unreadable) String() string { return "unreadable(" + u.Field.String() + 
 // are not where a limit looks for them. A copy that has been exported or replayed has lost the warning, but not the text.
 func isBrokenEvent(mask Mask) Expr {
 	const protobufMarker = "spec_version"
+	has := func(key string) Expr { return hasTest(Field{Place: InData, Path: []Step{{Key: key}}}) }
 	signs := Or{
+		And{has("type"), has("source"), Or{has("id"), has("data")}}, // This is an event that lacks its specversion.
 		And{keywordTest("is:warned"), hasRefusalWarning{}},
 		&Text{Needle: eventMarker, typed: eventMarker}, &Text{Needle: protobufMarker, typed: protobufMarker},
 	}

@@ -1,8 +1,6 @@
 package query
 
 import (
-	"cmp"
-
 	"cloudevent-player/internal/event"
 )
 
@@ -47,12 +45,6 @@ func (f Filter) UndecodedFor(others []Filter) Filter {
 	if f = f.Undecoded(); len(others) > 0 {
 		f.expr = &And{*f.expr, anyOther}
 	}
-	return f
-}
-
-// UndecodedMatches returns the filter for the undecoded events that match this one as they are.
-func (f Filter) UndecodedMatches() Filter {
-	f.expr = &And{everyUndecoded, *cmp.Or(f.expr, &everyUndecoded)}
 	return f
 }
 

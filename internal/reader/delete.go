@@ -10,8 +10,10 @@ import (
 )
 
 // Delete deletes the events that match a filter and are among some seqs, or with no seqs all that match.
-// It covers only what the caller sees. With dryRun it only counts them. The count holds even with an error.
+// It covers only what the caller sees, and not what Spared counts. With dryRun it only counts them. The count holds even with
+// an error.
 func (r Reader) Delete(ctx context.Context, span Span, filter query.Filter, seqs []int64, dryRun bool) (count int64, err error) {
+	filter = filter.Certain()
 	chosen := func(int64) bool { return true }
 	if len(seqs) > 0 {
 		seqs = slices.Sorted(slices.Values(seqs))
@@ -42,6 +44,14 @@ func (r Reader) Delete(ctx context.Context, span Span, filter query.Filter, seqs
 		return count, nil
 	}
 	return r.search(filter).Delete(ctx, span, chosen)
+}
+
+// Spared counts the matches that Delete keeps, because a term that may be meant to spare them cannot read their data.
+func (r Reader) Spared(ctx context.Context, span Span, filter query.Filter) (int64, error) {
+	if !filter.ReadsData() {
+		return 0, nil
+	}
+	return r.Count(ctx, span, filter.Uncertain())
 }
 
 func countChosen(ranges api.SeqRanges, chosen func(seq int64) bool) (count int64) {
