@@ -79,8 +79,9 @@ func TestABrokenEventInAWrapperIsHiddenFromRestrictedReaders(t *testing.T) {
 	p := pt.StartWithLogin(t, pt.Policy(t, `groups: {masked: {masked: [subject]}, filtered: {visible: "-ext.tenant:internal"}}`))
 	const wrapper = `"type":"player.message"`
 	p.Publish(pt.Event("1", wrapper, `"data":{"plain":1}`),
-		pt.Event("2", wrapper, `"data":{"specversion":"1.0","tenant":"internal"}`))
-	equal(t, "without limits", p.As("user").List("").Seqs(), "[2 1]")
+		pt.Event("2", wrapper, `"data":{"specversion":"1.0","tenant":"internal"}`),
+		pt.Event("3", wrapper, `"source":"/topic"`, `"data":{"id":"1","type":"t","source":"/s","tenant":"internal"}`))
+	equal(t, "without limits", p.As("user").List("").Seqs(), "[3 2 1]")
 	for _, group := range []string{"masked", "filtered"} {
 		equal(t, group, inGroups(p, "user", group).List("").Seqs(), "[1]")
 	}

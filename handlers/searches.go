@@ -59,6 +59,12 @@ func (h *handlers) searchesToShow(c echo.Context, ownerID string) ([]api.SavedSe
 }
 
 func maySeeSearch(events reader.Reader, view api.SearchView) bool {
+	_, measured, _ := strings.Cut(view.Measure, ":")
+	for _, name := range append([]string{view.Stack, measured, view.Key, view.Split}, view.Columns...) {
+		if field, err := query.ParseField(name); err == nil && !events.MaySeeName(field) {
+			return false
+		}
+	}
 	return !slices.ContainsFunc(append([]string{view.Filter}, view.Steps...), func(text string) bool {
 		filter, err := query.FromURL(url.Values{"filter": {text}})
 		if err != nil {

@@ -41,12 +41,14 @@ func TestAMaskHidesOtherPeoplesSearchesThatCouldQuoteItsValues(t *testing.T) {
 	operator := p.As("operator")
 	for name, filter := range map[string]string{
 		"text": "hush", "attribute": "subject:hush", "path": "type:a OR -data.customer.email:hush", "pattern": "data.**.email:hush",
-		"all": "", "other": "data.status:failed", "presence": "has:subject",
+		"all": "", "other": "data.status:failed", "presence": "has:subject", "within": "has:data.customer.email.hush",
 	} {
 		operator.Do("PUT", "/api/searches/"+name, `{"shared":true,"filter":`+quote(filter)+`}`).Expect(200)
 	}
+	operator.Do("PUT", "/api/searches/column", `{"shared":true,"columns":["data.customer.email.hush"]}`).Expect(200)
 	operator.Do("PUT", "/api/searches/private", `{"filter":"subject:hush"}`).Expect(200)
-	equal(t, "without a mask", searchNames(p.As("user"), ""), `["all","attribute","other","path","pattern","presence","text"]`)
+	equal(t, "without a mask", searchNames(p.As("user"), ""),
+		`["all","attribute","column","other","path","pattern","presence","text","within"]`)
 
 	for _, role := range []string{"user", "admin"} {
 		claims := p.Provider.AccessClaims(role)

@@ -25,6 +25,21 @@ func storedReportsThatQuote(t *testing.T, p *pt.Player) int {
 	return pt.QueryNumber(t, p.Database, `SELECT count(*) FROM tasks WHERE report LIKE '%`+quotedValue+`%'`)
 }
 
+func TestANewLimitWithholdsTheResponsesOfOnesEarlierTasks(t *testing.T) {
+	t.Parallel()
+	gateway := quotingGateway(t)
+	p := pt.StartWithLogin(t, "API_DEFAULT_GENERATOR_GATEWAYS="+gateway,
+		pt.Policy(t, `groups: {restricted: {visible: "-subject:`+quotedValue+`"}}`))
+	p.Publish(pt.Event("1", `"subject":"`+quotedValue+`"`), pt.Event("2"))
+	earlier := awaitTask(t, p, startedTaskID(replay(p.As("admin"), gateway, `"seqs":[1]`))).ID
+	p.As("admin").Get("/api/task/"+earlier).Expect(200, quotedValue)
+
+	restricted := inGroups(p, "admin", "restricted")
+	equal(t, "the value is shown", strings.Contains(restricted.Get("/api/task/"+earlier).Expect(200).Body, quotedValue), false)
+	later := awaitTask(t, p, startedTaskID(replay(restricted, gateway, `"seqs":[2]`))).ID
+	restricted.Get("/api/task/"+later).Expect(200, `"answer":"refused`)
+}
+
 func TestDeletingAnEventRemovesTheResponsesThatQuoteIt(t *testing.T) {
 	t.Parallel()
 	gateway := quotingGateway(t)

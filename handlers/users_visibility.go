@@ -1,6 +1,7 @@
 package handlers
 
 import (
+	"context"
 	"slices"
 	"strings"
 
@@ -28,10 +29,16 @@ func (h *handlers) addVisibility(users *views.Users) {
 	}
 }
 
-// tryMasks counts the newest events that each masked field changes. The fields are those of the policy, and those that the
-// Authorization Manager gave the listed users.
+// tryMasks finds the terms of visible that hide nothing, and counts the newest events that each masked field changes.
+// The fields are those of the policy, and those that the Authorization Manager gave the listed users.
 func (h *handlers) tryMasks(c echo.Context, users []views.User) (masks views.Masks, err error) {
-	fields := slices.Clone(h.Authorizer.KnownLimits(access.Caller{}).Masked)
+	every := h.Authorizer.KnownLimits(access.Caller{})
+	if every.Visible != nil && !h.events(c).IsRestricted() { // An admin's own limits could hide the events that a term is for.
+		ctx, cancel := context.WithTimeout(c.Request().Context(), explainTimeout)
+		defer cancel()
+		masks.IdleExclusions, _ = h.events(c).UnmatchedExclusions(ctx, every.Visible) // The page is right without them.
+	}
+	fields := slices.Clone(every.Masked)
 	for _, user := range users {
 		if user.Visibility != nil {
 			fields = append(fields, user.Visibility.Masked...)

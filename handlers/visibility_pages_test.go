@@ -58,6 +58,13 @@ users: {operator: {masked: [ext.authid]}}`))
 	equal(t, "cells without a policy", pt.StartWithLogin(t).As("admin").Get("/admin/users").Find(".visibility").Length(), 0)
 }
 
+func TestUsersPagePointsOutAnExclusionThatHidesNothing(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t, pt.Policy(t, `roles: {user: {visible: "-data.tenatn:internal -type:audit source:/none"}}`))
+	p.Publish(pt.Event("1", `"type":"audit"`, `"data":{"tenant":"internal"}`))
+	equal(t, "the terms", textsOf(p.As("admin").Get("/admin/users").Find(".idle-exclusion code")), "visible|data.tenatn:internal")
+}
+
 func TestUsersPageKnowsWhoseGroupsWereLeftOut(t *testing.T) {
 	t.Parallel()
 	provider := startScriptedProvider(t, providerScript{idClaims: `"hasgroups":true,"roles":["admin"]`})

@@ -52,10 +52,10 @@ func (m *Manager) List(ctx context.Context, caller access.Caller, limit int) (ac
 	return active, finished, err
 }
 
-// seenBy withholds the gateway's responses to someone else's task from a caller with a visible or masked limit,
-// because a response often quotes the event.
+// seenBy withholds the gateway's responses from a caller with a visible or masked limit, because a response often quotes
+// the event. Only those of the caller's own tasks are safe, and only while the limits are as they were at the start.
 func seenBy(caller access.Caller, r api.Task) api.Task {
-	if r.OwnerID != caller.ID && caller.Limits.IsRestricted() {
+	if caller.Limits.IsRestricted() && (r.OwnerID != caller.ID || r.OwnerLimits != caller.Limits.Hash()) {
 		r.HideResponses()
 	}
 	// A reply is read as a stored event, where these limits apply.

@@ -179,8 +179,8 @@ func (m *Manager) start(
 	}
 	report := api.Task{
 		ID: event.NewTaskID(caller.ID), Kind: p.kind, Status: api.Pending, Owner: caller.Username, OwnerID: caller.ID,
-		OwnerMayCancel: limits.CancelOwnTasks,
-		Gateway:        gateway.Shown, GatewayName: gateway.Name, EventType: p.eventType, Total: p.total,
+		OwnerMayCancel: limits.CancelOwnTasks, OwnerLimits: caller.Limits.Hash(),
+		Gateway: gateway.Shown, GatewayName: gateway.Name, EventType: p.eventType, Total: p.total,
 		StatusCodes: map[int]int{}, Failures: []api.Failure{}, StartedAt: time.Now().UTC(),
 	}
 	ctx = context.WithoutCancel(ctx)

@@ -111,16 +111,38 @@ func decodePolicy(text string) (file policyFile, err error) {
 	if len(document.Content) == 0 || document.Content[0].ShortTag() == "!!null" {
 		return file, errEmptyPolicy
 	}
-	return file, cmp.Or(refuseEmptyLimits(&document, 0), file.check())
+	return file, cmp.Or(refuseTags(&document, strings.Split(text, "\n")), refuseEmptyLimits(&document, 0), file.check())
 }
 
-// refuseEmptyLimits refuses a limit without a value, such as allowed_gateways after its last entry was deleted. Such a
-// limit would count as not set, and so allow more than was intended.
+// refuseTags refuses a value that starts with an exclamation mark. YAML takes that for a tag and drops it, which would
+// invert or lift a filter such as "!data.tenant:internal". A lone mark shows only in the text.
+func refuseTags(node *yaml.Node, lines []string) error {
+	isTagged := node.Style&yaml.TaggedStyle != 0 && !strings.HasPrefix(node.Tag, "!!")
+	if node.Kind == yaml.ScalarNode && node.Style&yaml.TaggedStyle == 0 && node.Line <= len(lines) {
+		line := []rune(lines[node.Line-1])
+		isTagged = node.Column <= len(line) && line[node.Column-1] == '!'
+	}
+	if isTagged {
+		return fmt.Errorf("line %d: YAML drops the ! before a value; negate a term with a minus, or put the value in quotes", node.Line)
+	}
+	for _, child := range node.Content {
+		if err := refuseTags(child, lines); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// refuseEmptyLimits refuses a key without a value, such as allowed_gateways after its last entry was deleted, or roles in a
+// file that was cut short. It would count as not set, and so allow more than was intended.
 func refuseEmptyLimits(node *yaml.Node, depth int) error {
 	const limitDepth = 3 // The levels above are the document, a section and a name.
 	for i, child := range node.Content {
-		if depth == limitDepth && node.Kind == yaml.MappingNode && i%2 == 1 && child.ShortTag() == "!!null" {
-			return fmt.Errorf("line %d: %s has no value; an empty list is written []", node.Content[i-1].Line, node.Content[i-1].Value)
+		if depth <= limitDepth && node.Kind == yaml.MappingNode && i%2 == 1 && child.ShortTag() == "!!null" {
+			key := node.Content[i-1]
+			if depth > 1 || key.Value == "roles" || key.Value == "groups" || key.Value == "users" {
+				return fmt.Errorf("line %d: %s has no value; an empty list is written [], and no limits {}", key.Line, key.Value)
+			}
 		}
 		if err := refuseEmptyLimits(child, depth+1); err != nil {
 			return err

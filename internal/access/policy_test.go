@@ -64,9 +64,17 @@ func TestLimitPrecedenceIsUserThenGroupsThenRole(t *testing.T) {
 
 func TestAPolicyErrorNamesTheCauseAndNoSecret(t *testing.T) {
 	for text, cause := range map[string]string{
-		"role: {}":                                                "line 1: unknown key role",
-		"roles:\n  operator: {max_iteration: 1}":                  "line 2: unknown key max_iteration",
-		"users:\n  a:\n    allowed_gateways:\n":                   "line 3: allowed_gateways has no value",
+		"role: {}":                               "line 1: unknown key role",
+		"roles:\n  operator: {max_iteration: 1}": "line 2: unknown key max_iteration",
+		"users:\n  a:\n    allowed_gateways:\n":  "line 3: allowed_gateways has no value",
+		"roles:\n":                               "line 1: roles has no value",
+		"roles:\n  user:\n":                      "line 2: user has no value",
+		"roles:\n  user:\n    visible: !data.tenant:internal": "line 3: YAML drops the !",
+		"roles:\r\n  usér: {visible: ! data.tenant:internal}": "line 2: YAML drops the !",
+		"roles: {user: {visible: -data.tenant:'internal'}}":   `write data.tenant:"internal"`,
+		"roles: {user: {visible: '-data.tenant:a,b'}}":        "write data.tenant:(a OR b)",
+		"roles: {user: {masked: ['data.cards[].number']}}":    "has [] in a key",
+		"roles: {user: {masked: ['data.card,data.email']}}":   "has , in a key",
 		"roles: {Admin: {}}":                                      "unknown key Admin",
 		"users: {a: {max_iterations: -1}}":                        "whole number",
 		"users: {a: {rate_limit: 0}}":                             "unlimited",
@@ -92,6 +100,10 @@ func TestAnEmptyPolicyIsRefused(t *testing.T) {
 		}
 	}
 	if _, err := load(t, "# No limits.\n---\n{}"); err != nil {
+		t.Error(err)
+	}
+	const quoted = `{sources: , roles: {user: {visible: '"!a" -data.name:"a,b"', masked: [!!str 'data."a,b"']}}}`
+	if _, err := load(t, quoted); err != nil {
 		t.Error(err)
 	}
 }

@@ -1,10 +1,12 @@
 package access
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
+
+	"github.com/cespare/xxhash/v2"
 
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/query"
@@ -47,6 +49,14 @@ func (v Visibility) MaskedNames() (names []string) {
 	return slices.Compact(names)
 }
 
+// Hash returns a short text that differs between different limits, and is empty without any.
+func (v Visibility) Hash() string {
+	if !v.IsRestricted() {
+		return ""
+	}
+	return strconv.FormatUint(xxhash.Sum64String(fmt.Sprintf("%q %q %v", v.VisibleText(), v.MaskedNames(), v.Failure != nil)), 36)
+}
+
 // visibilityOverrides is the two limits as a policy entry or the Authorization Manager gives them. A nil field changes nothing.
 type visibilityOverrides struct {
 	VisibleText *string   `json:"visible" yaml:"visible"`
@@ -63,11 +73,11 @@ func (o *visibilityOverrides) isSet() bool { return o.VisibleText != nil || o.Ma
 // parse must be called before the overrides are applied.
 func (o *visibilityOverrides) parse() error {
 	if o.VisibleText != nil {
-		parsed, err := query.Parse(*o.VisibleText)
-		if err = cmp.Or(err, query.LikelyMistake(parsed.Notices)); err != nil {
+		visible, err := query.ParseVisible(*o.VisibleText)
+		if err != nil {
 			return fmt.Errorf("visible: %w", err)
 		}
-		o.visible = parsed.Expr()
+		o.visible = visible
 	}
 	if o.MaskedNames == nil {
 		return nil

@@ -1320,6 +1320,7 @@ paths:
       operationId: saveRetention
       x-role: admin
       summary: Change the retention limits
+      description: A limit that is left out keeps its value.
       requestBody:
         content:
           application/x-www-form-urlencoded:
@@ -1635,6 +1636,7 @@ components:
       required: [deleted]
       properties:
         deleted: {type: integer}
+        spared: {type: integer, description: "The matches that were kept because a negated term could not read their data, if any."}
         unreadable: *unreadable
         undecoded: *undecoded
     Origin:
@@ -1834,6 +1836,7 @@ components:
                 items: {type: object, description: "field, and its values before and after. An absent value is left out."}
         failures: {type: array, description: "The first ten failures.", items: {$ref: "#/components/schemas/Failure"}}
         not_carried: {type: array, items: {type: string}, description: "The parts of the messages that would be left out, and why."}
+        undecoded: *undecoded
     Started:
       type: object
       additionalProperties: false
@@ -1842,6 +1845,7 @@ components:
         status: {type: string, enum: [success]}
         message: {type: string}
         task_id: {type: string}
+        undecoded: *undecoded
     Task:
       type: object
       additionalProperties: false
@@ -1857,6 +1861,7 @@ components:
         owner: {type: string}
         owner_id: {type: string}
         cancel_own_tasks: {type: boolean}
+        owner_limits: {type: string, description: "Identifies the limits visible and masked that the owner had at the start, if any."}
         gateway: {type: string}
         gateway_name: {type: string}
         event_type: {type: string}

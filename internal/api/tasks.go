@@ -46,6 +46,8 @@ type Task struct {
 	OwnerID string  `json:"owner_id"`
 	// OwnerMayCancel is the limit cancel_own_tasks, as it was for this task.
 	OwnerMayCancel bool `json:"cancel_own_tasks"`
+	// OwnerLimits identifies the limits visible and masked that the owner had at the start.
+	OwnerLimits string `json:"owner_limits,omitempty"`
 	// Gateway has its credentials masked.
 	Gateway     string `json:"gateway"`
 	GatewayName string `json:"gateway_name"`
@@ -178,6 +180,8 @@ type TaskStarted struct {
 	Status  string `json:"status"`
 	Message string `json:"message"`
 	TaskID  string `json:"task_id"`
+	// Undecoded counts the events that a replay's filter could not look into.
+	Undecoded int64 `json:"undecoded,omitempty"`
 }
 
 // TaskCancelled is the answer to cancelling one task.

@@ -195,6 +195,12 @@ func (f Filter) Start(now time.Time) time.Time {
 // Slides reports whether events drop out of the filter as time passes.
 func (f Filter) Slides() bool { return f.Last > 0 }
 
+// Endless drops the end of the range.
+func (f Filter) Endless() Filter {
+	f.To = time.Time{}
+	return f
+}
+
 // Timeless drops the range, for a span that has been narrowed to it already. A sliding one would move on.
 // A range of own times is no span, so it stays, but stops sliding.
 func (f Filter) Timeless() Filter {

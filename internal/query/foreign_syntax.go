@@ -11,8 +11,6 @@ type foreignForm struct {
 	pattern     *regexp.Regexp
 	translation string
 	isList      bool
-	// isMistake says that no real key or value has this form. Others, such as tags[] and =SUM, may be meant.
-	isMistake bool
 }
 
 // formPattern reads FIELD, VALUE and NUMBER as a group each.
@@ -32,7 +30,7 @@ var foreignForms = []foreignForm{
 	{pattern: formPattern(`!FIELD:VALUE`), translation: `-$1:$2`},
 	{pattern: formPattern(`\$\.FIELD:VALUE`), translation: `$1:$2`},
 	{pattern: formPattern(`FIELD (?i:in) ?\(([^()]+)\)`), translation: `$1:($2)`, isList: true},
-	{pattern: formPattern(`FIELD:\(((?:"[^",]*"|[^\s",()]+),[^()]+)\)`), translation: `$1:($2)`, isList: true, isMistake: true},
+	{pattern: formPattern(`FIELD:\(((?:"[^",]*"|[^\s",()]+),[^()]+)\)`), translation: `$1:($2)`, isList: true},
 }
 
 var commasToOr = strings.NewReplacer(", ", " OR ", ",", " OR ")
@@ -52,7 +50,7 @@ func (p *parser) noticeForeignForm(start int) bool {
 			term = commasToOr.Replace(term)
 		}
 		rewrite := p.rewrite(term, start, start+len(match[0]))
-		p.addNotice(Notice{Text: match[0], Rewrite: []Rewrite{rewrite}, isForeign: true, mayBeMeant: !form.isMistake})
+		p.addNotice(Notice{Text: match[0], Rewrite: []Rewrite{rewrite}, isForeign: true})
 		return true
 	}
 	return false

@@ -3,6 +3,7 @@ package query
 import (
 	"cmp"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -19,12 +20,19 @@ const MaskedValue Value = `"` + event.Masked + `"`
 // Mask is the fields whose values a reader may not see.
 type Mask []Field
 
+// foreignPath finds the signs of jq's arrays, of a list and of other quotes. Taken as part of a key, they would mask nothing.
+var foreignPath = regexp.MustCompile(`\[\]|[,'‘’“”]`)
+
 // ParseMaskedField reads the name of a field that can be masked: the subject, an extension, or the data or a path in it.
 func ParseMaskedField(name string) (Field, error) {
 	field, err := ParseField(name)
 	isAttribute := field.Place == InAttributes && !event.IsDataMember(field.Name)
 	if err != nil || field.Place != InData && (!isAttribute || field.Name != "subject" && !event.IsExtension(field.Name)) {
 		return Field{}, fmt.Errorf("%q cannot be masked; name subject, ext.<name>, data or data.<path>", event.Clip(name, 80))
+	}
+	if mistake := foreignPath.FindString(name); mistake != "" && !strings.Contains(name, `"`) {
+		return Field{}, fmt.Errorf(`%q has %s in a key; name one field, as in data.cards.number, or put the key in double quotes`,
+			event.Clip(name, 80), mistake)
 	}
 	if slices.ContainsFunc(field.Path, func(step Step) bool { return step.Key == "" }) {
 		return Field{}, fmt.Errorf("%q has an empty key in its path", event.Clip(name, 80))

@@ -67,9 +67,14 @@ func (m Mask) Reveals(filter Filter) (reveals bool) {
 	}
 	walk(*filter.Expr(), false, func(term Expr, _ bool) {
 		test, isTest := term.(*Test)
-		reveals = reveals || !isTest || !test.hasNoValue && m.MayHide(test.Field)
+		reveals = reveals || !isTest || !test.hasNoValue && m.MayHide(test.Field) || m.HidesName(test.Field)
 	})
 	return reveals
+}
+
+// HidesName reports whether a field lies inside a masked value, whose keys are as secret as the rest of it.
+func (m Mask) HidesName(field Field) bool {
+	return len(field.Path) > 0 && m.cursors().at(field.Path[:len(field.Path)-1], everyIndex).hasEnded()
 }
 
 // MayHide reports whether any of a field's values could be masked or withheld.

@@ -14,8 +14,8 @@ const maxNotices = 3
 type Notice struct {
 	Text    string
 	Rewrite []Rewrite
-	// isForeign is set for the syntax of another query language, and mayBeMeant if real data can have that form.
-	isForeign, mayBeMeant bool
+	// isForeign is set for the syntax of another query language.
+	isForeign bool
 }
 
 // Reading says what is done with the text, in words that follow "is".
@@ -26,20 +26,18 @@ func (n Notice) Reading() string {
 	return "searched for as plain text"
 }
 
-// LikelyMistake returns an error for the first notice about something that is hardly ever meant.
+// LikelyMistake returns an error for the first notice, if there is one.
 // It is for filters that must not match by accident: the negation of such a term matches every event.
 func LikelyMistake(notices []Notice) error {
-	for _, notice := range notices {
-		if notice.mayBeMeant {
-			continue
-		}
-		var terms []string
-		for _, rewrite := range notice.Rewrite {
-			terms = append(terms, rewrite.Term)
-		}
-		return fmt.Errorf("%s would be %s; write %s, or put it in quotes", notice.Text, notice.Reading(), strings.Join(terms, " or "))
+	if len(notices) == 0 {
+		return nil
 	}
-	return nil
+	notice := notices[0]
+	var terms []string
+	for _, rewrite := range notice.Rewrite {
+		terms = append(terms, rewrite.Term)
+	}
+	return fmt.Errorf("%s would be %s; write %s, or put it in quotes", notice.Text, notice.Reading(), strings.Join(terms, " or "))
 }
 
 // Rewrite is something that was probably meant, and the whole query with that in the text's place.
@@ -55,12 +53,9 @@ var unknownField = regexp.MustCompile(`^([A-Za-z_][\w.-]*)(:[^/\s]|:/[^/]|\s*(?:
 // looseOperator matches what follows the field in such as type : a and subject ~ b.
 var looseOperator = regexp.MustCompile(`^\s+(:|!?~)\s*("[^"]*"|[^\s()]+)`)
 
-// addNotice lets a likely mistake take the last place of a full list, so that LikelyMistake cannot miss all of them.
 func (p *parser) addNotice(notice Notice) {
 	if len(p.notices) < maxNotices {
 		p.notices = append(p.notices, notice)
-	} else if p.notices[maxNotices-1].mayBeMeant && !notice.mayBeMeant {
-		p.notices[maxNotices-1] = notice
 	}
 }
 

@@ -78,15 +78,16 @@ func TestTheSyntaxOfOtherLanguagesIsPointedOut(t *testing.T) {
 	}
 }
 
-func TestOnlyWhatIsHardlyEverMeantCountsAsAMistake(t *testing.T) {
-	const mayBeMeant = `data.formula:=SUM data.tags[]:a data.operator:!=x type:'a' `
-	for text, isMistake := range map[string]bool{
-		mayBeMeant: false, `-tenant:acme`: true, `-type:(a,b)`: true, `a || b`: true,
-		mayBeMeant + `-tenant:acme`: true, `-tenant:acme ` + mayBeMeant: true,
+func TestTheSyntaxOfOtherLanguagesIsAMistakeUnlessItIsQuoted(t *testing.T) {
+	for typed, quoted := range map[string]string{
+		`data.formula:=SUM`: `data.formula:"=SUM"`, `data.tags[]:a`: `data."tags[]":a`, `data.op:!=x`: `data.op:"!=x"`,
+		`-type:'a'`: `-type:"'a'"`, `-tenant:acme`: `-"tenant:acme"`, `-type:(a,b)`: `-type:"(a,b)"`, `a || b`: `a "||" b`,
 	} {
-		parsed, err := Parse(text)
-		if mistake := LikelyMistake(parsed.Notices); err != nil || len(parsed.Notices) == 0 || (mistake != nil) != isMistake {
-			t.Errorf("%s has the error %v, %d notices and the mistake %v", text, err, len(parsed.Notices), mistake)
+		for text, isMistake := range map[string]bool{typed: true, quoted: false} {
+			parsed, err := Parse(text)
+			if mistake := LikelyMistake(parsed.Notices); err != nil || (mistake != nil) != isMistake {
+				t.Errorf("%s has the error %v and the mistake %v", text, err, mistake)
+			}
 		}
 	}
 }

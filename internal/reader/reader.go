@@ -5,12 +5,9 @@ package reader
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"slices"
 	"strconv"
 	"time"
-
-	"github.com/cespare/xxhash/v2"
 
 	"cloudevent-player/internal/access"
 	"cloudevent-player/internal/config"
@@ -81,9 +78,8 @@ func (r Reader) LimitedBy(limits access.Limits) Reader {
 	r.viewer.Mask = slices.Concat(r.viewer.Mask, limits.Masked)
 	r.viewer.Visible = query.Restrict(r.visible, r.viewer.Mask)
 	r.failure, r.searches = cmp.Or(r.failure, limits.Failure), &searches{}
-	visibility := access.Visibility{Visible: r.visible, Masked: r.viewer.Mask}
-	described := fmt.Sprintf("%q %q %v %v", visibility.VisibleText(), visibility.MaskedNames(), r.maxAge, r.failure != nil)
-	r.limitsHash = strconv.FormatUint(xxhash.Sum64String(described), 36)
+	visibility := access.Visibility{Visible: r.visible, Masked: r.viewer.Mask, Failure: r.failure}
+	r.limitsHash = visibility.Hash() + "." + strconv.FormatInt(int64(r.maxAge), 36)
 	return r
 }
 
@@ -103,6 +99,9 @@ func (r Reader) MayMask(field query.Field) bool { return r.HasMask() && r.viewer
 func (r Reader) MaySeeFilter(filter query.Filter) bool {
 	return r.failure == nil && !r.viewer.Mask.Reveals(filter)
 }
+
+// MaySeeName reports whether the caller may read the name of a field that another person has chosen.
+func (r Reader) MaySeeName(field query.Field) bool { return !r.viewer.Mask.HidesName(field) }
 
 // Err returns the failure that every read gives if the caller's limits could not be read, or else nil.
 func (r Reader) Err() error { return r.failure }

@@ -2,6 +2,7 @@ package reader
 
 import (
 	"context"
+	"slices"
 
 	"cloudevent-player/internal/query"
 )
@@ -59,6 +60,24 @@ func (r Reader) UnmatchedNegation(ctx context.Context, filter query.Filter) (*Un
 		}
 	}
 	return nil, nil
+}
+
+// UnmatchedExclusions returns the first negated terms of an expression that match none of the caller's events.
+func (r Reader) UnmatchedExclusions(ctx context.Context, expr query.Expr) (terms []string, err error) {
+	r = r.WithCleared()
+	if isEmpty, err := r.matchesNothing(ctx, query.Filter{}); isEmpty || err != nil {
+		return nil, err
+	}
+	for _, term := range query.Exclusions(expr) {
+		isUnmatched, err := r.matchesNothing(ctx, query.Matching(term))
+		if isUnmatched && !slices.Contains(terms, term.String()) {
+			terms = append(terms, term.String())
+		}
+		if err != nil || len(terms) == maxUnmatched {
+			return terms, err
+		}
+	}
+	return terms, nil
 }
 
 // explain returns nil if an event matches the term. With an error, the result may lack its offer.
