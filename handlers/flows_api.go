@@ -40,7 +40,7 @@ func keysQuestion(c echo.Context, limit int) (question flow.Question, err error)
 }
 
 func (h *handlers) skippedByFlow(c echo.Context, question flow.Question) (api.Skipped, error) {
-	skipped, err := h.skipped(c, question.Span, question.Filter)
+	skipped, err := h.skipped(c, question.Span, question.Reads())
 	if err == nil {
 		skipped.Undecoded, err = question.Undecoded(c.Request().Context(), h.events(c))
 	}
@@ -90,7 +90,7 @@ func (h *handlers) listFlowKeys(c echo.Context) error {
 		}
 		return c.JSON(http.StatusOK, answer)
 	}
-	table, err := h.startTable(c, "keys", listing, funnel.TotalKeys, question.Span, question.Filter, []string{"key", "seq", "time"})
+	table, err := h.startTable(c, "keys", listing, funnel.TotalKeys, question.Span, question.Reads(), []string{"key", "seq", "time"})
 	if err != nil {
 		return err
 	}

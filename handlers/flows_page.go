@@ -10,6 +10,7 @@ import (
 	"github.com/a-h/templ"
 	"github.com/labstack/echo/v4"
 
+	"cloudevent-player/internal/api"
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/flow"
 	"cloudevent-player/internal/query"
@@ -96,6 +97,9 @@ func (h *handlers) readFunnel(c echo.Context, view *views.Flows) error {
 		return err
 	}
 	view.Undecoded = max(view.Undecoded, undecoded)
+	if i := slices.IndexFunc(view.Funnel.Steps, func(step api.FlowStep) bool { return step.Reached == 0 }); i >= 0 {
+		view.UnmatchedInStep = unmatchedForPage(c.Request().Context(), h.events(c), question.Steps[i])
+	}
 	missingAt := view.Funnel.MissingAt
 	worst := slices.MaxFunc(missingAt, func(a, b []int64) int { return cmp.Compare(len(a), len(b)) })
 	if len(worst) == 0 {

@@ -106,16 +106,18 @@ func TestTotalsAndFlowsAgreeWithPlainImplementations(t *testing.T) {
 		"user":  seenBy(all, func(e plainEvent) bool { return e.tenant != "asia" }),
 	} {
 		for round := range 8 {
-			events, selection := slices.Clone(seen), url.Values{}
-			if from := plainStart.Add(time.Duration(random.IntN(10)) * time.Second); round%2 == 1 {
-				to := from.Add(15 * time.Second)
-				selection = url.Values{"clock": {"event"}, "from": {from.Format(time.RFC3339)}, "to": {to.Format(time.RFC3339)}}
-				events = slices.DeleteFunc(events, func(e plainEvent) bool { return e.at.Before(from) || e.at.After(to) })
-				checkOwnTimeline(t, p.As(account), selection.Encode(), events)
-			}
+			untilNow, selection, to := slices.Clone(seen), url.Values{}, time.Now().AddDate(100, 0, 0)
 			if round%3 == 2 {
 				selection.Set("filter", "-type:d")
-				events = slices.DeleteFunc(events, func(e plainEvent) bool { return e.kind == "d" })
+				untilNow = slices.DeleteFunc(untilNow, func(e plainEvent) bool { return e.kind == "d" })
+			}
+			events := untilNow
+			if from := plainStart.Add(time.Duration(random.IntN(10)) * time.Second); round%2 == 1 {
+				to = from.Add(15 * time.Second)
+				maps.Copy(selection, url.Values{"clock": {"event"}, "from": {from.Format(time.RFC3339)}, "to": {to.Format(time.RFC3339)}})
+				untilNow = slices.DeleteFunc(untilNow, func(e plainEvent) bool { return e.at.Before(from) })
+				events = slices.DeleteFunc(slices.Clone(untilNow), func(e plainEvent) bool { return e.at.After(to) })
+				checkOwnTimeline(t, p.As(account), selection.Encode(), events)
 			}
 			steps := make([]string, 2+random.IntN(3))
 			for i := range steps {
@@ -123,7 +125,7 @@ func TestTotalsAndFlowsAgreeWithPlainImplementations(t *testing.T) {
 			}
 			checkTotals(t, p.As(account), selection.Encode(), events)
 			checkMap(t, p.As(account), selection.Encode(), events)
-			checkFlow(t, p.As(account), selection.Encode(), events, steps, time.Duration(round%4)*5*time.Second)
+			checkFlow(t, p.As(account), selection.Encode(), untilNow, steps, time.Duration(round%4)*5*time.Second, to)
 		}
 	}
 }
@@ -260,7 +262,10 @@ func plainPath(history []plainEvent, steps []string, within time.Duration) (path
 	return path, unused
 }
 
-func checkFlow(t *testing.T, client pt.Client, selection string, events []plainEvent, steps []string, within time.Duration) {
+// checkFlow takes the events from the start of the range on. Only those up to its end start a key.
+func checkFlow(
+	t *testing.T, client pt.Client, selection string, events []plainEvent, steps []string, within time.Duration, end time.Time,
+) {
 	t.Helper()
 	question := "key=data.key&step=type:" + strings.Join(steps, "&step=type:") + "&" + selection
 	if within > 0 {
@@ -270,12 +275,15 @@ func checkFlow(t *testing.T, client pt.Client, selection string, events []plainE
 	var missSecond []api.FlowKey
 	for _, key := range slices.Sorted(maps.Keys(histories)) {
 		path, unused := plainPath(histories[key], steps, within)
+		if len(path) == 0 || path[0].at.After(end) {
+			continue
+		}
 		for i := range path {
 			if want[i].Reached++; i > 0 {
 				gaps[i] = append(gaps[i], gapBetween(path[i-1], path[i]))
 			}
 		}
-		if len(path) == 0 || len(path) == len(steps) {
+		if len(path) == len(steps) {
 			continue
 		}
 		step, last := &want[len(path)], path[len(path)-1]

@@ -44,6 +44,27 @@ func TestAFlowTellsMissingKeysFromWaitingOnes(t *testing.T) {
 	equal(t, "the proposed key", textsOf(operator.Get("/flows").Find("#flow-key [selected]")), "data.order_id")
 }
 
+func TestAKeyThatStartsInTheRangeMayFinishAfterIt(t *testing.T) {
+	t.Parallel()
+	p := pt.Start(t)
+	p.Publish(timedOrder("placed", 1, plainStart))
+	arrival := p.List("").Events[0].ReceivedAt
+	pt.Eventually(t, "the clock has moved on", func() bool { return time.Since(arrival) > 2*time.Millisecond })
+	p.Publish(timedOrder("paid", 1, plainStart.Add(time.Minute)), timedOrder("placed", 2, plainStart.Add(time.Minute)))
+	for clock, end := range map[string]time.Time{"arrival": arrival.Add(time.Millisecond), "event": plainStart} {
+		p.Get("/api/flow?"+placedThenPaid+"&clock="+clock+"&to="+end.UTC().Format(time.RFC3339Nano)).
+			Expect(200, `"steps":[{"reached":1,`, `},{"reached":1,"missing":0,`, `"events":1,`)
+	}
+}
+
+func TestAMisspeltStepIsPointedOut(t *testing.T) {
+	t.Parallel()
+	p := pt.Start(t)
+	publishUnpaidOrders(p)
+	page := p.Get("/flows?key=data.order_id&step=type:shop.placed&step=data.amuont:0.1").Expect(200)
+	equal(t, "the terms", textsOf(page.Find("#funnel .unmatched code")), "data.amuont:0.1|data.amount:0.1")
+}
+
 func TestQuestionsNameTheirMistakes(t *testing.T) {
 	t.Parallel()
 	p := pt.Start(t)

@@ -13,6 +13,7 @@ import (
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/flow"
 	"cloudevent-player/internal/query"
+	"cloudevent-player/internal/reader"
 	"cloudevent-player/internal/timeline"
 )
 
@@ -30,6 +31,8 @@ type Flows struct {
 	Proposal flow.Proposal
 	Map      flow.Map
 	Funnel   flow.Funnel
+	// UnmatchedInStep explains the first step that no key has reached.
+	UnmatchedInStep []reader.Unmatched
 	// Listed says which keys Funnel lists, or is nil.
 	Listed *flow.Selection
 	// WorstStep is the number of the step whose missing keys are in MissingOverTime, or 0.

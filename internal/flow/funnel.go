@@ -56,6 +56,9 @@ func Follow(ctx context.Context, events reader.Reader, q Question) (Funnel, erro
 	f := &follower{Question: q, now: time.Now().UnixMicro()}
 	f.funnel = Funnel{Steps: make([]api.FlowStep, len(q.Steps)), MissingAt: make([][]int64, len(q.Steps))}
 	f.histories = &histories{Scope: q.Scope, events: events, visit: f.add}
+	if err := f.histories.readBeyondRange(ctx); err != nil {
+		return Funnel{}, err
+	}
 	f.histories.annotate = func(b *blockEvents) error { return q.annotate(ctx, b) }
 	if q.Keys != nil {
 		f.listed = aggregate.Top[api.FlowKey]{Limit: q.Keys.Limit, Compare: func(a, b api.FlowKey) int {
@@ -87,7 +90,9 @@ func (q Question) annotate(ctx context.Context, b *blockEvents) (err error) {
 			return err
 		}
 		for row := range matching.All {
-			b.steps[row] |= 1 << i
+			if i > 0 || b.isInRange(row) {
+				b.steps[row] |= 1 << i
+			}
 		}
 	}
 	b.kept = b.kept.Where(func(row int) bool { return b.steps[row] != 0 })

@@ -53,6 +53,8 @@ type blockEvents struct {
 	keys   *reader.Coded
 	steps  []uint32
 	labels *reader.Coded
+	// isInRange is false for an event after the end of the time range.
+	isInRange func(row int) bool
 }
 
 // histories reads the events of each key, in as many passes as memory needs.
@@ -64,9 +66,23 @@ type histories struct {
 	labels   labels
 	// visit is called with each key's entries, by own time and then seq.
 	visit func(key []byte, entries []entry) error
+	// isAfterRange is set if the events after the end of the time range are read too.
+	isAfterRange func(seq, ownMicros int64) bool
 
 	coverage Coverage
 	keys     int
+}
+
+// readBeyondRange has the events after the end of the time range read too. They are not part of the coverage.
+func (h *histories) readBeyondRange(ctx context.Context) error {
+	if h.Filter.To.IsZero() {
+		return nil
+	}
+	inRange, err := h.events.Narrow(ctx, h.Span, h.Filter)
+	end, byOwnTime := h.Filter.To.UnixMicro(), h.Filter.ByOwnTime
+	h.isAfterRange = func(seq, ownMicros int64) bool { return seq >= inRange.Before || byOwnTime && ownMicros > end }
+	h.Filter = h.Filter.Endless()
+	return err
 }
 
 func errTooManyKeys() error {
@@ -106,17 +122,24 @@ func (h *histories) readBlock(ctx context.Context, matches reader.Matches) (b bl
 	if b.keys, err = b.kept.Coded(ctx, h.Key); err != nil {
 		return b, err
 	}
-	originals := b.kept.Count()
+	if b.times, err = matches.OwnTimes(ctx); err != nil {
+		return b, err
+	}
+	b.isInRange = func(row int) bool { return h.isAfterRange == nil || !h.isAfterRange(matches.Seq(row), b.times[row]) }
+	countInRange := func(events reader.Matches) int64 {
+		if h.isAfterRange != nil {
+			events = events.Where(b.isInRange)
+		}
+		return int64(events.Count())
+	}
+	all, originals := countInRange(matches), countInRange(b.kept)
 	b.kept = b.kept.Where(func(row int) bool {
 		if code, isOnly := b.keys.Only(row); isOnly {
 			return code >= 0 && h.isKey(b.keys.Values[code])
 		}
 		return slices.ContainsFunc(b.keys.Append(nil, row), func(code int32) bool { return h.isKey(b.keys.Values[code]) })
 	})
-	b.Coverage = Coverage{int64(matches.Count()), int64(matches.Count() - originals), int64(originals - b.kept.Count())}
-	if b.times, err = matches.OwnTimes(ctx); err != nil {
-		return b, err
-	}
+	b.Coverage = Coverage{all, all - originals, originals - countInRange(b.kept)}
 	return b, h.annotate(&b)
 }
 

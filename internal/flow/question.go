@@ -32,13 +32,22 @@ type Question struct {
 	KeepsTimes bool
 }
 
+// Reads returns the filter of the events that the answer depends on. A key that starts in the time range may take its further
+// steps after the range has ended.
+func (q Question) Reads() query.Filter {
+	if len(q.Steps) == 0 {
+		return q.Filter
+	}
+	return q.Filter.Endless()
+}
+
 // Undecoded counts the events that could change the answer if they were decoded. A question without steps is that of a map.
 func (q Question) Undecoded(ctx context.Context, events reader.Reader) (int64, error) {
 	fields := query.Mask{q.Key, *cmp.Or(q.Split, &q.Key)}
 	if !fields.HasData() && !q.Filter.ReadsData() && !slices.ContainsFunc(q.Steps, query.Filter.ReadsData) {
 		return 0, nil
 	}
-	return events.Count(ctx, q.Span, q.Filter.UndecodedFor(q.Steps))
+	return events.Count(ctx, q.Span, q.Reads().UndecodedFor(q.Steps))
 }
 
 // State is what a key has done about a step. Its text is the name of the parameter that selects such keys.
