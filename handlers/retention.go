@@ -22,12 +22,18 @@ func (h *handlers) saveRetention(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	var retention config.Retention
+	if !form.Has("events") && !form.Has("bytes") && !form.Has("age") {
+		return fault.InFields(fault.Field{Name: "events", Message: "is required, unless bytes or age is given"})
+	}
+	retention := h.events(c).Retention()
 	var fieldErrors []fault.Field
 	for _, field := range []struct {
 		name string
 		set  func(string) error
 	}{{"events", retention.SetEvents}, {"bytes", retention.SetBytes}, {"age", retention.SetAge}} {
+		if !form.Has(field.name) {
+			continue
+		}
 		if err := field.set(strings.TrimSpace(form.Get(field.name))); err != nil {
 			fieldErrors = append(fieldErrors, fault.Field{Name: field.name, Message: err.Error()})
 		}

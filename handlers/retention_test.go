@@ -22,6 +22,8 @@ func TestRetentionRefusesWhatCouldBeASlip(t *testing.T) {
 	admin.Submit(retentionPath, "events=9&bytes=12345B&age=30s").Expect(200)
 	shown := admin.Get("/admin/settings").Find("#retention-bytes").AttrOr("value", "")
 	admin.Submit(retentionPath, "events=9&bytes="+strings.ReplaceAll(shown, " ", "+")).Expect(200, "12345 bytes")
+	admin.Submit(retentionPath, "events=8").Expect(200, "8 events, 12345 bytes and an age of 30")
+	admin.Submit(retentionPath, "age=").Expect(200, "8 events, 12345 bytes and an age of any")
 }
 
 func TestAChangeOfRetentionCountsTheEventsThatGo(t *testing.T) {
@@ -46,7 +48,7 @@ func TestAChangeOfRetentionCountsTheEventsThatGo(t *testing.T) {
 	admin.Submit(retentionPath+"/reset", "").Expect(200, `"removed":2}`)
 	pt.Eventually(t, "the events are removed", func() bool { return admin.List("").Seqs() == "[9 7]" })
 	admin.Get("/api/audit").Expect(200,
-		"1d, which removed 0 events", "any, which removed 3 events", "reset retention, which removed 2 events")
+		"1d, which removed 0 events", "1d, which removed 3 events", "reset retention, which removed 2 events")
 }
 
 func TestARestrictedAdminConfirmsWithoutLearningTheNumberOfHiddenEvents(t *testing.T) {
