@@ -45,11 +45,15 @@ func (h *handlers) generate(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	return h.respondTaskStarted(c, task)
+	return h.respondTaskStarted(c, task, 0)
 }
 
 // sendOne answers with 200 whatever the gateway said, since the body tells that.
 func (h *handlers) sendOne(c echo.Context) error {
+	if c.Request().Header.Get(api.IdempotencyKey) != "" {
+		return fault.New(fault.Invalid, "this route keeps no record, so it cannot tell a repeat by its %s", api.IdempotencyKey).
+			WithHint("Use /api/generate, or leave the header out.")
+	}
 	request, err := readGeneratorRequest(c)
 	if err != nil {
 		return err

@@ -9,6 +9,7 @@ import (
 
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/query"
+	"cloudevent-player/internal/reader"
 	"cloudevent-player/middleware"
 	"cloudevent-player/tasks"
 	"cloudevent-player/views"
@@ -39,23 +40,30 @@ func (h *handlers) replay(c echo.Context) error {
 	}
 	request.Gateway = gatewayOrHeader(c, request.Gateway)
 	request.Seqs = cmp.Or(request.Seqs, c.QueryParam("seqs"))
+	undecoded, err := h.events(c).Undecoded(c.Request().Context(), reader.Span{}, filter)
+	if err != nil {
+		return err
+	}
 	if request.DryRun {
 		result, err := h.Tasks.DryRun(c.Request().Context(), middleware.Caller(c), request, filter, h.events(c))
 		if err != nil {
 			return err
 		}
+		result.Undecoded = undecoded
 		return c.JSON(http.StatusOK, result)
 	}
 	task, err := h.Tasks.Replay(c.Request().Context(), middleware.Caller(c), key, request, filter, h.events(c))
 	if err != nil {
 		return err
 	}
-	return h.respondTaskStarted(c, task)
+	return h.respondTaskStarted(c, task, undecoded)
 }
 
 func (h *handlers) replayPage(c echo.Context) error {
+	// Without a misspelt parameter, the page would offer to send every event.
 	filter, err := filterOf(c)
-	if err != nil {
+	known := append(query.Parameters(), "seqs", "task")
+	if err := cmp.Or(err, middleware.CheckParameters(c.QueryParams(), known)); err != nil {
 		return err
 	}
 	return h.showReplayForm(c, c.QueryParam("seqs"), filter)
@@ -73,16 +81,17 @@ func (h *handlers) showReplayForm(c echo.Context, seqs string, filter query.Filt
 	return render(c, http.StatusOK, views.ReplayPage(h.page(c), form, h.tasksInURL(c)))
 }
 
-func (h *handlers) submitReplay(c echo.Context) error {
+func readReplayForm(c echo.Context) (tasks.Replay, query.Filter, error) {
 	values, err := readForm(c, maxReplayBody)
+	filter, filterErr := filterOf(c)
+	return tasks.ReplayFromForm(values), filter, cmp.Or(err, filterErr)
+}
+
+func (h *handlers) submitReplay(c echo.Context) error {
+	request, filter, err := readReplayForm(c)
 	if err != nil {
 		return err
 	}
-	filter, err := filterOf(c)
-	if err != nil {
-		return err
-	}
-	request := tasks.ReplayFromForm(values)
 	form := views.ReplayForm{Values: request, Filter: filter}
 	form.TaskForm = h.newTaskForm(c, &request.Delivery)
 	task, err := h.Tasks.Replay(c.Request().Context(), middleware.Caller(c), form.Key, request, filter, h.events(c))
@@ -97,17 +106,15 @@ func (h *handlers) submitReplay(c echo.Context) error {
 
 // previewReplay responds with 200 even if the form is invalid, because that is normal while the user is typing.
 func (h *handlers) previewReplay(c echo.Context) error {
-	values, err := readForm(c, maxReplayBody)
+	request, filter, err := readReplayForm(c)
 	if err != nil {
 		return err
 	}
-	filter, err := filterOf(c)
-	if err != nil {
-		return err
-	}
-	request := tasks.ReplayFromForm(values)
 	h.newTaskForm(c, &request.Delivery)
 	result, err := h.Tasks.DryRun(c.Request().Context(), middleware.Caller(c), request, filter, h.events(c))
+	if err == nil {
+		result.Undecoded, err = h.events(c).Undecoded(c.Request().Context(), reader.Span{}, filter)
+	}
 	switch {
 	case fault.Is(err, fault.Internal):
 		return err

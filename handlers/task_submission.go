@@ -49,10 +49,10 @@ func (h *handlers) auditTask(c echo.Context, task tasks.Started) {
 }
 
 // respondTaskStarted audits a new task and sends its id to the API client.
-func (h *handlers) respondTaskStarted(c echo.Context, task tasks.Started) error {
+func (h *handlers) respondTaskStarted(c echo.Context, task tasks.Started, undecoded int64) error {
 	h.auditTask(c, task)
 	message := fmt.Sprintf("Sending %s to %s", views.Pluralize(task.Total, "event"), task.Gateway)
-	return c.JSON(http.StatusOK, api.TaskStarted{Status: "success", Message: message, TaskID: task.ID})
+	return c.JSON(http.StatusOK, api.TaskStarted{Status: "success", Message: message, TaskID: task.ID, Undecoded: undecoded})
 }
 
 // newTaskForm returns the fields that the generator and replay forms share.

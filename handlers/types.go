@@ -1,6 +1,7 @@
 package handlers
 
 import (
+	"cmp"
 	"net/http"
 	"net/url"
 	"time"
@@ -12,6 +13,7 @@ import (
 	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/query"
 	"cloudevent-player/internal/reader"
+	"cloudevent-player/middleware"
 	"cloudevent-player/views"
 )
 
@@ -86,7 +88,7 @@ func (h *handlers) typesPage(c echo.Context) error {
 	}
 	name, ctx := c.QueryParam("type"), c.Request().Context()
 	filter, err := query.FromURL(url.Values{"type": {name}})
-	if err != nil {
+	if err := cmp.Or(err, middleware.CheckParameters(c.QueryParams(), []string{"type"})); err != nil {
 		return err
 	}
 	selection := catalog.Selection{Events: h.events(c), Filter: filter}

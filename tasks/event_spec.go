@@ -151,7 +151,8 @@ func (spec *eventSpec) setData(r Request) (err error) {
 		return err
 	}
 	if err = checkJSON(spec.data.Fill(sampleContext())); err != nil && !r.Template && isJSONWithPlaceholders(data) {
-		return errors.New(`is JSON only once its placeholders are filled in; tick "Fill in placeholders", or set template in the API`)
+		return errors.New(`is JSON only once its placeholders are filled in; turn on "Fill in placeholders", which is ` +
+			"--placeholders in the client and template in the API")
 	}
 	return err
 }

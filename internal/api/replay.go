@@ -12,6 +12,8 @@ type DryRun struct {
 	Samples    []Sample       `json:"samples"`
 	Failures   []Failure      `json:"failures"`
 	NotCarried []string       `json:"not_carried"`
+	// Undecoded counts the events that a replay's filter could not look into.
+	Undecoded int64 `json:"undecoded,omitempty"`
 }
 
 // Sample is what a replay would do with one of its first events.

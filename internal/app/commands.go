@@ -33,7 +33,7 @@ func Serve(ctx context.Context, input config.Input, logs io.Writer) error {
 func Demo(ctx context.Context, input config.Input, samples bool, out, logs io.Writer) error {
 	go paceGarbageCollector(ctx)
 	return runBuiltIn(ctx, input, false, logs, func(player builtIn) error {
-		_, _ = fmt.Fprintf(out, welcome, player.PublicURL, player.provider.TokenURL(), demo.ClientID,
+		_, _ = fmt.Fprintf(out, welcome, player.PublicURL, player.provider.TokenURL(), demo.ClientID, "operator",
 			demo.CIClientID, demo.CIClientSecret)
 		return player.serveDemo(ctx, samples)
 	})
@@ -64,17 +64,19 @@ func (player builtIn) serveDemo(ctx context.Context, samples bool) error {
 	return player.Serve(ctx)
 }
 
+const tokenHint = `For the API, take a bearer token from "access_token" in the answer to:
+  curl -s %s -d client_id=%s -d grant_type=password -d username=%s
+`
+
 const welcome = `CloudEvent Player is running at %s
 Sign in as user, operator or admin. Ctrl+C stops it.
 
-For the API, take a bearer token from "access_token" in the answer to:
-  curl -s %s -d client_id=%s -d grant_type=password -d username=operator
-
+` + tokenHint + `
 The command-line client signs in by itself, as admin:
   export PLAYER_URL=%[1]s
   cloudevent-player tail
 For another role use ` + "`cloudevent-player login`" + `, or client credentials as a CI job does:
-  export PLAYER_CLIENT_ID=%[4]s PLAYER_CLIENT_SECRET=%[5]s
+  export PLAYER_CLIENT_ID=%[5]s PLAYER_CLIENT_SECRET=%[6]s
 
 `
 

@@ -8,6 +8,7 @@ import (
 	"net/url"
 
 	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/demo"
 )
 
 const devWelcome = `CloudEvent Player is running at %s
@@ -16,7 +17,7 @@ You are signed in as admin. Events are kept in %s. Ctrl+C stops it.
 Have your service post its events to %s, or send it one:
   cloudevent-player send%s --to http://localhost:3000 --type com.example.hello
 
-`
+` + tokenHint + "\n"
 
 // Dev runs the player for one person until ctx is done.
 func Dev(ctx context.Context, input config.Input, out, logs io.Writer) error {
@@ -30,7 +31,8 @@ func Dev(ctx context.Context, input config.Input, out, logs io.Writer) error {
 			serverFlag = " --server " + player.LocalURL.String()
 		}
 		_, _ = fmt.Fprintf(out, devWelcome,
-			player.PublicURL, config.ShowDatabase(player.parts.Config.Database), player.SinkURL(), serverFlag)
+			player.PublicURL, config.ShowDatabase(player.parts.Config.Database), player.SinkURL(), serverFlag,
+			player.provider.TokenURL(), demo.ClientID, "admin")
 		return player.Serve(ctx)
 	})
 }

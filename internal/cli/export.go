@@ -43,9 +43,11 @@ func (c *exportCommand) run(ctx context.Context, s *session) error {
 	selection := c.Range.stored(c.Filter)
 	s.noteFilter(selection.Filter)
 	export := func(out io.Writer) error {
-		if err := player.Export(ctx, selection, format, out); err != nil {
+		undecoded, err := player.Export(ctx, selection, format, out)
+		if err != nil {
 			return err
 		}
+		s.noteUndecoded(undecoded)
 		s.noteUnmatched(ctx, selection.Filter)
 		return nil
 	}

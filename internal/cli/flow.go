@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"net/url"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -59,9 +60,7 @@ func (c *flowCommand) run(ctx context.Context, s *session) error {
 	if c.MaxMissing != nil && answer.Undecoded > 0 {
 		return errors.New("the outcome is unknown, because undecoded events could be part of the flow")
 	}
-	if answer.WithoutKey > 0 {
-		s.say("Left out because they lack the key: %s.", pluralize(answer.WithoutKey, "event"))
-	}
+	c.explain(ctx, s, answer)
 	switch {
 	case c.MaxMissing != nil && answer.Steps[0].Reached == 0: // A misspelt key or step must not pass as a healthy flow.
 		return &failure{message: "no key reached the first step; check --key, the first --step and the filter"}
@@ -70,6 +69,20 @@ func (c *flowCommand) run(ctx context.Context, s *session) error {
 			describeMissing(ctx, s, parameters, answer.Steps)}
 	}
 	return nil
+}
+
+// explain points out a misspelt key or step, which would look like an outage.
+func (c *flowCommand) explain(ctx context.Context, s *session, answer api.Flow) {
+	unreached := slices.IndexFunc(answer.Steps, func(step api.FlowStep) bool { return step.Reached == 0 })
+	if unreached == 0 {
+		s.noteUnmatched(ctx, "has:"+c.Key)
+	}
+	if unreached >= 0 {
+		s.noteUnmatched(ctx, c.Step[unreached])
+	}
+	if answer.WithoutKey > 0 {
+		s.say("Events without %s belong to no flow: %d of %d.", c.Key, answer.WithoutKey, answer.Events)
+	}
 }
 
 func describeMissing(ctx context.Context, s *session, question url.Values, steps []api.FlowStep) (lines []string) {

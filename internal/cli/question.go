@@ -40,14 +40,18 @@ func (f questionFlags) prepare(ctx context.Context, s *session) (*client.Client,
 
 // checkComplete keeps a script from relying on an answer that may lack events.
 func (s *session) checkComplete(skipped api.Skipped) error {
-	if skipped.Undecoded > 0 {
-		s.warn("Could not look into the data of %s; see is:undecoded.", pluralize(skipped.Undecoded, "undecoded event"))
-	}
+	s.noteUndecoded(skipped.Undecoded)
 	if skipped.Unreadable > 0 {
 		return fmt.Errorf("the result is not complete. The store is damaged, and %s cannot be read",
 			pluralize(skipped.Unreadable, "event"))
 	}
 	return nil
+}
+
+func (s *session) noteUndecoded(count int64) {
+	if count > 0 {
+		s.warn("Could not look into the data of %s; see is:undecoded.", pluralize(count, "undecoded event"))
+	}
 }
 
 // printAnswer prints a table, or the API's answer as JSON.

@@ -62,16 +62,27 @@ func (c *replayCommand) run(ctx context.Context, s *session) error {
 	if c.DryRun {
 		result, err := player.DryRun(ctx, replay)
 		if err != nil {
-			return withGatewayNames(&c.To, withFlagNames(err))
+			return c.explain(ctx, s, replay.Filter, err)
 		}
+		s.noteUndecoded(result.Undecoded)
 		return s.showDryRun(result)
 	}
 	started, err := player.StartReplay(ctx, replay)
 	if err != nil {
-		return withGatewayNames(&c.To, withFlagNames(err))
+		return c.explain(ctx, s, replay.Filter, err)
 	}
+	s.noteUndecoded(started.Undecoded)
 	s.say("%s, as task %s", started.Message, started.TaskID)
 	return s.followTask(ctx, started.TaskID, false, 0)
+}
+
+// explain words a refusal for the command line. One that is about the filter may be due to a misspelt term.
+func (c *replayCommand) explain(ctx context.Context, s *session, filter string, err error) error {
+	refusal, isRefusal := errors.AsType[*client.Refusal](err)
+	if isRefusal && len(refusal.Fields) > 0 && refusal.Fields[0].Name == "filter" {
+		s.noteUnmatched(ctx, filter)
+	}
+	return withGatewayNames(&c.To, withFlagNames(err))
 }
 
 func (c *replayCommand) request() (client.Replay, error) {

@@ -6,12 +6,14 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"cloudevent-player/internal/client"
 	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/placeholder"
 )
 
 type sendCommand struct {
@@ -57,6 +59,9 @@ func (c *sendCommand) run(ctx context.Context, s *session) error {
 	if err != nil {
 		return err
 	}
+	if c.hasUnfilledPlaceholders(send) {
+		s.warn("Placeholders such as {{uuid}} are sent as plain text. Add --placeholders to fill them in.")
+	}
 	started, err := player.StartSend(ctx, send)
 	if err != nil {
 		return withGatewayNames(c.To, withFlagNames(err))
@@ -87,6 +92,17 @@ func (c *sendCommand) request(ctx context.Context, stdin io.Reader) (client.Send
 		send.Data = &data
 	}
 	return send, nil
+}
+
+func (c *sendCommand) hasUnfilledPlaceholders(send client.Send) bool {
+	texts := slices.Clone(c.Ext)
+	for _, text := range []*string{send.Type, send.Source, send.Subject, send.Data} {
+		texts = append(texts, *cmp.Or(text, new("")))
+	}
+	return c.Placeholders == nil && c.Template == nil && slices.ContainsFunc(texts, func(text string) bool {
+		parsed, err := placeholder.Parse(text, placeholder.Plain)
+		return err == nil && !parsed.IsLiteral()
+	})
 }
 
 // withFlagNames names the flags in an error, in place of the API's fields.
@@ -125,5 +141,8 @@ func withGatewayNames(to *string, err error) error {
 	if to == nil {
 		return fmt.Errorf("the template needs --to with one of %s; %w", strings.Join(names, ", "), refused.Refusal)
 	}
-	return fmt.Errorf("no gateway is named %q, so choose from %s; %w", *to, strings.Join(names, ", "), refused.Refusal)
+	if strings.Contains(*to, "://") || slices.Contains(refused.Choices, *to) { // Something other than the name is wrong.
+		return refused.Refusal
+	}
+	return fmt.Errorf("--to: no gateway is named %q; choose from %s, or give a URL", *to, strings.Join(names, ", "))
 }

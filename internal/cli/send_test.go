@@ -51,6 +51,7 @@ func TestSendBuildsEventsFromFlagsAndTemplates(t *testing.T) {
 	u.start("send", "--type", "t", "--data", `{a:1}`).exits(2, "--data: must be JSON")
 	u.start("send", "--type", "t", "--data", "caf\xe9").exits(2, "not valid UTF-8")
 	u.start("send", "--type", "t", "--to", "").exits(2, "--to:")
+	u.start("send", "--type", "t", "--subject", "{{uuid}}").exits(0, "Add --placeholders")
 	u.start("send", "--type", "t", "--to", "stagin").exits(2, `no gateway is named "stagin"`, `"This player"`)
 	u.start("send", "--template", "unknown").exits(2, "404")
 	u.start("send", "--type", "t", "--to", "http://127.0.0.1:1/unlisted").exits(2, "403")

@@ -6,6 +6,9 @@ import (
 	"encoding/json"
 	"slices"
 	"strconv"
+	"strings"
+
+	"cloudevent-player/internal/api"
 )
 
 type statsCommand struct {
@@ -50,6 +53,7 @@ func (c *statsCommand) run(ctx context.Context, s *session) error {
 	if err := s.printAnswer(c.JSON, answer, rows); err != nil {
 		return err
 	}
+	c.noteAbsentFields(ctx, s, answer.Groups)
 	if answer.TotalGroups > len(answer.Groups) {
 		s.say("These are the largest %d of %d groups. See --limit.", len(answer.Groups), answer.TotalGroups)
 	}
@@ -60,4 +64,20 @@ func (c *statsCommand) run(ctx context.Context, s *session) error {
 		s.warn("Left out because they are not numbers: %s.", pluralize(answer.NotNumbers, "value"))
 	}
 	return s.checkComplete(answer.Skipped)
+}
+
+// noteAbsentFields points out a misspelt field, which leaves its column empty.
+func (c *statsCommand) noteAbsentFields(ctx context.Context, s *session, groups []api.Group) {
+	for i, field := range c.By {
+		if !slices.ContainsFunc(groups, func(group api.Group) bool { return group.By[i] != nil }) {
+			s.noteUnmatched(ctx, "has:"+field)
+		}
+	}
+	for i, measure := range c.Measure {
+		_, field, hasField := strings.Cut(measure, ":")
+		hasValue := func(group api.Group) bool { return group.Values[i] != nil && *group.Values[i] != "0" }
+		if hasField && !slices.ContainsFunc(groups, hasValue) {
+			s.noteUnmatched(ctx, "has:"+field)
+		}
+	}
 }

@@ -101,7 +101,7 @@ func sendFailure(task api.Task) *failure {
 	}
 	if task.Status == api.Cancelled {
 		verdict.message += ": the task was cancelled by " + task.CancelledBy
-	} else if task.Error != nil {
+	} else if task.Error != nil && (len(task.Failures) != 1 || !strings.HasSuffix(*task.Error, task.Failures[0].Cause)) {
 		verdict.message += ": " + *task.Error
 	}
 	verdict.details = describeFailures(task.Failures)

@@ -19,5 +19,10 @@ func TestCommandsNeverMissAnUndecodedEventSilently(t *testing.T) {
 	u.start("expect", "--none", "data.amount:>100", "--timeout", "0").exits(2, "could not look into 1 undecoded event")
 	u.start("expect", "--none", "type:sent data.amount:>100", "--timeout", "0").exits(0)
 	u.start("expect", "--none", "data.amount:7", "--timeout", "0").exits(1)
+	const warning = "Could not look into the data of 1 undecoded event"
+	u.start("export", "data.amount:7").exits(0, warning)
+	u.start("replay", "data.amount:7", "--to", "This player", "--dry-run").exits(0, warning)
+	u.start("replay", "data.amount:7", "--to", "This player").exits(0, warning)
+	u.start("replay", "data.amuont:7", "--to", "This player").exits(2, "Did you mean data.amount:7?")
 	u.start("tail", "data.amount:7", "--after", "0").says("Passed over 1 undecoded event at seq 1")
 }

@@ -28,21 +28,27 @@ func (c *Client) Import(ctx context.Context, file io.Reader, size int64) (int, e
 }
 
 // Export writes the selected events in the format json, ndjson, records or csv. It fails if the file is not complete.
-func (c *Client) Export(ctx context.Context, selection Selection, format string, out io.Writer) error {
-	query := url.Values{"filter": {selection.Filter}, "format": {format}}
+// It returns the number of undecoded events that the filter could not look into.
+func (c *Client) Export(ctx context.Context, selection Selection, format string, out io.Writer) (undecoded int64, err error) {
+	query := url.Values{"filter": {selection.Filter}}
 	if selection.After != nil {
 		query.Set("after", strconv.FormatInt(*selection.After, 10))
 	}
 	if selection.Last > 0 {
 		query.Set("last", selection.Last.String())
 	}
+	count, err := c.CountEvents(ctx, query)
+	if err != nil {
+		return 0, err
+	}
+	query.Set("format", format)
 	body, err := c.open(ctx, request{method: http.MethodGet, path: "/api/export", query: query, timeout: exportTimeout})
 	if err != nil {
-		return err
+		return 0, err
 	}
 	defer body.Close()
 	_, err = io.Copy(out, body)
-	return err
+	return count.Undecoded, err
 }
 
 // Storage returns the figures of the player's store.
