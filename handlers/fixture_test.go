@@ -3,6 +3,7 @@ package handlers_test
 import (
 	"bytes"
 	"compress/gzip"
+	"encoding/base64"
 	"errors"
 	"flag"
 	"fmt"
@@ -13,14 +14,18 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nats.go"
+
 	"cloudevent-player/internal/config"
 	"cloudevent-player/internal/eventlog"
 	"cloudevent-player/internal/store"
+	"cloudevent-player/internal/testing/brokertest"
 	pt "cloudevent-player/internal/testing/playertest"
 )
 
 // A fixture is a store as a release wrote it. It is never made again: a new format gets a new one beside it.
-// 2026-12 is release 0.1.0, and 2026-12-25 is 0.2.0.
+// 2026-12 is release 0.1.0, 2026-12-25 is 0.2.0, and 2026-12-30 is 0.3.0.
 var newFixture = flag.String("new-fixture", "", "name under which to add a store of the current format to testdata/stores")
 
 const fixtureEvent = `{"z":1.50, "specversion":"1.0","id":"1","type":"Größe","source":"x y","data":{"n":9007199254740993}}`
@@ -36,19 +41,25 @@ func TestAddAFixture(t *testing.T) {
 	if *newFixture == "" {
 		t.Skip("it runs with -new-fixture")
 	}
-	schemas := pt.Folder(t, map[string]string{"Größe.json": `{"required":["m"]}`, "test.type.json": `{"type":"null"}`})
+	schemas := pt.Folder(t, map[string]string{
+		"Größe.json": `{"required":["m"]}`, "test.type.json": `{"type":"null"}`, "order.avsc": avroOrder,
+	})
 	p := pt.StartWithLogin(t, pt.SessionSecret, "API_SCHEMAS="+schemas)
 	admin := p.SignIn("admin")
 	p.Publish(fixtureEvent)
 	inBinaryMode(p.Client).With("X-Api-Key", "a").Post("/", "application/json", "{\x00\xff").Expect(202)
-	p.Publish(pt.Events(1, 2100, `"subject":"filler"`)...)
+	p.Publish(pt.Events(1, 2098, `"subject":"filler"`)...)
+	p.Publish(pt.Event("2099", `"subject":"filler"`, `"type":"order"`, `"time":"2026-01-01T00:00:00Z"`,
+		`"data_base64":"`+base64.StdEncoding.EncodeToString([]byte(avroBytes))+`"`))
+	addEventFromASource(t, admin, pt.Event("2100", `"subject":"filler"`))
 	admin.Post("/api/import", "", fixtureEvent).Expect(200)
 	p.Post("/", structured, "refused body").Expect(400)
 	awaitTask(t, p, generate(admin, p.URL+"/events/pub", `"iterations":3`))
 	admin.Do("PUT", "/api/templates/kept", `{"event_type":"kept.type","template":true}`).Expect(200)
 	admin.Submit("/api/settings/retention", "events=5000&bytes=1GiB").Expect(200)
 	admin.Submit("/api/settings/gateways", "url=http://127.0.0.1:9/saved").Expect(200)
-	admin.Do("PUT", "/api/searches/kept", `{"filter":"type:kept.type"}`).Expect(200)
+	admin.Do("PUT", "/api/searches/kept", `{"filter":"type:kept.type","shared":true}`).Expect(200)
+	admin.Submit("/api/gauges", "name=kept&owner=demo-admin").Expect(200)
 	// The deletion seals the events into a block with a hole. The last event stays in a commit.
 	p.Publish(pt.Event("deleted"))
 	admin.Post("/api/events/delete", "application/json", `{"seqs":[2107]}`).Expect(200, `"deleted":1`)
@@ -58,6 +69,30 @@ func TestAddAFixture(t *testing.T) {
 	out := gzip.NewWriter(&packed)
 	_, err := io.WriteString(out, p.DumpStore())
 	pt.Must(t, errors.Join(err, out.Close(), os.WriteFile("testdata/stores/"+*newFixture+fixtureSuffix(), packed.Bytes(), 0o600)))
+}
+
+// addEventFromASource leaves the source paused, so that a player which opens the fixture connects to nothing.
+func addEventFromASource(t *testing.T, admin pt.Client, event string) {
+	t.Helper()
+	address := brokertest.StartNATS(t, &server.Options{}).ClientURL()
+	admin.Post("/api/sources", "application/json", `{"name":"Kept","url":"`+address+`/orders"}`).Expect(200, "running")
+	producer, err := nats.Connect(address)
+	pt.Must(t, err)
+	defer producer.Close()
+	pt.Must(t, producer.PublishMsg(&nats.Msg{Subject: "orders", Header: nats.Header{"Error": {"late"}}, Data: []byte(event)}))
+	pt.Eventually(t, "the event is stored", func() bool { return admin.List("filter=header.error:late").Seqs() != "[]" })
+	admin.ChangeSource("pause")
+}
+
+// formatOf returns the number of a fixture's store format.
+func formatOf(fixture string) int {
+	switch name, _, _ := strings.Cut(filepath.Base(fixture), "."); {
+	case name == "2026-12":
+		return 1
+	case name <= "2026-12-25":
+		return 2
+	}
+	return 3
 }
 
 func restored(t *testing.T, fixture string) (address string) {
@@ -82,16 +117,19 @@ func TestEveryReleasedStoreOpensWhole(t *testing.T) {
 	equal(t, "there are fixtures", len(fixtures) > 0, true)
 	for _, fixture := range fixtures {
 		address := restored(t, fixture)
-		isFirstFormat, countedBytes := strings.HasPrefix(filepath.Base(fixture), "2026-12."), 0
-		if isFirstFormat { // That format did not count warnings, and its events keep their counts.
+		format, countedBytes := formatOf(fixture), 0
+		switch format {
+		case 1: // That format did not count warnings, and its events keep their counts.
 			countedBytes = pt.QueryNumber(t, address, `SELECT max(end_offset) FROM events`)
+			interruptConversion(t, address, "events")
+		case 2:
+			interruptConversion(t, address, "commits")
 		}
-		interruptConversion(t, address, map[bool]string{true: "events", false: "commits"}[isFirstFormat])
 		p := pt.StartWithLogin(t, pt.SessionSecret, "API_DATABASE_URL="+address, "API_RETENTION_EVENTS=1")
 		checkAnswers := func(stage string) {
 			t.Run(filepath.Base(fixture)+" "+stage, func(t *testing.T) {
-				checkFixtureAnswers(t, p.As("admin").ForSubtest(t), isFirstFormat)
-				if isFirstFormat {
+				checkFixtureAnswers(t, p.As("admin").ForSubtest(t), format)
+				if format == 1 {
 					p.As("admin").ForSubtest(t).Get("/api/storage").Expect(200, fmt.Sprintf(`"bytes":%d,`, countedBytes))
 				}
 			})
@@ -147,10 +185,17 @@ func interruptConversion(t *testing.T, address, table string) {
 	pt.Must(t, db.Close())
 }
 
-func checkFixtureAnswers(t *testing.T, admin pt.Client, isFirstFormat bool) {
+func checkFixtureAnswers(t *testing.T, admin pt.Client, format int) {
 	t.Helper()
 	events := 2106
-	if !isFirstFormat {
+	if format >= 3 {
+		admin.Get("/api/events/2101").Expect(200, `"decoded":{"format":"avro"`, avroJSON)
+		equal(t, "by own time", admin.List("clock=event&to=2026-01-02T00:00:00Z&filter=data.amount:123.45").Seqs(), "[2101]")
+		equal(t, "by a header", admin.List("filter=header.error:late+origin.topic:orders").Seqs(), "[2102]")
+		admin.Get("/api/sources").Expect(200, `"name":"Kept"`, "paused")
+		admin.Get("/api/gauges").Expect(200, `"name":"kept"`)
+	}
+	if format >= 2 {
 		events++
 		admin.Get("/api/events/2107").Expect(404)
 		admin.Get("/api/events/2108").Expect(200, `"unsealed"`, "got number, want null")
