@@ -6,7 +6,10 @@ import (
 	"slices"
 	"strings"
 
+	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/repair"
+	"cloudevent-player/internal/transport"
 )
 
 // brokerCommand is a POSIX shell command that publishes an event to the topic that it was read from.
@@ -26,15 +29,21 @@ func brokerCommandFor(d Detail) brokerCommand {
 	command := brokerCommand{program: map[event.Binding]string{
 		event.Kafka: "kcat", event.NATS: "nats", event.MQTT: "mosquitto_pub",
 	}[binding]}
-	message, err := binding.Encode(&d.Received, d.Mode == event.Binary)
+	// The command sends what a replay to the same topic would.
+	replay := repair.Plan{Broker: endpoint.Broker{Binding: binding, Topic: d.Origin.Topic}, Mode: transport.OriginalMode}
+	prepared, _, err := replay.Prepare(d.Record)
 	if err != nil {
 		command.problem = err.Error()
 		return command
 	}
-	message.Body, message.Origin = d.Raw(), *d.Origin
+	message := *prepared.Carrier
 	arguments := brokerArguments(host, message)
 	if slices.ContainsFunc(arguments, func(argument string) bool { return strings.Contains(argument, "\x00") }) {
 		command.problem = "its key or a header has a NUL byte, which a command line cannot carry"
+		return command
+	}
+	if binding == event.NATS && slices.ContainsFunc(arguments, isNATSTemplate) {
+		command.problem = "nats would take the braces in one of its headers for a template"
 		return command
 	}
 	line := command.program + shellWords(arguments)
@@ -68,7 +77,11 @@ func brokerArguments(host string, message event.Message) (arguments []string) {
 			arguments = append(arguments, "-k", *key)
 		}
 		for _, header := range message.Headers {
-			arguments = append(arguments, "-H", header.Name+"="+header.Value)
+			if header.IsNull {
+				arguments = append(arguments, "-H", header.Name)
+			} else {
+				arguments = append(arguments, "-H", header.Name+"="+header.Value)
+			}
 		}
 		// By default kcat makes a record of each line.
 		return append(arguments, "-D", delimiterNotIn(message.Body))
@@ -78,8 +91,10 @@ func brokerArguments(host string, message event.Message) (arguments []string) {
 			arguments = append(arguments, "--no-templates")
 		}
 		for _, header := range message.Headers {
-			// An unescaped brace would start a template.
-			arguments = append(arguments, "-H", header.Name+":"+strings.ReplaceAll(header.Value, "{", "%7B"))
+			if strings.HasPrefix(strings.ToLower(header.Name), "ce-") { // Only these are percent-decoded.
+				header.Value = strings.ReplaceAll(header.Value, "{", "%7B")
+			}
+			arguments = append(arguments, "-H", header.Name+":"+header.Value)
 		}
 		return append(arguments, "--", topic)
 	default:
@@ -95,6 +110,8 @@ func brokerArguments(host string, message event.Message) (arguments []string) {
 		return append(arguments, "-s")
 	}
 }
+
+func isNATSTemplate(argument string) bool { return strings.Contains(argument, "{{") }
 
 func delimiterNotIn(body string) string {
 	delimiter := "@end."

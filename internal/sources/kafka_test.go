@@ -148,7 +148,7 @@ func TestKafkaRejectsOrWrapsOtherMessagesAndShowsTheOrigin(t *testing.T) {
 	_, admin := watch(t, k.url("orders"), "API_MAX_REQUEST_BYTES=1KiB")
 	_, wrapping := watch(t, k.url("orders?wrap=true"))
 	keyed := record("a")
-	keyed.Key, keyed.Headers = []byte("k1"), append(keyed.Headers, kgo.RecordHeader{Key: "x-api-key", Value: []byte(password)})
+	keyed.Key, keyed.Headers = []byte("k1"), append(keyed.Headers, headersOf("x-api-key="+password, "attempt=2")...)
 	k.produce(&kgo.Record{Value: []byte("\xffplain")}, &kgo.Record{}, &kgo.Record{Value: make([]byte, 2000)}, keyed)
 
 	expectIDs(t, admin, "a")
@@ -157,12 +157,16 @@ func TestKafkaRejectsOrWrapsOtherMessagesAndShowsTheOrigin(t *testing.T) {
 	admin.Get("/api/events?filter="+url.QueryEscape("origin.key:k1 origin.offset>2")).Expect(200,
 		`"origin":{"name":"`+k.url("orders")+`","topic":"orders","partition":0,"offset":3,"key":"k1"}`)
 	admin.Get("/events/1").Expect(200, "x-api-key", "a possible credential was not stored", "Copy as kcat")
+	command := admin.Get("/events/1").Find("#event-broker-command").Text()
+	equal(t, command, strings.Contains(command, "-H attempt=2") && !strings.Contains(command, "x-api-key"), true)
 	admin.WaitForSource("it is counted", func(s api.Source) bool { return s.Received == 1 && s.Rejected == 3 })
 	admin.Get("/metrics").Expect(200, `source_events_received_total{source="`+k.url("orders")+`"} 1`)
 
 	equal(t, "wrapped events", len(wrapping.WaitForEvents(4)), 4)
 	wrapping.Get("/api/count?type=player.message").Expect(200, `"count":3`)
 	equal(t, "the bytes", wrapping.Get("/api/events/1/raw").Body, "\xffplain")
+	equal(t, "the command adds headers", strings.Contains(wrapping.Get("/events/1").Find("#event-broker-command").Text(), "-H"),
+		false)
 }
 
 func TestKafkaGateway(t *testing.T) {
