@@ -13,6 +13,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	"cloudevent-player/internal/api"
 	pt "cloudevent-player/internal/testing/playertest"
 )
 
@@ -165,6 +166,14 @@ func TestAScenarioThatCannotSeeIsNoPass(t *testing.T) {
 		_, _ = p.Try("POST", "/events/pub", "["+strings.Join(pt.Events(1, 50), ",")+"]")
 	})
 	u.start("test", scenarioFile(t, sink, then("")+"never: type:x\nsettle: 0")).exits(2, "There is a gap")
+}
+
+func TestNeverIsNoPassWhileASourceIsDown(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t, "API_SOURCES=nats://127.0.0.1:"+pt.ClosedPort(t)+"/orders")
+	p.As("admin").WaitForState(api.SourceFailing, "")
+	signedIn(t, p, "admin").start("test", scenarioFile(t, replier(t), then("a")+"never: type:x\nsettle: 0")).
+		exits(2, "a source is paused or cannot be read")
 }
 
 func TestAMistakeInAnyFileSendsNothing(t *testing.T) {

@@ -1,6 +1,7 @@
 package cli_test
 
 import (
+	"net/http"
 	"testing"
 
 	pt "cloudevent-player/internal/testing/playertest"
@@ -24,5 +25,7 @@ func TestCommandsNeverMissAnUndecodedEventSilently(t *testing.T) {
 	u.start("replay", "data.amount:7", "--to", "This player", "--dry-run").exits(0, warning)
 	u.start("replay", "data.amount:7", "--to", "This player").exits(0, warning)
 	u.start("replay", "data.amuont:7", "--to", "This player").exits(2, "Did you mean data.amount:7?")
+	service := serve(t, func(http.ResponseWriter, *http.Request) {})
+	u.start("forward", "data.amount:7", "--after", "0", "--to", service).says("Passed over 1 undecoded event at seq 1")
 	u.start("tail", "data.amount:7", "--after", "0").says("Passed over 1 undecoded event at seq 1")
 }

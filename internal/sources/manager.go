@@ -3,8 +3,11 @@
 package sources
 
 import (
+	"cmp"
 	"context"
+	"fmt"
 	"log/slog"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -87,6 +90,13 @@ func Open(
 func (m *Manager) Configure(sources []endpoint.Source, gateways []endpoint.Gateway) error {
 	if err := endpoint.CheckSources(sources); err != nil {
 		return err
+	}
+	for _, gateway := range gateways {
+		broker, err := endpoint.ParseBrokerGateway(gateway.URL, gateway.Credentials)
+		if i := slices.IndexFunc(sources, broker.SharesClientID); err == nil && i >= 0 {
+			return fmt.Errorf("sending to the gateway %s would disconnect the source %s; %s",
+				cmp.Or(gateway.Name, gateway.MaskedURL), sources[i].Name, endpoint.ClientIDAdvice)
+		}
 	}
 	m.configured.Store(&configuration{sources: sources, connections: connectionsOf(sources, gateways)})
 	return nil

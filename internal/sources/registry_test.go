@@ -9,21 +9,24 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nats.go/jetstream"
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/sr"
 	"github.com/twmb/franz-go/pkg/sr/srfake"
 
 	"cloudevent-player/internal/api"
+	"cloudevent-player/internal/testing/brokertest"
 	pt "cloudevent-player/internal/testing/playertest"
 )
 
-func TestKafkaWaitsForItsOwnRegistry(t *testing.T) {
-	t.Parallel()
-	k, registry := startKafka(t), srfake.New(srfake.WithAuth("Bearer registry-token"))
+// startRegistry starts a registry that responds with 503 until isUp is set.
+func startRegistry(t *testing.T) (registry *srfake.Registry, isUp *atomic.Bool) {
+	t.Helper()
+	registry, isUp = srfake.New(srfake.WithAuth("Bearer registry-token")), &atomic.Bool{}
 	t.Cleanup(registry.Close)
 	registry.SeedSchema("orders-key", 1, 1, sr.Schema{Schema: `"string"`})
 	registry.SeedSchema("orders-value", 1, 2, sr.Schema{Schema: `{"type":"record","name":"O","fields":[{"name":"n","type":"int"}]}`})
-	var isUp atomic.Bool
 	registry.Intercept(func(w http.ResponseWriter, _ *http.Request) bool {
 		if isUp.Load() {
 			return false
@@ -31,6 +34,39 @@ func TestKafkaWaitsForItsOwnRegistry(t *testing.T) {
 		w.WriteHeader(http.StatusServiceUnavailable)
 		return true
 	})
+	return registry, isUp
+}
+
+func TestJetStreamWaitsForTheRegistry(t *testing.T) {
+	t.Parallel()
+	registry, isUp := startRegistry(t)
+	stream := createStream(t, brokertest.StartNATS(t, &server.Options{JetStream: true}), jetstream.LimitsPolicy)
+	_, admin := watch(t, stream.url+"&wrap=true", "API_SCHEMA_REGISTRY="+registry.URL(), "API_SCHEMA_REGISTRY_TOKEN=registry-token")
+	_, err := stream.jetStream.Publish(t.Context(), "shop.orders.eu", []byte("\x00\x00\x00\x00\x02\x0e"))
+	pt.Must(t, err)
+	admin.WaitForState(api.SourceFailing, "waiting, because the schema registry at 127.0.0.1")
+	admin.Get("/api/count").Expect(200, `"count":0`)
+	isUp.Store(true)
+	admin.WaitForEvents(1)
+	equal(t, "the decoded event", admin.List("filter=data.n:7").Seqs(), "[1]")
+}
+
+func TestAGatewayEncodesWithItsOwnRegistry(t *testing.T) {
+	t.Parallel()
+	k := startKafka(t)
+	registry, isUp := startRegistry(t)
+	isUp.Store(true)
+	admin := pt.StartWithLogin(t, pt.Policy(t, fmt.Sprintf(
+		`gateways: [{name: Orders, url: %q, registry: {url: %q, token: registry-token}}]`, k.url("orders"),
+		registry.URL()))).As("admin")
+	generate(admin, "Orders", `,"encode":"orders-value","event_data":{"n":7}`)
+	equal(t, "the record", string(k.consume("orders", 1)[0].Value), "\x00\x00\x00\x00\x02\x0e")
+}
+
+func TestKafkaWaitsForItsOwnRegistry(t *testing.T) {
+	t.Parallel()
+	k := startKafka(t)
+	registry, isUp := startRegistry(t)
 	k.produce(&kgo.Record{Value: []byte("\x00\x00\x00\x00\x09?")},
 		&kgo.Record{Key: []byte("\x00\x00\x00\x00\x01\x06A-1"), Value: []byte("\x00\x00\x00\x00\x02\x0e")})
 	admin := pt.StartWithLogin(t).As("admin")
