@@ -1,9 +1,12 @@
 package aggregate
 
 import (
+	"cmp"
+	"encoding/binary"
 	"math"
 	"math/big"
 	"strconv"
+	"strings"
 
 	"cloudevent-player/internal/query"
 	"cloudevent-player/internal/reader"
@@ -27,6 +30,8 @@ type member struct{ row, group int32 }
 type fieldValues struct {
 	*reader.Coded
 	numbers []number
+	// hashes are those of the values' canonical texts, if a measure needs them.
+	hashes []uint64
 }
 
 // each visits each value of each member.
@@ -68,20 +73,21 @@ func (c *counts) bytes() int             { return c.Bytes() }
 
 type distinctCounts struct {
 	counts
-	// seen has the values, each followed by a space and its group.
+	// seen has the values, each followed by its group in four bytes.
 	seen Texts
 }
 
+//nolint:gosec // Groups are far fewer than 2^31.
 func (d *distinctCounts) add(members []member, values fieldValues) {
-	lastGroups := make([]int, len(values.Values)) // This spares most repeated look-ups within the block.
+	lastGroups := make([]int32, len(values.Values)) // This spares most repeated look-ups within the block.
 	var pair []byte
 	values.each(members, func(group int, code int32) {
-		if lastGroups[code] == group+1 {
+		if int(lastGroups[code]) == group+1 {
 			return
 		}
-		lastGroups[code] = group + 1
-		pair = strconv.AppendInt(append(append(pair[:0], values.Values[code].CanonicalText()...), ' '), int64(group), 36)
-		if known, text := d.seen.Len(), string(pair); d.seen.Add(text, Hash(text)) == known {
+		lastGroups[code] = int32(group + 1)
+		pair = binary.LittleEndian.AppendUint32(append(pair[:0], values.Values[code].CanonicalText()...), uint32(group))
+		if known := d.seen.Len(); addText(&d.seen, pair, values.hashes[code]+spread*uint64(group)) == known {
 			*d.of(group)++
 		}
 	})
@@ -110,7 +116,7 @@ func (s *sums) add(members []member, values fieldValues) {
 		}
 		current := s.of(group)
 		current.count++
-		if total, fits := current.total.plus(n.exact); fits && n.fits {
+		if total, fits := current.total.plus(n.exact()); fits && n.fits {
 			current.total = total
 			return
 		}
@@ -160,34 +166,54 @@ func (s *sums) text(group int) string {
 func (s *sums) bytes() int { return s.Bytes() + 256*len(s.overflow) }
 
 type extremes struct {
-	byGroup[number]
+	byGroup[extreme]
 	isMaximum bool
+	textBytes int
+}
+
+// extreme is a group's least or greatest number so far. Its text is empty if there is none.
+type extreme struct {
+	approximation float64
+	text          string
 }
 
 func (e *extremes) add(members []member, values fieldValues) {
 	values.each(members, func(group int, code int32) {
 		n, best := values.numbers[code], e.of(group)
-		if n.isNumber && (!best.isNumber || e.isMaximum && best.isLess(n) || !e.isMaximum && n.isLess(*best)) {
-			*best = n
+		order := cmp.Compare(n.approximation, best.approximation)
+		if !n.isNumber || best.text != "" && order != 0 && (order > 0) != e.isMaximum {
+			return
 		}
+		text := values.Values[code].Text()
+		if best.text != "" && order == 0 { // A float64 cannot tell large whole numbers apart.
+			if order = query.CompareNumbers(text, best.text); order == 0 || (order > 0) != e.isMaximum {
+				return
+			}
+		}
+		e.textBytes += len(text) - len(best.text)
+		*best = extreme{n.approximation, strings.Clone(text)}
 	})
 }
 
 func (e *extremes) rank(group int) float64 {
-	if !e.of(group).isNumber {
+	if e.of(group).text == "" {
 		return math.Inf(-1)
 	}
 	return e.of(group).approximation
 }
 
 func (e *extremes) text(group int) string {
-	if !e.of(group).isNumber {
+	switch best := e.of(group); {
+	case best.text == "":
 		return ""
+	case best.approximation == 0:
+		return "0"
+	default:
+		return query.CanonicalNumber(best.text)
 	}
-	return e.of(group).String()
 }
 
-func (e *extremes) bytes() int { return e.Bytes() }
+func (e *extremes) bytes() int { return e.Bytes() + e.textBytes }
 
 type percentiles struct {
 	counted Percentiles

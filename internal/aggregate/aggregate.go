@@ -114,7 +114,7 @@ func (q Question) read(ctx context.Context, matches reader.Matches) (b blockValu
 	}
 	for i, measure := range q.Measures {
 		earlier := slices.IndexFunc(q.Measures[:i], func(m Measure) bool {
-			return m.takesNumbers() && m.Field.String() == measure.Field.String()
+			return m.takesNumbers() && measure.takesNumbers() && m.Field.String() == measure.Field.String()
 		})
 		switch {
 		case measure.Function == Count || err != nil:
@@ -123,10 +123,20 @@ func (q Question) read(ctx context.Context, matches reader.Matches) (b blockValu
 		default:
 			if b.measured[i].Coded, err = matches.Coded(ctx, measure.Field); err == nil && measure.takesNumbers() {
 				b.notNumbers += b.measured[i].parseNumbers(matches)
+			} else if err == nil {
+				b.measured[i].hashValues()
 			}
 		}
 	}
 	return b, err
+}
+
+// hashValues runs beside other blocks' work, which the adding does not.
+func (v *fieldValues) hashValues() {
+	v.hashes = make([]uint64, len(v.Values))
+	for code, value := range v.Values {
+		v.hashes[code] = Hash(value.CanonicalText())
+	}
 }
 
 // parseNumbers reads each distinct value once, and returns how many of the matches' values are no numbers.

@@ -1,7 +1,6 @@
 package aggregate
 
 import (
-	"cmp"
 	"math"
 	"math/big"
 	"strconv"
@@ -35,39 +34,38 @@ func (d decimal) plus(other decimal) (decimal, bool) {
 
 func (d decimal) rational() *big.Rat { return big.NewRat(d.units, int64(math.Pow10(int(d.scale)))) }
 
-func (d decimal) String() string {
-	return query.CanonicalNumber(strconv.FormatInt(d.units, 10) + "e-" + strconv.Itoa(int(d.scale)))
-}
-
-// number is a value that has been read as a number. exact is set if it fits, and otherwise text.
+// number is a value that has been read as a number. A block has thousands, so it is small and has no pointer.
 type number struct {
-	approximation  float64
-	exact          decimal
-	text           string
+	approximation float64
+	// units and scale are those of the exact decimal, if the number fits in one.
+	units          int64
+	scale          int32
 	isNumber, fits bool
 }
 
+func (n number) exact() decimal { return decimal{n.units, n.scale} }
+
 // parseNumber takes what a filter compares as a number, which includes one in a string, within the range of a float64.
-func parseNumber(value query.Value) (n number) {
+func parseNumber(value query.Value) number {
 	text := value.Text()
-	if n.exact, n.fits = parsePlain(text); n.fits && n.exact.units < 1<<53 && n.exact.units > -1<<53 {
+	exact, fits := parsePlain(text)
+	if fits && exact.units < 1<<53 && exact.units > -1<<53 {
 		// Both operands are exact, so the quotient is the nearest float64.
-		n.approximation, n.isNumber = float64(n.exact.units)/math.Pow10(int(n.exact.scale)), true
-		return n
+		return number{float64(exact.units) / math.Pow10(int(exact.scale)), exact.units, exact.scale, true, true}
 	}
 	if !query.IsNumber(text) {
 		return number{}
 	}
-	n.approximation = query.Approximate(text)
-	n.isNumber = !math.IsNaN(n.approximation) && !math.IsInf(n.approximation, 0)
-	if n.approximation == 0 {
+	approximation := query.Approximate(text)
+	switch {
+	case math.IsNaN(approximation) || math.IsInf(approximation, 0):
+		return number{}
+	case approximation == 0:
 		return number{isNumber: true, fits: true}
+	case !fits:
+		exact, fits = parsePlain(query.CanonicalNumber(text))
 	}
-	if n.isNumber && !n.fits {
-		n.text = strings.Clone(query.CanonicalNumber(text))
-		n.exact, n.fits = parsePlain(n.text)
-	}
-	return n
+	return number{approximation, exact.units, exact.scale, true, fits}
 }
 
 // parsePlain reads digits with an optional minus sign and decimal point.
@@ -90,21 +88,6 @@ func parsePlain(text string) (d decimal, ok bool) {
 		d.units = -d.units
 	}
 	return d, digits != "" && d.scale <= maxScale
-}
-
-// isLess is exact also for whole numbers that a float64 cannot tell apart.
-func (n number) isLess(other number) bool {
-	if n.approximation != other.approximation || n == other {
-		return n.approximation < other.approximation
-	}
-	return query.CompareNumbers(n.String(), other.String()) < 0
-}
-
-func (n number) String() string {
-	if n.fits {
-		return n.exact.String()
-	}
-	return cmp.Or(n.text, formatFloat(n.approximation))
 }
 
 func formatFloat(value float64) string {

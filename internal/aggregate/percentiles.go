@@ -9,9 +9,9 @@ import (
 // Percentiles counts the numbers of many groups in narrow bins. One table for all groups keeps a group with one number
 // small, where a sketch for each would take kilobytes. The zero value is empty.
 type Percentiles struct {
-	// places finds a bin by its group and the first bits of its numbers.
-	places map[uint64]int32
-	bins   List[bin]
+	// slots is a hash table with linear probing, which is quicker than a map. A slot has a bin's place plus one.
+	slots []int32
+	bins  List[bin]
 }
 
 // bin stands for its numbers by the greatest of them, so a percentile is always a number that occurred.
@@ -23,31 +23,49 @@ type bin struct {
 // binBits has the sign, the exponent and 8 bits of the fraction, so a bin's numbers differ by less than 0.4%.
 const binBits = 1 + 11 + 8
 
+func (b *bin) key() uint64 {
+	return uint64(b.group)<<binBits | math.Float64bits(b.greatest)>>(64-binBits)
+}
+
 // Add counts a number in a group.
 //
 //nolint:gosec // Groups and bins are far fewer than 2^31.
 func (p *Percentiles) Add(group int, number float64) {
-	key := uint64(group)<<binBits | math.Float64bits(number)>>(64-binBits)
-	if place, isKnown := p.places[key]; isKnown {
-		b := p.bins.At(int(place))
-		if b.count++; number > b.greatest {
-			b.greatest = number
+	if 2*p.bins.Len() >= len(p.slots) {
+		p.slots = make([]int32, max(64, 2*len(p.slots)))
+		for place := range p.bins.Len() {
+			*p.slotOf(p.bins.At(place).key()) = int32(place + 1)
 		}
+	}
+	added := bin{number, uint32(group), 1}
+	slot := p.slotOf(added.key())
+	if *slot == 0 {
+		p.bins.Add(added)
+		*slot = int32(p.bins.Len())
 		return
 	}
-	if p.places == nil {
-		p.places = map[uint64]int32{}
+	b := p.bins.At(int(*slot - 1))
+	if b.count++; number > b.greatest {
+		b.greatest = number
 	}
-	p.places[key] = int32(p.bins.Len())
-	p.bins.Add(bin{number, uint32(group), 1})
 }
 
-// Bytes returns the memory in use.
-func (p *Percentiles) Bytes() int { return p.bins.Bytes() + 32*p.bins.Len() }
+// slotOf returns the slot of the bin with a key, or the empty one where that belongs.
+func (p *Percentiles) slotOf(key uint64) *int32 {
+	for at := key * spread >> 32; ; at++ {
+		slot := &p.slots[at&uint64(len(p.slots)-1)] //nolint:gosec // There is at least one slot.
+		if *slot == 0 || p.bins.At(int(*slot-1)).key() == key {
+			return slot
+		}
+	}
+}
+
+// Bytes returns the memory in use, and what Sorted will need.
+func (p *Percentiles) Bytes() int { return 2*p.bins.Bytes() + 4*len(p.slots) }
 
 // Sorted ends the counting.
 func (p *Percentiles) Sorted() Ranks {
-	p.places = nil
+	p.slots = nil
 	ranks := make(Ranks, p.bins.Len())
 	for i := range ranks {
 		ranks[i] = *p.bins.At(i)

@@ -17,6 +17,9 @@ type place struct{ hash, chunk, start, end uint32 }
 
 const maxChunkBytes = 1 << 20
 
+// spread is the multiplier of Fibonacci hashing, which spreads consecutive numbers over a table.
+const spread = 0x9e3779b97f4a7c15
+
 // Hash returns the hash that Texts and a Pass take.
 func Hash(text string) uint64 { return xxhash.Sum64String(text) }
 
@@ -33,16 +36,17 @@ func (t *Texts) At(number int) []byte {
 }
 
 // Add returns the number of a text, which is new if the text is.
-//
+func (t *Texts) Add(text string, hash uint64) int { return addText(t, text, hash) }
+
 //nolint:gosec // A pass holds far fewer than 2^31 bytes.
-func (t *Texts) Add(text string, hash uint64) int {
+func addText[T string | []byte](t *Texts, text T, hash uint64) int {
 	if 3*t.Len() >= 2*len(t.slots) {
 		t.grow()
 	}
 	mask := len(t.slots) - 1
 	slot := int(uint32(hash)) & mask
 	for ; t.slots[slot] != 0; slot = (slot + 1) & mask {
-		if number := int(t.slots[slot] - 1); t.places.At(number).hash == uint32(hash) && string(t.At(number)) == text {
+		if number := int(t.slots[slot] - 1); t.places.At(number).hash == uint32(hash) && string(t.At(number)) == string(text) {
 			return number
 		}
 	}
