@@ -15,7 +15,9 @@ func TestTotalsAndFlowsOfALargeStoreUseBoundedMemory(t *testing.T) {
 	if !*soak {
 		t.Skip("it runs with -soak")
 	}
-	const memoryLimitMiB = 384
+	// The limit is for a million events. The index of duplicates grows with each further one, as docs/storage.md says.
+	const indexBytesPerEvent = 12
+	memoryLimitMiB := 384 + max(0, *largeStoreEvents-1_000_000)*indexBytesPerEvent>>20
 	p := launchWithoutRetention(t, filepath.Join(t.TempDir(), "player.db"))
 	p.fill(t, corpus.NewOrders(corpusSeed), *largeStoreEvents)
 
