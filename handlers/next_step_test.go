@@ -21,17 +21,17 @@ func TestAnOperatorAtTheLimitOfTasksIsToldWhoCanCancel(t *testing.T) {
 	}
 }
 
-func TestAListedGatewayIsFoundWithoutItsLastSlash(t *testing.T) {
+func TestAListedGatewayIsFoundWithOrWithoutALastSlash(t *testing.T) {
 	t.Parallel()
 	gateway := startGateway(t, func(w http.ResponseWriter, r *http.Request) {
-		if r.URL.Path != "/" && r.URL.Path != "/hook/" {
+		if r.URL.Path != "/" && r.URL.Path != "/hook/" && r.URL.Path != "/bare" {
 			w.WriteHeader(http.StatusNotFound)
 		}
 	})
 	gateway = strings.TrimSuffix(gateway, "/")
-	p := pt.StartWithLogin(t, "API_DEFAULT_GENERATOR_GATEWAYS="+gateway+"/,"+gateway+"/hook/?a=1")
+	p := pt.StartWithLogin(t, "API_DEFAULT_GENERATOR_GATEWAYS="+gateway+"/,"+gateway+"/hook/?a=1,"+gateway+"/bare")
 	operator := p.As("operator")
-	for _, typed := range []string{gateway, gateway + "/hook?a=1"} {
+	for _, typed := range []string{gateway, gateway + "/hook?a=1", gateway + "/bare/"} {
 		equal(t, "responses with 200 from "+typed, awaitTask(t, p, generate(operator, typed)).StatusCodes[200], 1)
 	}
 	submit(operator, gateway+"/hook").Expect(403)

@@ -157,7 +157,7 @@ func find(gateways []Gateway, choice string) (Gateway, bool) {
 	return Gateway{}, false
 }
 
-// findChosen is find for what a person has typed, who may leave out the last slash of an HTTP URL's path.
+// findChosen is find for what a person has typed, who may add or leave out the last slash of an HTTP URL's path.
 // The events still go to the URL as it is listed.
 func findChosen(gateways []Gateway, choice string) (Gateway, bool) {
 	gateway, listed := find(gateways, choice)
@@ -165,7 +165,11 @@ func findChosen(gateways []Gateway, choice string) (Gateway, bool) {
 		return gateway, listed
 	}
 	upToQuery, _, _ := strings.Cut(choice, "?")
-	return find(gateways, upToQuery+"/"+choice[len(upToQuery):])
+	other, hadSlash := strings.CutSuffix(upToQuery, "/")
+	if !hadSlash {
+		other += "/"
+	}
+	return find(gateways, other+choice[len(upToQuery):])
 }
 
 // Find looks up a gateway by key, name or URL among those that the limits allow.
