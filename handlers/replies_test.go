@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/http"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"cloudevent-player/internal/api"
@@ -116,4 +117,38 @@ func TestTheCardOfASingleSend(t *testing.T) {
 	pt.Eventually(t, "the card says that a request waits", func() bool {
 		return strings.Contains(admin.Get("/generate?task="+hanging).Body, "A request is waiting")
 	})
+}
+
+func TestACardShowsOnlyWhatItsSendsSupport(t *testing.T) {
+	t.Parallel()
+	var requests atomic.Int64
+	gateway := startGateway(t, func(w http.ResponseWriter, r *http.Request) {
+		if r.URL.Path == "/refusal" || r.URL.Path == "/flaky" && requests.Add(1) > 1 {
+			w.WriteHeader(http.StatusBadRequest)
+		}
+	})
+	p := pt.StartWithLogin(t)
+	admin := p.As("admin")
+	for _, c := range []struct {
+		path       string
+		sends      int
+		status     string
+		quietLines int
+		bars       string
+	}{
+		{"/", 1, "completed", 1, ""},
+		{"/", 2, "completed", 1, "p50|max"},
+		{"/flaky", 5, "warned", 1, "p50|p75|max"},
+		{"/refusal", 5, "failed", 0, ""},
+	} {
+		id := generate(admin, gateway+c.path, fmt.Sprint(`"iterations":`, c.sends), `"delay":0`, `"on_error":"continue"`)
+		latency := awaitTask(t, p, id).Latency
+		card, name := admin.Get("/generate?task="+id).Find(".task-card"), fmt.Sprint(c.sends, " to ", c.path)
+		if latency.P50 < latency.Max {
+			equal(t, "the bars of "+name, textsOf(card.Find(".latency dt")), c.bars)
+		}
+		equal(t, "the status of "+name, card.Find("header .badge").AttrOr("class", ""), "badge "+c.status)
+		equal(t, "the round trip of "+name, card.Find(".round-trip").Length(), 0)
+		equal(t, "the quiet lines of "+name, card.Find(".nothing-returned").Length(), c.quietLines)
+	}
 }
