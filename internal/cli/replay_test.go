@@ -19,6 +19,7 @@ func TestReplayEditsWithTheTypesAsTyped(t *testing.T) {
 	}
 	replay().exits(2, "give a filter")
 	replay("--all", "--set", "data.x={").exits(2, "starts like JSON")
+	replay("--all", "--set", "id={{uuid}}").exits(2, "starts with a placeholder")
 	replay("--all", "--dry-run").exits(1, "1 event would fail", "event 2: the event cannot be edited, because it has no data")
 	replay("id:1", "--last", "1h").exits(0, "Sent 1 event")
 	p.As("user").Get("/api/events/3").Expect(200, `"data":{"n":9007199254740993,"zip":"01","t":"a<b=c"}`)

@@ -45,6 +45,9 @@ func SplitAssignment(text string) (name, json string, err error) {
 	switch {
 	case rawjson.Valid(value):
 		return name, value, nil
+	case strings.HasPrefix(value, "{{"):
+		return "", "", fmt.Errorf("has a value for %s that starts with a placeholder, which is not filled in here; "+
+			"to set that text, write it as a JSON string", event.Clip(name, 80))
 	case rawjson.StartsObjectOrArray(value) || strings.HasPrefix(value, `"`):
 		return "", "", fmt.Errorf("has a value for %s that starts like JSON but is not valid; "+
 			"correct it, or write it as a JSON string", event.Clip(name, 80))

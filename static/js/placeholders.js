@@ -1,4 +1,4 @@
-// Points out a placeholder that would be sent as text, because its checkbox is off.
+// Points out a placeholder that would be sent as text, because its checkbox is off or because a replay has none.
 import { byId, on } from "./page.js";
 
 const namesIn = (text) => [...text.matchAll(/\{\{\s*(\w+)/g)].map((match) => match[1]);
@@ -14,3 +14,11 @@ function updateHint() {
 on("input", "#generator", updateHint);
 on("htmx:after:settle", "#generator", updateHint);
 if (byId("generator")) updateHint();
+
+function updateReplayHint() {
+  byId("placeholders-off").hidden = namesIn(byId("set").value).length === 0;
+}
+
+on("input", "#replay", updateReplayHint);
+on("htmx:after:settle", "#replay", updateReplayHint);
+if (byId("replay")) updateReplayHint();
