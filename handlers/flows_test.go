@@ -155,6 +155,26 @@ func TestEveryBarOpensExactlyTheEventsThatItCounts(t *testing.T) {
 	equal(t, "the bars", strings.Join(counts, " "), "3=3 7=7")
 }
 
+func TestEveryTotalOpensExactlyTheEventsThatItCounts(t *testing.T) {
+	t.Parallel()
+	p := pt.Start(t)
+	for i, status := range []string{`"ok"`, `"ok"`, `"not ok"`, `""`, `null`, `["ok","late"]`, `[]`, `7`} {
+		for _, source := range []string{"/eu", "/us", "/other"} {
+			p.Publish(pt.Event(fmt.Sprint(source, i), `"source":"`+source+`"`, `"data":{"amount":1,"status":`+status+`}`))
+		}
+	}
+	p.Publish(pt.Event("without", `"source":"/eu"`, `"data":{"amount":1}`))
+	for _, measure := range []string{"count", "sum:data.amount", "max:data.amount"} {
+		page := p.Get("/timeline?stack=data.status&filter=source:/eu+OR+source:/us&measure=" + measure)
+		rows := page.Find("#legend tr, .top-ten li")
+		equal(t, "there are totals of "+measure, rows.Length() > 5, true)
+		for _, row := range rows.EachIter() {
+			listed := p.Get(row.Find("a").AttrOr("href", "/no-link")).Expect(200).Find("#rows .row").Length()
+			equal(t, measure+" of "+row.Find("a").Text(), fmt.Sprint(listed), row.Children().Last().Text())
+		}
+	}
+}
+
 func TestEventsWithoutAnArrayKeepTheirPartOfTheBar(t *testing.T) {
 	t.Parallel()
 	p := pt.Start(t)

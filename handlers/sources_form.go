@@ -95,8 +95,10 @@ func (h *handlers) watchTopic(c echo.Context) error {
 		request.Name = endpoint.DefaultSourceName(request.URL) + "?stream=" + stream
 	}
 	request.From, request.Until, request.Wrap = form.Get("from"), form.Get("until"), form.Has("wrap")
-	if _, err := h.saveSource(c, request); err != nil {
+	source, err := h.saveSource(c, request)
+	if err != nil {
 		return err
 	}
+	reportOutcome(c, "watching "+source.Name)
 	return reloadPage(c)
 }

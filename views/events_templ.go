@@ -91,7 +91,7 @@ func EventsPage(p Page, search Search) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = pane("Event").Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = pane("Event", "event").Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

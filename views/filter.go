@@ -64,6 +64,13 @@ func (s Scope) filterURL(site Site, path string, filter url.Values) string {
 	return site.urlWithQuery(path, s.Columns.AddTo(filter).Encode())
 }
 
+// eventsURL leads to the events in the scope that also match some terms.
+func (s Scope) eventsURL(site Site, terms ...string) string {
+	values := s.Filter.Values()
+	values["filter"] = append(values["filter"], terms...)
+	return s.filterURL(site, "/", values)
+}
+
 // withClock sets the parameter clock, and returns the same values.
 func withClock(values url.Values, byOwnTime bool) url.Values {
 	if byOwnTime {
@@ -138,4 +145,12 @@ func (s Site) termURL(field, value string) string {
 
 func isClickable(value string) bool {
 	return value != "" && len(value) <= MaxTermValue && displayLine(value, MaxTermValue) == value
+}
+
+// clickableTerm returns the term for a value, or nothing if the value is unfit for a link.
+func clickableTerm(field, value string) string {
+	if value != "" && !isClickable(value) {
+		return ""
+	}
+	return query.TermFor(field, value)
 }

@@ -91,15 +91,15 @@ func (f Flows) following(site Site, edge api.FlowEdge) string {
 	return f.withSteps(site, []string{f.termOf(edge.From), f.termOf(edge.To)})
 }
 
-// eventsURL leads to the events that a node counts.
-func (f Flows) eventsURL(site Site, terms ...string) string {
-	values := f.Filter.Values()
-	values["filter"] = append(values["filter"], terms...)
-	return f.filterURL(site, "/", values)
-}
-
 // listing returns the parameters that list some keys on the page.
 func (f Flows) listing(s flow.Selection) url.Values { return addSelection(f.values(), s) }
+
+func (f Flows) refreshURL(site Site) string {
+	if f.Listed == nil {
+		return f.withSteps(site, f.steps())
+	}
+	return site.urlWithQuery("/flows", f.listing(*f.Listed).Encode())
+}
 
 func addSelection(values url.Values, s flow.Selection) url.Values {
 	values.Set(string(s.State), strconv.Itoa(s.Step))

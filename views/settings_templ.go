@@ -395,7 +395,7 @@ func gatewaySettings(site Site, s Settings) templ.Component {
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 32, "\" hx-swap=\"none\"><input id=\"gateway-url\" class=\"grows\" name=\"url\" type=\"url\" required aria-label=\"URL of a new gateway\" placeholder=\"https://broker.example.com/events\"> <button id=\"add-gateway\" class=\"primary\">Add</button> ")
+		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 32, "\" hx-swap=\"none\"><input id=\"gateway-url\" class=\"grows\" name=\"url\" type=\"url\" required aria-label=\"URL of a new gateway\" placeholder=\"https://broker.example.com/events\" data-secret> <button id=\"add-gateway\" class=\"primary\">Add</button> ")
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

@@ -10,6 +10,7 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"cloudevent-player/internal/aggregate"
+	"cloudevent-player/internal/query"
 	"cloudevent-player/internal/timeline"
 )
 
@@ -46,36 +47,59 @@ func (t Timeline) measureText(text string) string {
 
 // totalRow is a row of the totals. series is its index in a bucket's Stack, or -1.
 type totalRow struct {
-	series                              int
-	class, value, name, measure, events string
+	series                             int
+	class, term, name, measure, events string
 }
 
 func (t Timeline) totalRows() (rows []totalRow) {
 	if !t.isMeasured() {
 		for i, series := range t.Series {
-			rows = append(rows, totalRow{series: i, class: "type " + t.seriesClass(i), value: series.Value,
-				name: displayLine(series.Value, cellBytes), events: number(series.Count)})
+			rows = append(rows, totalRow{series: i, class: "type " + t.seriesClass(i), term: clickableTerm(t.StackBy, series.Value),
+				name: valueOrEmpty(series.Value), events: number(series.Count)})
 		}
 	}
 	for _, group := range t.Totals.Groups {
-		row := totalRow{value: *cmp.Or(group.By[0], new(string)), measure: t.measureText(group.Values[0])}
 		events, _ := strconv.ParseInt(group.Values[1], 10, 64)
-		row.name, row.events = valueOrNone(row.value), number(events)
-		if row.series = slices.IndexFunc(t.Series, func(s timeline.Common) bool { return s.Value == row.value }); row.series >= 0 {
+		row := totalRow{series: -1, term: withoutValue(t.StackBy), name: "(none)", measure: t.measureText(group.Values[0]),
+			events: number(events)}
+		if value := group.By[0]; value != nil {
+			row.term, row.name = clickableTerm(t.StackBy, *value), valueOrEmpty(*value)
+			row.series = slices.IndexFunc(t.Series, func(s timeline.Common) bool { return s.Value == *value })
+		}
+		if row.series >= 0 {
 			row.class = "type " + t.seriesClass(row.series)
 		} else if t.Measure.AddsUp() {
 			continue // It is part of the last row.
 		}
 		rows = append(rows, row)
 	}
-	if other := t.otherTotal(); other != 0 {
-		row := totalRow{series: len(t.Series), class: "type other", name: t.otherName(), measure: amount(other)}
+	if other := t.otherTotal(); other != 0 || t.OtherEvents > 0 {
+		row := totalRow{series: len(t.Series), class: "type other", term: t.otherTerm(), name: t.otherName(), measure: amount(other),
+			events: number(t.OtherEvents)}
 		if !t.isMeasured() {
 			row.events = row.measure
 		}
 		rows = append(rows, row)
 	}
 	return rows
+}
+
+// withoutValue is the term for the group null. Its second half finds an empty array or an object, which has no text.
+func withoutValue(field string) string { return "(-has:" + field + " OR -" + field + `:~"")` }
+
+func valueOrEmpty(value string) string { return cmp.Or(displayLine(value, cellBytes), "(empty)") }
+
+// otherTerm matches the events that are in no series. It is empty if a series is unfit for a link.
+func (t Timeline) otherTerm() string {
+	var terms []string
+	for _, series := range t.Series {
+		terms = append(terms, "-"+clickableTerm(t.StackBy, series.Value))
+	}
+	text := strings.Join(terms, " ")
+	if slices.Contains(terms, "-") || len(t.Filter.Query())+len(text) > query.MaxLength/2 {
+		return ""
+	}
+	return text
 }
 
 // otherTotal adds up what the bars have outside all series.

@@ -150,7 +150,7 @@ func totalsTable(site Site, t Timeline) templ.Component {
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = term(site, t.StackBy, row.value, false).Render(templ.WithChildren(ctx, templ_7745c5c3_Var7), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = countedTerm(site, t.Scope, row.term).Render(templ.WithChildren(ctx, templ_7745c5c3_Var7), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

@@ -25,6 +25,8 @@ type Chart struct {
 	// Unless the measure is the count, Totals has it and the count for the largest values of the stacked field, and Overall for
 	// all events.
 	Totals, Overall aggregate.Answer
+	// OtherEvents counts the events that are in no series. It is set only for a sum.
+	OtherEvents int64
 }
 
 // Common is a value, and how many matches have it.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"slices"
+	"strconv"
 
 	"cloudevent-player/internal/aggregate"
 	"cloudevent-player/internal/query"
@@ -66,6 +67,10 @@ func (c *Chart) stackSums(ctx context.Context, events reader.Reader, question ag
 	}
 	stacks, err := aggregate.Compute(ctx, events, question)
 	for _, group := range stacks.Groups {
+		if group.Part%width == len(c.Series) {
+			events, _ := strconv.ParseInt(group.Values[1], 10, 64)
+			c.OtherEvents += events
+		}
 		if !math.IsInf(group.Rank, -1) {
 			c.Buckets[group.Part/width].addToStack(group.Part%width, width, group.Rank)
 		}

@@ -1,7 +1,10 @@
-// Makes a button that sends or removes something act once, and only on what the user saw under the pointer.
+// Makes a control that sends, removes or filters something act once, and only on what the user saw under the pointer.
 import { toast } from "./page.js";
 
 const actingButtons = "button[hx-post], form button:not([type=button]), #browser-searches button";
+/** These replace the results, so that anything may be under the pointer afterwards. */
+const resultChangers = `a.term, .interval, #value-menu a, [data-sets-filter], [data-sets-view], [data-sets-columns],
+  [data-toggles-column], [data-widens]`;
 /** How long a person needs to notice that a button has moved, in milliseconds. */
 const reactionTime = 500;
 
@@ -37,6 +40,11 @@ const hasReplacedAnother = (button, click) =>
     (place) => isRecent(place) && place.action !== button.getAttribute("hx-post") && contains(place.box, click),
   );
 
+function ignore(click) {
+  click.preventDefault();
+  click.stopImmediatePropagation();
+}
+
 // The answer to the first click of a double click often arrives before the second, which then meets a new form or row.
 // A click that the keyboard causes has a count of zero.
 addEventListener(
@@ -48,8 +56,17 @@ addEventListener(
       if (!hasReplacedAnother(button, click)) return;
       toast("The list moved just before your click, so nothing was done.", "warned");
     }
-    click.preventDefault();
-    click.stopImmediatePropagation();
+    ignore(click);
+  },
+  { capture: true },
+);
+
+let hasChangedResults = false;
+addEventListener(
+  "click",
+  (click) => {
+    if (click.detail <= 1) hasChangedResults = Boolean(click.target.closest?.(resultChangers));
+    else if (hasChangedResults) ignore(click);
   },
   { capture: true },
 );

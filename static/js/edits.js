@@ -17,7 +17,9 @@ document.addEventListener(
   true,
 );
 
-function forgetEditsIn(container) {
+export const hasEditsIn = (container) => [...edited].some((control) => container.contains(control));
+
+export function forgetEditsIn(container) {
   for (const control of edited) if (container.contains(control)) edited.delete(control);
 }
 

@@ -1,6 +1,6 @@
 // The filter lives in the URL. Every change loads the results for a query string, and then makes it the page's own.
 import { connect, disconnect } from "./live.js";
-import { byId, isModified, on, tabStorage, url } from "./page.js";
+import { byId, isModified, on, placeStorage, url } from "./page.js";
 import { withTerm } from "./terms.js";
 
 const form = byId("filter");
@@ -110,15 +110,15 @@ function carry(parameters) {
   leadBackToViews();
 }
 
-const viewKey = (page) => `view:${url(`/${page}`)}:${document.body.dataset.person}`;
+const viewKey = (page) => `view:${url(`/${page}`)}`;
 
 /** The links to the timeline and the flows open them as this tab last had them, with the filter of the page. */
 function leadBackToViews() {
   const here = form.dataset.part.replace("/ui/", "");
-  tabStorage.put(viewKey(here), copy(viewParameters, wanted(), new URLSearchParams()));
+  placeStorage.put(viewKey(here), copy(viewParameters, wanted(), new URLSearchParams()).toString());
   for (const page of ["timeline", "flows"]) {
     const link = byId(`to-${page}`);
-    const view = new URLSearchParams(tabStorage.get(viewKey(page)) ?? "");
+    const view = new URLSearchParams(placeStorage.get(viewKey(page)) ?? "");
     link.search = copy(viewParameters, view, new URLSearchParams(link.search));
   }
 }
@@ -140,7 +140,7 @@ function localInput(text) {
 }
 
 function showInForm(parameters) {
-  byId("q").value = parameters.getAll("filter").join(" ");
+  byId("q").value = parameters.get("filter") ?? "";
   const isCustom = parameters.has("from") || parameters.has("to");
   byId("range").value = isCustom ? "custom" : (parameters.get("last") ?? "");
   byId("custom-range").hidden = !isCustom;
@@ -216,7 +216,7 @@ on("click", "a.term, [data-sets-filter], [data-sets-view]", async (link, event) 
   if (!form || isModified(event)) return;
   event.preventDefault();
   let parameters = new URL(link.getAttribute("href"), location).searchParams;
-  if (link.matches(".term")) parameters = parametersWithTerm(parameters.get("filter"));
+  if (link.matches(".term")) parameters = parametersWithTerm(parameters.getAll("filter").at(-1));
   else if (link.matches("[data-sets-filter]")) copy(viewParameters, wanted(), parameters);
   await go(parameters);
   // The link has gone with the old results, and the keyboard needs somewhere to go on from.
@@ -224,10 +224,20 @@ on("click", "a.term, [data-sets-filter], [data-sets-view]", async (link, event) 
     (byId(link.id) ?? document.querySelector(".bar[tabindex='0'], .node") ?? byId("scroller"))?.focus();
 });
 
+/** A URL may repeat the filter, but the box has one text. The server has written the one that means the same. */
+function joinFiltersInURL() {
+  const address = new URL(location);
+  if (address.searchParams.getAll("filter").length < 2) return;
+  address.searchParams.set("filter", byId("q").defaultValue);
+  history.replaceState(null, "", address);
+  loadedSearch = withoutEvent(location.search);
+}
+
 if (form) {
   // Back may have been pressed again while the page was loading. The other modules come first.
   const requested = new URL(performance.getEntriesByType("navigation")[0]?.name ?? location);
   if (requested.search !== location.search) setTimeout(load);
+  else joinFiltersInURL();
   showInForm(wanted());
   leadBackToViews();
   addEventListener("popstate", () => {

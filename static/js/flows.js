@@ -1,5 +1,5 @@
 // Helps with the map of the Flows page, which the server draws: it keeps the user's place, and marks a node's arrows.
-import { byId, on } from "./page.js";
+import { byId, on, placeStorage, url } from "./page.js";
 
 const frame = () => document.querySelector(".map-frame");
 
@@ -13,16 +13,36 @@ on("keys-chosen", "[data-lists-keys]", () => {
   shouldShowKeys = true;
 });
 
+const placeInMap = () =>
+  frame() && { left: frame().scrollLeft, top: frame().scrollTop, hasOpenTables: byId("map-tables").open };
+
+function returnToPlaceInMap() {
+  if (!place || !frame()) return;
+  frame().scrollTo(place.left, place.top);
+  byId("map-tables").open = place.hasOpenTables;
+}
+
+// A browser restores only the window's scroll position, and here the results scroll instead.
+if (byId("flow-key")) {
+  const storageKey = `scroll:${url("/flows")}`;
+  const left = placeStorage.get(storageKey);
+  if (left?.search === location.search) {
+    place = left.inMap;
+    returnToPlaceInMap();
+    byId("results").scrollTop = left.top;
+  }
+  addEventListener("pagehide", () =>
+    placeStorage.put(storageKey, { search: location.search, top: byId("results").scrollTop, inMap: placeInMap() }),
+  );
+}
+
 on("htmx:before:request", "#results", () => {
-  place = frame() && { left: frame().scrollLeft, top: frame().scrollTop, hasOpenTables: byId("map-tables").open };
+  place = placeInMap();
 });
 
 on("htmx:after:settle", "#results", (results, event) => {
   if (event.target !== results) return;
-  if (place && frame()) {
-    frame().scrollTo(place.left, place.top);
-    byId("map-tables").open = place.hasOpenTables;
-  }
+  returnToPlaceInMap();
   if (shouldShowKeys) byId("keys")?.focus();
   shouldShowKeys = false;
 });

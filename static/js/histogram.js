@@ -59,7 +59,10 @@ on("pointerdown", ".interval", (bar, event) => {
   isDragging = true;
   select(bar.id);
 });
-on("mousedown", ".interval", (_, event) => event.preventDefault()); // Taking the focus would restart the selection.
+on("mousedown", ".interval", (_, event) => {
+  event.preventDefault(); // Taking the focus would restart the selection.
+  if (event.detail > 1) isDragging = false; // A double click zooms once. Pointer events do not count clicks.
+});
 on("pointerover", ".interval", (bar) => isDragging || select(bar.id));
 on("pointerout", ".interval", () => isDragging || select());
 

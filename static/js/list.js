@@ -2,9 +2,12 @@
 // New rows wait in #incoming while the list is paused or scrolled, while the pane is open, and during a selection.
 import { load, resultsLoaded, shownFilter } from "./filter.js";
 import { byId, on, url } from "./page.js";
+import { waitingRejections } from "./rejected.js";
 
 let paused = false;
 let isPaneOpen = false;
+/** True from showing the events of a gap until the user asks for newer ones. */
+let isReadingGap = false;
 let waiting = 0;
 /**
  * True once the newest rows have been removed to make room for older ones.
@@ -15,7 +18,8 @@ let newestRowsRemoved = false;
 let loadingOlder = null;
 
 const isSelecting = () => byId("select")?.getAttribute("aria-pressed") === "true";
-const isFrozen = () => paused || isPaneOpen || isSelecting() || newestRowsRemoved || byId("scroller").scrollTop > 4;
+const isFrozen = () =>
+  paused || isPaneOpen || isReadingGap || isSelecting() || newestRowsRemoved || byId("scroller").scrollTop > 4;
 const maxRows = () => Number(byId("rows").dataset.max);
 const countEvents = (items) => items.reduce((sum, item) => sum + Number(item.dataset.count ?? 1), 0);
 
@@ -50,8 +54,11 @@ function update() {
   if (!isFrozen()) dropExpired(rows);
   const button = byId("waiting");
   button.hidden = waiting === 0 && !newestRowsRemoved;
-  button.firstChild.textContent = waiting ? `↑ ${waiting.toLocaleString("en")} new` : "↑ Newest";
-  button.lastChild.textContent = ` ${rows.dataset.noun}${waiting === 1 ? "" : "s"}`;
+  const { noun } = rows.dataset;
+  const { count, areRepeats } = noun === "request" ? waitingRejections() : { count: waiting };
+  // A narrow toolbar shows only the first part.
+  button.firstChild.textContent = count ? `↑ ${count.toLocaleString("en")}${areRepeats ? "" : " new"}` : "↑ Newest";
+  button.lastChild.textContent = `${areRepeats ? " repeated" : ""} ${noun}${count === 1 ? "" : "s"}`;
   byId("pause").setAttribute("aria-pressed", paused);
   byId("pause").textContent = paused ? "Resume" : "Pause";
 }
@@ -73,13 +80,14 @@ export function holdList(shouldHold) {
 export function togglePause() {
   if (!byId("rows")) return;
   paused = !paused;
+  isReadingGap = false;
   update();
 }
 on("click", "#pause", togglePause);
 on("click", "#select", update);
 
 on("click", "#waiting", () => {
-  paused = false;
+  paused = isReadingGap = false;
   if (newestRowsRemoved) return load();
   byId("scroller").scrollTop = 0;
   showWaitingRows();
@@ -142,7 +150,7 @@ export async function loadRowOf(seq) {
 on("click", ".gap button", async (button) => {
   const gap = button.closest(".gap");
   const { after, before } = gap.dataset;
-  paused = true;
+  isReadingGap = true;
   await htmx.ajax("GET", rowsURL({ after, before }), { source: gap, target: gap, swap: "outerHTML" });
   const rows = byId("rows");
   if (byId("scroller").scrollTop > byId("scroller").scrollHeight / 2) trimStart(rows);
@@ -164,7 +172,7 @@ function watchEnd() {
 function start() {
   if (!byId("rows")) return;
   waiting = 0;
-  newestRowsRemoved = false;
+  newestRowsRemoved = isReadingGap = false;
   byId("scroller").addEventListener("scroll", update, { passive: true });
   watchEnd();
   update();

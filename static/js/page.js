@@ -54,6 +54,15 @@ export const tabStorage = {
     }),
 };
 
+/** Keeps where the user was in this tab. A guest's place passes to whoever signs in, and a person's passes to nobody. */
+export const placeStorage = {
+  get(key) {
+    const { owner, place } = JSON.parse(tabStorage.get(`place:${key}`)) ?? {};
+    return !owner || owner === document.body.dataset.person ? place : undefined;
+  },
+  put: (key, place) => tabStorage.put(`place:${key}`, JSON.stringify({ owner: document.body.dataset.person, place })),
+};
+
 /** Keeps a value for this tab, whatever other tabs do. A new tab starts with the one that any tab has set last. */
 export const draftStorage = {
   get(key) {

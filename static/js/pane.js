@@ -5,7 +5,7 @@ import { holdList, loadRowOf } from "./list.js";
 import { byId, isModified, on, url } from "./page.js";
 
 const pane = byId("pane");
-const showsEvents = pane?.hasAttribute("data-events");
+const showsEvents = pane?.dataset.parameterName === "event";
 
 /** The path of what is open or being opened, such as "/events/7", or null. */
 let openPath = null;
@@ -24,7 +24,7 @@ function markCurrent() {
 }
 
 function updateURL(isStep) {
-  if (showsEvents) setEventInURL(openPath?.split("/").at(-1) ?? null, isStep);
+  setEventInURL(openPath?.split("/").at(-1) ?? null, isStep);
 }
 
 function setOpenPath(path) {
@@ -61,16 +61,16 @@ function hide() {
   setOpenPath(null);
 }
 
-/** Moves the focus to the next or previous row. If the pane is open, it shows that row. */
+/** Moves the focus to the next or previous row, or to a gap. If the pane is open, it shows that row. */
 export function moveFocus(direction) {
-  const rows = [...document.querySelectorAll(".rows .row")];
-  const from = rows.indexOf(document.activeElement.closest(".rows .row") ?? currentRow());
+  const rows = [...document.querySelectorAll(".rows > li")];
+  const from = rows.indexOf(document.activeElement.closest(".rows > li") ?? currentRow());
   const top = byId("scroller")?.getBoundingClientRect().top;
   const row = from < 0 ? rows.find((row) => row.getBoundingClientRect().bottom > top) : rows[from + direction];
   if (!row) return;
   row.scrollIntoView({ block: "nearest" });
-  row.querySelector(".open").focus({ preventScroll: true });
-  if (!openPath) return;
+  row.querySelector(".open, button").focus({ preventScroll: true });
+  if (!openPath || row.matches(".gap")) return;
   open(pathOf(row.querySelector(".open")));
   updateURL(false);
 }
@@ -82,11 +82,11 @@ export function closePane() {
 }
 
 async function showEventInURL(seq) {
-  const path = seq && `/events/${seq}`;
+  const path = seq && `/${showsEvents ? "events" : "rejected"}/${seq}`;
   if (!path) return openPath && hide();
   // After Back, the results may start to load only when this listener has returned.
   await (path === openPath ? new Promise((resolve) => setTimeout(resolve)) : open(path));
-  await loadRowOf(Number(seq));
+  if (showsEvents) await loadRowOf(Number(seq));
   if (path !== openPath) return;
   markCurrent();
   const row = currentRow();
@@ -120,7 +120,7 @@ on("htmx:after:settle", "#results", (results, event) => {
 on("htmx:after:settle", "#scroller", markCurrent);
 on("click", "[data-closes-pane]", closePane);
 
-if (showsEvents) {
+if (pane) {
   onEventInURL(showEventInURL);
   showEventInURL(eventInURL());
 }

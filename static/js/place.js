@@ -1,17 +1,17 @@
 // Takes the user back to the filter and the columns that they left, from pages that have neither.
-import { byId, on, tabStorage, url } from "./page.js";
+import { byId, on, placeStorage, url } from "./page.js";
 
-const storageKey = `place:${url("/")}:${document.body.dataset.person}`;
+const storageKey = `links:${url("/")}`;
 
-/** The links in the top bar already carry what the list, the timeline and the flows need. */
+/** The links in the top bar carry what the list, the timeline and the flows need, except for a flow's listed keys. */
 function rememberPlace() {
   const [list, timeline, flows] = ["to-events", "to-timeline", "to-flows"].map((id) => byId(id).search);
-  tabStorage.put(storageKey, JSON.stringify({ list, timeline, flows }));
+  placeStorage.put(storageKey, { list, timeline, flows: byId("keys") ? location.search : flows });
 }
 
 /** A link that sets a filter of its own only gets the columns. */
 function leadBackToPlace() {
-  const { list = "", timeline = "", flows = "" } = JSON.parse(tabStorage.get(storageKey)) ?? {};
+  const { list = "", timeline = "", flows = "" } = placeStorage.get(storageKey) ?? {};
   const columns = new URLSearchParams(list).getAll("columns");
   for (const link of document.querySelectorAll("a[href]:not(.brand, #value-menu a)")) {
     if (link.pathname !== url("/") || link.origin !== location.origin) continue;

@@ -1,6 +1,6 @@
 // Selects rows for a replay, a comparison or a deletion.
 // In selection mode, a click or Enter toggles a row, and Shift extends that to a range.
-import { byId, on, url } from "./page.js";
+import { byId, on, placeStorage, url } from "./page.js";
 
 /** The selection outlives a change of the filter, so it can hold events of different lists. */
 const selected = new Set();
@@ -72,3 +72,19 @@ on("click", "#rows [data-seq]", (row, event) => {
   lastClickedSeq = seq;
   showSelection();
 });
+
+// Back and a reload return to the selection. The version changes when the same seqs may no longer be the same events.
+const storageKey = `selection:${url("/")}`;
+const version = document.body.dataset.live;
+
+addEventListener("pagehide", () => {
+  if (byId("select")) placeStorage.put(storageKey, isSelecting ? { version, seqs: [...selected] } : null);
+});
+
+const left = placeStorage.get(storageKey);
+const isReturning = ["back_forward", "reload"].includes(performance.getEntriesByType("navigation")[0]?.type);
+if (byId("select") && isReturning && left?.version === version) {
+  isSelecting = true;
+  for (const seq of left.seqs) selected.add(seq);
+  showSelection();
+}

@@ -1,4 +1,5 @@
 // Keeps the form on the Sources page in step with the chosen broker.
+import { hasEditsIn } from "./edits.js";
 import { byId, on } from "./page.js";
 
 // Watch uses the broker that is in the form, so the topics of an earlier one must go.
@@ -10,4 +11,9 @@ on("input", "#broker-url", ({ value }) => {
   for (const fields of document.querySelectorAll("[data-protocol]")) {
     fields.disabled = protocol !== undefined && fields.dataset.protocol !== protocol;
   }
+});
+
+// A broker's URL and credentials are never stored, so a reload would lose them. The stream updates the cards without one.
+on("htmx:before:request", "#sources", (_, { detail: { ctx } }) => {
+  ctx.keepsPage = hasEditsIn(byId("watch"));
 });

@@ -11,6 +11,10 @@ const formats = {
   full: (t) => `${day(t)} ${clock(t)}`,
 };
 
+/** Converts the times in one of the player's own messages. */
+export const withLocalTimes = (message) =>
+  message.replace(/(?<=\buntil )\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ/g, (time) => formats.second(new Date(time)));
+
 function localize(root) {
   for (const element of root.querySelectorAll?.("time[data-show]") ?? []) {
     const time = new Date(element.dateTime);

@@ -176,6 +176,16 @@ func TestTheSourcesScreens(t *testing.T) {
 	p.SignIn("admin").ChangeSource("resume")
 	b.waitForText("#sources", "was not connected")
 	b.checkScreen("sources-in-use")
+
+	b.exec(`$("#broker").value = ""`)
+	b.fill("#broker-url", address)
+	b.click(`#sources [aria-label^="Pause"]`)
+	b.waitForText("#sources button", "Resume")
+	b.waitForText("#toast", "Paused the source")
+	b.click("#show-topics")
+	b.fill("#typed-topic", "returns\r")
+	b.waitForText("#toast", "Watching")
+	b.waitUntil(`$$("#sources .card").length === 3 && !$("#broker-url").value`)
 }
 
 // waitForTakeover fails unless a replica that is left stores the source's events within the promised time.

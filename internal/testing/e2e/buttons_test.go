@@ -60,6 +60,29 @@ func TestADoubleClickStartsOneTask(t *testing.T) {
 	}
 }
 
+func TestADoubleClickChangesTheResultsOnce(t *testing.T) {
+	t.Parallel()
+	p := pt.Start(t)
+	for i := range 20 {
+		p.Publish(pt.Event(fmt.Sprint(i), fmt.Sprintf(`"type":"t%d","subject":"a","time":"2026-01-01T%02d:00:00Z"`, i%3, i)))
+	}
+	b := openLivePage(t, p, "/")
+	for path, selector := range map[string]string{
+		"/?filter=-id:a+-id:b+-id:c": "#scope .chip",
+		"/timeline?clock=event":      ".bar",
+		"/flows?key=subject":         ".node",
+		"/flows?key=subject&step=type:t0&step=type:t1&step=type:t2": `[aria-label="Remove step 2"]`,
+	} {
+		b.visit(path)
+		b.exec(`window.loads = 0;
+			document.addEventListener("htmx:before:request", ({target}) => window.loads += target.id === "results")`)
+		b.click(selector)
+		b.waitUntil(`window.loads === 1 && !$("[aria-busy]")`)
+		b.clickAgain()
+		b.waitUntil(`window.loads === 1 && !$("[aria-busy]")`)
+	}
+}
+
 func TestSendingAgainAfterALostResponseStartsNoSecondTask(t *testing.T) {
 	t.Parallel()
 	p := pt.StartWithLogin(t)

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"testing"
 
+	"github.com/chromedp/chromedp/kb"
+
 	pt "cloudevent-player/internal/testing/playertest"
 )
 
@@ -31,6 +33,16 @@ func TestAnOpenEventFarDownTheListKeepsItsRow(t *testing.T) {
 	b.visit("/?event=150")
 	b.waitForOpenRowInView(150)
 	b.waitForText(".gap", "451 events skipped")
+	b.press("k")
+	b.waitUntil(`document.activeElement.matches(".gap button")`)
+	b.waitForOpenRowInView(150)
+	b.press(kb.Enter)
+	b.waitUntil(`seqs().includes(600)`)
+	b.press(kb.Escape)
+	b.fill("#q", "id:901")
+	b.waitForFilter("id:901", "")
+	p.Publish(pt.Event("901"))
+	b.waitForRows(901, 901)
 }
 
 func TestTheFilterAndColumnsSurviveOtherPages(t *testing.T) {
@@ -55,11 +67,18 @@ func TestTheFilterAndColumnsSurviveOtherPages(t *testing.T) {
 	b.click("#to-events")
 	waitForThePlace()
 
+	b.click("#to-types")
+	b.waitUntil(`$("#types")`)
 	b.click("#menu-button")
 	b.click("#sign-in")
 	b.click("button[value=user]")
 	b.waitUntil(`$("#sign-out")`)
+	b.click("#to-events")
 	waitForThePlace()
+
+	b.visit("/auth/login?next=/types")
+	b.click("button[value=operator]")
+	b.waitUntil(`$("#types") && $("#to-generator") && document.readyState === "complete" && !$("#to-events").search`)
 }
 
 func TestASelectionSurvivesAChangeOfTheFilter(t *testing.T) {
@@ -73,6 +92,10 @@ func TestASelectionSurvivesAChangeOfTheFilter(t *testing.T) {
 	b.waitUntil(`seqs().length === 3 && $(".row.selected").dataset.seq === "1"`)
 	b.click(`[data-seq="3"] .open`)
 	b.waitUntil(`!$("#compare").disabled && $("#select").textContent === "Done (2)"`)
+	b.click("#compare")
+	b.waitUntil(`$(".differences")`)
+	b.exec(`history.back()`)
+	b.waitUntil(`$$(".row.selected").length === 2 && !$("#compare").disabled`)
 
 	p.Publish(pt.Event("4"))
 	b.waitForText("#waiting", "1 new event")
@@ -139,4 +162,34 @@ func TestShortcutsWorkWithCapsLockAndOtherAlphabets(t *testing.T) {
 			t.Errorf("Ctrl with %s focuses %q, want %q", event, got, focused)
 		}
 	}
+}
+
+func TestFlowsKeepsItsListOfKeysAndItsLinksKeepTheirMeaning(t *testing.T) {
+	t.Parallel()
+	p := pt.Start(t)
+	var events []string
+	for i := range 60 {
+		events = append(events, pt.Event(fmt.Sprint(i), fmt.Sprintf(`"type":"t%d","source":"/a","subject":"%d"`, i/59, i%59)))
+	}
+	p.Publish(events...)
+	b := openLivePage(t, p, "/flows?key=subject&step=type:t0&step=type:t1&filter=source:/a+OR+source:/b")
+	b.click("#missing-2")
+	b.waitForText("#keys", "58 keys")
+	b.exec(`window.oldKeys = $("#keys")`)
+	b.click("#flow-refresh")
+	b.waitUntil(`$("#keys") && !oldKeys.isConnected && !$("[aria-busy]")`)
+	for _, goBack := range []string{`history.back()`, `$("#to-flows").click()`} {
+		b.click("#keys tr:nth-child(41) a")
+		b.waitUntil(`$("#trace-summary") && document.readyState === "complete"`)
+		b.exec(goBack)
+		b.waitUntil(`(top => top > 0 && top < innerHeight)($("#keys tr:nth-child(41)").getBoundingClientRect().top)`)
+	}
+
+	b.click("#map-tables summary")
+	b.click(`#map-tables a[href*="filter=type%3At1"]`)
+	b.waitForFilter("(source:/a OR source:/b) type:t1 has:subject -is:duplicate", "60")
+	b.click(".chip:nth-child(4)")
+	b.waitForFilter("(source:/a OR source:/b) type:t1 has:subject", "60")
+	b.exec(`history.back()`)
+	b.waitForFilter("(source:/a OR source:/b) type:t1 has:subject -is:duplicate", "60")
 }

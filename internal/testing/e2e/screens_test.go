@@ -239,11 +239,38 @@ func TestTheMainControlsLeaveRoomForTheWork(t *testing.T) {
 		t.Errorf("on a phone the first event is %.0f px down", top)
 	}
 
+	b.visit("/generate")
+	const templateTop = `$("#save-template").getBoundingClientRect().top + scrollY`
+	before := eval[float64](b, templateTop)
+	b.click("#send")
+	b.waitForText(".task-card", "Went out")
+	b.waitUntil(`Math.abs(`+templateTop+` - %v) < 1`, before)
+
 	b.resize(1280, 600)
 	for _, page := range []string{"/generate", "/replay"} {
 		b.visit(page)
 		if bottom := eval[float64](b, `$("#send").getBoundingClientRect().bottom`); bottom > 600 {
 			t.Errorf("the button of %s ends %.0f px down", page, bottom)
 		}
+	}
+}
+
+func TestALongTypeShowsItsEnd(t *testing.T) {
+	t.Parallel()
+	p := pt.Start(t)
+	p.Publish(pt.Event("1", `"type":"1.com.example.corporation.platform.billing.payments.v2.authorization.rejected."`))
+	b := openLivePage(t, p, "/")
+	b.click("#toggle-fields")
+	for selector, path := range map[string]string{
+		".rows .term": "/", `[data-name="type"] .value .name`: "/", ".rows .keeps-end": "/trace?field=id&value=1&event=1",
+	} {
+		b.visit(path)
+		b.waitUntil(`(cell => {
+			const text = cell.firstChild, end = new Range(), box = cell.getBoundingClientRect();
+			end.setStart(text, text.length - "rejected.".length);
+			end.setEnd(text, text.length);
+			const {left, right} = end.getBoundingClientRect();
+			return cell.scrollWidth > box.width && left > box.left && right <= box.right + 1;
+		})($(%q))`, selector)
 	}
 }
