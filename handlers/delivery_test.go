@@ -161,7 +161,7 @@ func TestGatewaySecretsAreSentOnlyToItsURL(t *testing.T) {
 	plain := startGateway(t, func(_ http.ResponseWriter, r *http.Request) { seen <- r.Header.Get("Authorization") })
 	generate(p.As("admin"), strings.Replace(plain, "//", "//me:a%40b@", 1))
 	equal(t, "a password in the URL", <-seen, "Basic bWU6YUBi")
-	report := awaitTask(t, p, generate(p.As("admin"), server.URL+"/in/"))
+	report := awaitTask(t, p, generate(p.As("admin"), server.URL+"/in/other"))
 	equal(t, "another URL on that host", strings.Contains(*report.Error, "bad certificate"), true)
 }
 

@@ -51,7 +51,7 @@ func TestGatewayRulesCannotBeBypassed(t *testing.T) {
 	for _, gateway := range []string{
 		origin + "@" + strings.TrimPrefix(elsewhere, "http://") + "/listed", "http://me@" + host + "/listed",
 		strings.Replace(origin, "127.0.0.1", "127.0.0.11", 1), elsewhere + "/listed", "https://" + host + "/listed",
-		origin + "/listed/../other", origin + "/exact/..", origin + "/exact/", origin + "/exact?a", origin + "/unlisted",
+		origin + "/listed/../other", origin + "/exact/..", origin + "/exact//", origin + "/exact?a", origin + "/unlisted",
 	} {
 		submit(admin, gateway).Expect(403, "allowed_gateways")
 		submit(operator, gateway).Expect(403, "allowed_gateways")
@@ -60,6 +60,7 @@ func TestGatewayRulesCannotBeBypassed(t *testing.T) {
 	for client, gateway := range map[*pt.Client]string{&operator: origin + "/exact", &admin: origin + "/listed"} {
 		equal(t, "sent to "+gateway, awaitTask(t, p, generate(*client, gateway)).Sent, 1)
 	}
+	equal(t, "the URL for an added slash", awaitTask(t, p, generate(operator, origin+"/exact/")).Gateway, origin+"/exact")
 	equal(t, "sent after a redirect", awaitTask(t, p, generate(admin, origin+"/moved")).Sent, 0)
 	equal(t, "requests that went elsewhere", strayRequests.Load(), 0)
 	equal(t, "the admin's list", textsOf(admin.Get("/generate").Find("#event_gateway option:not([hidden])")),
