@@ -34,7 +34,7 @@ func Accounts() []Account {
 	return []Account{
 		{"user", "Watches, searches and exports events", []string{"user"}},
 		{"operator", "Also generates and imports events", []string{"operator"}},
-		{"admin", "Also manages everyone's tasks", []string{"admin"}},
+		{"admin", "Also manages sources, settings and tasks", []string{"admin"}},
 	}
 }
 

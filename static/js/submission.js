@@ -42,7 +42,7 @@ on("htmx:finally:request", forms, (form, { detail: { ctx } }) => {
     role: "status",
     textContent: "No answer came, so the task may have started. You can safely submit again: it starts only once.",
   });
-  form.append(note);
+  form.querySelector(".submit-row").prepend(note);
   note.scrollIntoView({ block: "nearest" });
 });
 
