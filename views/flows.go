@@ -204,7 +204,8 @@ func (f Flows) nodeLabel(node api.FlowNode) string {
 	if step := f.stepOf(node.Name); step > 0 {
 		action = fmt.Sprintf("Remove step %d", step)
 	}
-	return fmt.Sprintf("%s: %s. %s start and %s end here. %s.", displayLine(node.Name, valueBytes), Pluralize(node.Count, "event"),
+	return fmt.Sprintf("%s: %s. Starts here: %s. Ends here: %s. %s.", displayLine(node.Name, valueBytes),
+		Pluralize(node.Count, "event"),
 		Pluralize(node.Starts, "key"), number(node.Ends), action)
 }
 

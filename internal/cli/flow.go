@@ -11,6 +11,8 @@ import (
 	"strings"
 
 	"cloudevent-player/internal/api"
+	"cloudevent-player/internal/config"
+	"cloudevent-player/internal/flow"
 )
 
 // namedKeys is how many of a step's missing keys a failure names.
@@ -33,8 +35,8 @@ func (*flowCommand) Help() string {
 }
 
 func (c *flowCommand) run(ctx context.Context, s *session) error {
-	if c.MaxMissing != nil && *c.MaxMissing < 0 {
-		return errors.New("--max-missing must be 0 or more")
+	if err := c.checkMaxMissing(); err != nil {
+		return err
 	}
 	player, parameters, err := c.Events.prepare(ctx, s)
 	if err != nil {
@@ -69,6 +71,18 @@ func (c *flowCommand) run(ctx context.Context, s *session) error {
 			describeMissing(ctx, s, parameters, answer.Steps)}
 	}
 	return nil
+}
+
+func (c *flowCommand) checkMaxMissing() error {
+	switch {
+	case c.MaxMissing == nil:
+		return nil
+	case *c.MaxMissing < 0:
+		return errors.New("--max-missing must be 0 or more")
+	}
+	within, _ := config.ParseDuration(c.Within) // The player says what is wrong with these.
+	last, _ := config.ParseDuration(c.Events.Last)
+	return flow.CheckCanMiss(len(c.Step), within, last)
 }
 
 // explain points out a misspelt key or step, which would look like an outage.

@@ -32,6 +32,18 @@ type Question struct {
 	KeepsTimes bool
 }
 
+// CheckCanMiss refuses a question for an alert or a test, if its count of missing keys would always be zero.
+func CheckCanMiss(steps int, within, last time.Duration) error {
+	switch {
+	case steps < 2:
+		return fault.New(fault.Invalid, "no key can be missing in a flow of one step; add another")
+	case last > 0 && last <= within:
+		return fault.New(fault.Invalid, "every key of the last %s still has time, so none can be missing; "+
+			"make the range longer than within", last)
+	}
+	return nil
+}
+
 // Reads returns the filter of the events that the answer depends on. A key that starts in the time range may take its further
 // steps after the range has ended.
 func (q Question) Reads() query.Filter {

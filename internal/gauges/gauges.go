@@ -3,6 +3,7 @@
 package gauges
 
 import (
+	"cmp"
 	"context"
 	"log/slog"
 	"strconv"
@@ -124,7 +125,7 @@ func Compute(ctx context.Context, events reader.Reader, gauge store.Gauge) (valu
 	var undecoded int64
 	if gauge.IsFlow {
 		question, err := flow.ParseQuestion(parameters)
-		if err != nil {
+		if err := cmp.Or(err, flow.CheckCanMiss(len(question.Steps), question.Within, question.Filter.Last)); err != nil {
 			return nil, err
 		}
 		funnel, err := flow.Follow(ctx, events, question)
