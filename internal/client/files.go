@@ -2,6 +2,7 @@ package client
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"net/http"
 	"net/url"
@@ -47,8 +48,15 @@ func (c *Client) Export(ctx context.Context, selection Selection, format string,
 		return 0, err
 	}
 	defer body.Close()
-	_, err = io.Copy(out, body)
-	return count.Undecoded, err
+	if _, err = io.Copy(out, body); err == nil {
+		return count.Undecoded, nil
+	}
+	// The player can tell of damage only by ending the download early, after all the events that it could read.
+	query.Del("format")
+	if again, _ := c.CountEvents(ctx, query); again.Unreadable > 0 {
+		return 0, fmt.Errorf("the export is not complete, because damage to the store has made events unreadable: %d", again.Unreadable)
+	}
+	return 0, err
 }
 
 // Storage returns the figures of the player's store.
