@@ -168,6 +168,25 @@ func TestAScenarioThatCannotSeeIsNoPass(t *testing.T) {
 	u.start("test", scenarioFile(t, sink, then("")+"never: type:x\nsettle: 0")).exits(2, "There is a gap")
 }
 
+func TestAScenarioTellsOfWhatMissedItsEvents(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t)
+	u := signedIn(t, p, "operator")
+	careless := serve(t, func(w http.ResponseWriter, r *http.Request) {
+		body, _ := io.ReadAll(r.Body)
+		withoutID := `{"specversion":"1.0","source":"/s","type":"x","subject":` + gjson.GetBytes(body, "subject").Raw + `}`
+		_, _ = p.With("Content-Type", "application/cloudevents+json").Try("POST", "/events/pub", withoutID)
+		w.Header().Set("Content-Type", "application/cloudevents+json")
+		_, _ = io.WriteString(w, pt.Event(rand.Text(), `"type":"x"`))
+	})
+	admin := signedIn(t, p, "admin")
+	admin.start("test", scenarioFile(t, careless, then("")+"never: type:x\nsettle: 0")).
+		exits(2, "the player rejected a message: the required attribute id")
+	admin.start("test", scenarioFile(t, careless, then("")+"- expect: type:x\n  within: 100ms")).
+		exits(1, "The player rejected a message", "(x), which does not match about")
+	u.start("test", scenarioFile(t, "", "- send: {type: a, subject: '{{s}}'}\nnever: type:x\nsettle: 0")).exits(0)
+}
+
 func TestNeverIsNoPassWhileASourceIsDown(t *testing.T) {
 	t.Parallel()
 	p := pt.StartWithLogin(t, "API_SOURCES=nats://127.0.0.1:"+pt.ClosedPort(t)+"/orders")
@@ -182,6 +201,7 @@ func TestAMistakeInAnyFileSendsNothing(t *testing.T) {
 	folder := pt.Folder(t, map[string]string{"a.yaml": "steps: [send: {type: t}, expect: type:t]", "more/b.yml": "step: []"})
 	u := signedIn(t, p, "operator")
 	u.start("test", folder).exits(2, "b.yml:1: unknown key", "nothing was sent")
+	u.start("test", "--junit", filepath.Join(folder, "a.yaml"), folder).exits(2, "would overwrite")
 	u.start("test", t.TempDir()).exits(2, "no .yaml")
 	u.start("test", folder, "--sources", "x").exits(2, "need --dev")
 	u.start("test", filepath.Join(folder, "a.yaml"), "--dev", "--listen", "0.0.0.0:0").exits(2, "loopback only")

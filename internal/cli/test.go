@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -57,6 +58,8 @@ func (c *testCommand) newSession(process Process, out *console) (*session, error
 	switch {
 	case c.Parallel < 1 || c.Parallel > maxParallel:
 		return nil, fmt.Errorf("--parallel must be from 1 to %d", maxParallel)
+	case slices.Contains([]string{".yaml", ".yml"}, strings.ToLower(filepath.Ext(c.JUnit))):
+		return nil, fmt.Errorf("--junit would overwrite %s; give it the name of the report, such as report.xml", c.JUnit)
 	case !c.Dev && len(c.given) > 0:
 		return nil, errors.New("the server's flags, such as --sources, need --dev")
 	case !c.Dev:

@@ -20,6 +20,12 @@ func (c *Client) Unmatched(ctx context.Context, filter string) ([]api.Unmatched,
 	return answer.Unmatched, err
 }
 
+// Rejections returns the requests on the rejected list that have all of some words, newest first.
+func (c *Client) Rejections(ctx context.Context, words string) ([]api.Rejection, error) {
+	list, err := get[api.RejectionList](ctx, c, "/api/rejected", url.Values{"search": {words}})
+	return list.Rejected, err
+}
+
 // TermCount is the number of events that one term of a filter matches alone.
 type TermCount struct {
 	Term  string

@@ -31,7 +31,7 @@ func Fill(parts, values []string) (string, error) {
 	if mistake, ok := errors.AsType[*Mistake](err); ok {
 		return "", errors.New(mistake.Cause) // Its position would count the stand-ins.
 	}
-	if err := LikelyMistake(parsed.Notices); err != nil {
+	if err := parsed.CheckStrictly(); err != nil {
 		return "", errors.New(regexp.MustCompile(standInPrefix+`\d{4}`).ReplaceAllString(err.Error(), "…"))
 	}
 	var filled strings.Builder

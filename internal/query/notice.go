@@ -40,6 +40,30 @@ func LikelyMistake(notices []Notice) error {
 	return fmt.Errorf("%s would be %s; write %s, or put it in quotes", notice.Text, notice.Reading(), strings.Join(terms, " or "))
 }
 
+// strayMark finds what in a value is more likely the syntax of a list or of a variable, or was pasted unseen.
+var strayMark = regexp.MustCompile(`[,|\p{Cf}]|\{\w+\}|^\$\d`)
+
+// CheckStrictly is like LikelyMistake, but also refuses a value outside quotes that has such a mark. It is for the filters
+// in files, which go wrong without a word when they match nothing.
+func (p Parsed) CheckStrictly() error {
+	if err := LikelyMistake(p.Notices); err != nil {
+		return err
+	}
+	for _, term := range p.Terms {
+		if list, isList := term.AsList(); isList {
+			return LikelyMistake([]Notice{{Text: term.Text, Rewrite: []Rewrite{list}, isForeign: true}})
+		}
+	}
+	for _, value := range p.values {
+		typed := p.query[value.start:value.end]
+		if mark := strayMark.FindString(typed); mark != "" && !value.isRegexp && typed[0] != '"' {
+			return fmt.Errorf("%+q would be a part of the value %s; remove it, or put the value in double quotes",
+				strings.TrimRight(mark, "0123456789"), typed)
+		}
+	}
+	return nil
+}
+
 // Rewrite is something that was probably meant, and the whole query with that in the text's place.
 type Rewrite struct{ Term, Query string }
 
@@ -56,6 +80,15 @@ var looseOperator = regexp.MustCompile(`^\s+(:|!?~)\s*("[^"]*"|[^\s()]+)`)
 func (p *parser) addNotice(notice Notice) {
 	if len(p.notices) < maxNotices {
 		p.notices = append(p.notices, notice)
+	}
+}
+
+// noticeOperatorInGroup looks at the value that has just been read from start, in a group such as type:(a or b).
+func (p *parser) noticeOperatorInGroup(start int) {
+	typed := p.query[start:p.at]
+	if operator := strings.ReplaceAll(strings.ToUpper(typed), "||", "OR"); operator == "OR" && !p.next(")") &&
+		p.query[start-1] != '(' {
+		p.addNotice(Notice{Text: typed, Rewrite: []Rewrite{p.rewrite(operator, start, p.at)}, isForeign: true})
 	}
 }
 

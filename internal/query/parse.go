@@ -40,6 +40,7 @@ type Parsed struct {
 	// Terms are in the order in which they end.
 	Terms []Term
 
+	query  string
 	values []typedValue
 }
 
@@ -60,7 +61,7 @@ func Parse(query string) (Parsed, error) {
 	if err == nil && p.skipSpace() {
 		err = p.mistake(p.at, p.at+1, "this parenthesis closes nothing; put it in quotes to search for it")
 	}
-	return Parsed{conditions, p.notices, p.terms, p.values}, err
+	return Parsed{conditions, p.notices, p.terms, query, p.values}, err
 }
 
 type parser struct {
@@ -149,6 +150,7 @@ func (p *parser) operand() (Expr, error) {
 	case p.next("("):
 		return p.parenthesised()
 	case p.group != nil: // In a group, a minus is part of the value, as in (-1 OR 1).
+		defer p.noticeOperatorInGroup(p.at)
 		return p.fieldValue(*p.group, p.at)
 	}
 	return p.negatableTerm()

@@ -82,6 +82,7 @@ func TestTheSyntaxOfOtherLanguagesIsAMistakeUnlessItIsQuoted(t *testing.T) {
 	for typed, quoted := range map[string]string{
 		`data.formula:=SUM`: `data.formula:"=SUM"`, `data.tags[]:a`: `data."tags[]":a`, `data.op:!=x`: `data.op:"!=x"`,
 		`-type:'a'`: `-type:"'a'"`, `-tenant:acme`: `-"tenant:acme"`, `-type:(a,b)`: `-type:"(a,b)"`, `a || b`: `a "||" b`,
+		`type:(a or b)`: `type:(a OR "or")`,
 	} {
 		for text, isMistake := range map[string]bool{typed: true, quoted: false} {
 			parsed, err := Parse(text)

@@ -14,12 +14,7 @@ func ParseVisible(text string) (Expr, error) {
 	if err != nil {
 		return nil, err
 	}
-	for _, term := range parsed.Terms {
-		if list, isList := term.AsList(); isList {
-			parsed.Notices = append(parsed.Notices, Notice{Text: term.Text, Rewrite: []Rewrite{list}, isForeign: true})
-		}
-	}
-	return parsed.Expr(), LikelyMistake(parsed.Notices)
+	return parsed.Expr(), parsed.CheckStrictly()
 }
 
 // Exclusions returns the terms of an expression that leave events out.

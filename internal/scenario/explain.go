@@ -122,6 +122,9 @@ func (r *run) describe(ctx context.Context, problem *Problem) {
 	if isLack && len(open.matched) == 0 {
 		problem.Details = append(problem.Details, describeNearest(open.wanted, events)...)
 	}
+	if isLack && err == nil {
+		problem.Details = append(problem.Details, r.describeStrays(ctx, events)...)
+	}
 	if !r.IsTemporary {
 		link := url.Values{"filter": {r.both(query.Parsed{})}, "from": {r.journal.Start.Time.Format(time.RFC3339Nano)}}
 		problem.Details = append(problem.Details, "See them at "+r.Player.Server().String()+"/?"+link.Encode())

@@ -67,17 +67,35 @@ func (t Trace) YAML() ([]byte, error) {
 	return file.Bytes(), err
 }
 
+// minValueLength is the least length at which the trace's value is not taken to be in another field by chance.
+const minValueLength = 4
+
+var onlyDigits = regexp.MustCompile(`^\d+$`)
+
 // newValue returns a placeholder for a value of the kind that the trace has.
 func (t Trace) newValue() string {
 	const sixteenDigits = "{{int 1000000000000000 9000000000000000}}"
-	isNumber := func(value query.Value) bool { return value.Kind() == query.Number }
 	switch {
 	case t.Field.String() == query.Trace:
 		return sixteenDigits + sixteenDigits
-	case slices.ContainsFunc(t.Field.AppendValues(nil, t.First), isNumber):
+	case t.isNumber():
 		return "{{int 100000000 999999999}}"
+	case onlyDigits.MatchString(t.Value):
+		return "{{int 10000 99999}}{{int 1000 9999}}" // Two placeholders make a string.
 	}
 	return "{{uuid}}"
+}
+
+func (t Trace) isNumber() bool {
+	return slices.ContainsFunc(t.Field.AppendValues(nil, t.First), func(v query.Value) bool { return v.Kind() == query.Number })
+}
+
+// mayHoldValue reports whether a value under a key, if it equals the trace's, is taken to be the same thing.
+func (t Trace) mayHoldValue(key string) bool {
+	path := t.Field.Path
+	return len(t.Value) >= minValueLength || strings.EqualFold(key, t.Field.Name) ||
+		slices.ContainsFunc(path, func(step query.Step) bool { return step.Key == key || step.IsPattern && step.Key != "*" }) ||
+		len(path) > 0 && path[len(path)-1].IsPattern
 }
 
 func (t Trace) send() *yaml.Node {
@@ -105,7 +123,7 @@ func (t Trace) send() *yaml.Node {
 	switch data := first.Readable(); {
 	case data.Kind == event.NoData:
 	case data.Kind == event.JSONData && data.Text[0] != '"':
-		add("data", t.nodeOf(gjson.Parse(data.Text)))
+		add("data", t.nodeOf("", gjson.Parse(data.Text)))
 	case data.Kind == event.BinaryData || strings.HasPrefix(data.Text, "@"):
 		add("data", &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!binary", Value: base64.StdEncoding.EncodeToString([]byte(data.Bytes))})
 	default:
@@ -122,29 +140,36 @@ func (t Trace) extensions() *yaml.Node {
 	for name, value := range t.First.Extensions() {
 		name = strings.ToLower(name)
 		if name != event.TaskExtension && name != hopsExtension && (name != "traceparent" || !isByTrace) {
-			extensions.Content = append(extensions.Content, plain(name), t.nodeOf(gjson.Parse(value)))
+			extensions.Content = append(extensions.Content, plain(name), t.nodeOf(name, gjson.Parse(value)))
 		}
 	}
 	return extensions
 }
 
-func (t Trace) nodeOf(value gjson.Result) *yaml.Node {
+// nodeOf takes the key of the value, or of the array that it is in.
+func (t Trace) nodeOf(key string, value gjson.Result) *yaml.Node {
 	switch {
 	case value.IsObject():
 		node := mapping()
-		for key, member := range value.ForEach {
-			node.Content = append(node.Content, keyNode(t.withVariable(key.Str)), t.nodeOf(member))
+		for name, member := range value.ForEach {
+			node.Content = append(node.Content, keyNode(t.withVariable(name.Str)), t.nodeOf(name.Str, member))
 		}
 		return node
 	case value.IsArray():
 		node := &yaml.Node{Kind: yaml.SequenceNode}
 		for _, item := range value.ForEach {
-			node.Content = append(node.Content, t.nodeOf(item))
+			node.Content = append(node.Content, t.nodeOf(key, item))
 		}
 		return node
+	case value.Type == gjson.String && !t.mayHoldValue(key):
+		return quoted(escapeBraces(value.Str))
 	case value.Type == gjson.String:
-		return quoted(t.withVariable(value.Str))
-	case value.Raw == t.Value:
+		node := quoted(t.withVariable(value.Str))
+		if node.Value == "{{id}}" && t.isNumber() {
+			node.Style |= yaml.TaggedStyle
+		}
+		return node
+	case value.Raw == t.Value && t.isNumber() && t.mayHoldValue(key):
 		return quoted("{{id}}")
 	}
 	return &yaml.Node{Kind: yaml.ScalarNode, Value: value.Raw}
@@ -152,11 +177,10 @@ func (t Trace) nodeOf(value gjson.Result) *yaml.Node {
 
 // withVariable replaces the trace's value where it is the whole text or, unless it could be there by chance, a word of it.
 func (t Trace) withVariable(text string) string {
-	const minLength = 4
 	if text == t.Value {
 		return "{{id}}"
 	}
-	if len(t.Value) < minLength || !strings.Contains(text, t.Value) {
+	if len(t.Value) < minValueLength || !strings.Contains(text, t.Value) {
 		return escapeBraces(text)
 	}
 	parts := regexp.MustCompile(`\b`+regexp.QuoteMeta(t.Value)+`\b`).Split(text, -1)

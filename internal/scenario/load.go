@@ -109,7 +109,7 @@ func parseDocuments(file, content string, check func(*Scenario) *Problem) (scena
 		case len(document.Content) == 0 || document.Content[0].ShortTag() == "!!null":
 			continue
 		}
-		p := newParser(file)
+		p := newParser(file, content)
 		scenario := p.scenario(document.Content[0])
 		if p.mistake == nil {
 			p.mistake = check(scenario)
@@ -135,6 +135,9 @@ func syntaxProblem(file, content string, err error) *Problem {
 		if i+1 >= line && bracesOutsideQuotes.MatchString(text) {
 			return place{file, max(line, 1)}.problem("%s; on line %d, %s", cause, i+1, quotePlaceholders)
 		}
+	}
+	if strings.Contains(cause, "mapping values are not allowed") {
+		cause += "; in a filter, write no space after a field's colon, and put any other text with one in quotes"
 	}
 	return place{file, max(line, 1)}.problem("%s", cause)
 }

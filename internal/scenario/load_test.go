@@ -39,6 +39,18 @@ func TestEachMistakeHasItsLine(t *testing.T) {
 		expect + "nevr: [type:b]":                      `:3: unknown key "nevr" in a scenario; did you mean never?`,
 		expect + "never: a\nnever: b":                  ":4: the key never is already on line 3",
 		expect + "never:\n  type:b\n  type:c":          ":4: never: no event can match both type:b and type:c",
+		expect + "never:\n  type:b\n  data.n:1":        ":4: never: an event would have to match all of these lines",
+		expect + "never: |\n  type:b\n  data.n:1":      ":3: never: an event would have to match all of these lines",
+		expect + "never: type:b -type:b":               ":3: never: no event can match both",
+		expect + "about: type:a*\nnever: type:b":       ":4: never: no event can match both type:a* and type:b, and only",
+		expect + "never: type:(b or c)":                ":3: never: or would be taken literally; write OR",
+		expect + "never: type:b,c":                     "write type:(b OR c)",
+		expect + "never:\n  - type:b,":                 `:4: never: "," would be a part of the value b,`,
+		expect + "never: type:b|c":                     `:3: never: "|" would be a part`,
+		expect + "never: type:b\u200b":                 `:3: never: "\u200b" would be a part`,
+		expect + "never: id:${o}":                      `:3: never: "{o}" would be a part`,
+		expect + "vars: {o: 1}\nnever: id:${{o}}":      `:4: never: "$" would be a part of the value $…`,
+		"steps:\n  - expect: type: a":                  "write no space after a field's colon",
 		expect + "never:":                              ":3: never has no value",
 		expect + "never: [tpye:b]":                     ":3: never: tpye:b would be searched for as plain text",
 		expect + "never: [type: b]":                    ":3: never must be text",
@@ -202,5 +214,30 @@ func TestATraceGivesAScenarioThatSendsTheSameData(t *testing.T) {
 	want := strings.NewReplacer(":10003", ":7", "-10003", "-7").Replace(data)
 	if got := dataOf(t, s, map[string]query.Value{"id": "7"}); got != want || s.steps[2].expect[0].typed != `type:"\*"` {
 		t.Errorf("got %s from\n%s", got, file)
+	}
+}
+
+func TestAScenarioFromATraceChangesOnlyItsValueAndKeepsEachKind(t *testing.T) {
+	t.Parallel()
+	field, _ := query.ParseField("data.n")
+	for _, c := range []struct{ value, data, id, want string }{
+		{"7", `{"n":7,"qty":7,"size":"7","items":[{"n":7}]}`, "8", `{"n":8,"qty":7,"size":"7","items":[{"n":8}]}`},
+		{"1003", `{"n":1003,"ref":"1003","order":1003}`, "8", `{"n":8,"ref":"8","order":8}`},
+		{"1003", `{"n":"1003","amount":1003}`, `"8"`, `{"n":"8","amount":1003}`},
+	} {
+		first := &event.Record{}
+		first.Event = event.Parse(`{"specversion":"1.0","id":"1","source":"/s","type":"a","data":` + c.data + `}`)
+		file, err := Trace{Field: field, Value: c.value, First: first, Later: []string{"b"}}.YAML()
+		s, mistake := load(t, string(file))
+		if err != nil || mistake != "" {
+			t.Fatal(err, mistake)
+		}
+		if got := dataOf(t, s, map[string]query.Value{"id": query.Value(c.id)}); got != c.want {
+			t.Errorf("%s gives %s, want %s", c.data, got, c.want)
+		}
+		if id, _ := s.vars[0].value.fill(scope{}); query.Value(id).Kind() != query.Value(c.id).Kind() ||
+			!onlyDigits.MatchString(query.Value(id).Text()) {
+			t.Errorf("%s gets the id %s", c.data, id)
+		}
 	}
 }

@@ -21,6 +21,9 @@ const (
 // parser turns one document into a scenario, and checks all that can be checked without a player.
 type parser struct {
 	nodeReader
+	lines []string
+	// about is nil until it has been read.
+	about *filter
 	// isRandom has the variables so far, and says whether each differs from run to run.
 	isRandom map[string]bool
 	// generated has the names of the generator's placeholders that have been used, such as email.
@@ -29,8 +32,8 @@ type parser struct {
 	inMock, inSend, isLiteral bool
 }
 
-func newParser(file string) *parser {
-	return &parser{nodeReader: nodeReader{file: file}, isRandom: map[string]bool{}}
+func newParser(file, content string) *parser {
+	return &parser{nodeReader: nodeReader{file: file}, lines: strings.Split(content, "\n"), isRandom: map[string]bool{}}
 }
 
 func (p *parser) scenario(node *yaml.Node) *Scenario {
@@ -48,6 +51,7 @@ func (p *parser) scenario(node *yaml.Node) *Scenario {
 	p.generated = nil // From here on, a saved name must not also be used as a placeholder of the generator.
 	if keys["about"] != nil {
 		s.about = p.filter(keys["about"], "about")
+		p.about = s.about
 	}
 	// The mocks come before the steps, since they run before anything is saved.
 	for _, item := range p.oneOrMore(keys["mocks"], "mocks") {
@@ -158,24 +162,52 @@ func (p *parser) filter(node *yaml.Node, what string) *filter {
 	sample, err := f.sample()
 	if err != nil {
 		p.fail(node, "%s: %w", what, err)
-	} else if first, second := contradictionIn(sample); first != "" {
+	} else if first, second := contradictionIn(sample.Conditions); first != "" {
 		p.fail(node, "%s: no event can match both %s and %s; for several filters, write a list", what, first, second)
+	} else if first, second := contradictionIn(slices.Concat(p.about.fixedConditions(), f.fixedConditions())); first != "" {
+		p.fail(node, "%s: no event can match both %s and %s, and only the events of about count", what, first, second)
+	} else if what == "never" && len(sample.Conditions) > 1 && p.spansLines(node) {
+		p.fail(node, "never: an event would have to match all of these lines; start each with a dash, or write one filter on one line")
 	}
 	return f
 }
 
-// contradictionIn finds two values for one attribute, which is what YAML makes of a list without its dashes or commas.
-func contradictionIn(parsed query.Parsed) (first, second string) {
-	seen := map[string]*query.Test{}
-	for _, condition := range parsed.Conditions {
-		test, isTest := condition.Expr.(*query.Test)
-		if !isTest || test.Equals == nil || test.Field.Place != query.InAttributes || test.Field.IsExtension() {
-			continue
+// spansLines leaves out the folded style, which asks for the lines to be joined.
+func (p *parser) spansLines(node *yaml.Node) bool {
+	node = p.resolve(node)
+	isPlainOnOneLine := node.Line > len(p.lines) || strings.Contains(p.lines[node.Line-1], node.Value)
+	return strings.Contains(strings.TrimSpace(node.Value), "\n") || node.Style == 0 && !isPlainOnOneLine
+}
+
+// fixedConditions returns the conditions that have no placeholder. A nil filter has none.
+func (f *filter) fixedConditions() []query.Condition {
+	if f == nil {
+		return nil
+	}
+	sample, _ := f.sample() // A mistake has been reported.
+	return slices.DeleteFunc(sample.Conditions, func(c query.Condition) bool { return !strings.Contains(f.typed, c.Text) })
+}
+
+// contradictionIn finds two conditions that exclude each other, such as two values for one attribute. That is what YAML makes
+// of a list without its dashes or commas.
+func contradictionIn(conditions []query.Condition) (first, second string) {
+	for i, a := range conditions {
+		for _, b := range conditions[i+1:] {
+			if excludes(a.Expr, b.Expr) || excludes(b.Expr, a.Expr) {
+				return a.Expr.String(), b.Expr.String()
+			}
 		}
-		if earlier := seen[test.Field.Name]; earlier != nil && *earlier.Equals != *test.Equals {
-			return earlier.String(), test.String()
-		}
-		seen[test.Field.Name] = test
 	}
 	return "", ""
+}
+
+func excludes(a, b query.Expr) bool {
+	if negation, isNegated := b.(query.Not); isNegated {
+		return query.Implies(a, negation.Operand)
+	}
+	exact, isTest := a.(*query.Test)
+	other, isAlsoTest := b.(*query.Test)
+	hasOneValue := isTest && exact.Equals != nil && exact.Number == "" && exact.Field.Place == query.InAttributes &&
+		!exact.Field.IsExtension()
+	return hasOneValue && isAlsoTest && other.Field.String() == exact.Field.String() && !query.Implies(a, b)
 }

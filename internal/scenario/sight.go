@@ -95,6 +95,13 @@ func (r *run) checkSight(ctx context.Context, p progress) error {
 	if err := r.journal.CheckSources(ctx); err != nil {
 		return first.problem("%w", err)
 	}
+	rejections, err := r.rejections(ctx)
+	if err != nil {
+		return first.asProblem(err)
+	}
+	if len(rejections) > 0 {
+		return first.problem("never could not see everything, because the player rejected a message: %s", rejections[0].Reason)
+	}
 	return nil
 }
 

@@ -28,9 +28,9 @@ type text struct {
 	typed      string
 	parts      []string
 	references []reference
-	// isKey says that the text is a key of an object.
-	isKey    bool
-	isRandom bool
+	// staysString is set for a key of an object, and for a value with the tag !!str.
+	staysString bool
+	isRandom    bool
 }
 
 // reference is a placeholder. It names a variable, unless it has a field or a generator.
@@ -112,7 +112,7 @@ func valueOf(field query.Field, record *event.Record) (query.Value, error) {
 }
 
 func (t text) isOnlyPlaceholder() bool {
-	return !t.isKey && len(t.references) == 1 && t.parts[0] == "" && t.parts[1] == ""
+	return !t.staysString && len(t.references) == 1 && t.parts[0] == "" && t.parts[1] == ""
 }
 
 func (t text) fill(s scope) (string, error) {
@@ -229,12 +229,13 @@ func (b *jsonBuilder) addKey(node *yaml.Node, json string) {
 	before := len(b.template.strings)
 	b.addScalar(node, json)
 	if len(b.template.strings) > before {
-		b.template.strings[before].isKey = true
+		b.template.strings[before].staysString = true
 	}
 }
 
 func (b *jsonBuilder) addScalar(node *yaml.Node, json string) {
 	inner := b.text(node, gjson.Parse(json).Str)
+	inner.staysString = node.Style&yaml.TaggedStyle != 0
 	if len(inner.references) == 0 {
 		b.part.WriteString(json)
 		return
