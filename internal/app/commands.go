@@ -64,14 +64,14 @@ func (player builtIn) serveDemo(ctx context.Context, samples bool) error {
 	return player.Serve(ctx)
 }
 
-const tokenHint = `For the API, take a bearer token from "access_token" in the answer to:
+const apiHint = `For the API, take a bearer token from "access_token" in the answer to:
   curl -s %s -d client_id=%s -d grant_type=password -d username=%s
 `
 
 const welcome = `CloudEvent Player is running at %s
 Sign in as user, operator or admin. Ctrl+C stops it.
 
-` + tokenHint + `
+` + apiHint + `
 The command-line client signs in by itself, as admin:
   export PLAYER_URL=%[1]s
   cloudevent-player tail

@@ -17,7 +17,7 @@ You are signed in as admin. Events are kept in %s. Ctrl+C stops it.
 Have your service post its events to %s, or send it one:
   cloudevent-player send%s --to http://localhost:3000 --type com.example.hello
 
-` + tokenHint + "\n"
+` + apiHint + "\n"
 
 // Dev runs the player for one person until ctx is done.
 func Dev(ctx context.Context, input config.Input, out, logs io.Writer) error {

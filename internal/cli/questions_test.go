@@ -25,7 +25,7 @@ func TestCountStatsAndFlow(t *testing.T) {
 	flow("--key", "subject", "--max-missing", "1").exits(0)
 	flow("--key", "subject", "--max-missing", "0").exits(1, "1 key missing", `The oldest: "a"`)
 	flow("--key", "data.misspelt", "--max-missing", "0").exits(1, "no key reached the first step")
-	flow("--key", "subject", "--step", "type:shiped").exits(0, "No stored event matches type:shiped")
+	flow("--key", "subject", "--step", "type:lost").exits(0, "No stored event matches type:lost")
 	flow("--key", "subject", "--max-missing", "0", "--within", "10m", "--last", "10m").exits(2, "none can be missing")
 	flow("--key", "data.m").exits(0, "No stored event matches has:data.m")
 	u.start("stats", "--by", "data.by", "--measure", "sum:data.m").exits(0, "has:data.by, because", "has:data.m, because")
