@@ -248,3 +248,25 @@ func TestTheBytesInAFramedEventAreItsData(t *testing.T) {
 	}
 	p.As("operator").Get("/api/events/1").Expect(200, `"email":"***"`)
 }
+
+func TestEditInGeneratorKeepsTheBranchOfAUnionAndTheSchema(t *testing.T) {
+	t.Parallel()
+	registry, _ := startRegistry(t)
+	p := pt.StartWithLogin(t, registry, "API_SCHEMAS="+pt.Folder(t, map[string]string{"change.avsc": `{"type":"record","name":"W",
+		"fields":[{"name":"e","type":[{"type":"record","name":"Created","fields":[{"name":"id","type":"string"}]},
+		{"type":"record","name":"Cancelled","fields":[{"name":"id","type":"string"}]}]}]}`}))
+	admin := p.As("admin")
+	const cancelled = "\x02\x06A-1"
+	postBytes(p, "change", "application/avro", cancelled)
+	request := func(encode, data string) string {
+		return fmt.Sprintf(`{"event_gateway":"This player","event_source":"/s","event_type":"t","encode":%q,"event_data":%q}`, encode,
+			data)
+	}
+	admin.RunTask("/api/generate", request("change", admin.Get("/generate?event=1").Find("#event_data").Text()))
+	equal(t, "the bytes", admin.Get("/api/events/2/raw").Body, cancelled)
+	admin.Post("/api/generate", "application/json", request("change", `{"e":{"id":"A-1"}}`)).Expect(422, "more than one record")
+
+	postBytes(p, "order", "application/avro", framedAvro)
+	equal(t, "the schema", admin.Get("/generate?event=3").Find("#encode").AttrOr("value", ""), "id:1#shop.Order")
+	admin.Post("/api/generate", "application/json", request("id:1#shop.Refund", avroJSON)).Expect(422, "and not")
+}

@@ -119,6 +119,12 @@ func (h *handlers) initialFormValues(c echo.Context) (request tasks.Request, ori
 	if err != nil {
 		return request, "", err
 	}
+	if record.IsDecoded() && len(record.Decoded.Data) <= api.MaxDataBytes {
+		editable := *record.Decoded
+		editable.Data = h.Tasks.Payloads.Editable(c.Request().Context(), &record.Received)
+		record = new(*record)
+		record.Decoded = &editable
+	}
 	request, origin = tasks.RequestLike(record), fmt.Sprint("event ", seq)
 	if c.QueryParams().Has("placeholders") {
 		request, origin = tasks.TemplateLike(record), origin+", with placeholders"

@@ -64,6 +64,9 @@ func (m *Manager) planReplay(
 	p.repair.EncodeAgain = func(e *event.Received, json string) (string, error) {
 		return m.Payloads.EncodeAgain(context.WithoutCancel(ctx), e, json) // The task outlasts the request.
 	}
+	p.repair.EncodeEventAgain = func(e *event.Received, json string) (string, error) {
+		return m.Payloads.EncodeEventAgain(context.WithoutCancel(ctx), e, json)
+	}
 	if err := problems.err(); err != nil {
 		return nil, "", err
 	}

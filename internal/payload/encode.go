@@ -19,13 +19,14 @@ type Encoder struct {
 	codec transcode.Codec
 	// frame goes before the bytes. It is empty for a file's schema, which has a name instead.
 	frame, name string
-	// original is the payload that is being edited, if any.
-	original string
 }
 
 // Encode takes valid JSON. Its error names the field that does not fit.
 func (e *Encoder) Encode(json string) (string, error) {
-	bytes, err := e.codec.Encode(json, e.original)
+	bytes, err := e.codec.Encode(json, "")
+	if errors.Is(err, transcode.ErrNoField) && e.codec.Name() != "" {
+		err = fmt.Errorf("%w; the schema is %s", err, e.codec.Name())
+	}
 	return e.frame + bytes, err
 }
 
@@ -47,7 +48,8 @@ func (e *Encoder) Dataschema(eventType string) string {
 }
 
 // Encoder returns the encoder for a name: that of a file's type or message, or else a registry's subject, id:N or guid:G.
-// After those three, #NAME picks a Protobuf message other than the first. own is the gateway's registry.
+// After those three, #NAME picks a Protobuf message other than the first, or checks the name of an Avro record.
+// own is the gateway's registry.
 func (s *Schemas) Encoder(ctx context.Context, name string, own endpoint.Registry) (*Encoder, error) {
 	if codec, err := s.files.Load().named(name, ""); codec != nil || err != nil {
 		return &Encoder{codec: codec, name: name}, err
@@ -88,9 +90,34 @@ func (s *Schemas) Names(ctx context.Context, own endpoint.Registry) ([]string, e
 
 // EncodeAgain returns the bytes of a decoded event with other data. They keep its schema and frame, and all unknown fields.
 func (s *Schemas) EncodeAgain(ctx context.Context, e *event.Received, json string) (string, error) {
+	found, err := s.reopen(ctx, e)
+	if err != nil {
+		return "", err
+	}
+	return found.encodeAgain(e.Body().Bytes, json)
+}
+
+// encodeAgain takes the bytes that were opened, and keeps their frame.
+func (o opened) encodeAgain(bytes, json string) (string, error) {
+	encoded, err := o.Encode(json, o.payload)
+	return bytes[:len(bytes)-len(o.payload)] + encoded, err
+}
+
+// Editable returns the JSON from which an Encoder makes the data of a decoded event again. Without the event's bytes or its
+// schema, that is the decoded data.
+func (s *Schemas) Editable(ctx context.Context, e *event.Received) string {
+	if found, err := s.reopen(ctx, e); err == nil {
+		if json, err := found.Editable(found.payload); err == nil {
+			return json
+		}
+	}
+	return e.Decoded.Data
+}
+
+// reopen finds the codec that has decoded an event.
+func (s *Schemas) reopen(ctx context.Context, e *event.Received) (found opened, err error) {
 	bytes := e.Body().Bytes
-	found := opened{payload: bytes}
-	var err error
+	found.payload = bytes
 	found.Codec, err = s.files.Load().named(e.Decoded.Encoding, e.Decoded.Format)
 	if frame, isFramed := registry.FrameOf(e.Origin.HeaderValue(event.ValueSchemaHeader), bytes); isFramed &&
 		strings.HasPrefix(e.Decoded.Encoding, frame.String()) {
@@ -98,14 +125,14 @@ func (s *Schemas) EncodeAgain(ctx context.Context, e *event.Received, json strin
 	}
 	switch {
 	case err != nil:
-		return "", err
+		return found, err
 	case found.Codec == nil:
-		return "", fmt.Errorf("API_SCHEMAS no longer has the schema %s", e.Decoded.Schema)
+		return found, fmt.Errorf("API_SCHEMAS no longer has the schema %s", e.Decoded.Schema)
 	}
 	// What is not edited would be lost if the schema now read the bytes in another way.
-	if now, _ := found.Decode(found.payload); now != e.Decoded.Data {
-		return "", fmt.Errorf("the schema %s has changed since the event was decoded; an admin can decode it again", e.Decoded.Schema)
+	if now := decoded(found, nil); now.Data != e.Decoded.Data || found.Name() != "" && now.Schema != e.Decoded.Schema {
+		return found, fmt.Errorf("the schema %s has changed since the event was decoded; an admin can decode it again",
+			e.Decoded.Schema)
 	}
-	encoder := Encoder{codec: found.Codec, frame: bytes[:len(bytes)-len(found.payload)], original: found.payload}
-	return encoder.Encode(json)
+	return found, nil
 }

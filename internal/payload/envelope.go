@@ -3,6 +3,7 @@ package payload
 import (
 	"context"
 	"encoding/base64"
+	"errors"
 	"strings"
 
 	"github.com/tidwall/gjson"
@@ -43,7 +44,7 @@ func (s *Schemas) EventJSON(ctx context.Context, e Envelope) (string, error) {
 		return "", fault.New(fault.Unavailable, "%s", err).Because(err)
 	case err != nil:
 		return "", fault.New(fault.Invalid, "the body has a schema registry's frame: %s", err)
-	case found.Format() == transcode.Protobuf && strings.HasSuffix(found.Name(), "CloudEvent") && found.HasField("spec_version"):
+	case found.isProtobufEvent():
 		return inProtobufFormat(found.payload, false)
 	case !found.HasField("specversion"), found.Format() == transcode.JSON && !strings.Contains(found.payload, `"specversion"`):
 		return "", nil
@@ -59,6 +60,48 @@ func (s *Schemas) EventJSON(ctx context.Context, e Envelope) (string, error) {
 		return withBinaryData(result.Data, data), nil
 	}
 	return result.Data, nil
+}
+
+func (o opened) isProtobufEvent() bool {
+	return o.Format() == transcode.Protobuf && strings.HasSuffix(o.Name(), "CloudEvent") && o.HasField("spec_version")
+}
+
+// EncodeEventAgain is the reverse of EventJSON. It returns the message of a stored event with the members of some other JSON.
+func (s *Schemas) EncodeEventAgain(ctx context.Context, e *event.Received, json string) (string, error) {
+	frame, isFramed := registry.FrameOf(e.Origin.HeaderValue(event.ValueSchemaHeader), e.Original)
+	if !isFramed {
+		if _, err := protobuf.EventJSON(e.Original, false); err != nil {
+			return "", errors.New("its message is not JSON in UTF-8; choose the mode structured")
+		}
+		return protobuf.EditEvent(e.Original, json)
+	}
+	found, err := s.openFrame(ctx, s.RegistryOf(e), frame, e.Original)
+	switch {
+	case err != nil:
+		return "", err
+	case found.isProtobufEvent():
+		encoded, err := protobuf.EditEvent(found.payload, json)
+		return strings.TrimSuffix(e.Original, found.payload) + encoded, err
+	case found.HoldsBytes(found.payload, "data"):
+		json = withDataInBase64(json)
+	}
+	return found.encodeAgain(e.Original, json)
+}
+
+// withDataInBase64 is the reverse of withBinaryData.
+func withDataInBase64(json string) string {
+	var out rawjson.Object
+	for name, value := range rawjson.Members(json) {
+		switch name {
+		case "data":
+			out = out.WithString(name, base64.StdEncoding.EncodeToString([]byte(value.Raw)))
+		case "data_base64":
+			out = out.WithJSON("data", value.Raw)
+		default:
+			out = out.WithJSON(name, value.Raw)
+		}
+	}
+	return out.Close()
 }
 
 // withBinaryData gives an event's bytes the place that the JSON format has for them. As a string of Base64 in data, they would

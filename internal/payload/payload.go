@@ -96,8 +96,9 @@ func (s *Schemas) openFrame(ctx context.Context, own endpoint.Registry, frame re
 	if err != nil {
 		return found, err
 	}
-	if found.Codec, found.payload, err = schema.Open(frame, bytes); err == nil && found.Format() == transcode.Protobuf {
-		found.encoding += "#" + found.Name()
+	if found.Codec, found.payload, err = schema.Open(frame, bytes); err == nil && found.Format() != transcode.JSON &&
+		found.Name() != "" {
+		found.encoding += "#" + found.Name() // In another registry, the same id may be that of another schema.
 	}
 	return found, err
 }

@@ -80,7 +80,7 @@ func (d *draft) editMember(name string, edit Edit) error {
 	path := []query.Step{{Key: name}}
 	edited, _ := edit.applyTo(d.JSON, path)
 	d.Event = event.Parse(edited)
-	if !d.isVerbatim || d.Mode == event.Binary || d.Original == "" {
+	if !d.isVerbatim || d.Mode == event.Binary || d.Original == "" || d.HasEncodedEnvelope() {
 		return nil
 	}
 	json := rawjson.Trim(d.Original)

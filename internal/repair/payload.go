@@ -10,7 +10,7 @@ import (
 	"cloudevent-player/internal/rawjson"
 )
 
-// EncodeAgain returns the bytes of a decoded event with other data, in its own schema and frame.
+// EncodeAgain returns the bytes of an event, or of its data, for an edit of their JSON. They keep their schema and frame.
 type EncodeAgain func(e *event.Received, json string) (string, error)
 
 // editPayload returns the bytes of an event's payload after some edits of its data.

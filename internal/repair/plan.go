@@ -14,10 +14,12 @@ import (
 
 var errWithheld = errors.New("the event cannot be sent as it is, because your masked limit withholds its key and headers")
 
+var errEncodedKey = errors.New("the event cannot be edited, because its key is encoded with a schema, which text cannot replace")
+
 // Plan is what a replay does to each of its events.
 type Plan struct {
-	// EncodeAgain is needed for edits of decoded data.
-	EncodeAgain EncodeAgain
+	// EncodeAgain is needed for edits of decoded data, and EncodeEventAgain for those of an event that did not come as JSON.
+	EncodeAgain, EncodeEventAgain EncodeAgain
 	// Broker is the gateway. Its binding is empty for HTTP.
 	Broker endpoint.Broker
 	Mode   event.Mode
@@ -44,13 +46,21 @@ func (p Plan) Prepare(record *event.Record) (prepared event.Received, notCarried
 	if err != nil {
 		return prepared, nil, err
 	}
-	if err := p.editEvent(&d); err != nil {
+	err = p.editEvent(&d)
+	if err == nil && d.isVerbatim && record.HasEncodedEnvelope() && d.JSON != record.JSON {
+		d.Original, err = p.EncodeEventAgain(&record.Received, d.JSON)
+	}
+	if err != nil {
 		return prepared, nil, fmt.Errorf("the event cannot be edited, because %w", err)
 	}
 	if err := p.encode(&d); err != nil {
 		return prepared, nil, err
 	}
 	for _, edit := range p.Edits {
+		if edit.Field.Place == query.InRecord && edit.Value.Kind() != query.Null && record.Origin != nil &&
+			record.Origin.DecodedKey != "" {
+			return prepared, nil, errEncodedKey
+		}
 		if IsOfMessage(edit.Field) {
 			d.editMessage(edit)
 		}

@@ -61,7 +61,11 @@ func TestWhatIsDecodedAndEncodedAgainIsTheSame(t *testing.T) {
 	for range 500 {
 		bytes, err := reference.Encode(randomRecord(r, 0))
 		json, decodeErr := schema.Decode(string(bytes))
-		edited, editErr := schema.Encode(json, string(bytes))
+		editable, _ := schema.Editable(string(bytes))
+		edited, editErr := schema.Encode(editable, "")
+		if changed, _ := schema.Encode(strings.ReplaceAll(json, `"NEW"`, `"PAID"`), string(bytes)); len(changed) != len(bytes) {
+			t.Fatalf("%q became %q", bytes, changed)
+		}
 		typed, typeErr := schema.Encode(json, "")
 		again, againErr := schema.Decode(typed)
 		var want, got any
@@ -101,6 +105,44 @@ func TestValuesLookAsAPersonWouldWriteThem(t *testing.T) {
 		if want == "" && (err != nil || json == required+`}` && encoded != string(bytes)) || want != "" &&
 			(err == nil || err.Error() != want) {
 			t.Errorf("%.80s gives %v, want %q", json, err, want)
+		}
+	}
+}
+
+func TestAValueKeepsItsBranchOfAUnion(t *testing.T) {
+	t.Parallel()
+	schema := parse(t, `{"type":"record","name":"Cart","fields":[{"name":"op","type":"string"},{"name":"ev","type":{"type":"array",
+		"items":[{"type":"record","name":"Added","fields":[{"name":"sku","type":"string"}]},
+			{"type":"record","name":"Removed","fields":[{"name":"sku","type":"string"}]},
+			{"type":"record","name":"Noted","fields":[{"name":"sku","type":"string"},{"name":"note","type":["null","string"]}]},
+			"int","long","double","string","bytes",{"type":"enum","name":"E","symbols":["YQ"]},{"type":"map","values":"long"}]}}]}`)
+	encode := func(items, original string) (string, error) {
+		return schema.Encode(`{"op":"u","ev":[`+items+`]}`, original)
+	}
+	for _, c := range []struct{ original, edited, want string }{
+		{`{"Added":{"sku":"a"}},{"Removed":{"sku":"a"}}`, `{"sku":"a"},{"sku":"a"}`, `{"Added":{"sku":"a"}},{"Removed":{"sku":"a"}}`},
+		{`{"Added":{"sku":"a"}},{"Removed":{"sku":"b"}}`, `{"sku":"z"},{"sku":"z"}`, `{"Added":{"sku":"z"}},{"Removed":{"sku":"z"}}`},
+		{`{"Added":{"sku":"a"}},{"Removed":{"sku":"b"}}`, `{"sku":"b"}`, `{"Removed":{"sku":"b"}}`},
+		{`5,{"long":5},{"double":5},"YQ",{"E":"YQ"},{"bytes":"YQ=="}`, `6,5,5,"YQ","YQ","YQ=="`,
+			`6,{"long":5},{"double":5},"YQ",{"E":"YQ"},{"bytes":"YQ=="}`},
+		{`{"long":5},{"double":5},{"double":5},{"bytes":"YQ=="},5`, `6,6,9007199254740993,"Yg==","6"`,
+			`{"long":6},{"double":6},9007199254740993,{"bytes":"Yg=="},"6"`},
+		{`{"map":{"long":1}},{"sku":"a","note":null}`, `{"long":2},{"sku":"b"}`, `{"map":{"long":2}},{"sku":"b","note":null}`},
+		{`{"Added":{"sku":"a"}},{"Removed":{"sku":"a"}}`, `{"sku":"a"}`, `data.ev.0: fits more than one record of its union; ` +
+			`write it as {"Added": …} or {"Removed": …}`},
+	} {
+		original, err := encode(c.original, "")
+		if err != nil {
+			t.Fatal(c.original, err)
+		}
+		edited, err := encode(c.edited, original)
+		got, _ := schema.Editable(edited)
+		got = strings.TrimSuffix(strings.TrimPrefix(got, `{"op":"u","ev":[`), "]}")
+		if err != nil {
+			got = err.Error()
+		}
+		if got != c.want {
+			t.Errorf("%s edited to %s gives %s, want %s", c.original, c.edited, got, c.want)
 		}
 	}
 }

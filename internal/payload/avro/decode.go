@@ -8,6 +8,7 @@ import (
 	"strconv"
 
 	"github.com/google/uuid"
+	"github.com/tidwall/gjson"
 
 	"cloudevent-player/internal/payload/transcode"
 	"cloudevent-player/internal/rawjson"
@@ -19,21 +20,22 @@ type decoder struct {
 	bytes     []byte
 	at, limit int
 	json      []byte
-	// branches is nil unless the payload is about to be edited.
-	branches map[choice]int
-}
-
-// choice is a union with the JSON of one of its values, or with none for any value.
-type choice struct {
-	union *node
-	json  string
+	// original is nil unless the payload is about to be edited. It is the value that is being read.
+	original *original
+	// namesBranches wraps the value of a union in the name of its branch, where Encode would not choose that branch.
+	namesBranches bool
 }
 
 // Decode implements transcode.Codec.
-func (s *Schema) Decode(payload string) (string, error) { return s.decode(payload, nil) }
+func (s *Schema) Decode(payload string) (string, error) { return s.decode(payload, decoder{}) }
 
-func (s *Schema) decode(payload string, branches map[choice]int) (string, error) {
-	d := decoder{text: payload, bytes: []byte(payload), limit: transcode.Limit(len(payload)), branches: branches}
+// Editable implements transcode.Codec.
+func (s *Schema) Editable(payload string) (string, error) {
+	return s.decode(payload, decoder{namesBranches: true})
+}
+
+func (s *Schema) decode(payload string, d decoder) (string, error) {
+	d.text, d.bytes, d.limit = payload, []byte(payload), transcode.Limit(len(payload))
 	d.json = make([]byte, 0, min(3*len(payload)+128, d.limit))
 	switch err := d.value(s.root, 0); {
 	case err != nil:
@@ -183,7 +185,7 @@ func (d *decoder) record(n *node, depth int) error {
 	for i := range n.fields {
 		f := &n.fields[i]
 		d.json = append(d.json, f.key...)
-		if err := d.value(f.node, depth); err != nil {
+		if err := d.member(f.node, depth, ""); err != nil {
 			return transcode.In(f.name, err)
 		}
 		d.json = append(d.json, ',')
@@ -219,14 +221,38 @@ func (d *decoder) collection(n *node, depth int) error {
 }
 
 func (d *decoder) item(collection *node, depth int) error {
+	key := ""
 	if collection.kind == mapKind {
+		start := len(d.json)
 		if err := d.string(); err != nil {
 			return err
 		}
+		if d.original != nil {
+			key = gjson.ParseBytes(d.json[start:]).Str
+		}
 		d.json = append(d.json, ':')
 	}
-	err := d.value(collection.element, depth)
+	var err error
+	switch collection.element.kind {
+	case recordKind, arrayKind, mapKind, unionKind:
+		err = d.member(collection.element, depth, key)
+	default: // The JSON tells all of these, and there can be millions.
+		err = d.value(collection.element, depth)
+	}
 	d.json = append(d.json, ',')
+	return err
+}
+
+// member reads a value inside a record or a collection. Only one in a map has a key.
+func (d *decoder) member(n *node, depth int, key string) error {
+	if d.original == nil {
+		return d.value(n, depth)
+	}
+	parent, start := d.original, len(d.json)
+	d.original = &original{key: key, bytesFrom: d.at, jsonFrom: start}
+	err := d.value(n, depth)
+	d.original.bytesTo, d.original.jsonTo = d.at, len(d.json)
+	parent.members, d.original = append(parent.members, d.original), parent
 	return err
 }
 
@@ -235,19 +261,18 @@ func (d *decoder) union(n *node, depth int) error {
 	if err != nil {
 		return err
 	}
+	if d.original != nil {
+		d.original.branch = index
+	}
 	start := len(d.json)
-	err = d.value(n.branches[index], depth)
-	if isOptional := len(n.branches) == 2 && n.nullBranch() >= 0; d.branches != nil && !isOptional {
-		d.branches[choice{n, string(d.json[start:])}], d.branches[choice{union: n}] = index, index
+	if err := d.value(n.branches[index], depth); err != nil || !d.namesBranches || n.isOptional() {
+		return err
 	}
-	return err
-}
-
-func (n *node) nullBranch() int {
-	for i, branch := range n.branches {
-		if branch.kind == nullKind {
-			return i
-		}
+	json := string(d.json[start:])
+	trial := newEncoder(json)
+	err = trial.union(n, gjson.Parse(json), nil, depth)
+	if chosen, _ := binary.Varint(trial.bytes); err != nil || chosen != int64(index) {
+		d.json = fmt.Appendf(d.json[:start], "{%s:%s}", rawjson.Quote(n.branches[index].branchName()), json)
 	}
-	return -1
+	return nil
 }

@@ -1,7 +1,6 @@
 package avro
 
 import (
-	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -18,24 +17,28 @@ import (
 
 type encoder struct {
 	bytes []byte
-	// branches has those that the original payload took, since JSON does not tell an int from a long.
-	branches map[choice]int
+	// source is empty unless the JSON is an edit.
+	source source
 	// steps bounds the work, which nested unions of records could double at each level.
 	steps int
 }
 
-var errAmbiguous = errors.New("the unions of the schema can be read in too many ways")
+func newEncoder(json string) *encoder {
+	return &encoder{bytes: make([]byte, 0, len(json)), steps: 100_000 + 200*len(json)}
+}
+
+var errTooManySteps = errors.New("the unions of the schema can be read in too many ways")
 
 // Encode implements transcode.Codec. A field that is left out gets its default, or null if it may be that.
-func (s *Schema) Encode(json, original string) (string, error) {
-	e := encoder{bytes: make([]byte, 0, len(json)), steps: 100_000 + 200*len(json)}
-	if original != "" {
-		e.branches = map[choice]int{}
-		if _, err := s.decode(original, e.branches); err != nil {
+func (s *Schema) Encode(json, payload string) (encoded string, err error) {
+	e := newEncoder(json)
+	var root *original
+	if payload != "" {
+		if e.source, root, err = s.readOriginal(payload); err != nil {
 			return "", err
 		}
 	}
-	err := e.value(s.root, gjson.Parse(json), 0)
+	err = e.value(s.root, gjson.Parse(json), root, 0)
 	return string(e.bytes), err
 }
 
@@ -46,19 +49,30 @@ func (e *encoder) string(text string) {
 	e.bytes = append(e.bytes, text...)
 }
 
-func (e *encoder) value(n *node, value gjson.Result, depth int) error {
+// value takes the original of the value, or nil.
+func (e *encoder) value(n *node, value gjson.Result, was *original, depth int) error {
+	if was != nil && e.source.jsonOf(was) == value.Raw {
+		e.bytes = append(e.bytes, e.source.bytesOf(was)...)
+		return nil
+	}
+	if n.kind == unionKind {
+		return e.union(n, value, was, depth)
+	}
+	return e.changed(n, value, was, depth)
+}
+
+// changed writes a value of a type that is no union.
+func (e *encoder) changed(n *node, value gjson.Result, was *original, depth int) error {
 	e.steps -= 1 + len(value.Raw)/64
 	switch {
 	case depth > transcode.MaxDepth:
 		return transcode.ErrTooDeep
 	case e.steps < 0:
-		return errAmbiguous
-	case n.kind == unionKind:
-		return e.union(n, value, depth)
+		return errTooManySteps
 	case n.kind == recordKind && value.IsObject():
-		return e.record(n, value, depth+1)
+		return e.record(n, value, was, depth+1)
 	case n.kind == arrayKind && value.IsArray(), n.kind == mapKind && value.IsObject():
-		return e.collection(n, value, depth+1)
+		return e.collection(n, value, was, depth+1)
 	}
 	return e.scalar(n, value)
 }
@@ -137,7 +151,7 @@ func (n *node) bytesOf(value gjson.Result) (bytes []byte, err error) {
 	return nil, transcode.Mismatch(n.describe(), value)
 }
 
-func (e *encoder) record(n *node, object gjson.Result, depth int) error {
+func (e *encoder) record(n *node, object gjson.Result, was *original, depth int) error {
 	values, index := make([]gjson.Result, len(n.fields)), -1
 	for key, value := range object.ForEach {
 		if index = n.indexOf(key.Str, index+1); index < 0 {
@@ -146,17 +160,17 @@ func (e *encoder) record(n *node, object gjson.Result, depth int) error {
 		values[index] = value
 	}
 	for i := range n.fields {
-		if err := e.field(&n.fields[i], values[i], depth); err != nil {
+		if err := e.field(&n.fields[i], values[i], was.member(i), depth); err != nil {
 			return transcode.In(n.fields[i].name, err)
 		}
 	}
 	return nil
 }
 
-func (e *encoder) field(f *field, value gjson.Result, depth int) error {
+func (e *encoder) field(f *field, value gjson.Result, was *original, depth int) error {
 	switch {
 	case value.Exists():
-		return e.value(f.node, value, depth)
+		return e.value(f.node, value, was, depth)
 	case f.encodedDefault != nil:
 		bytes, err := f.encodedDefault()
 		if e.bytes = append(e.bytes, bytes...); len(e.bytes) > transcode.MaxBytes {
@@ -170,70 +184,30 @@ func (e *encoder) field(f *field, value gjson.Result, depth int) error {
 	return errors.New("is required")
 }
 
-func (e *encoder) collection(n *node, items gjson.Result, depth int) error {
-	var count int64
-	for range items.ForEach {
-		count++
-	}
-	if count > 0 {
-		e.long(count)
-	}
-	for key, item := range items.ForEach {
+func (e *encoder) collection(n *node, value gjson.Result, was *original, depth int) error {
+	var items []gjson.Result
+	var keys []string
+	for key, item := range value.ForEach {
+		items = append(items, item)
 		if n.kind == mapKind {
-			e.string(key.Str)
+			keys = append(keys, key.Str)
 		}
-		if err := e.value(n.element, item, depth); err != nil {
-			return transcode.In(key.String(), err)
+	}
+	if len(items) > 0 {
+		e.long(int64(len(items)))
+	}
+	for i, original := range e.source.originalsOf(items, keys, was) {
+		var place any = i
+		if n.kind == mapKind {
+			place = keys[i]
+			e.string(keys[i])
+		}
+		if err := e.value(n.element, items[i], original, depth); err != nil {
+			return transcode.In(place, err)
 		}
 	}
 	e.long(0)
 	return nil
-}
-
-// union takes the first branch that fits. If none does, it reports the one that fitted furthest.
-func (e *encoder) union(n *node, value gjson.Result, depth int) error {
-	start, failure := len(e.bytes), error(nil)
-	for _, index := range e.branchesToTry(n, value) {
-		e.bytes = binary.AppendVarint(e.bytes[:start], int64(index))
-		err := e.value(n.branches[index], value, depth)
-		if err == nil || errors.Is(err, errAmbiguous) {
-			return err
-		}
-		if progress(err) > progress(failure) {
-			failure = err
-		}
-	}
-	if failure == nil {
-		return transcode.Mismatch(n.describe(), value)
-	}
-	return failure
-}
-
-// progress is 0 for a branch of another type. A record that lacks one of the fields is less likely to have been meant.
-func progress(err error) int {
-	if errors.Is(err, transcode.ErrNoField) {
-		return 2*transcode.DepthOf(err) - 1
-	}
-	return 2 * transcode.DepthOf(err)
-}
-
-func (e *encoder) branchesToTry(n *node, value gjson.Result) []int {
-	order := make([]int, len(n.branches))
-	for i := range order {
-		order[i] = i
-	}
-	taken, isKnown := e.branches[choice{n, value.Raw}]
-	if !isKnown && value.Type == gjson.JSON {
-		taken, isKnown = e.branches[choice{union: n}]
-	}
-	rank := func(index int) kind {
-		if isKnown && index == taken {
-			return -1
-		}
-		return n.branches[index].kind
-	}
-	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(rank(a), rank(b)) })
-	return order
 }
 
 // describe completes the sentence "the value must be …".

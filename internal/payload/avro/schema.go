@@ -8,7 +8,6 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/tidwall/gjson"
 	"github.com/twmb/avro"
 
 	"cloudevent-player/internal/payload/transcode"
@@ -158,9 +157,11 @@ func (s *Schema) HoldsBytes(payload, name string) bool {
 	}
 	held := s.root.fields[index].node
 	if held.kind == unionKind {
-		taken := map[choice]int{}
-		json, _ := s.decode(payload, taken)
-		held = held.branches[taken[choice{held, gjson.Get(json, name).Raw}]]
+		_, record, err := s.readOriginal(payload)
+		if err != nil {
+			return false
+		}
+		held = held.branches[record.members[index].branch]
 	}
 	return held.kind == bytesKind && held.logical == ""
 }

@@ -79,8 +79,11 @@ func (*Schema) Decode(payload string) (string, error) {
 	return payload, nil
 }
 
+// Editable implements transcode.Codec.
+func (s *Schema) Editable(payload string) (string, error) { return s.Decode(payload) }
+
 // Encode implements transcode.Codec.
-func (s *Schema) Encode(json, _ string) (string, error) {
+func (s *Schema) Encode(json, original string) (string, error) {
 	schema, err := s.compiled()
 	if err != nil {
 		return "", err
@@ -97,6 +100,9 @@ func (s *Schema) Encode(json, _ string) (string, error) {
 		for _, step := range slices.Backward(failure.InstanceLocation) {
 			err = transcode.In(step, err)
 		}
+	}
+	if original != "" { // An edit keeps the layout.
+		return json, err
 	}
 	return string(rawjson.AppendCompact(nil, json)), err
 }

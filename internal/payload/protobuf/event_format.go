@@ -64,7 +64,7 @@ func EventJSON(body string, isBatch bool) (string, error) {
 
 func eventOf(decoded gjson.Result) string {
 	var out rawjson.Object
-	for _, name := range [...]string{"specversion", "id", "source", "type"} {
+	for _, name := range requiredAttributes {
 		out = out.WithJSON(name, decoded.Get(name).Raw)
 	}
 	var contentType, schema string

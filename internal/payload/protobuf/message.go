@@ -176,3 +176,6 @@ func (m *Message) HoldsBytes(_, name string) bool {
 	field := m.descriptor.Fields().ByName(protoreflect.Name(name))
 	return field != nil && field.Kind() == protoreflect.BytesKind
 }
+
+// Editable implements transcode.Codec.
+func (m *Message) Editable(payload string) (string, error) { return m.Decode(payload) }

@@ -41,6 +41,9 @@ func (s *Schema) Open(frame Frame, bytes string) (codec transcode.Codec, payload
 // ForSending returns a codec, and the frame that goes before its bytes. message may name one of a Protobuf schema's.
 func (s *Schema) ForSending(id int, message string) (codec transcode.Codec, frame string, err error) {
 	if s.file == nil {
+		if name := s.codec.Name(); message != "" && name != message && !strings.HasSuffix(name, "."+message) {
+			return nil, "", fmt.Errorf("in the gateway's registry that is the schema %.100q, and not %.100q", name, message)
+		}
 		bytes, err := confluent.AppendEncode(nil, id, nil)
 		return s.codec, string(bytes), err
 	}

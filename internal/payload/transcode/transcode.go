@@ -21,6 +21,8 @@ type Codec interface {
 	// HoldsBytes reports whether a payload's field has bytes, which its JSON shows as Base64.
 	HoldsBytes(payload, field string) bool
 	Decode(payload string) (json string, err error)
+	// Editable is like Decode, but adds what Encode needs to give a payload that means the same without the original.
+	Editable(payload string) (json string, err error)
 	// Encode takes valid JSON. If that is an edit of a payload, it keeps what the JSON of the original does not show.
 	Encode(json, original string) (payload string, err error)
 	// Sample returns JSON to start typing from.
