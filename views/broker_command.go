@@ -101,9 +101,10 @@ func brokerArguments(host string, message event.Message) (arguments []string) {
 		name, port, _ := net.SplitHostPort(host)
 		arguments = []string{"-V", "5", "-h", name, "-p", port, "-q", "1", "-t", topic}
 		for _, header := range message.Headers {
-			if header.Name == event.MQTT.ContentTypeHeader() {
-				arguments = append(arguments, "-D", "publish", "content-type", header.Value)
-			} else {
+			switch header.Name {
+			case event.MQTT.ContentTypeHeader(), event.ResponseTopicHeader, event.CorrelationDataHeader:
+				arguments = append(arguments, "-D", "publish", strings.ReplaceAll(strings.ToLower(header.Name), " ", "-"), header.Value)
+			default:
 				arguments = append(arguments, "-D", "publish", "user-property", header.Name, header.Value)
 			}
 		}

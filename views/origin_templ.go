@@ -272,7 +272,7 @@ func headerValue(site Site, header event.Header) templ.Component {
 				return templ_7745c5c3_Err
 			}
 		}
-		if header.Text() != header.Value {
+		if _, isNumber := header.Number(); !isNumber && header.Text() != header.Value {
 			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 16, "<span class=\"muted\">(in Base64)</span>")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err

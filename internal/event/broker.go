@@ -43,6 +43,12 @@ func (b Binding) prefix() string {
 	}
 }
 
+// These headers stand for properties of an MQTT message that are not user properties.
+const (
+	ResponseTopicHeader   = "Response Topic"
+	CorrelationDataHeader = "Correlation Data"
+)
+
 // ContentTypeHeader is the name of the header that says which mode a message is in.
 // For MQTT it stands for the Content Type property, which is not one of the user properties.
 func (b Binding) ContentTypeHeader() string {

@@ -3,6 +3,7 @@ package event
 import (
 	"cmp"
 	"encoding/base64"
+	"strconv"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -37,7 +38,26 @@ type Origin struct {
 func (o *Origin) KeyText() string { return cmp.Or(o.DecodedKey, textOrBase64(*o.Key)) }
 
 // Text returns the header's value for showing and searching.
-func (h Header) Text() string { return textOrBase64(h.Value) }
+func (h Header) Text() string {
+	if number, isNumber := h.Number(); isNumber {
+		return strconv.FormatInt(number, 10)
+	}
+	return textOrBase64(h.Value)
+}
+
+// Number reads the headers in which Spring gives a dead letter's place as a big-endian integer. A number that another
+// producer has written as text does not start with such a low byte.
+func (h Header) Number() (number int64, isNumber bool) {
+	name, isSpring := strings.CutPrefix(h.Name, "kafka_dlt-original-")
+	if !isSpring || h.Value == "" || h.Value[0] >= ' ' ||
+		len(h.Value) != map[string]int{"partition": 4, "offset": 8, "timestamp": 8}[name] {
+		return 0, false
+	}
+	for _, digit := range []byte(h.Value) {
+		number = number<<8 | int64(digit)
+	}
+	return number, true
+}
 
 // FieldName returns the header's name as a filter has it after "header.".
 func (h Header) FieldName() string { return strings.ToLower(rawjson.ValidUTF8(h.Name)) }

@@ -91,7 +91,7 @@ func appendHeadersJSON(dst []byte, headers []Header) []byte {
 	dst = append(dst, `,"headers":[`...)
 	for _, header := range headers {
 		dst = append(rawjson.AppendString(append(dst, `{"name":`...), rawjson.ValidUTF8(header.Name)), `,"value":`...)
-		text := header.Text()
+		text := textOrBase64(header.Value)
 		if header.IsNull {
 			dst = append(dst, "null"...)
 		} else {

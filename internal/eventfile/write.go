@@ -111,6 +111,9 @@ func appendCSV(dst []byte, record *event.Record) []byte {
 			extensions = rawjson.AppendCompact(extensions.Key(name), value.Raw)
 		}
 	}
+	if record.IsDecoded() {
+		cells["data"] = Cell{Text: string(rawjson.AppendCompact(nil, record.Decoded.Data))}
+	}
 	if extensions != nil {
 		cells["extensions"] = Cell{Text: extensions.Close()}
 	}

@@ -91,7 +91,7 @@ func (m Mask) Apply(record *event.Record) *event.Record {
 	if m.HasData() && masked.Mode != event.Binary && (masked.HasEncodedEnvelope() || hasRepeatedData(masked.Original)) {
 		masked.Original = "" // The stored event may lack the earlier data, which then has not been tested.
 	}
-	if m.HasData() && record.IsUndecoded() { // The reason can quote the bytes.
+	if record.IsUndecoded() && (m.HasData() || record.Type == event.WrappedType) { // The reason can quote the bytes.
 		masked.Decoded = new(*record.Decoded)
 		masked.Decoded.Failure = "the reason is withheld, because the data is masked for you"
 	}

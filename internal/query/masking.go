@@ -83,6 +83,10 @@ func (w *masking) data(record *event.Record) (json string, applies bool) {
 	if !record.HasData() && !record.IsDecoded() {
 		return "", false
 	}
+	if record.IsUndecoded() && record.Type == event.WrappedType && len(w.mask) > 0 {
+		w.list(wholeData) // Without its schema, the payload may be an event that has the masked attributes.
+		return string(MaskedValue), true
+	}
 	json, applies = w.payload(record.Readable())
 	if applies && record.IsDecoded() { // The bytes can hold fields that the schema does not know, so they are withheld.
 		w.decoded = new(*record.Decoded)

@@ -111,7 +111,7 @@ func isBrokenEvent(mask Mask) Expr {
 		And{keywordTest("is:warned"), hasRefusalWarning{}},
 		&Text{Needle: eventMarker, typed: eventMarker}, &Text{Needle: protobufMarker, typed: protobufMarker},
 	}
-	if !mask.HasData() { // Without its schema, any payload may be an event. A mask on the data withholds it anyway.
+	if len(mask) == 0 { // Without its schema, any payload may be an event. A mask withholds it anyway.
 		signs = append(signs, keywordTest(isUndecoded))
 	}
 	return And{matchTest(Attribute("type"), pattern{event.WrappedType}), signs}

@@ -116,7 +116,7 @@ func TestKafkaReplayEditsAndRoutes(t *testing.T) {
 	response := admin.Post("/api/replay", "application/json", replayRequest(k.url("shop.*"), edits, `"dry_run":true`))
 	dryRun := pt.JSON[api.DryRun](response.Expect(200))
 	equal(t, "the dry run", fmt.Sprint(dryRun.Count, dryRun.Failed, dryRun.Topics), "5 2 map[shop.a:2 shop.b:1]")
-	change, err := json.Marshal(dryRun.Samples[0].Changes[2])
+	change, err := json.Marshal(dryRun.Samples[0].Changes[3])
 	pt.Must(t, err)
 	equal(t, "a change", string(change), `{"field":"data.c","before":"x","after":9007199254740993}`)
 
@@ -219,4 +219,19 @@ func TestKafkaReplayCompressesARecordThatFitsOnlyThen(t *testing.T) {
 		codecs = append(codecs, int(r.Attrs.CompressionType()))
 	}
 	equal(t, "the codecs", fmt.Sprint(codecs), "[0 1 0 4]")
+}
+
+func TestSpringsNumbersCanBeReadAndAreSentAsTheyCame(t *testing.T) {
+	t.Parallel()
+	original := &kgo.Record{Value: []byte("{}"), Headers: headersOf("kafka_dlt-original-partition=\x00\x00\x00\x03",
+		"kafka_dlt-original-offset=\x00\x00\x00\x00\x00\x00\x01\xca", "__debezium.newkey=7")}
+	k, p, admin := watchDead(t, []*kgo.Record{original})
+	p.Publish(pt.Event("sealing"))
+	admin.Post("/api/events/delete", "application/json", `{"filter":"id:sealing"}`).Expect(200)
+	equal(t, "the search", admin.List("filter=header.kafka_dlt-original-partition:3+header.kafka_dlt-original-offset:458").Seqs(),
+		"[1]")
+	admin.Post("/api/replay", "application/json", replayRequest(k.url("shop.a"), `"dry_run":true,"remove":["header.kafka_dlt-*"]`)).
+		Expect(200, `{"field":"header.kafka_dlt-original-partition","before":"3"}`)
+	admin.RunTask("/api/replay", replayRequest(k.url("shop.a")))
+	equal(t, "the record", describeRecords(k.consume("shop.a", 1)...), describeRecords(original))
 }

@@ -106,3 +106,49 @@ func TestTheSourcesPageTakesARegistry(t *testing.T) {
 	admin.WaitForEvents(1)
 	equal(t, "the decoded event", admin.List("filter=data.n:7").Seqs(), "[1]")
 }
+
+func TestAnEditKeepsTheFormatOfAWholeEvent(t *testing.T) {
+	t.Parallel()
+	registry, isUp := startRegistry(t)
+	isUp.Store(true)
+	registry.SeedSchema("json", 1, 3, sr.Schema{Schema: `{}`, Type: sr.TypeJSON})
+	registry.SeedSchema("avro", 1, 4, sr.Schema{Schema: `{"type":"record","name":"Whole","fields":[
+		{"name":"specversion","type":"string"},{"name":"id","type":"string"},{"name":"source","type":"string"},
+		{"name":"type","type":"string"},{"name":"data","type":["string","bytes"]}]}`})
+	// Each has the type t and the data {"v":1}. The last has the attribute datacontenttype, and the unknown field 9.
+	messages := []string{
+		"\x00\x00\x00\x00\x03" + `{"specversion":"1.0", "id":"1","source":"/s","type":"t","data":{"v":1}}`,
+		"\x00\x00\x00\x00\x04\x061.0\x022\x04/s\x02t\x02\x0e" + `{"v":1}`,
+		"\x0a\x013\x12\x02/s\x1a\x031.0\x22\x01t\x2a\x25\x0a\x0fdatacontenttype\x12\x12\x1a\x10application/json" +
+			"\x3a\x07" + `{"v":1}` + "\x4a\x01?",
+	}
+	k, _, admin := watchDead(t, []*kgo.Record{
+		{Value: []byte(messages[0])}, {Value: []byte(messages[1])},
+		{Value: []byte(messages[2]), Headers: headersOf("content-type=application/cloudevents+protobuf")},
+	}, "API_SCHEMA_REGISTRY="+registry.URL(), "API_SCHEMA_REGISTRY_TOKEN=registry-token")
+	task := admin.RunTask("/api/replay", replayRequest(k.url("shop.a"), `"set":{"data.v":2,"source":"/z"}`))
+	equal(t, "the failures", fmt.Sprint(task.Failures), "[]")
+	for i, record := range k.consume("shop.a", task.Sent) {
+		equal(t, "the message", string(record.Value), strings.NewReplacer(`"v":1`, `"v":2`, "/s", "/z").Replace(messages[i]))
+	}
+}
+
+func TestAnEncodedKeyIsNotReplacedByTextAndAnUnknownPayloadIsWithheld(t *testing.T) {
+	t.Parallel()
+	registry, isUp := startRegistry(t)
+	isUp.Store(true)
+	k, p, admin := watchDead(t, []*kgo.Record{
+		{Key: []byte("\x00\x00\x00\x00\x01\x06A-1"), Value: []byte("\x00\x00\x00\x00\x02\x0e")},
+		{Value: []byte("\x00\x00\x00\x00\x09hunter2")},
+	}, "API_SCHEMA_REGISTRY="+registry.URL(), "API_SCHEMA_REGISTRY_TOKEN=registry-token",
+		pt.Policy(t, `roles: {user: {masked: [ext.authid]}}`))
+	expectFailure(t, admin.RunTask("/api/replay", replayRequest(k.url("shop.a"), `"seqs":[1],"set":{"origin.key":"B"}`)),
+		"its key is encoded with a schema")
+	admin.Get("/api/export?format=csv").Expect(200, `"{""n"":7}",AAAAAAIO`)
+
+	user := p.As("user")
+	user.Get("/api/count?filter=data.n:>100").Expect(200, `{"count":0,"undecoded":1}`)
+	user.Get("/api/count?filter=hunter2").Expect(200, `"count":0`)
+	user.Get("/api/events/2").Expect(200, `"data":"***"`)
+	equal(t, "the bytes are shown", strings.Contains(user.Get("/api/events/2/raw").Body, "hunter2"), false)
+}

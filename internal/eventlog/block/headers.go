@@ -2,7 +2,6 @@ package block
 
 import (
 	"cmp"
-	"unicode/utf8"
 
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/eventlog/tagged"
@@ -24,7 +23,7 @@ func (s *splitter) shapeOfHeaders(headers []event.Header) string {
 			s.flag(hasOverflow, needsTextScan, needsAttributeScan)
 		}
 		column.add(s.row, string(query.HeaderValue(header)))
-		if utf8.ValidString(header.Value) {
+		if header.Text() == header.Value {
 			header.Value = ""
 		}
 		shape = wire.AppendInt(tagged.AppendHeader(shape, header), column.number)

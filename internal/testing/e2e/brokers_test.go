@@ -130,6 +130,23 @@ func TestNATSWithPython(t *testing.T) {
 		`{"Content-Type": "application/cloudevents+json"}`)
 }
 
+func TestAnMQTTReplayKeepsTheResponseTopicAndTheCorrelationData(t *testing.T) {
+	t.Parallel()
+	pt.RequireProgram(t, "mosquitto_pub")
+	port := pt.ReservePort(t)
+	brokertest.StartMosquitto(t, port, "allow_anonymous true")
+	address := "mqtt://127.0.0.1:" + port + "/asked"
+	admin := watchBroker(t, address)
+	shell(t, "", "mosquitto_pub -h 127.0.0.1 -p "+port+" -V 5 -q 1 -t asked -D publish response-topic answers "+
+		"-D publish correlation-data abc -m '"+pt.Event("1")+"'")
+	admin.WaitForEvents(1)
+	admin.RunTask("/api/replay", `{"seqs":[1],"event_gateway":"`+address+`"}`)
+	admin.WaitForEvents(2)
+	shell(t, "", admin.Get("/events/2").Find("#event-broker-command").Text())
+	admin.WaitForEvents(3)
+	admin.Get("/api/events/3").Expect(200, `{"name":"Response Topic","value":"answers"},{"name":"Correlation Data","value":"abc"}`)
+}
+
 func TestTheNATSCommand(t *testing.T) {
 	folder, err := filepath.Abs("../../../.tools/nats")
 	pt.Must(t, err)

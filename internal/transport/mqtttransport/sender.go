@@ -27,9 +27,14 @@ func (p publisher) Publish(ctx context.Context, _ *event.Received, message event
 	packet := &paho.Publish{Topic: message.Origin.Topic, QoS: atLeastOnce, Payload: []byte(message.Body),
 		Properties: &paho.PublishProperties{}}
 	for _, header := range message.Headers {
-		if header.Name == event.MQTT.ContentTypeHeader() {
+		switch header.Name {
+		case event.MQTT.ContentTypeHeader():
 			packet.Properties.ContentType = header.Value
-		} else {
+		case event.ResponseTopicHeader:
+			packet.Properties.ResponseTopic = header.Value
+		case event.CorrelationDataHeader:
+			packet.Properties.CorrelationData = []byte(header.Value)
+		default:
 			packet.Properties.User.Add(header.Name, header.Value)
 		}
 	}

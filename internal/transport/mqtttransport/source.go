@@ -70,8 +70,14 @@ func messageOf(packet *paho.Publish) event.Message {
 	for _, property := range packet.Properties.User {
 		message.Headers = append(message.Headers, event.Header{Name: property.Key, Value: property.Value})
 	}
-	if contentType := packet.Properties.ContentType; contentType != "" {
-		message.Headers = append(message.Headers, event.Header{Name: event.MQTT.ContentTypeHeader(), Value: contentType})
+	for _, property := range [...]event.Header{
+		{Name: event.MQTT.ContentTypeHeader(), Value: packet.Properties.ContentType},
+		{Name: event.ResponseTopicHeader, Value: packet.Properties.ResponseTopic},
+		{Name: event.CorrelationDataHeader, Value: string(packet.Properties.CorrelationData)},
+	} {
+		if property.Value != "" {
+			message.Headers = append(message.Headers, property)
+		}
 	}
 	return message
 }
