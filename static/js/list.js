@@ -63,13 +63,25 @@ function update() {
   byId("pause").textContent = paused ? "Resume" : "Pause";
 }
 
+let isUpdatePlanned = false;
+
+/** Each update lays the list out anew. A slow machine would fall ever further behind if it did so for every message. */
+function updateInNextFrame() {
+  if (isUpdatePlanned) return;
+  isUpdatePlanned = true;
+  requestAnimationFrame(() => {
+    isUpdatePlanned = false;
+    update();
+  });
+}
+
 on("htmx:after:settle", "#incoming", (incoming, { detail }) => {
   waiting += countEvents(detail.newContent.filter((node) => node.dataset));
   trimEnd(incoming);
-  update();
+  updateInNextFrame();
 });
 
-on("htmx:after:settle", "#count", update);
+on("htmx:after:settle", "#count", updateInNextFrame);
 
 /** Keeps the rows in place while the pane is open. */
 export function holdList(shouldHold) {
