@@ -122,9 +122,10 @@ func TestAFileInAnotherWideEncodingGetsAMessageThatNamesIt(t *testing.T) {
 func FuzzReadFile(f *testing.F) {
 	f.Add(pretty("[" + first + "," + second + "]"))
 	f.Add(first + "\r\n" + second)
+	f.Add("\x00")
 	f.Fuzz(func(t *testing.T, file string) {
 		events, err := readAll(file)
-		if err != nil && !strings.HasPrefix(err.Error(), "line ") {
+		if err != nil && !strings.HasPrefix(err.Error(), "line ") && !strings.Contains(err.Error(), "the file has zero bytes") {
 			t.Fatalf("the error names no line: %v", err)
 		}
 		for _, received := range events {
