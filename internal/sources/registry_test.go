@@ -78,7 +78,8 @@ func TestKafkaWaitsForItsOwnRegistry(t *testing.T) {
 		equal(t, keys+" is refused", strings.Contains(add(keys).Body, "only in the policy file"), true)
 	}
 	add(`"token":"registry-token"`)
-	admin.WaitForState(api.SourceFailing, "waiting, because the schema registry at 127.0.0.1")
+	waiting := admin.WaitForState(api.SourceFailing, "waiting, because the schema registry at 127.0.0.1")
+	equal(t, "the lag", *waiting.Lag, 2)
 	admin.Get("/api/count").Expect(200, `"count":0`)
 	isUp.Store(true)
 	admin.WaitForEvents(2)

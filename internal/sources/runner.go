@@ -153,7 +153,11 @@ func (r *runner) store(ctx context.Context, lease store.SourceLease, batch trans
 		if failure, ok := errors.AsType[*fault.Error](err); ok {
 			err = failure.Cause
 		}
-		r.report(ctx, lease, "waiting, because "+err.Error(), batch.Lag)
+		lag := batch.Lag
+		if lag != nil { // The batch has been read, but is not stored yet.
+			lag = new(*lag + int64(len(batch.Messages)))
+		}
+		r.report(ctx, lease, "waiting, because "+err.Error(), lag)
 		wait.Pause(ctx, pollInterval)
 		err = r.manager.deps.Ingest.ReceiveFromSource(ctx, delivery)
 	}
