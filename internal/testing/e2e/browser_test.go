@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/chromedp/cdproto"
 	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/cdproto/storage"
 	"github.com/chromedp/chromedp"
@@ -137,9 +138,13 @@ func eval[T any](b *browser, script string) T {
 	return result
 }
 
+// exec runs a script for its effect. One that leaves the page, as history.back() does, can be gone before it has answered.
 func (b *browser) exec(script string) {
 	b.t.Helper()
-	eval[chromedp.Void](b, script)
+	_, err := evaluate[chromedp.Void](b, script)
+	if failure, ok := errors.AsType[*cdproto.Error](err); !ok || failure.Message != "Inspected target navigated or closed" {
+		pt.Must(b.t, err)
+	}
 }
 
 // waitUntil waits for a condition, across navigations.
