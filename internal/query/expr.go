@@ -141,6 +141,26 @@ func walk(expr Expr, negated bool, visit func(term Expr, negated bool)) {
 	}
 }
 
+// replaceTerms returns a copy of an expression in which each term has been replaced.
+func replaceTerms(expr Expr, negated bool, replace func(term Expr, negated bool) Expr) Expr {
+	each := func(parts []Expr) []Expr {
+		replaced := make([]Expr, len(parts))
+		for i, part := range parts {
+			replaced[i] = replaceTerms(part, negated, replace)
+		}
+		return replaced
+	}
+	switch expr := expr.(type) {
+	case And:
+		return And(each(expr))
+	case Or:
+		return Or(each(expr))
+	case Not:
+		return Not{replaceTerms(expr.Operand, !negated, replace)}
+	}
+	return replace(expr, negated)
+}
+
 // ChangesWithRetention reports whether an event's result may change when older events are removed.
 func ChangesWithRetention(expr Expr) (changes bool) {
 	walk(expr, false, func(term Expr, _ bool) {

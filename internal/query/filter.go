@@ -84,7 +84,8 @@ func FromURL(given url.Values) (f Filter, err error) {
 	}
 	if len(all) > 0 {
 		f.expr = &all
-		f.undecoded = &And{keywordTest(isUndecoded), couldMatch(all, false, &f.readsData)}
+		relaxed, readsData := couldMatch(all)
+		f.undecoded, f.readsData = &And{keywordTest(isUndecoded), relaxed}, readsData
 	}
 	err = f.readRange()
 	return f, err

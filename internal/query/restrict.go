@@ -30,7 +30,7 @@ func Exclusions(expr Expr) (terms []Expr) {
 // Certain returns the filter without the events that match only because a negated term cannot read their data.
 func (f Filter) Certain() Filter {
 	if f.readsData {
-		f.expr = &And{failClosed(*f.expr, false)}
+		f.expr = &And{failClosed(*f.expr)}
 	}
 	return f
 }
@@ -46,7 +46,7 @@ func (f Filter) Uncertain() Filter {
 func Restrict(visible Expr, mask Mask) Expr {
 	switch {
 	case visible != nil:
-		return And{failClosed(visible, false), Not{isBrokenEvent(mask)}}
+		return And{failClosed(visible), Not{isBrokenEvent(mask)}}
 	case len(mask) > 0:
 		return Not{isBrokenEvent(mask)}
 	}
@@ -54,31 +54,21 @@ func Restrict(visible Expr, mask Mask) Expr {
 }
 
 // failClosed makes each negated term also match the events whose data it cannot read. Any other term already misses those.
-func failClosed(expr Expr, isNegated bool) Expr {
-	each := func(parts []Expr) []Expr {
-		closed := make([]Expr, len(parts))
-		for i, part := range parts {
-			closed[i] = failClosed(part, isNegated)
+func failClosed(expr Expr) Expr {
+	return replaceTerms(expr, false, func(term Expr, isNegated bool) Expr {
+		if !isNegated {
+			return term
 		}
-		return closed
-	}
-	switch expr := expr.(type) {
-	case And:
-		return And(each(expr))
-	case Or:
-		return Or(each(expr))
-	case Not:
-		return Not{failClosed(expr.Operand, !isNegated)}
-	case *Text:
-		if isNegated {
-			return Or{expr, Unreadable{}}
+		switch term := term.(type) {
+		case *Text:
+			return Or{term, Unreadable{}}
+		case *Test:
+			if len(term.Field.Path) > 0 {
+				return Or{term, Unreadable{term.Field}}
+			}
 		}
-	case *Test:
-		if isNegated && len(expr.Field.Path) > 0 {
-			return Or{expr, Unreadable{expr.Field}}
-		}
-	}
-	return expr
+		return term
+	})
 }
 
 // Unreadable holds if an event has data that a field's path cannot be followed through: data that is not JSON, or a string

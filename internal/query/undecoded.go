@@ -48,33 +48,27 @@ func (f Filter) UndecodedFor(others []Filter) Filter {
 	return f
 }
 
-// couldMatch gives each term that reads the data the result that favours a match.
-func couldMatch(expr Expr, isNegated bool, readsData *bool) Expr {
-	each := func(parts []Expr) []Expr {
-		relaxed := make([]Expr, len(parts))
-		for i, part := range parts {
-			relaxed[i] = couldMatch(part, isNegated, readsData)
+// couldMatch gives each term that reads the data the result that favours a match, and reports whether there was such a term.
+func couldMatch(expr Expr) (relaxed Expr, readsData bool) {
+	relaxed = replaceTerms(expr, false, func(term Expr, isNegated bool) Expr {
+		if !isOnData(term) {
+			return term
 		}
-		return relaxed
-	}
-	switch expr := expr.(type) {
-	case And:
-		return And(each(expr))
-	case Or:
-		return Or(each(expr))
-	case Not:
-		return Not{couldMatch(expr.Operand, !isNegated, readsData)}
+		readsData = true
+		if isNegated {
+			return Or{}
+		}
+		return And{}
+	})
+	return relaxed, readsData
+}
+
+func isOnData(term Expr) bool {
+	switch term := term.(type) {
 	case *Test:
-		if expr.Field.Place != InData {
-			return expr
-		}
+		return term.Field.Place == InData
 	case *Text:
-	default:
-		return expr
+		return true
 	}
-	*readsData = true
-	if isNegated {
-		return Or{}
-	}
-	return And{}
+	return false
 }
