@@ -79,7 +79,7 @@ func TestAKeyBelongsToOnePersonAndOneTaskForADay(t *testing.T) {
 
 	running := generate(p.As("operator"), sink, longTask)
 	submit(operator, sink, `"iterations":0`).Expect(422, "iterations")
-	submit(operator, sink, `"iterations":2`).Expect(429, "max_concurrent_tasks")
+	submit(operator, sink, `"iterations":2`).Expect(429, "you have 1 unfinished task, and your max_concurrent_tasks limit is 1")
 	p.As("admin").Do("POST", "/api/task/"+running+"/cancel", "").Expect(200)
 	first := generate(operator, sink)
 	awaitTask(t, p, first)

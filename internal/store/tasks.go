@@ -6,6 +6,8 @@ import (
 	"database/sql"
 	"time"
 
+	"github.com/dustin/go-humanize/english"
+
 	"cloudevent-player/internal/fault"
 )
 
@@ -43,8 +45,8 @@ func (s *Store) AddTask(ctx context.Context, task Task, maxUnfinished int) error
 			return err
 		}
 		if unfinished >= maxUnfinished {
-			return fault.New(fault.TooMany, "you have %d unfinished tasks, and your max_concurrent_tasks limit is %d",
-				unfinished, maxUnfinished)
+			return fault.New(fault.TooMany, "you have %s, and your max_concurrent_tasks limit is %d",
+				english.Plural(unfinished, "unfinished task", ""), maxUnfinished)
 		}
 		return tx.exec(`INSERT INTO tasks (id, owner_id, report, seen_at, first_seq, deletions) VALUES ($1, $2, $3, $4, $5, $6)`,
 			task.ID, task.OwnerID, task.Report, time.Now().UnixMicro(), task.Quotable.FirstSeq, task.Quotable.Deletions)
