@@ -1,7 +1,6 @@
 package handlers_test
 
 import (
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"strings"
@@ -33,7 +32,7 @@ func TestRemovedEventsAreErasedFromRowsThatStay(t *testing.T) {
 	for name, kept := range map[string]int{"a commit": 3, "a block": block.MaxEvents} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			p, marker := pt.StartWithLogin(t), "M"+rand.Text()
+			p, marker := pt.StartWithLogin(t), pt.Marker
 			admin, events := p.As("admin"), pt.Events(1, kept)
 			p.Publish(append([]string{pt.Event("removed", `"subject":`+quote(marker))}, events...)...)
 			pt.Eventually(t, "a full block is sealed", func() bool { return kept < block.MaxEvents || hasBlocks(t, p) })
@@ -69,7 +68,7 @@ func TestAReplicaReadsOnFromABlockThatAnotherHasErasedFrom(t *testing.T) {
 
 func TestExpiredRejectedRequestsAreErased(t *testing.T) {
 	t.Parallel()
-	p, marker := pt.StartWithLogin(t, "API_RETENTION_AGE=1d"), "M"+rand.Text()
+	p, marker := pt.StartWithLogin(t, "API_RETENTION_AGE=1d"), pt.Marker
 	admin := p.As("admin")
 	p.Post("/", structured, marker).Expect(400)
 	p.Post("/", structured, "recent").Expect(400)
@@ -87,7 +86,7 @@ func TestExpiredRejectedRequestsAreErased(t *testing.T) {
 
 func TestOneRejectedRequestCanBeDeleted(t *testing.T) {
 	t.Parallel()
-	p, marker := pt.StartWithLogin(t, pt.Policy(t, teamsPolicy)), "M"+rand.Text()
+	p, marker := pt.StartWithLogin(t, pt.Policy(t, teamsPolicy)), pt.Marker
 	admin := p.As("admin")
 	p.Post("/", structured, "kept").Expect(400)
 	p.Post("/", structured, marker).Expect(400)

@@ -13,6 +13,10 @@ import (
 	"cloudevent-player/internal/config"
 )
 
+// Marker is a text to look for in a store. It is fixed, because compression can cut off an end of a random one that happens to
+// resemble its surroundings.
+const Marker = "MQZJXVKWPHGYBFULDNRC"
+
 // FilesHold reports whether a SQLite database or its write-ahead log holds a text, as it is or inside a zstd frame.
 // It reads the files' bytes, so it also finds what is in free pages. It can miss a frame that is split across pages,
 // so a test should first see that it finds the text.
