@@ -120,8 +120,12 @@ func checkDeletion(request api.Deletion, filter query.Filter) error {
 	return nil
 }
 
-// checkNegations refuses a filter with a term that is meant to spare events, but spares none.
+// checkNegations refuses a filter with a term that is meant to spare events, but spares none or cannot tell which.
 func (h *handlers) checkNegations(c echo.Context, filter query.Filter) error {
+	if obscured := h.events(c).Obscured(query.And(query.Exclusions(filter.Parsed.Expr()))); obscured != "" {
+		message := fmt.Sprintf("excludes %s, which looks at what is masked for you, so it may not spare what it should", obscured)
+		return fault.InFields(fault.Field{Name: "filter", Message: message})
+	}
 	unmatched, err := h.events(c).UnmatchedNegation(c.Request().Context(), filter)
 	if unmatched == nil || err != nil {
 		return err

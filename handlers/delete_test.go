@@ -1,7 +1,6 @@
 package handlers_test
 
 import (
-	"crypto/rand"
 	"fmt"
 	"strings"
 	"sync"
@@ -56,6 +55,20 @@ func TestADeletionSparesTheEventsWhoseDataItsNegationCannotRead(t *testing.T) {
 	deleteEvents(admin, `{"filter":"-data.tags:keep"}`).Expect(200, `{"deleted":2,"spared":3}`)
 	equal(t, "what is left", admin.List("").Seqs(), "[6 5 4 1]")
 	deleteEvents(admin, `{"filter":"-data.tags:keep"}`).Expect(200, `{"deleted":0,"spared":3}`) // The first one has sealed them.
+}
+
+func TestAMaskMakesNoDeletionTakeMore(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t, pt.Policy(t, "roles: {admin: {masked: [data.email, data.after.email]}}"))
+	admin := p.As("admin")
+	p.Publish(pt.Event("1", `"data":{"after":{"keep":true}}`), pt.Event("2", `"data":{"after":{"keep":false}}`),
+		pt.Event("3", `"data":{"after":"{\"keep\":true}"}`), pt.Event("4", `"data":{"email":"true","after":{"keep":true}}`))
+	inBinaryMode(p.Client).Post("/", "application/json", `{"after":{"keep":true},"x":NaN}`).Expect(202)
+
+	deleteEvents(admin, `{"filter":"-true"}`).Expect(422, "masked for you")
+	deleteEvents(admin, `{"filter":"-data.after.keep:true"}`).Expect(200, `{"deleted":1,"spared":2}`)
+	deleteEvents(admin, `{"filter":"-data.after.keep:true"}`).Expect(200, `{"deleted":0,"spared":2}`) // They are sealed now.
+	equal(t, "what is left", admin.List("").Seqs(), "[5 4 3 1]")
 }
 
 func TestDeletedEventsLeaveGapsAndStayDeleted(t *testing.T) {
@@ -140,7 +153,7 @@ func TestOpenPagesAndReplicasFollowADeletion(t *testing.T) {
 
 func TestClearingTheRejectedListWipesIt(t *testing.T) {
 	t.Parallel()
-	p, marker := pt.StartWithLogin(t), rand.Text()
+	p, marker := pt.StartWithLogin(t), pt.Marker
 	p.Post("/", structured, marker).Expect(400)
 	wiped := expectWipe(t, p, marker)
 	p.As("operator").Do("POST", "/api/rejected/clear", "").Expect(403)
@@ -171,8 +184,7 @@ func TestADeletedEventIsInNoAnswerAndNoFile(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			// If the marker began like another id, compression would cut its start off in the files.
-			p, marker := pt.StartWithLogin(t), "M"+rand.Text()
+			p, marker := pt.StartWithLogin(t), pt.Marker
 			admin := p.As("admin")
 			marked := pt.Event(marker, `"subject":`+quote(marker),
 				fmt.Sprintf(`"data":{%q:1,"note":%[1]q,"padding":%q}`, marker, strings.Repeat("x", c.padding)))

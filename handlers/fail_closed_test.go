@@ -93,9 +93,11 @@ func TestTheAuditTrailAndTheLogHaveOnlyTheFieldsOfAFilter(t *testing.T) {
 	admin := p.As("admin")
 	p.Publish(pt.Event("1", `"subject":"hunter2"`, `"data":{"email":"hunter2"}`))
 	admin.Get("/api/export?subject=hunter2&" + filterParam("data.email:hunter2 hunter2")).Expect(200)
+	admin.Get("/api/export?" + filterParam(`data.users."hunter2@example.com".items.0:a`)).Expect(200)
 	admin.Get("/api/count?" + filterParam("is:hunter2")).Expect(400)
 	admin.Post("/api/events/delete", "application/json", `{"filter":"data.email:hunter2"}`).Expect(200)
-	audit := admin.Get("/api/audit").Expect(200, "with a filter on subject, data.email, text", "chosen by a filter on data.email")
+	audit := admin.Get("/api/audit").Expect(200, "with a filter on subject, data.email, text", "chosen by a filter on data.email",
+		"a filter on data.users.*.items.0")
 	equal(t, "a value is recorded", strings.Contains(audit.Body+p.Logs.String(), "hunter2"), false)
 }
 

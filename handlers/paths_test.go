@@ -49,6 +49,7 @@ func TestAFilterThatFindsNothingSaysWhy(t *testing.T) {
 			"data.status:paid"},
 		"data.role:admin":         {`"suggestion":"data.users.u1.role:admin"`, "data.users.u1.role:admin"},
 		"type:a,b":                {`"term":"type:a,b","suggestion":"type:(a OR b)"`, "type:(a OR b)"},
+		"data.status:payd":        {`"suggestion":"data.status:paid"`, "data.status:paid"},
 		"type:a data.status:lost": {`"unmatched":[{"term":"data.status:lost"}]`, ""},
 	} {
 		p.Get("/api/count?explain=true&"+filterParam(filter)).Expect(200, want.api)
@@ -72,6 +73,7 @@ func TestADeletionIsRefusedIfANegatedTermSparesNothing(t *testing.T) {
 		remove(filter).Expect(422, "would spare nothing")
 		browser.Get("/delete?"+filterParam(filter)).Expect(422, "Nothing was deleted", "would spare nothing")
 	}
+	remove("- data.tags:keep").Expect(422, "write -data.tags:keep")
 	remove("-data.tgas:keep").Expect(422, "you may have meant data.tags:keep")
 	remove("-data.tags:keep").Expect(200, `"deleted":1`)
 	equal(t, "events left", admin.List("").Seqs(), "[1]")

@@ -128,6 +128,7 @@ func join(parts []Expr, separator string) string {
 // walk visits each Text and Test, and says whether it is negated.
 func walk(expr Expr, negated bool, visit func(term Expr, negated bool)) {
 	switch expr := expr.(type) {
+	case nil: // This is the expression of an empty query.
 	case And:
 		for _, part := range expr {
 			walk(part, negated, visit)
@@ -168,6 +169,16 @@ func ChangesWithRetention(expr Expr) (changes bool) {
 		changes = changes || isTest && test.ChangesWithRetention
 	})
 	return changes
+}
+
+// DataFields returns the fields in the data that an expression tests.
+func DataFields(expr Expr) (fields []Field) {
+	walk(expr, false, func(term Expr, _ bool) {
+		if test, isTest := term.(*Test); isTest && len(test.Field.Path) > 0 {
+			fields = append(fields, test.Field)
+		}
+	})
+	return fields
 }
 
 // NeedsSchemas reports whether an expression has the term is:invalid.

@@ -27,8 +27,8 @@ type collector struct {
 	isWanted func(Value) bool
 	// hasReplaced says that some values have been emptied, because their key came again.
 	hasReplaced bool
-	// passedJSONString says that the path goes on inside a string that holds JSON.
-	passedJSONString bool
+	// These say that the path goes on inside a string that holds JSON, or inside one that equals MaskedValue.
+	passedJSONString, passedMask bool
 }
 
 func (c *collector) collect(field Field, record *event.Record) *collector {
@@ -115,7 +115,9 @@ func (c *collector) value(at cursors) {
 		if hasEnded {
 			c.add(scalar)
 		}
-		c.passedJSONString = c.passedJSONString || at.goesOn() && scalar.HoldsJSON()
+		if at.goesOn() {
+			c.passedJSONString, c.passedMask = c.passedJSONString || scalar.HoldsJSON(), c.passedMask || scalar == MaskedValue
+		}
 	default:
 		if hasEnded {
 			c.add(Value(c.json.text[c.json.at:][:1]))

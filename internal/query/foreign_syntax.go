@@ -28,7 +28,8 @@ var foreignForms = []foreignForm{
 	{pattern: formPattern(`FIELD:\[NUMBER TO NUMBER\]`), translation: `($1:>=$2 $1:<=$3)`},
 	{pattern: formPattern(`FIELD\[\]([.:][^\s()]*)`), translation: `$1[*]$2`},
 	{pattern: formPattern(`!FIELD:VALUE`), translation: `-$1:$2`},
-	{pattern: formPattern(`\$\.FIELD:VALUE`), translation: `$1:$2`},
+	{pattern: formPattern(`(?:\$\.|[+•]\s*)FIELD:VALUE`), translation: `$1:$2`},
+	{pattern: formPattern(`['‘“]FIELD:([^'’”]+)['’”]`), translation: `$1:$2`},
 	{pattern: formPattern(`FIELD (?i:in) ?\(([^()]+)\)`), translation: `$1:($2)`, isList: true},
 	{pattern: formPattern(`FIELD:\(((?:"[^",]*"|[^\s",()]+),[^()]+)\)`), translation: `$1:($2)`, isList: true},
 }

@@ -41,5 +41,8 @@ func (m Mask) Obscures(expr Expr) (obscured string) {
 
 // Hides reports whether a field may have other values for a reader with the mask.
 func (m Mask) Hides(field Field) bool {
-	return len(m) > 0 && (m.MayHide(field) || field.Place == InRecord && (field.Name == Size || field.Name == Warnings))
+	if field.Place == InRecord && field.Name == Warnings {
+		return slices.ContainsFunc(m, func(f Field) bool { return f.Place == InAttributes })
+	}
+	return len(m) > 0 && (m.MayHide(field) || field.Place == InRecord && field.Name == Size)
 }

@@ -41,7 +41,7 @@ func LikelyMistake(notices []Notice) error {
 }
 
 // strayMark finds what in a value is more likely the syntax of a list or of a variable, or was pasted unseen.
-var strayMark = regexp.MustCompile(`[,|\p{Cf}]|\{\w+\}|^\$\d`)
+var strayMark = regexp.MustCompile(`[,|\p{Cf}]|\{\w+\}|^\$|^\[\b|;$`)
 
 // CheckStrictly is like LikelyMistake, but also refuses a value outside quotes that has such a mark. It is for the filters
 // in files, which go wrong without a word when they match nothing.
@@ -57,8 +57,7 @@ func (p Parsed) CheckStrictly() error {
 	for _, value := range p.values {
 		typed := p.query[value.start:value.end]
 		if mark := strayMark.FindString(typed); mark != "" && !value.isRegexp && typed[0] != '"' {
-			return fmt.Errorf("%+q would be a part of the value %s; remove it, or put the value in double quotes",
-				strings.TrimRight(mark, "0123456789"), typed)
+			return fmt.Errorf("%+q would be a part of the value %s; remove it, or put the value in double quotes", mark, typed)
 		}
 	}
 	return nil
@@ -92,9 +91,27 @@ func (p *parser) noticeOperatorInGroup(start int) {
 	}
 }
 
+// falseMinus matches a negation with a space after it, and the dashes that a word processor makes of a minus.
+var falseMinus = regexp.MustCompile(`^(?:[-!]\s+|[‐-―−]\s*)`)
+
+// noticeFalseMinus reports whether the text at start looks like the negation of what follows. Searched for as text, a lone
+// minus is found in any UUID, so the filter would choose exactly the events that it was meant to leave out.
+func (p *parser) noticeFalseMinus(start int) bool {
+	next := parser{query: p.query, at: start + len(falseMinus.FindString(p.query[start:]))}
+	word := next.word()
+	if next.at == start || word == "" || isOperator(word) {
+		return false
+	}
+	end := next.at + len(word)
+	p.addNotice(Notice{
+		Text: p.query[start:end], Rewrite: []Rewrite{p.rewrite("-"+word, start, end), p.rewrite(word, start, end)}, isForeign: true,
+	})
+	return true
+}
+
 // noticeText looks at the text term that has just been read from start.
 func (p *parser) noticeText(start int) {
-	if p.noticeForeignForm(start) {
+	if p.noticeFalseMinus(start) || p.noticeForeignForm(start) {
 		return
 	}
 	typed, rest := p.query[start:p.at], p.query[start:]

@@ -56,5 +56,8 @@ func (p pattern) quoted() string {
 	return `"` + strings.Join(pieces, "*") + `"`
 }
 
+// TextTerm writes the term that finds a text anywhere in an event.
+func TextTerm(text string) string { return pattern{text}.quoted() }
+
 // TermFor writes the term that matches exactly this value of a field such as "type" or "ext.tenant".
 func TermFor(field, value string) string { return field + ":" + pattern{value}.String() }

@@ -62,6 +62,8 @@ func TestTheSyntaxOfOtherLanguagesIsPointedOut(t *testing.T) {
 		`type:'a b' c`: `type:"a b" c`, `type != “a”`: `type != "a"`, `type:!a`: `type != a`, `(!type:a)`: `(-type:a)`,
 		`-data.n:1..2.5`: `-(data.n:>=1 data.n:<=2.5)`, `size:[1 TO 2] a`: `(size:>=1 size:<=2) a`, `$.data.a:1`: `data.a:1`,
 		`type IN (a, b) c`: `type:(a OR b) c`, `Is:warned`: `is:warned`, `sold in (a, b) type:it's data.path:../a !a`: ``,
+		`type:a - data.tags:keep`: `type:a -data.tags:keep`, `–type:a`: `-type:a`, `! (a OR b)`: `-(a OR b)`, `“type:a”`: `type:a`,
+		`• type:a`: `type:a`, `+id:1`: `id:1`, `a -`: ``, `"a - b" "-" OR - OR c`: ``,
 		`data.a:"=b" data.a:b,c data.a:[] type:("a,b" OR c) word : a data : b data.a:==`: ``,
 	} {
 		parsed, err := Parse(text)
@@ -82,7 +84,7 @@ func TestTheSyntaxOfOtherLanguagesIsAMistakeUnlessItIsQuoted(t *testing.T) {
 	for typed, quoted := range map[string]string{
 		`data.formula:=SUM`: `data.formula:"=SUM"`, `data.tags[]:a`: `data."tags[]":a`, `data.op:!=x`: `data.op:"!=x"`,
 		`-type:'a'`: `-type:"'a'"`, `-tenant:acme`: `-"tenant:acme"`, `-type:(a,b)`: `-type:"(a,b)"`, `a || b`: `a "||" b`,
-		`type:(a or b)`: `type:(a OR "or")`,
+		`type:(a or b)`: `type:(a OR "or")`, `type:a - data.tags:keep`: `type:a "-" data.tags:keep`,
 	} {
 		for text, isMistake := range map[string]bool{typed: true, quoted: false} {
 			parsed, err := Parse(text)

@@ -72,7 +72,7 @@ func failClosed(expr Expr) Expr {
 }
 
 // Unreadable holds if an event has data that a field's path cannot be followed through: data that is not JSON, or a string
-// on the way that holds JSON. Without a field, it holds for data that is not even text.
+// on the way that holds JSON or is masked. Without a field, it holds for data that is not even text.
 type Unreadable struct{ Field Field }
 
 // Matches implements Expr.
@@ -86,7 +86,8 @@ func (u Unreadable) Matches(record *event.Record, _ *Env) bool {
 	case shown.Kind != event.JSONData || record.Fields().Kind != event.JSONData:
 		return true
 	}
-	return new(collector).collect(u.Field, record).passedJSONString
+	found := new(collector).collect(u.Field, record)
+	return found.passedJSONString || found.passedMask && len(record.Masked) > 0
 }
 
 func (u Unreadable) String() string { return "unreadable(" + u.Field.String() + ")" }

@@ -1,6 +1,7 @@
 package query
 
 import (
+	"regexp"
 	"slices"
 	"strings"
 
@@ -74,34 +75,30 @@ func (t Term) AsList() (Rewrite, bool) {
 	if !strings.Contains(value, ",") || strings.ContainsAny(value, `"()`) || slices.Contains(strings.Split(value, ","), "") {
 		return Rewrite{}, false
 	}
-	list := "(" + strings.ReplaceAll(value, ",", " OR ") + ")"
-	return Rewrite{
-		Term:  strings.TrimSuffix(t.Text, value) + list,
-		Query: t.query[:t.valueSpan.start] + list + t.query[t.valueSpan.end:],
-	}, true
+	return t.withValue("(" + strings.ReplaceAll(value, ",", " OR ") + ")"), true
 }
 
-// Outline names the fields that a filter tests, for a log that must have neither its values nor its text.
-func (f Filter) Outline() string {
-	var names []string
-	if f.HasTerms() {
-		walk(*f.expr, false, func(term Expr, _ bool) {
-			name := "text"
-			if test, isTest := term.(*Test); isTest && test.hasNoValue {
-				name = test.spelling
-			} else if isTest {
-				name = test.Field.String()
-			}
-			if !slices.Contains(names, name) {
-				names = append(names, name)
-			}
-		})
+// WithNearestValue returns the term with the known value that was most likely meant in place of its own. That must have the
+// same digits, since the next id or version is always near.
+func (t Term) WithNearestValue(known []string) (Rewrite, bool) {
+	typed := t.query[t.valueSpan.start:t.valueSpan.end]
+	nearest, found := spelling.Nearest(strings.Trim(typed, `"`), known)
+	if !found || len(typed) < minMisspeltLength || digitsOf(nearest) != digitsOf(typed) {
+		return Rewrite{}, false
 	}
-	if !f.From.IsZero() || !f.To.IsZero() || f.Last > 0 {
-		names = append(names, map[bool]string{false: "the time of arrival", true: "the event's own time"}[f.ByOwnTime])
+	return t.withValue(pattern{nearest}.String()), true
+}
+
+// minMisspeltLength keeps short codes apart, of which any two are near each other.
+const minMisspeltLength = 4
+
+var notDigits = regexp.MustCompile(`\D`)
+
+func digitsOf(text string) string { return notDigits.ReplaceAllString(text, "") }
+
+func (t Term) withValue(value string) Rewrite {
+	return Rewrite{
+		Term:  strings.TrimSuffix(t.Text, t.query[t.valueSpan.start:t.valueSpan.end]) + value,
+		Query: t.query[:t.valueSpan.start] + value + t.query[t.valueSpan.end:],
 	}
-	if len(names) == 0 {
-		return "no filter"
-	}
-	return "a filter on " + strings.Join(names, ", ")
 }

@@ -95,6 +95,9 @@ func (r Reader) HasMask() bool { return len(r.viewer.Mask) > 0 }
 // MayMask reports whether any value of a field could be masked or withheld for the caller.
 func (r Reader) MayMask(field query.Field) bool { return r.HasMask() && r.viewer.Mask.MayHide(field) }
 
+// Obscured returns a term of an expression that may have another result because of the caller's mask, or "".
+func (r Reader) Obscured(expr query.Expr) string { return r.viewer.Mask.Obscures(expr) }
+
 // MaySeeFilter reports whether the caller may read another person's filter, which could quote a value that is masked for them.
 func (r Reader) MaySeeFilter(filter query.Filter) bool {
 	return r.failure == nil && !r.viewer.Mask.Reveals(filter)

@@ -10,8 +10,10 @@ import (
 const (
 	// maxUnmatched keeps an explanation short. Each such term also costs a search of the whole store.
 	maxUnmatched = 3
-	// offeredFieldsSpan is how many of the newest seqs are searched for a field to offer.
-	offeredFieldsSpan = 50_000
+	// offeredSpan is how many of the newest seqs are searched for a field or a value to offer.
+	offeredSpan = 50_000
+	// maxOfferedValues tells a field of types or statuses from one of ids, where a near value is another thing.
+	maxOfferedValues = 500
 )
 
 // Unmatched is a term of a filter that no stored event matches.
@@ -94,22 +96,41 @@ func (r Reader) explain(ctx context.Context, term query.Term) (*Unmatched, error
 		return unmatched, err
 	}
 	offer, hasOffer := term.AsList()
-	if isAbsent {
+	newest := Span{After: max(0, r.Extent().Newest-offeredSpan)}
+	switch {
+	case isAbsent:
 		unmatched.AbsentField = term.Field.String()
-		fields, _, err := r.Fields(ctx, Span{After: max(0, r.Extent().Newest-offeredFieldsSpan)}, query.Filter{})
-		if err != nil {
-			return unmatched, err
-		}
-		names := make([]string, len(fields))
-		for i, field := range fields {
-			names[i] = field.Name
-		}
-		offer, hasOffer = term.WithNearestField(names)
+		offer, hasOffer, err = r.nearestField(ctx, newest, term)
+	case !hasOffer:
+		offer, hasOffer, err = r.nearestValue(ctx, newest, term)
 	}
 	if hasOffer {
 		unmatched.Offer = &offer
 	}
-	return unmatched, nil
+	return unmatched, err
+}
+
+func (r Reader) nearestField(ctx context.Context, span Span, term query.Term) (offer query.Rewrite, found bool, err error) {
+	fields, _, err := r.Fields(ctx, span, query.Filter{})
+	names := make([]string, len(fields))
+	for i, field := range fields {
+		names[i] = field.Name
+	}
+	offer, found = term.WithNearestField(names)
+	return offer, found, err
+}
+
+func (r Reader) nearestValue(ctx context.Context, span Span, term query.Term) (offer query.Rewrite, found bool, err error) {
+	values, err := r.Values(ctx, span, query.Filter{}, *term.Field, maxOfferedValues)
+	if values.Distinct > maxOfferedValues {
+		return offer, false, err
+	}
+	texts := make([]string, len(values.Commonest))
+	for i, value := range values.Commonest {
+		texts[i] = value.Text
+	}
+	offer, found = term.WithNearestValue(texts)
+	return offer, found, err
 }
 
 func (r Reader) matchesNothing(ctx context.Context, filter query.Filter) (bool, error) {

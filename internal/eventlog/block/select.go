@@ -160,7 +160,7 @@ func (s *selector) findUnreadable(field query.Field, rows Rows) (verdict, error)
 		case info.field.Place == query.InKeys:
 			inColumn, err = s.block.rowsWithKey(s.ctx, info, field.KeyTestAt(info.field.Path))
 		case len(steps) > 0:
-			inColumn, err = s.block.rowsWithJSONString(s.ctx, info, query.Value.HoldsJSON)
+			inColumn, err = s.block.rowsWithOpaqueString(s.ctx, info)
 		}
 		if err != nil {
 			return verdict{}, err

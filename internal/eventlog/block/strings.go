@@ -19,6 +19,14 @@ func (b *Block) rowsWithJSONString(ctx context.Context, info *columnInfo, passes
 	return b.rowsWithStringThat(ctx, info, passes)
 }
 
+// rowsWithOpaqueString returns the rows with a string that may stand for an object: one that holds JSON, or a masked value.
+func (b *Block) rowsWithOpaqueString(ctx context.Context, info *columnInfo) (Rows, error) {
+	if !info.byteSet.includes(byteSetOf("*")) {
+		return b.rowsWithJSONString(ctx, info, query.Value.HoldsJSON)
+	}
+	return b.rowsWithStringThat(ctx, info, func(value query.Value) bool { return value == query.MaskedValue || value.HoldsJSON() })
+}
+
 func (b *Block) rowsWithStringThat(ctx context.Context, info *columnInfo, passes func(query.Value) bool) (Rows, error) {
 	if info.kinds&query.String == 0 {
 		return nil, nil
