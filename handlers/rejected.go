@@ -84,7 +84,7 @@ func (h *handlers) listRejected(c echo.Context) error {
 	for i, r := range rejections {
 		list.Rejected[i] = api.Rejection{
 			ID: r.ID, ReceivedAt: r.ReceivedAt.UTC(), Status: r.Status, Reason: r.Reason, Hint: r.Hint,
-			Source: r.Source, Type: r.Type, Times: r.Times,
+			Source: r.Source, Type: r.Type, Times: r.Times, BodyCut: r.BodyCut || r.Status == http.StatusUnauthorized,
 		}
 	}
 	return c.JSON(http.StatusOK, list)

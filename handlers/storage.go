@@ -57,6 +57,9 @@ func (h *handlers) storage(c echo.Context) error {
 	if err := h.noteSourceTrouble(c.Request().Context(), &body); err != nil {
 		return err
 	}
+	if body.RejectedAt, err = h.Store.LastRejectedAt(c.Request().Context()); err != nil {
+		return err
+	}
 	if figures.Limits.Age > 0 {
 		body.MaxAgeSeconds = new(figures.Limits.Age.Seconds())
 	}

@@ -139,6 +139,8 @@ type Storage struct {
 	// SourcesDown counts the sources that are not being read. SourceGapAt is when any source last found a gap, or nil.
 	SourcesDown int        `json:"sources_down"`
 	SourceGapAt *time.Time `json:"source_gap_at"`
+	// RejectedAt is when the player last rejected a message that its sender would not try again, or nil.
+	RejectedAt *time.Time `json:"rejected_at"`
 }
 
 // Deletion says which events to delete: those with some seqs, or those that match a filter.
@@ -171,6 +173,8 @@ type Rejection struct {
 	Type       string    `json:"type"`
 	// Times counts the request with its repeats.
 	Times int64 `json:"times"`
+	// BodyCut says that some or all of the body was not stored, so a search can miss it.
+	BodyCut bool `json:"body_cut"`
 }
 
 // RejectionList is the answer of /api/rejected.

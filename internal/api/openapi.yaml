@@ -1710,12 +1710,13 @@ components:
     Rejection:
       type: object
       additionalProperties: false
-      required: [id, received_at, status, reason, hint, source, type, times]
+      required: [id, received_at, status, reason, hint, source, type, times, body_cut]
       properties:
         id: {type: integer}
         source: {type: string, description: Empty if the request names none.}
         type: {type: string, description: Empty if the request names none.}
         times: {type: integer, description: How often the same request came. The time is that of the latest.}
+        body_cut: {type: boolean, description: "Whether some or all of the body was not stored, so that a search can miss it."}
         received_at: *time
         status: {type: integer}
         reason: {type: string}
@@ -1751,6 +1752,7 @@ components:
         has_schemas: {type: boolean, description: "Whether arriving events are checked against any schema."}
         sources_down: {type: integer, description: "The number of sources that are not being read."}
         source_gap_at: {type: string, format: date-time, nullable: true, description: "When any source last found a gap."}
+        rejected_at: {type: string, format: date-time, nullable: true, description: "When a message was last rejected, other than with 429 or 5xx."}
     Generate:
       type: object
       description: event_source and event_type are required unless they are randomized.

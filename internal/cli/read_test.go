@@ -118,6 +118,16 @@ func TestExpectNoneNamesTheViolation(t *testing.T) {
 	u.start("expect", "--none", "is:invalid").exits(1, "event 2 matches", "data/n: ")
 }
 
+func TestExpectNoneIsNoPassOnAMaskedField(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t, pt.Policy(t, "roles: {user: {masked: [data.email]}}"))
+	p.Publish(pt.Event("1", `"data":{"email":"a@example.com"}`))
+	u := signedIn(t, p, "user")
+	u.start("expect", "--none", "data.email:a@example.com", "--timeout", "0").exits(2, "masked for you")
+	u.start("expect", "--none", "header.error:*", "--timeout", "0").exits(2, "masked for you")
+	u.start("expect", "--none", "data.status:failed OR is:warned", "--timeout", "0").exits(0)
+}
+
 func TestTailEndsWhenAGivenTokenExpires(t *testing.T) {
 	t.Parallel()
 	p := pt.StartWithProvider(t, pt.StartProvider(t, 2*time.Second))

@@ -4,6 +4,7 @@ import (
 	"crypto/rand"
 	"fmt"
 	"io"
+	"maps"
 	"net/http"
 	"net/url"
 	"os"
@@ -92,6 +93,8 @@ func TestScenarios(t *testing.T) {
 		"never, and saved": {then("x a") + "- expect: type:a\n  save: {n: data.n}\nnever: type:x data.n:{{n}}\nsettle: 0", 1, nil},
 		"never holds":      {then("a") + "never: type:x\nsettle: 10ms", 0, nil},
 		"a misspelt never": {then("a") + "never: data.thne:a\nsettle: 0", 0, []string{"Did you mean data.then:a?"}},
+		"a misspelt value": {then("cancelled") + "never: type:canceled\nsettle: 0", 0, []string{"Did you mean type:cancelled?"}},
+		"no such template": {then("a") + ab + "- send: {template: Ordre}", 2, []string{`s.yaml:8: the template "Ordre"`}},
 		"without schemas":  {then("a") + "never: is:invalid", 2, []string{"has no schemas"}},
 		"a withheld reply": {strings.Replace(then("x"), "SEND", "send: {to: '"+service+"?key=abc', type: go, subject: '{{s}}'", 1) +
 			"never: type:x\nsettle: 0", 2, []string{"could not see everything", "has secrets"}},
@@ -187,6 +190,67 @@ func TestAScenarioTellsOfWhatMissedItsEvents(t *testing.T) {
 	u.start("test", scenarioFile(t, "", "- send: {type: a, subject: '{{s}}'}\nnever: type:x\nsettle: 0")).exits(0)
 }
 
+func TestNeverIsNoPassIfTheForbiddenEventMayHaveComeUnseen(t *testing.T) {
+	t.Parallel()
+	const token = "sixteen-characters"
+	post := func(p *pt.Player, contentType, body string) {
+		_, _ = p.With("Authorization", "Bearer "+token).With("Content-Type", contentType).Try("POST", "/events/pub", body)
+	}
+	inBinaryMode := func(contentType, format string) func(*pt.Player, http.ResponseWriter, string) {
+		return func(_ *pt.Player, w http.ResponseWriter, data string) {
+			maps.Copy(w.Header(), http.Header{"Content-Type": {contentType},
+				"Ce-Specversion": {"1.0"}, "Ce-Id": {"1"}, "Ce-Source": {"/s"}, "Ce-Type": {"x"}})
+			_, _ = fmt.Fprintf(w, format, data)
+		}
+	}
+	const asText, rejected = "has text where the filter expects JSON", "the player rejected a message"
+	for name, c := range map[string]struct {
+		account string
+		answer  func(p *pt.Player, w http.ResponseWriter, data string)
+		code    int
+		text    string
+	}{
+		"a wrong content type": {"admin", inBinaryMode("application/x-www-form-urlencoded", "%s"), 2, asText},
+		"a syntax error":       {"admin", inBinaryMode("application/json", "%s,"), 2, asText},
+		"encoded twice":        {"admin", inBinaryMode("application/json", "%q"), 2, asText},
+		"text under a mask":    {"operator", inBinaryMode("text/plain", "%s"), 2, asText},
+		"another order's text": {"admin", inBinaryMode("text/plain", `{"order":"other"}%.0s`), 0, "passed"},
+		"without the token": {"admin", func(p *pt.Player, _ http.ResponseWriter, data string) {
+			_, _ = p.Try("POST", "/events/pub", pt.Event("1", `"type":"x"`, `"data":`+data))
+		}, 2, rejected},
+		"a cut body": {"admin", func(p *pt.Player, _ http.ResponseWriter, data string) {
+			post(p, "application/cloudevents+json", `{"padding":"`+strings.Repeat("a", 70_000)+`","data":`+data+`}`)
+		}, 2, rejected},
+		"rejected under a mask": {"operator", func(p *pt.Player, _ http.ResponseWriter, data string) {
+			post(p, "application/cloudevents+json", `{"data":`+data+`}`)
+		}, 2, rejected},
+		"another order's rejection": {"admin", func(p *pt.Player, _ http.ResponseWriter, _ string) {
+			post(p, "application/cloudevents+json", `{"data":{"order":"other"}}`)
+		}, 0, "passed"},
+		"a byte-order mark": {"admin", func(_ *pt.Player, w http.ResponseWriter, data string) {
+			w.Header().Set("Content-Type", "application/json")
+			_, _ = io.WriteString(w, "\ufeff"+pt.Event("1", `"type":"x"`, `"data":`+data))
+		}, 1, "never type:x"},
+		"half a reply": {"admin", func(_ *pt.Player, w http.ResponseWriter, _ string) {
+			maps.Copy(w.Header(), http.Header{"Content-Type": {"application/json"}, "Content-Length": {"100"}})
+			_, _ = io.WriteString(w, `{"type":"x",`)
+		}, 2, "did not arrive whole"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			var p *pt.Player
+			service := serve(t, func(w http.ResponseWriter, r *http.Request) {
+				body, _ := io.ReadAll(r.Body)
+				c.answer(p, w, gjson.GetBytes(body, "data").Raw)
+			})
+			p = pt.StartWithLogin(t, "API_SINK_TOKEN="+token, "API_DEFAULT_GENERATOR_GATEWAYS="+service,
+				pt.Policy(t, "roles: {operator: {masked: [data.email]}}"))
+			signedIn(t, p, c.account).start("test", pt.WriteFile(t, `{vars: {o: "{{uuid}}"}, about: "data.order:{{o}}", settle: 0,
+				steps: [send: {type: go, data: {order: "{{o}}"}}], never: "type:x"}`)).exits(c.code, c.text)
+		})
+	}
+}
+
 func TestNeverIsNoPassWhileASourceIsDown(t *testing.T) {
 	t.Parallel()
 	p := pt.StartWithLogin(t, "API_SOURCES=nats://127.0.0.1:"+pt.ClosedPort(t)+"/orders")
@@ -223,6 +287,19 @@ func TestMockAnswersUntilItIsStopped(t *testing.T) {
 	mock.exits(0, "passed over event 3", "event 4 (asked) has no data.n")
 	answers := p.As("operator").Get("/api/events?type=told&after=0").Body
 	equal(t, "the answers", gjson.Get(answers, "events.#.event.[subject,data]").Raw, `[["1",[1.10]],["2",[1.10]]]`)
+}
+
+func TestMocksKeepTheFixedTermsOfAboutAndStopALoopThatBranches(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t)
+	mock := signedIn(t, p, "operator").start("mock", pt.WriteFile(t, `vars: {order: "{{uuid}}", team: ours}
+about: ext.team:{{team}} subject:{{order}}
+mocks:
+  - {when: "type:order.*", send: {type: order.paid, ext: {team: ours}}}
+  - {when: "type:order.*", send: {type: order.shipped, ext: {team: ours}}}`)).says("Running 2 mocks")
+	p.Publish(pt.Event("1", `"type":"order.placed"`, `"team":"theirs"`), pt.Event("2", `"type":"order.placed"`, `"team":"ours"`))
+	mock.exits(2, "mocks feed each other")
+	p.As("operator").Get("/api/count?filter=ext.playerhops:1").Expect(200, `{"count":2}`)
 }
 
 func TestATraceBecomesATest(t *testing.T) {

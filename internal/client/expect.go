@@ -1,6 +1,7 @@
 package client
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -60,7 +61,7 @@ func (c *Cursor) Expect(ctx context.Context, expected Expectation, visitor Visit
 	case hasGap:
 		return verdict, errors.New("the outcome is unknown, because events were lost before they could be checked")
 	case expected.Count == 0:
-		if err := c.CheckSources(ctx); err != nil {
+		if err := cmp.Or(c.CheckSources(ctx), c.checkMask(ctx)); err != nil {
 			return verdict, err
 		}
 	}

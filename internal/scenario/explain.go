@@ -108,7 +108,7 @@ func (r *run) describe(ctx context.Context, problem *Problem) {
 	}
 	heading := "All events since the start"
 	if r.about != nil {
-		heading = "The events of " + r.both(query.Parsed{})
+		heading = "The events of " + r.aboutQuery.JoinedText(-1)
 	}
 	switch {
 	case len(events) == 0:
@@ -126,7 +126,7 @@ func (r *run) describe(ctx context.Context, problem *Problem) {
 		problem.Details = append(problem.Details, r.describeStrays(ctx, events)...)
 	}
 	if !r.IsTemporary {
-		link := url.Values{"filter": {r.both(query.Parsed{})}, "from": {r.journal.Start.Time.Format(time.RFC3339Nano)}}
+		link := url.Values{"filter": {r.aboutQuery.JoinedText(-1)}, "from": {r.journal.Start.Time.Format(time.RFC3339Nano)}}
 		problem.Details = append(problem.Details, "See them at "+r.Player.Server().String()+"/?"+link.Encode())
 	}
 }

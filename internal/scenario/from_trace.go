@@ -56,7 +56,8 @@ func (t Trace) YAML() ([]byte, error) {
 		mapping(plain("id"), quoted(t.newValue())),
 		plain("about"), plain(t.Field.String()+":{{id}}"), plain("within"), plain(within.String()), plain("steps"), steps)
 	document.HeadComment = "yaml-language-server: $schema=" + t.SchemaURL +
-		"\nThe event goes to your first gateway. To choose another, add \"to\" to the send, with a name or a URL."
+		"\nThe event goes to your first gateway. To choose another, add \"to\" to the send, with a name or a URL." +
+		"\nThe send repeats the first stored event. If your service published that, send what caused it instead."
 	if len(t.First.Masked) > 0 {
 		document.HeadComment += "\nFields that are masked for you have *** in place of their values."
 	}

@@ -21,6 +21,8 @@ const (
 	// hopsExtension counts the mocks' answers that have led to an event, so that a loop shows even across processes.
 	hopsExtension = "playerhops"
 	maxHops       = 20
+	// A loop that branches takes a million events to reach maxHops. It is told by a long queue of events with this many.
+	maxHopsInFlood = 5
 	// maxQueued is how many events wait for a mock's answer. Beyond that its cursor waits, so none is lost.
 	maxQueued = 1000
 )
@@ -32,8 +34,7 @@ func (runner Runner) RunMocks(ctx context.Context, scenarios []*Scenario, onRead
 	for _, s := range scenarios {
 		alone := &Scenario{place: s.place, vars: s.vars, about: s.about, mocks: s.mocks}
 		if s.IsIsolated() {
-			alone.about = nil
-			runner.Notice(fmt.Sprintf("%s: about has a made-up value, which no event from elsewhere has, so it is ignored.",
+			runner.Notice(fmt.Sprintf("%s: the terms of about with a made-up value are ignored, since no event from elsewhere has it.",
 				s.about.place))
 		}
 		r, started := &run{Runner: runner, Scenario: alone, onAnswer: onAnswer, replyHops: hops}, make(chan struct{})
@@ -54,6 +55,9 @@ func (runner Runner) RunMocks(ctx context.Context, scenarios []*Scenario, onRead
 func (r *run) mockUntilDone(ctx context.Context, started chan<- struct{}) error {
 	if err := r.begin(ctx); err != nil {
 		return err
+	}
+	if r.IsIsolated() {
+		r.aboutQuery = r.about.withoutRandomTerms(scope{variables: r.variables})
 	}
 	if _, err := r.startMocks(ctx); err != nil {
 		return err
@@ -179,11 +183,13 @@ func (m *runningMock) answer(ctx context.Context, trigger arrived) error {
 }
 
 func (m *runningMock) checkChain(trigger arrived) error {
-	if m.times > 0 || m.run.replyHops.of(trigger) < maxHops {
+	hops := m.run.replyHops.of(trigger)
+	isFlood := hops >= maxHopsInFlood && len(m.queue) > maxQueued/2
+	if m.times > 0 || hops < maxHops && !isFlood {
 		return nil
 	}
 	return m.place.problem("mocks feed each other: event %d (%s) comes from a chain of %d of their answers; "+
-		"narrow when, or give this mock times", trigger.Seq, event.Clip(trigger.Type, maxShown), maxHops)
+		"narrow when, or give this mock times", trigger.Seq, event.Clip(trigger.Type, maxShown), hops)
 }
 
 // finish answers the events that have arrived and are due, and then ends the mock.

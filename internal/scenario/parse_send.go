@@ -14,6 +14,7 @@ import (
 	"golang.org/x/text/transform"
 
 	"cloudevent-player/internal/api"
+	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/rawjson"
 	"cloudevent-player/internal/textfile"
@@ -81,6 +82,11 @@ func (p *parser) send(node *yaml.Node) *send {
 func (p *parser) checkSend(s *send, node *yaml.Node, keys map[string]*yaml.Node) {
 	if strings.TrimSpace(s.texts["type"].typed+s.texts["template"].typed) == "" {
 		p.fail(node, "send needs a type or a template")
+	}
+	if to, isGiven := s.literal("to"); isGiven && strings.Contains(to, "://") {
+		if err := endpoint.CheckGatewayURL(to); err != nil {
+			p.fail(keys["to"], "to %w", err)
+		}
 	}
 	if mode, isGiven := s.literal("mode"); isGiven && !slices.Contains([]string{"structured", "binary", "batch"}, mode) {
 		p.fail(keys["mode"], "mode must be structured, binary or batch")

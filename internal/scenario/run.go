@@ -110,10 +110,10 @@ func (r *run) begin(ctx context.Context) (err error) {
 	if r.caller, err = r.Player.Caller(ctx); err != nil {
 		return r.place.problem("%w", err)
 	}
-	if err := cmp.Or(r.checkMasks(), r.checkGateways(ctx)); err != nil {
+	if err := cmp.Or(r.checkMasks(), r.checkGateways(ctx), r.checkTemplates(ctx)); err != nil {
 		return err
 	}
-	if r.journal, err = r.openCursor(ctx, r.both(query.Parsed{}), nil); err != nil {
+	if r.journal, err = r.openCursor(ctx, r.aboutQuery.JoinedText(-1), nil); err != nil {
 		return r.place.problem("%w", err)
 	}
 	r.clock.began, r.clock.beganOnServer = time.Now(), r.journal.Start.Time

@@ -37,12 +37,6 @@ type variable struct {
 	value jsonTemplate
 }
 
-// filter is a filter as it was typed, with its placeholders.
-type filter struct {
-	place place
-	text
-}
-
 // step has either send or expect.
 type step struct {
 	place  place

@@ -172,6 +172,18 @@ func (r *run) checkGateways(ctx context.Context) error {
 	return nil
 }
 
+// checkTemplates finds a template that the caller does not have, before anything is sent.
+func (r *run) checkTemplates(ctx context.Context) error {
+	for _, s := range r.sends() {
+		if name, isGiven := s.literal("template"); isGiven {
+			if _, err := r.Player.Template(ctx, name); err != nil {
+				return s.place.problem("the template %q: %w", name, err)
+			}
+		}
+	}
+	return nil
+}
+
 func (s *Scenario) sends() (all []*send) {
 	for _, m := range s.mocks {
 		all = append(all, m.send)

@@ -5,19 +5,16 @@ import (
 	"fmt"
 	"slices"
 
+	"cloudevent-player/internal/client"
 	"cloudevent-player/internal/query"
 )
 
 // checkMasks refuses a scenario that tests or copies a field which is masked for the caller. Its value would read ***, so a
 // negated term would hold and a forbidden event would go unseen.
 func (r *run) checkMasks() error {
-	var mask query.Mask
-	for _, name := range r.caller.Masked {
-		field, err := query.ParseField(name)
-		if err != nil {
-			return r.place.problem("the player masks a field that this client does not know: %w", err)
-		}
-		mask = append(mask, field)
+	mask, err := client.MaskOf(r.caller)
+	if err != nil {
+		return r.place.problem("%w", err)
 	}
 	for _, f := range r.allFilters() {
 		sample, _ := f.sample() // It was parsed when the file was read.
@@ -61,8 +58,7 @@ func (r *run) mayBeHidden(wanted query.Parsed) bool {
 		return false
 	}
 	visible, err := query.Parse(r.caller.Visible)
-	all := query.Parsed{Conditions: slices.Concat(r.aboutQuery.Conditions, wanted.Conditions)}
-	return err != nil || !query.Implies(all.Expr(), visible.Expr())
+	return err != nil || !query.Implies(r.both(wanted).Expr(), visible.Expr())
 }
 
 // checkSight returns nil if a forbidden event could not have come unseen.
@@ -75,9 +71,9 @@ func (r *run) checkSight(ctx context.Context, p progress) error {
 		return first.problem("never could not see everything, because %s", blindSpot)
 	}
 	for _, f := range r.never {
-		if wanted, _ := f.query(scope{variables: p.variables}); r.mayBeHidden(wanted) { // Its watch has parsed it before.
-			return f.place.problem("never could not see everything, because your visible limit is %s; "+
-				"if only those events matter, add that filter to about", r.caller.Visible)
+		wanted, _ := f.query(scope{variables: p.variables}) // Its watch has parsed it before.
+		if err := r.checkSightOf(ctx, f.place, wanted); err != nil {
+			return err
 		}
 	}
 	now, err := r.Player.Caller(ctx)
@@ -95,12 +91,28 @@ func (r *run) checkSight(ctx context.Context, p progress) error {
 	if err := r.journal.CheckSources(ctx); err != nil {
 		return first.problem("%w", err)
 	}
-	rejections, err := r.rejections(ctx)
+	reasons, err := r.rejections(ctx)
 	if err != nil {
 		return first.asProblem(err)
 	}
-	if len(rejections) > 0 {
-		return first.problem("never could not see everything, because the player rejected a message: %s", rejections[0].Reason)
+	if len(reasons) > 0 {
+		return first.problem("never could not see everything, because the player rejected a message: %s", reasons[0])
+	}
+	return nil
+}
+
+func (r *run) checkSightOf(ctx context.Context, at place, forbidden query.Parsed) error {
+	if r.mayBeHidden(forbidden) {
+		return at.problem("never could not see everything, because your visible limit is %s; "+
+			"if only those events matter, add that filter to about", r.caller.Visible)
+	}
+	seq, err := r.findUnparsed(ctx, forbidden)
+	if err != nil {
+		return at.asProblem(err)
+	}
+	if seq != 0 {
+		return at.problem("never could not see everything, because event %d has text where the filter expects JSON; "+
+			"check its content type and its syntax", seq)
 	}
 	return nil
 }
@@ -114,7 +126,7 @@ func (r *run) knownBlindSpot() string {
 // noteMisspelt points out a never that may hold only because of a typing mistake. It does not change the outcome.
 func (r *run) noteMisspelt(ctx context.Context, p progress) {
 	if len(r.never) > 0 && len(p.taken) == 0 && r.about != nil {
-		if count, err := r.journal.Count(ctx, r.both(query.Parsed{})); err == nil && count == 0 {
+		if count, err := r.journal.Count(ctx, r.aboutQuery.JoinedText(-1)); err == nil && count == 0 {
 			r.Notice(fmt.Sprintf("%s: no event matched about, so never had nothing to look at.", r.about.place))
 		}
 	}

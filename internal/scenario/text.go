@@ -39,6 +39,7 @@ type reference struct {
 	// field is one of the event that a mock answers.
 	field    *query.Field
 	generate *placeholder.Text
+	isRandom bool
 }
 
 // scope is what placeholders stand for at one moment. Every value is JSON, so that it keeps its kind and its digits.
@@ -56,8 +57,8 @@ func (p *parser) text(node *yaml.Node, typed string) text {
 	t := text{typed: typed, parts: placeholderPattern.Split(typed, -1)}
 	for _, match := range placeholderPattern.FindAllStringSubmatch(typed, -1) {
 		ref := p.reference(node, strings.TrimSpace(match[1]))
-		t.references = append(t.references, ref)
-		t.isRandom = t.isRandom || p.isRandom[ref.typed] || ref.generate != nil && !strings.HasPrefix(ref.typed, "pick")
+		ref.isRandom = p.isRandom[ref.typed] || ref.generate != nil && !strings.HasPrefix(ref.typed, "pick")
+		t.references, t.isRandom = append(t.references, ref), t.isRandom || ref.isRandom
 	}
 	if slices.ContainsFunc(t.parts, func(part string) bool { return strings.Contains(part, "{{") }) {
 		p.fail(node, "a placeholder is not closed by }}; write {{%s}} for two braces", literalBraces)
@@ -243,33 +244,4 @@ func (b *jsonBuilder) addScalar(node *yaml.Node, json string) {
 	b.template.parts, b.template.strings = append(b.template.parts, b.part.String()), append(b.template.strings, inner)
 	b.template.isRandom = b.template.isRandom || inner.isRandom
 	b.part.Reset()
-}
-
-// query returns the filter with its values.
-func (f *filter) query(s scope) (query.Parsed, error) {
-	values := make([]string, len(f.references))
-	for i, ref := range f.references {
-		value, err := ref.valueIn(s)
-		if err == nil && value.Kind()&(query.Object|query.Array) != 0 {
-			err = fmt.Errorf("{{%s}} is an object or an array, which a filter cannot compare", ref.typed)
-		}
-		if err != nil {
-			return query.Parsed{}, err
-		}
-		values[i] = value.Text()
-	}
-	return f.with(values)
-}
-
-// sample returns the filter with a number for each value, which is enough to tell its syntax and its fields.
-func (f *filter) sample() (query.Parsed, error) {
-	return f.with(slices.Repeat([]string{"1"}, len(f.references)))
-}
-
-func (f *filter) with(values []string) (query.Parsed, error) {
-	filled, err := query.Fill(f.parts, values)
-	if err != nil {
-		return query.Parsed{}, err
-	}
-	return query.Parse(filled)
 }

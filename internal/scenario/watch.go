@@ -33,7 +33,7 @@ type arrived struct {
 func arrivedOf(record api.Record) arrived {
 	e := &event.Record{Seq: record.Seq, ReceivedAt: record.ReceivedAt}
 	e.Event, e.Mode, e.Warnings = event.Parse(string(record.Event)), event.Mode(record.Mode), record.Warnings
-	e.TraceID = e.TraceIDOfExtension()
+	e.TraceID, e.Masked = e.TraceIDOfExtension(), record.Masked
 	for _, violation := range record.Violations {
 		e.Violations = append(e.Violations, event.Violation{Path: violation.Path, Message: violation.Message})
 	}
@@ -52,8 +52,8 @@ func arrivedOf(record api.Record) arrived {
 }
 
 // both returns the filter for the events of about that also match another.
-func (r *run) both(other query.Parsed) string {
-	return query.Parsed{Conditions: slices.Concat(r.aboutQuery.Conditions, other.Conditions)}.JoinedText(-1)
+func (r *run) both(other query.Parsed) query.Parsed {
+	return query.Parsed{Conditions: slices.Concat(r.aboutQuery.Conditions, other.Conditions)}
 }
 
 func (r *run) openCursor(ctx context.Context, filter string, after *int64) (*client.Cursor, error) {
@@ -68,7 +68,7 @@ func (r *run) watch(
 	ctx context.Context, at place, wanted query.Parsed, visit func(arrived) error, passOver func(reason string),
 ) (*watch, error) {
 	start := r.journal.Start
-	cursor, err := r.openCursor(ctx, r.both(wanted), &start.Seq)
+	cursor, err := r.openCursor(ctx, r.both(wanted).JoinedText(-1), &start.Seq)
 	switch {
 	case err != nil:
 		return nil, at.problem("%w", err)
@@ -78,8 +78,7 @@ func (r *run) watch(
 		return nil, at.problem("the player has no schemas, so no event is invalid; see its setting API_SCHEMAS")
 	}
 	undecoded := fmt.Sprintf("the filter at %s could not look into the data of an event; see is:undecoded", at)
-	all := query.Parsed{Conditions: slices.Concat(r.aboutQuery.Conditions, wanted.Conditions)}
-	needsData := query.Mask{{Place: query.InData}}.Obscures(all.Expr()) != ""
+	needsData := query.Mask{{Place: query.InData}}.Obscures(r.both(wanted).Expr()) != ""
 	w := &watch{cursor: cursor, visitor: client.Visitor{
 		Notice: r.Notice,
 		Record: func(record api.Record) error {

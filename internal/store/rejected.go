@@ -114,6 +114,13 @@ func (r Rejection) contains(lowerCaseWords []string) bool {
 	return !slices.ContainsFunc(lowerCaseWords, func(word string) bool { return !strings.Contains(text, word) })
 }
 
+// LastRejectedAt returns the time of the newest rejection that a sender would not try again, or nil.
+func (s *Store) LastRejectedAt(ctx context.Context) (at *time.Time, err error) {
+	err = s.eachRejection(ctx, func(r Rejection) { at = new(r.ReceivedAt.UTC()) },
+		`NULL, NULL, NULL FROM rejected WHERE status < 500 AND status <> 429 ORDER BY id DESC LIMIT 1`)
+	return at, err
+}
+
 // Rejection returns one rejection, with its full request and body.
 func (s *Store) Rejection(ctx context.Context, id int64) (rejection Rejection, err error) {
 	err = s.eachRejection(ctx, func(r Rejection) { rejection = r },

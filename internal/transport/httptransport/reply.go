@@ -3,6 +3,7 @@ package httptransport
 import (
 	"io"
 	"net/http"
+	"strings"
 	"time"
 
 	"github.com/tidwall/gjson"
@@ -18,16 +19,18 @@ func (s *sender) readReply(response *http.Response, abandon func()) *transport.R
 	header := response.Header
 	isBinary := header.Get("Ce-Specversion") != "" || header.Get("Ce-Id") != "" || header.Get("Ce-Type") != ""
 	isDeclared := isBinary || event.DeclaresFormat(header.Get("Content-Type"))
-	if !isDeclared { // An event may take the whole timeout, but any other body must not hold up the task.
+	mayBeEvent := isDeclared || header.Get("Content-Type") != "" && event.ImpliesJSON(header.Get("Content-Type"))
+	if !mayBeEvent { // An event may take the whole timeout, but any other body must not hold up the task.
 		defer time.AfterFunc(maxResponseWait, abandon).Stop()
 	}
 	content, err := io.ReadAll(io.LimitReader(response.Body, maxReplyBytes+1))
 	if len(content) == 0 && !isBinary && err == nil {
 		return nil
 	}
-	body := string(content)
+	body := strings.TrimPrefix(string(content), "\ufeff")
 	reply := &transport.Reply{
-		IsEvent: isDeclared || gjson.Get(body, "specversion").Exists() || gjson.Get(body, "0.specversion").Exists(),
+		IsEvent: isDeclared || mayBeEvent && err != nil ||
+			gjson.Get(body, "specversion").Exists() || gjson.Get(body, "0.specversion").Exists(),
 	}
 	switch {
 	case s.target.HideResponses:
@@ -37,7 +40,7 @@ func (s *sender) readReply(response *http.Response, abandon func()) *transport.R
 	case err != nil:
 		reply.Withheld = "the response did not arrive whole"
 	default:
-		reply.Header, reply.Body = header, body
+		reply.Header, reply.Body = header, string(content)
 	}
 	return reply
 }
