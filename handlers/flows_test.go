@@ -57,6 +57,34 @@ func TestAKeyThatStartsInTheRangeMayFinishAfterIt(t *testing.T) {
 	}
 }
 
+func TestAKeyWhoseFirstStepArrivesLateIsNotMissing(t *testing.T) {
+	t.Parallel()
+	p := pt.Start(t)
+	p.Publish(timedOrder("paid", 1, plainStart.Add(time.Minute)), timedOrder("placed", 2, plainStart.Add(time.Minute)))
+	arrival := p.List("").Events[0].ReceivedAt
+	pt.Eventually(t, "the clock has moved on", func() bool { return time.Since(arrival) > 2*time.Millisecond })
+	p.Publish(timedOrder("placed", 1, plainStart))
+	question := placedThenPaid + "&from=" + arrival.Add(time.Millisecond).UTC().Format(time.RFC3339Nano)
+	p.Get("/api/flow?"+question).Expect(200, `"steps":[{"reached":1,`, `},{"reached":1,"missing":0,`, `"events":1,`)
+	p.Get("/api/flow/keys?reached=2&"+question).Expect(200, `"key":"1","seq":1,`)
+}
+
+func TestAGaugeThatCouldOnlyBeZeroIsRefused(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t, pt.Policy(t, "roles: {admin: {masked: [data.email]}}"))
+	publishUnpaidOrders(p)
+	admin := p.As("admin")
+	for view, message := range map[string]string{
+		"page=flows&key=data.orderid&step=type:shop.placed&step=type:shop.paid":  "no stored event matches the key",
+		"page=flows&key=data.order_id&step=type:shop.plaecd&step=type:shop.paid": "no stored event matches the first step",
+		"page=flows&key=data.order_id&step=type:shop.placed&step=data.email:a*":  "masked",
+		"filter=data.email:*@example.com":                                        "masked",
+	} {
+		admin.PostForm("/ui/searches", url.Values{"name": {"g"}, "view": {view}, "shared": {"on"}}).Expect(200)
+		admin.Submit("/api/gauges", "name=g").Expect(400, message)
+	}
+}
+
 func TestAMisspeltStepIsPointedOut(t *testing.T) {
 	t.Parallel()
 	p := pt.Start(t)
@@ -78,6 +106,7 @@ func TestQuestionsNameTheirMistakes(t *testing.T) {
 		"/api/flow?key=id":                              "step must be given",
 		"/api/flow?key=id&step=a&step=(":                "step 2",
 		"/api/flow?key=id&step=a&within=soon":           "within",
+		"/api/flow?key=id&step=a&within=10":             "within must have a unit",
 		"/api/flow/keys?key=id&step=a&step=b":           "give the number of a step",
 		"/api/flow/keys?key=id&step=a&step=b&missing=3": "the flow has 2",
 		"/api/flow/map?key=id&by=subject":               "type or source",

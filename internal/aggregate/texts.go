@@ -38,17 +38,33 @@ func (t *Texts) At(number int) []byte {
 // Add returns the number of a text, which is new if the text is.
 func (t *Texts) Add(text string, hash uint64) int { return addText(t, text, hash) }
 
+// Has reports whether a text has been added.
+func (t *Texts) Has(text string, hash uint64) bool {
+	return t.Len() > 0 && t.slots[slotOf(t, text, hash)] != 0
+}
+
+// slotOf returns the slot that has a text, or else the empty one where it belongs.
+//
+//nolint:gosec // Only the low half of the hash is kept.
+func slotOf[T string | []byte](t *Texts, text T, hash uint64) int {
+	mask := len(t.slots) - 1
+	slot := int(uint32(hash)) & mask
+	for ; t.slots[slot] != 0; slot = (slot + 1) & mask {
+		if number := int(t.slots[slot] - 1); t.places.At(number).hash == uint32(hash) && string(t.At(number)) == string(text) {
+			break
+		}
+	}
+	return slot
+}
+
 //nolint:gosec // A pass holds far fewer than 2^31 bytes.
 func addText[T string | []byte](t *Texts, text T, hash uint64) int {
 	if 3*t.Len() >= 2*len(t.slots) {
 		t.grow()
 	}
-	mask := len(t.slots) - 1
-	slot := int(uint32(hash)) & mask
-	for ; t.slots[slot] != 0; slot = (slot + 1) & mask {
-		if number := int(t.slots[slot] - 1); t.places.At(number).hash == uint32(hash) && string(t.At(number)) == string(text) {
-			return number
-		}
+	slot := slotOf(t, text, hash)
+	if t.slots[slot] != 0 {
+		return int(t.slots[slot] - 1)
 	}
 	last := len(t.chunks) - 1
 	if last < 0 || len(t.chunks[last])+len(text) > cap(t.chunks[last]) {

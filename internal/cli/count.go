@@ -30,6 +30,7 @@ func (c *countCommand) run(ctx context.Context, s *session) error {
 	}
 	if answer.Count == 0 {
 		s.noteUnmatched(ctx, parameters.Get("filter"))
+		c.Events.offerOwnTime(ctx, s)
 	}
 	return s.checkComplete(answer.Skipped)
 }

@@ -63,6 +63,9 @@ func (c *flowCommand) run(ctx context.Context, s *session) error {
 		return errors.New("the outcome is unknown, because undecoded events could be part of the flow")
 	}
 	c.explain(ctx, s, answer)
+	if answer.Events == 0 {
+		c.Events.offerOwnTime(ctx, s)
+	}
 	switch {
 	case c.MaxMissing != nil && answer.Steps[0].Reached == 0: // A misspelt key or step must not pass as a healthy flow.
 		return &failure{message: "no key reached the first step; check --key, the first --step and the filter"}
@@ -94,6 +97,11 @@ func (c *flowCommand) explain(ctx context.Context, s *session, answer api.Flow) 
 	if unreached >= 0 {
 		s.noteUnmatched(ctx, c.Step[unreached])
 	}
+	for i, step := range answer.Steps {
+		if step.TooEarly+step.TooLate > 0 {
+			s.say("Of the keys that miss step %d, %d had its event too early and %d too late.", i+1, step.TooEarly, step.TooLate)
+		}
+	}
 	if answer.WithoutKey > 0 {
 		s.say("Events without %s belong to no flow: %d of %d.", c.Key, answer.WithoutKey, answer.Events)
 	}
@@ -111,8 +119,7 @@ func describeMissing(ctx context.Context, s *session, question url.Values, steps
 		for _, key := range oldest.Keys {
 			keys = append(keys, fmt.Sprintf("%.80q", key.Key))
 		}
-		lines = append(lines, fmt.Sprintf("Step %d: %d missing, of which %d came too early and %d too late. The oldest: %s",
-			i+1, step.Missing, step.TooEarly, step.TooLate, strings.Join(keys, ", ")))
+		lines = append(lines, fmt.Sprintf("Step %d: %d missing. The oldest: %s", i+1, step.Missing, strings.Join(keys, ", ")))
 	}
 	return lines
 }

@@ -11,6 +11,7 @@ import (
 
 	"cloudevent-player/internal/api"
 	"cloudevent-player/internal/client"
+	"cloudevent-player/internal/query"
 )
 
 // questionFlags choose the stored events that count, stats and flow are about.
@@ -23,8 +24,7 @@ type questionFlags struct {
 	Clock  string   `placeholder:"event" help:"Have --last, --from and --to go by the events' own time, and not by arrival."`
 }
 
-// prepare connects, and returns the flags as parameters. The server says what is wrong with them.
-func (f questionFlags) prepare(ctx context.Context, s *session) (*client.Client, url.Values, error) {
+func (f questionFlags) parameters() url.Values {
 	parameters := url.Values{}
 	for name, value := range map[string]string{
 		"filter": strings.Join(f.Filter, " "), "after": f.After, "last": f.Last, "from": f.From, "to": f.To, "clock": f.Clock,
@@ -33,9 +33,26 @@ func (f questionFlags) prepare(ctx context.Context, s *session) (*client.Client,
 			parameters.Set(name, value)
 		}
 	}
+	return parameters
+}
+
+// prepare connects, and returns the flags as parameters. The server says what is wrong with them.
+func (f questionFlags) prepare(ctx context.Context, s *session) (*client.Client, url.Values, error) {
+	parameters := f.parameters()
 	s.noteFilter(parameters.Get("filter"))
 	player, err := s.connect(ctx)
 	return player, parameters, err
+}
+
+// offerOwnTime is for a time range in which nothing arrived. Imported events, and those of a backlog, may still be from then.
+func (f questionFlags) offerOwnTime(ctx context.Context, s *session) {
+	if f.Clock != "" || f.From+f.To == "" {
+		return
+	}
+	f.Clock = query.EventClock
+	if answer, err := s.player.CountEvents(ctx, f.parameters()); err == nil && answer.Count > 0 {
+		s.say("The range goes by arrival. With --clock event it has %s.", pluralize(answer.Count, "event"))
+	}
 }
 
 // checkComplete keeps a script from relying on an answer that may lack events.

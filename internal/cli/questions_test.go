@@ -28,5 +28,10 @@ func TestCountStatsAndFlow(t *testing.T) {
 	flow("--key", "subject", "--step", "type:lost").exits(0, "No stored event matches type:lost")
 	flow("--key", "subject", "--max-missing", "0", "--within", "10m", "--last", "10m").exits(2, "none can be missing")
 	flow("--key", "data.m").exits(0, "No stored event matches has:data.m")
+	for _, question := range [][]string{{"count"}, {"stats"}, {"flow", "--key", "subject", "--step", "type:placed"}} {
+		u.start(append(question, "--to", "2026-01-02T00:00:00Z")...).exits(0, "With --clock event it has 1 event.")
+	}
+	p.Publish(pt.Event("4", `"type":"paid"`, `"subject":"a"`, `"time":"2025-01-01T00:00:00Z"`))
+	flow("--key", "subject").exits(0, "1 had its event too early")
 	u.start("stats", "--by", "data.by", "--measure", "sum:data.m").exits(0, "has:data.by, because", "has:data.m, because")
 }

@@ -54,6 +54,9 @@ func (c *statsCommand) run(ctx context.Context, s *session) error {
 		return err
 	}
 	c.noteAbsentFields(ctx, s, answer.Groups)
+	if answer.Events == 0 {
+		c.Events.offerOwnTime(ctx, s)
+	}
 	if answer.TotalGroups > len(answer.Groups) {
 		s.say("These are the largest %d of %d groups. See --limit.", len(answer.Groups), answer.TotalGroups)
 	}

@@ -65,15 +65,13 @@ func (r *Retention) SetEvents(value string) error { return number(&r.Events, 1, 
 func (r *Retention) SetBytes(value string) error { return size(&r.Bytes, 1<<50)(value) }
 
 // SetAge parses how long events are kept. An empty value means no limit.
-func (r *Retention) SetAge(value string) error {
+func (r *Retention) SetAge(value string) (err error) {
 	r.Age = 0
 	if value == "" {
 		return nil
 	}
-	if isBareNumber(value) {
-		return errors.New("must have a unit, such as 30s, 30m, 30h or 30d")
-	}
-	return duration(&r.Age)(value)
+	r.Age, err = ParseDurationWithUnit(value)
+	return err
 }
 
 // Sink configures the endpoint that receives events.

@@ -100,6 +100,14 @@ func ParseDuration(value string) (time.Duration, error) {
 	return parsed, nil
 }
 
+// ParseDurationWithUnit is like ParseDuration, for a value where a bare number would rarely be meant as seconds.
+func ParseDurationWithUnit(value string) (time.Duration, error) {
+	if isBareNumber(value) {
+		return 0, errors.New("must have a unit, such as 30s, 30m, 30h or 30d")
+	}
+	return ParseDuration(value)
+}
+
 func duration(target *time.Duration) parser {
 	return func(value string) (err error) {
 		*target, err = ParseDuration(value)

@@ -5,7 +5,9 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"math"
 	"slices"
+	"time"
 
 	"cloudevent-player/internal/aggregate"
 	"cloudevent-player/internal/event"
@@ -37,7 +39,7 @@ type entry struct {
 	micros int64
 	// previous is the index of the key's entry before this one, plus one.
 	previous int32
-	// offset is the event's seq, less the first of the span.
+	// offset is the event's seq, less the oldest that is read.
 	offset uint32
 	// steps has a bit for each step that the event matches, and label is the number of its node or of its value in a split.
 	steps uint32
@@ -53,7 +55,7 @@ type blockEvents struct {
 	keys   *reader.Coded
 	steps  []uint32
 	labels *reader.Coded
-	// isInRange is false for an event after the end of the time range.
+	// isInRange is false for an event outside the time range.
 	isInRange func(row int) bool
 }
 
@@ -66,21 +68,34 @@ type histories struct {
 	labels   labels
 	// visit is called with each key's entries, by own time and then seq.
 	visit func(key []byte, entries []entry) error
-	// isAfterRange is set if the events after the end of the time range are read too.
-	isAfterRange func(seq, ownMicros int64) bool
+	// isOutOfRange is set if events outside the time range are read too, and earlier if some arrived before it.
+	isOutOfRange func(seq, ownMicros int64) bool
+	earlier      *reader.Span
 
 	coverage Coverage
 	keys     int
+	// base is a seq before all that are read.
+	base int64
 }
 
-// readBeyondRange has the events after the end of the time range read too. They are not part of the coverage.
+// readBeyondRange has the events outside the time range read too, since a key that starts in it may take its further steps
+// there. They are not part of the coverage.
 func (h *histories) readBeyondRange(ctx context.Context) error {
-	if h.Filter.To.IsZero() {
+	hasEnd, startsByArrival := !h.Filter.To.IsZero(), !h.Filter.ByOwnTime && !h.Filter.Start(time.Now()).IsZero()
+	if !hasEnd && !startsByArrival {
 		return nil
 	}
+	if startsByArrival {
+		h.Filter = h.Filter.FixedAt(time.Now())
+	}
 	inRange, err := h.events.Narrow(ctx, h.Span, h.Filter)
+	if startsByArrival {
+		h.earlier = &reader.Span{After: h.Span.After, Before: inRange.After + 1}
+	}
 	end, byOwnTime := h.Filter.To.UnixMicro(), h.Filter.ByOwnTime
-	h.isAfterRange = func(seq, ownMicros int64) bool { return seq >= inRange.Before || byOwnTime && ownMicros > end }
+	h.isOutOfRange = func(seq, ownMicros int64) bool {
+		return seq <= inRange.After || hasEnd && (seq >= inRange.Before || byOwnTime && ownMicros > end)
+	}
 	h.Filter = h.Filter.Endless()
 	return err
 }
@@ -99,13 +114,20 @@ func (h *histories) read(ctx context.Context) (err error) {
 	if h.Span, err = h.events.Narrow(ctx, h.Span, h.Filter); err != nil {
 		return err
 	}
-	h.Filter = h.Filter.Timeless()
+	h.Filter, h.base = h.Filter.Timeless(), h.events.Extent().Oldest-1
 	err = aggregate.InPasses(ctx, h.events, cmp.Or(h.PassBytes, aggregate.PassBytes), true, func(pass aggregate.Pass) error {
-		c := &collection{histories: h, pass: pass}
+		c := &collection{histories: h, pass: pass, firstStart: math.MaxInt64}
 		h.coverage = Coverage{}
 		readBlock := func(matches reader.Matches) (blockEvents, error) { return h.readBlock(ctx, matches) }
 		if err := reader.Scan(ctx, h.events, h.Span, h.Filter, readBlock, c.add); err != nil {
 			return err
+		}
+		// Only a first step that arrived late can have its further steps before it, so this reads few blocks as a rule.
+		if h.earlier != nil && c.firstStart < math.MaxInt64 {
+			c.takesNoNewKeys = true
+			if err := reader.Scan(ctx, h.events, *h.earlier, h.Filter.SinceOwnTime(c.firstStart), readBlock, c.add); err != nil {
+				return err
+			}
 		}
 		return c.visitAll(ctx)
 	})
@@ -125,9 +147,9 @@ func (h *histories) readBlock(ctx context.Context, matches reader.Matches) (b bl
 	if b.times, err = matches.OwnTimes(ctx); err != nil {
 		return b, err
 	}
-	b.isInRange = func(row int) bool { return h.isAfterRange == nil || !h.isAfterRange(matches.Seq(row), b.times[row]) }
+	b.isInRange = func(row int) bool { return h.isOutOfRange == nil || !h.isOutOfRange(matches.Seq(row), b.times[row]) }
 	countInRange := func(events reader.Matches) int64 {
-		if h.isAfterRange != nil {
+		if h.isOutOfRange != nil {
 			events = events.Where(b.isInRange)
 		}
 		return int64(events.Count())
@@ -148,7 +170,7 @@ func (h *histories) isKey(value query.Value) bool {
 	return value != `""` && (value != query.MaskedValue || !h.events.HasMask())
 }
 
-func (h *histories) seqOf(e entry) int64 { return h.Span.After + int64(e.offset) }
+func (h *histories) seqOf(e entry) int64 { return h.base + int64(e.offset) }
 
 // collection is the entries of one pass.
 type collection struct {
@@ -158,6 +180,9 @@ type collection struct {
 	entries aggregate.List[entry]
 	// newest has the index of each key's last entry, plus one.
 	newest aggregate.List[int32]
+	// firstStart is the earliest own time of a first step.
+	firstStart     int64
+	takesNoNewKeys bool
 }
 
 //nolint:gosec // A pass holds far fewer than 2^31 entries, and the log fewer than 2^32 events.
@@ -167,9 +192,12 @@ func (c *collection) add(b blockEvents) error {
 	var codes []int32
 	var elsewhere int32
 	for row := range b.kept.All {
-		e := entry{micros: b.times[row], offset: uint32(b.kept.Seq(row) - c.Span.After), label: labelOf(row)}
+		e := entry{micros: b.times[row], offset: uint32(b.kept.Seq(row) - c.base), label: labelOf(row)}
 		if b.steps != nil {
 			e.steps = b.steps[row]
+		}
+		if e.steps&1 != 0 {
+			c.firstStart = min(c.firstStart, e.micros)
 		}
 		codes = b.keys.AppendDistinct(codes[:0], row)
 		for _, code := range codes {
@@ -190,7 +218,7 @@ func (c *collection) add(b blockEvents) error {
 func (c *collection) newestOf(value query.Value) *int32 {
 	text := value.CanonicalText()
 	hash := aggregate.Hash(text)
-	if !c.isKey(value) || !c.pass.Has(hash) {
+	if !c.isKey(value) || !c.pass.Has(hash) || c.takesNoNewKeys && !c.texts.Has(text, hash) {
 		return nil
 	}
 	key := c.texts.Add(text, hash)

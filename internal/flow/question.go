@@ -137,7 +137,7 @@ func ParseQuestion(given url.Values) (q Question, err error) {
 		q.Steps = append(q.Steps, step)
 	}
 	if text := given.Get("within"); text != "" {
-		if q.Within, err = config.ParseDuration(text); err != nil {
+		if q.Within, err = config.ParseDurationWithUnit(text); err != nil {
 			return q, fault.New(fault.Invalid, "within %s", err)
 		}
 	}

@@ -3,7 +3,6 @@
 package gauges
 
 import (
-	"cmp"
 	"context"
 	"log/slog"
 	"strconv"
@@ -13,9 +12,6 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"cloudevent-player/internal/access"
-	"cloudevent-player/internal/fault"
-	"cloudevent-player/internal/flow"
-	"cloudevent-player/internal/query"
 	"cloudevent-player/internal/reader"
 	"cloudevent-player/internal/store"
 	"cloudevent-player/internal/wait"
@@ -112,45 +108,6 @@ func (p *Publisher) compute(ctx context.Context, gauge store.Gauge) ([]int64, er
 		return nil, err
 	}
 	return Compute(ctx, p.events.For(admin, 0).LimitedBy(p.authorizer.KnownLimits(admin)), gauge)
-}
-
-// Compute returns a search's count, or the missing keys of each step of a flow. It fails if that would be incomplete.
-func Compute(ctx context.Context, events reader.Reader, gauge store.Gauge) (values []int64, err error) {
-	parameters := gauge.View.Parameters()
-	parameters.Del("split")
-	filter, err := query.FromURL(parameters)
-	if err != nil {
-		return nil, err
-	}
-	var undecoded int64
-	if gauge.IsFlow {
-		question, err := flow.ParseQuestion(parameters)
-		if err := cmp.Or(err, flow.CheckCanMiss(len(question.Steps), question.Within, question.Filter.Last)); err != nil {
-			return nil, err
-		}
-		funnel, err := flow.Follow(ctx, events, question)
-		if err == nil {
-			undecoded, err = question.Undecoded(ctx, events)
-		}
-		if err != nil {
-			return nil, err
-		}
-		for _, step := range funnel.Steps {
-			values = append(values, step.Missing)
-		}
-	} else {
-		values = make([]int64, 1)
-		if values[0], err = events.Count(ctx, reader.Span{}, filter); err != nil {
-			return nil, err
-		}
-		if undecoded, err = events.Undecoded(ctx, reader.Span{}, filter); err != nil {
-			return nil, err
-		}
-	}
-	if undecoded > 0 {
-		return nil, fault.New(fault.Invalid, "the number depends on undecoded events; add -is:undecoded to leave them out")
-	}
-	return values, events.CheckReadable(ctx, reader.Span{}, filter)
 }
 
 // Describe implements prometheus.Collector.

@@ -33,6 +33,12 @@ func (f Filter) FixedAt(now time.Time) Filter {
 	return f
 }
 
+// SinceOwnTime returns the filter with the range of own times that starts at some microseconds since 1970, in place of its own.
+func (f Filter) SinceOwnTime(micros int64) Filter {
+	f.From, f.To, f.Last, f.ByOwnTime = time.UnixMicro(micros), time.Time{}, 0, true
+	return f
+}
+
 // OwnRange returns the range of own times that the filter has at a moment, if it has one.
 func (f Filter) OwnRange(now time.Time) (own OwnTime, exists bool) {
 	f, own = f.FixedAt(now), OwnTime{math.MinInt64, math.MaxInt64}
