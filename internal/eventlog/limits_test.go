@@ -65,7 +65,7 @@ func TestEventsThatWaitForTheirCommitAreBounded(t *testing.T) {
 func TestRetentionRemovesExactlyWhatIsBeyondALimit(t *testing.T) {
 	size := int64(oneEvent(10).Events[0].Size())
 	for limits, wantOldest := range map[config.Retention]int64{
-		{Events: 9, Bytes: 1e9, Age: 3 * time.Minute}:                  3, // which is exactly that old
+		{Events: 9, Bytes: 1e9, Age: 3 * time.Minute}:                  3, // Event 3 is exactly that old.
 		{Events: 9, Bytes: 1e9, Age: 3*time.Minute - time.Microsecond}: 4,
 		{Events: 3, Bytes: 1e9}:                                        3,
 		{Events: 9, Bytes: 3 * size}:                                   3,
@@ -78,7 +78,7 @@ func TestRetentionRemovesExactlyWhatIsBeyondALimit(t *testing.T) {
 				if err := log.Append(oneEvent(10)); err != nil {
 					t.Fatal(err)
 				}
-				time.Sleep(time.Minute) // on the test's own clock
+				time.Sleep(time.Minute) // This is the test's own clock.
 			}
 			log.Close()
 			_ = log.store.Close()
@@ -134,7 +134,7 @@ func TestASmallSearchBesideALargeEventNeedsNoMemory(t *testing.T) {
 
 func TestTheDuplicateIndexAgreesWithAMap(t *testing.T) {
 	random, index, latest := rand.New(rand.NewPCG(1, 2)), newDuplicateIndex(0), map[uint64]int64{}
-	for seq := int64(1<<32 - 5000); seq < 1<<32+5000; seq++ { // across the wrapping of 32 bits
+	for seq := int64(1<<32 - 5000); seq < 1<<32+5000; seq++ { // These seqs pass the end of 32 bits.
 		identity, oldest := random.Uint64N(3)<<48|random.Uint64N(20)<<32|random.Uint64N(20), seq-500
 		want := latest[identity]
 		if want < oldest {

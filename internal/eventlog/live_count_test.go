@@ -120,7 +120,7 @@ func TestALiveCountSearchesOnlyNewEventsAtTheRetentionLimit(t *testing.T) {
 		}
 	}
 	expectSearches(1, 0)
-	expectSearches(60, 1) // which remove the earlier copy of event 100
+	expectSearches(60, 1) // These events remove the earlier copy of event 100.
 }
 
 func TestALiveCountAgreesWithANewCountAsRetentionRemovesEarlierCopies(t *testing.T) {

@@ -141,7 +141,7 @@ func FuzzParse(f *testing.F) {
 		checkClickedValue(t, text)
 		filter, err := FromURL(url.Values{"filter": {text}})
 		if mistake, ok := errors.AsType[*Mistake](err); ok {
-			_, _ = mistake.Error(), mistake.Query[mistake.Start:mistake.End] // neither may panic
+			_, _ = mistake.Error(), mistake.Query[mistake.Start:mistake.End] // Neither may panic.
 			return
 		}
 		// A chip removes a condition by writing the others again.

@@ -26,7 +26,7 @@ func fileSize(t *testing.T, path string) int64 {
 }
 
 func awaitCheckpoint() {
-	time.Sleep(checkpointInterval) // on the test's own clock
+	time.Sleep(checkpointInterval) // This is the test's own clock.
 	synctest.Wait()
 }
 
@@ -86,7 +86,7 @@ func TestAnIdleWriteAheadLogIsEmptiedOnceNoReaderNeedsIt(t *testing.T) {
 }
 
 func TestACommitMakesTheCheckpointOfAVeryLongWriteAheadLog(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) { // whose clock stands still, so there is no other checkpoint
+	synctest.Test(t, func(t *testing.T) { // Its clock stands still, so there is no other checkpoint.
 		s := openStore(t)
 		must(t, s.db.exec(t.Context(), `CREATE TABLE large AS SELECT zeroblob($1)`, maxWALBytes))
 		if size := fileSize(t, s.db.engine.(*sqlite).path); size < maxWALBytes {

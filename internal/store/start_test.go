@@ -100,6 +100,6 @@ func TestAnotherApplicationsTablesAreNamed(t *testing.T) {
 		for _, failure := range []string{failureToOpen(t, address), failureToOpen(t, file)} {
 			expect(t, failure, "true", strings.Contains(failure, cause))
 		}
-		open(t, address+"&search_path=own") // as the message advises
+		open(t, address+"&search_path=own") // The message advises this.
 	}
 }

@@ -243,7 +243,7 @@ func TestColumnsAnswerAsAPlainScanDoes(t *testing.T) {
 		checkRecords(t, sealed, records)
 		for i := range 200 {
 			text := g.filter(2)
-			if i >= 100 && i%5 == 0 { // from here on, the columns under a mask are held against the masked records
+			if i >= 100 && i%5 == 0 { // From here on, the columns under a mask are held against the masked records.
 				sealed, plain = underMask(g.mask(), sealed, records)
 			}
 			expr := *must(query.FromURL(url.Values{"filter": {text}})).Expr()

@@ -14,7 +14,7 @@ func TestAReusedEncoderWritesWhatANewOneDoes(t *testing.T) {
 		records := g.records(t, count, i%2 == 0)
 		reused, fresh = append(reused, encoder.Encode(records)), append(fresh, new(Encoder).Encode(records))
 	}
-	for i := range fresh { // only now, so that a later block would have overwritten any memory that it shares
+	for i := range fresh { // By now, a later block would have overwritten any memory that it shares.
 		if !reflect.DeepEqual(reused[i], fresh[i]) {
 			t.Errorf("block %d differs", i)
 		}

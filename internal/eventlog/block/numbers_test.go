@@ -69,7 +69,7 @@ func TestEveryNumberOfADictionaryWithManyPagesIsFound(t *testing.T) {
 	}
 
 	column := parts[len(parts)-1]
-	column[len(column)-6]++ // in the last of the pages' first values
+	column[len(column)-6]++ // This byte is in the last of the pages' first values.
 	if got, err := matching(t, inMemory(1, 1100, parts), "data.n:>1099.5"); err != nil || len(got) != 1 {
 		t.Errorf("with a damaged start of a page, the result is %v, %v", got, err)
 	}

@@ -7,7 +7,7 @@ import (
 )
 
 func TestARunReadsTheSamePartOfItsBlocksTogether(t *testing.T) {
-	const gone = 5 // the block that the batch does not find, so that it must read by itself
+	const gone = 5 // The batch does not find this block, so the block must read by itself.
 	cache, partsOf, singleReads, batches := NewCache(), map[int64][][]byte{}, 0, 0
 	var blocks []*Block
 	for i := range int64(MaxRunBlocks) {

@@ -56,7 +56,7 @@ func (s *server) shutDown() {
 
 func (s *server) kill() {
 	if s.cmd.Process.Kill() == nil {
-		_ = s.cmd.Wait() // the error only reports the signal
+		_ = s.cmd.Wait() // The error only reports the signal.
 	}
 }
 

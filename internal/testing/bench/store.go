@@ -45,7 +45,7 @@ func (b *bench) store() {
 	file := filepath.Join(b.folder, "events.ndjson")
 	fileBytes := writeEvents(file, b.events)
 	defer func() { check(os.Remove(file)) }()
-	all := questions.About(storeSeed, b.events, b.events, 2*b.rounds) // the later turns are for the restart and the limits
+	all := questions.About(storeSeed, b.events, b.events, 2*b.rounds) // Half are for the restart and the limits.
 	sides := []func() float64{func() float64 { return timeGrep(file) }}
 	for _, question := range all {
 		turn := -1
@@ -61,7 +61,7 @@ func (b *bench) store() {
 	for i, question := range all {
 		peakMemory = max(peakMemory, player.peakMemory())
 		player.shutDown()
-		player = start() // which empties the player's caches, but not those of the system or of PostgreSQL
+		player = start() // This empties the player's caches, but not those of the system or of PostgreSQL.
 		b.print(row{
 			work: question.Name + ", against grep", unit: milliseconds, player: medians[i+1], baseline: medians[0],
 			afterRestart: timeRequest(player, question.Turn(b.rounds)), target: b.timeTarget(question.Kind),
@@ -92,7 +92,7 @@ func (b *bench) timeTarget(kind questions.Kind) target {
 func (b *bench) intakeAtRetentionLimit(player *server) {
 	rates := b.inTurns(b.intakeOnEmptyStore(1), func() float64 {
 		rate, _ := post(b.pool.bodiesFor(b.turn, 1), player)
-		waitForIndex(player) // otherwise indexing would slow the other side's turn
+		waitForIndex(player) // Otherwise indexing would slow the other side's turn.
 		return rate
 	})
 	if stored := player.get("/api/count").Get("count").Int(); stored != int64(b.events) {
@@ -119,7 +119,7 @@ func timeRequest(player *server, request questions.Request) float64 {
 // timeGrep searches the file for the id of its first event.
 func timeGrep(file string) float64 {
 	cmd := exec.Command("grep", "-ciF", corpus.New(storeSeed).Next().ID, file) //nolint:gosec // our own file
-	cmd.Env = []string{"LC_ALL=C"}                                             // the locale in which it is fastest
+	cmd.Env = []string{"LC_ALL=C"}                                             // grep is fastest in this locale.
 	return timed(func() {
 		if count := strings.TrimSpace(string(must(cmd.Output()))); count != "1" {
 			panic("grep counts " + count + " events with one id")
@@ -134,7 +134,7 @@ func writeEvents(path string, count int) (bytes int) {
 		bytes += must(out.Write(append(generator.Next().AppendJSON(out.AvailableBuffer()), '\n')))
 	}
 	check(out.Flush())
-	check(file.Sync()) // otherwise the system would write it during the measurements
+	check(file.Sync()) // Otherwise the system would write it during the measurements.
 	check(file.Close())
 	return bytes
 }

@@ -72,7 +72,7 @@ func writeReleasedStore(t *testing.T, address string, count int) {
 
 	tx, err := db.BeginTx(ctx, nil)
 	pt.Must(t, err)
-	defer func() { _ = tx.Rollback() }() // for a failure; it does nothing after the commit
+	defer func() { _ = tx.Rollback() }() // This does nothing after the commit.
 	endOffset := 0
 	for e := range releasedEvents(count) {
 		var request []byte
@@ -90,7 +90,7 @@ func writeReleasedStore(t *testing.T, address string, count int) {
 	// The conversion only deletes the old index, so its content does not matter.
 	const oldBlockSize = 2048
 	content := make([]byte, 16<<10)
-	_, _ = rand.Read(content) // it never fails
+	_, _ = rand.Read(content) // It never fails.
 	for last := oldBlockSize; last <= count; last += oldBlockSize {
 		for _, part := range []string{"trigrams", "times", "marks", "types"} {
 			_, err := tx.ExecContext(ctx, `INSERT INTO index_parts VALUES ($1, $2, $3, $4)`, last, part, last-oldBlockSize+1, content)
