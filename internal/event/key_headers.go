@@ -7,13 +7,13 @@ import (
 
 // These are in lower case, without punctuation.
 var (
-	messageKeyNames = []string{"idempotencykey", "partitionkey", "messagekey", "routingkey",
+	messageKeyNames = []string{"idempotencykey", "partitionkey", "messagekey", "routingkey", "routingkeys",
 		"aggregatekey", "correlationkey", "originalkey", "shardingkey", "kafkakey"}
 	// The dead-letter headers of Spring, Kafka Connect and SmallRye, Debezium's headers, and those that say how to
 	// read a record's key.
 	deadLetterPrefixes = []string{
 		"kafkadlt", "springdeserializerexception", "connecterrors", "deadletter", "deserializationfailure", "dlq", "dlt",
-		"xdeadletter", "keytypeid", "keyschemaid", "apicuriokey", "debezium",
+		"xdeadletter", "kafkakeyexception", "errorkey", "keytypeid", "keyschemaid", "apicuriokey", "debezium",
 	}
 	secretKeyNames = []string{"apikey", "accesskey", "privatekey", "signingkey", "encryptionkey",
 		"saskey", "subscriptionkey", "accountkey", "sharedkey", "masterkey", "functionskey"}

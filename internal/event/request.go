@@ -44,18 +44,7 @@ func Describe(r *http.Request) Request {
 
 func maskHeader(name, value string) string { return maskHeaderWith(maskURLInHeader, name, value) }
 
-// maskBrokerHeader masks only the URLs in a text, since a dead letter's error may well have a ? or a # elsewhere.
-func maskBrokerHeader(name, value string) string {
-	return maskHeaderWith(func(text string) string {
-		if !strings.ContainsAny(text, "?#@%") {
-			return text
-		}
-		return urlInText.ReplaceAllStringFunc(text, maskURLInHeader)
-	}, name, value)
-}
-
-// urlInText matches a word that has a slash, an encoded question mark or the start of a query.
-var urlInText = regexp.MustCompile(`\S*(/|%3[Ff]|[?#][\w.-]+=)\S*`)
+func maskBrokerHeader(name, value string) string { return maskHeaderWith(maskURLsInText, name, value) }
 
 func maskHeaderWith(maskURLs func(string) string, name, value string) string {
 	if strings.HasPrefix(name, attributePrefix) || name == "Content-Type" || name == "Content-Length" {
@@ -63,7 +52,10 @@ func maskHeaderWith(maskURLs func(string) string, name, value string) string {
 	}
 	lower := strings.ToLower(name)
 	if isAboutMessageKey(lower) {
-		return value
+		if strings.HasSuffix(lower, "key") { // It is the key itself, and not a text about it that may quote a URL.
+			return value
+		}
+		return maskURLsInText(value)
 	}
 	if slices.ContainsFunc(credentialWords[:], func(word string) bool { return strings.Contains(lower, word) }) {
 		return Masked
