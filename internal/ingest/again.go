@@ -33,7 +33,7 @@ func (s *Service) Again(ctx context.Context) eventlog.Derive {
 			next.Decoded.Data, next.Decoded.Failure = "", "with the events around it, the decoded data is larger than the limit of 48 MiB"
 		}
 		isPending := next.IsUndecoded() && next.Decoded.IsPending
-		if old.IsDecoded() && (!next.IsDecoded() || isOfAnotherRegistry(old.Decoded, next.Decoded)) ||
+		if old.IsDecoded() && (!next.IsDecoded() || isSettled(old.Decoded, next.Decoded)) ||
 			isPending && old.IsUndecoded() && old.Decoded.IsPending {
 			next.Decoded = old.Decoded
 		} else if isPending {
@@ -50,9 +50,10 @@ func (s *Service) Again(ctx context.Context) eventlog.Derive {
 	}
 }
 
-// isOfAnotherRegistry relies on an id keeping its meaning in one registry. A removed source takes its own registry with it.
-func isOfAnotherRegistry(old, next *event.Decoded) bool {
-	return strings.HasPrefix(old.Encoding, "id:") && old.Format != transcode.JSON && old.Schema != next.Schema
+// isSettled reports whether an id has decoded the data. An id keeps its meaning in one registry, so another result can only come
+// from another registry, as after its source was removed. JSON that was read without a registry may still get its schema's name.
+func isSettled(old, next *event.Decoded) bool {
+	return strings.HasPrefix(old.Encoding, "id:") && (old.Format != transcode.JSON || old.Data != next.Data)
 }
 
 func isDerivedAlike(a, b *event.Record) bool {

@@ -114,25 +114,41 @@ func (s *Schemas) Editable(ctx context.Context, e *event.Received) string {
 	return e.Decoded.Data
 }
 
-// reopen finds the codec that has decoded an event.
+// reopen finds the codec that has decoded an event. What is not edited would be lost with one that read the bytes in another way.
 func (s *Schemas) reopen(ctx context.Context, e *event.Received) (found opened, err error) {
+	readsAlike := func(found opened) bool {
+		now := decoded(found, nil)
+		return now.Data == e.Decoded.Data && (found.Name() == "" || now.Schema == e.Decoded.Schema)
+	}
 	bytes := e.Body().Bytes
-	found.payload = bytes
-	found.Codec, err = s.files.Load().named(e.Decoded.Encoding, e.Decoded.Format)
 	if frame, isFramed := registry.FrameOf(e.Origin.HeaderValue(event.ValueSchemaHeader), bytes); isFramed &&
 		strings.HasPrefix(e.Decoded.Encoding, frame.String()) {
-		found, err = s.openFrame(ctx, s.RegistryOf(e), frame, bytes)
+		return s.reopenFrame(ctx, e, frame, bytes, readsAlike)
 	}
-	switch {
+	found.payload = bytes
+	switch found.Codec, err = s.files.Load().named(e.Decoded.Encoding, e.Decoded.Format); {
 	case err != nil:
 		return found, err
 	case found.Codec == nil:
 		return found, fmt.Errorf("API_SCHEMAS no longer has the schema %s", e.Decoded.Schema)
-	}
-	// What is not edited would be lost if the schema now read the bytes in another way.
-	if now := decoded(found, nil); now.Data != e.Decoded.Data || found.Name() != "" && now.Schema != e.Decoded.Schema {
+	case !readsAlike(found):
 		return found, fmt.Errorf("the schema %s has changed since the event was decoded; an admin can decode it again",
 			e.Decoded.Schema)
 	}
 	return found, nil
+}
+
+// reopenFrame fails unless the registry is still the one that a stored event was read with.
+func (s *Schemas) reopenFrame(
+	ctx context.Context, e *event.Received, frame registry.Frame, bytes string, readsAlike func(opened) bool,
+) (opened, error) {
+	own := s.RegistryOf(e)
+	found, err := s.openFrame(ctx, own, frame, bytes)
+	if err == nil && !readsAlike(found) {
+		err = fmt.Errorf("it was decoded with a registry in which %s is another schema", frame)
+	}
+	if err != nil && !registry.IsTemporary(err) && e.Origin != nil && own.URL == "" {
+		err = fmt.Errorf("%w; if the source %s had its own registry, add the source again with it", err, e.Origin.Name)
+	}
+	return found, err
 }

@@ -44,19 +44,26 @@ func (s *Schemas) EventJSON(ctx context.Context, e Envelope) (string, error) {
 		return "", fault.New(fault.Unavailable, "%s", err).Because(err)
 	case err != nil:
 		return "", fault.New(fault.Invalid, "the body has a schema registry's frame: %s", err)
-	case found.isProtobufEvent():
-		return inProtobufFormat(found.payload, false)
-	case !found.HasField("specversion"), found.Format() == transcode.JSON && !strings.Contains(found.payload, `"specversion"`):
+	}
+	return found.eventJSON()
+}
+
+// eventJSON returns the empty string for a payload that is not a whole event.
+func (o opened) eventJSON() (string, error) {
+	switch {
+	case o.isProtobufEvent():
+		return inProtobufFormat(o.payload, false)
+	case !o.HasField("specversion"), o.Format() == transcode.JSON && !strings.Contains(o.payload, `"specversion"`):
 		return "", nil
 	}
-	result := decoded(found, nil)
+	result := decoded(o, nil)
 	if result.Failure != "" {
 		return "", fault.New(fault.Invalid, "%s", result.Failure)
 	}
 	if !gjson.Get(result.Data, "specversion").Exists() {
 		return "", nil
 	}
-	if data := gjson.Get(result.Data, "data"); data.Type == gjson.String && found.HoldsBytes(found.payload, "data") {
+	if data := gjson.Get(result.Data, "data"); data.Type == gjson.String && o.HoldsBytes(o.payload, "data") {
 		return withBinaryData(result.Data, data), nil
 	}
 	return result.Data, nil
@@ -75,7 +82,11 @@ func (s *Schemas) EncodeEventAgain(ctx context.Context, e *event.Received, json 
 		}
 		return protobuf.EditEvent(e.Original, json)
 	}
-	found, err := s.openFrame(ctx, s.RegistryOf(e), frame, e.Original)
+	found, err := s.reopenFrame(ctx, e, frame, e.Original, func(found opened) bool {
+		converted, _ := found.eventJSON()
+		now, _ := new(event.Message).DecodeConverted(converted)
+		return now.JSON == e.JSON
+	})
 	switch {
 	case err != nil:
 		return "", err

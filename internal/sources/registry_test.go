@@ -11,6 +11,7 @@ import (
 
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go/jetstream"
+	"github.com/twmb/franz-go/pkg/kfake"
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/sr"
 	"github.com/twmb/franz-go/pkg/sr/srfake"
@@ -152,4 +153,38 @@ func TestAnEncodedKeyIsNotReplacedByTextAndAnUnknownPayloadIsWithheld(t *testing
 	user.Get("/api/count?filter=hunter2").Expect(200, `"count":0`)
 	user.Get("/api/events/2").Expect(200, `"data":"***"`)
 	equal(t, "the bytes are shown", strings.Contains(user.Get("/api/events/2/raw").Body, "hunter2"), false)
+}
+
+func TestEventsKeepTheMeaningOfTheirSourcesRegistry(t *testing.T) {
+	t.Parallel()
+	registryWith := func(first, second string) string {
+		registry := srfake.New()
+		t.Cleanup(registry.Close)
+		record := func(name, typeOfFields string, fields ...string) sr.Schema {
+			for i, field := range fields {
+				fields[i] = fmt.Sprintf(`{"name":%q,"type":%q}`, field, typeOfFields)
+			}
+			return sr.Schema{Schema: fmt.Sprintf(`{"type":"record","name":%q,"fields":[%s]}`, name, strings.Join(fields, ","))}
+		}
+		registry.SeedSchema("pay", 1, 1, record("Pay", "int", first, second))
+		registry.SeedSchema("whole", 1, 2, record("Whole", "string", "specversion", "id", "source", "type", first, second))
+		return registry.URL()
+	}
+	k := startKafka(t, kfake.SeedTopics(1, "dead"))
+	k.produce(&kgo.Record{Topic: "dead", Value: []byte("\x00\x00\x00\x00\x01\x02\x0e")},
+		&kgo.Record{Topic: "dead", Value: []byte("\x00\x00\x00\x00\x02\x061.0\x021\x04/s\x02t\x021\x027")})
+	admin := pt.StartWithLogin(t, "API_SCHEMA_REGISTRY="+registryWith("amount", "fee"),
+		"API_DEFAULT_GENERATOR_GATEWAYS="+k.url("orders")).As("admin")
+	post(admin, "/api/sources", `{"name":"Pay","url":%q,"registry":{"url":%q}}`, k.url("dead?wrap=true&from=earliest"),
+		registryWith("fee", "amount")).Expect(200)
+	admin.WaitForEvents(2)
+	admin.Post("/api/import", "", admin.Get("/api/export?format=records&filter=has:data.fee").Body).Expect(200)
+	equal(t, "after the import", admin.List("after=0&filter=data.amount:7").Seqs(), "[1 3]")
+
+	remove(admin, "Pay").Expect(200)
+	admin.Post("/api/events/decode", "", "").Expect(200, `"changed":0`)
+	for _, edit := range []string{`"seqs":[1],"set":{"data.fee":2}`, `"seqs":[2],"set":{"ext.fee":"2"}`} {
+		expectFailure(t, admin.RunTask("/api/replay", replayRequest(k.url("orders"), edit)),
+			"is another schema; if the source Pay had its own registry")
+	}
 }
