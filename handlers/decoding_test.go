@@ -270,3 +270,27 @@ func TestEditInGeneratorKeepsTheBranchOfAUnionAndTheSchema(t *testing.T) {
 	equal(t, "the schema", admin.Get("/generate?event=3").Find("#encode").AttrOr("value", ""), "id:1#shop.Order")
 	admin.Post("/api/generate", "application/json", request("id:1#shop.Refund", avroJSON)).Expect(422, "and not")
 }
+
+func TestEachItemOfAnEditedListKeepsItsOwnUnknownFields(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t, "API_SCHEMAS="+pt.Folder(t, map[string]string{"cart.proto": `syntax = "proto3";
+		message Cart { repeated Item items = 1; } message Item { string sku = 1; string cur = 2; }`}))
+	admin := p.As("admin")
+	// Each item is its sku, its currency and the unknown field 9, with a letter for each.
+	cart := func(items string) (bytes string) {
+		for item := range strings.FieldsSeq(items) {
+			bytes += "\x0a\x09\x0a\x01" + item[:1] + "\x12\x01" + item[1:2] + "\x4a\x01" + item[2:]
+		}
+		return bytes
+	}
+	for i, each := range []struct{ items, edits, want string }{
+		{"aU1 bU2", `"remove":["data.items.0"],"set":{"data.items.cur":"E"}`, "bE2"},
+		{"sU1 sE2", `"set":{"data.items.0.cur":"E"}`, "sE1 sE2"},
+		{"sU1 sU2 sU3", `"remove":["data.items.1"]`, "sU1 sU3"},
+		{"aU1 bU2", `"set":{"data.items.1.*":"x"}`, "aU1 xx2"},
+	} {
+		postBytes(p, "Cart", "application/protobuf", cart(each.items))
+		admin.RunTask("/api/replay", fmt.Sprintf(`{"seqs":[%d],"event_gateway":"This player",%s}`, 2*i+1, each.edits))
+		equal(t, each.edits, admin.Get(fmt.Sprintf("/api/events/%d/raw", 2*i+2)).Body, cart(each.want))
+	}
+}

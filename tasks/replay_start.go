@@ -61,8 +61,8 @@ func (m *Manager) planReplay(
 	}
 	p = new(request.plan(&problems, address))
 	p.keepsArrivalGaps = filter.Values().Get("clock") == query.ArrivalClock
-	p.repair.EncodeAgain = func(e *event.Received, json string) (string, error) {
-		return m.Payloads.EncodeAgain(context.WithoutCancel(ctx), e, json) // The task outlasts the request.
+	p.repair.EditDecoded = func(e *event.Received, editJSON func(string) (string, error)) (string, error) {
+		return m.Payloads.EditData(context.WithoutCancel(ctx), e, editJSON) // The task outlasts the request.
 	}
 	p.repair.EncodeEventAgain = func(e *event.Received, json string) (string, error) {
 		return m.Payloads.EncodeEventAgain(context.WithoutCancel(ctx), e, json)

@@ -10,6 +10,7 @@ import (
 
 	"cloudevent-player/internal/endpoint"
 	"cloudevent-player/internal/event"
+	"cloudevent-player/internal/payload/protobuf"
 	"cloudevent-player/internal/payload/registry"
 	"cloudevent-player/internal/payload/transcode"
 )
@@ -88,13 +89,23 @@ func (s *Schemas) Names(ctx context.Context, own endpoint.Registry) ([]string, e
 	return slices.Concat(s.files.Load().names, slices.Sorted(slices.Values(subjects))), err
 }
 
-// EncodeAgain returns the bytes of a decoded event with other data. They keep its schema and frame, and all unknown fields.
-func (s *Schemas) EncodeAgain(ctx context.Context, e *event.Received, json string) (string, error) {
+// EditData returns the bytes of a decoded event with the changes that a function makes to the JSON of its data. They keep its
+// schema and frame, and all unknown fields.
+func (s *Schemas) EditData(ctx context.Context, e *event.Received, editJSON func(string) (string, error)) (string, error) {
+	bytes := e.Body().Bytes
+	json, err := editJSON(e.Decoded.Data)
+	if err != nil || json == e.Decoded.Data {
+		return bytes, err
+	}
 	found, err := s.reopen(ctx, e)
 	if err != nil {
 		return "", err
 	}
-	return found.encodeAgain(e.Body().Bytes, json)
+	if message, isProtobuf := found.Codec.(*protobuf.Message); isProtobuf {
+		edited, err := message.Edit(found.payload, editJSON)
+		return strings.TrimSuffix(bytes, found.payload) + edited, err
+	}
+	return found.encodeAgain(bytes, json)
 }
 
 // encodeAgain takes the bytes that were opened, and keeps their frame.

@@ -18,8 +18,8 @@ type draft struct {
 	isVerbatim, isBare bool
 }
 
-func (d *draft) editData(edits []Edit, encodeAgain EncodeAgain) error {
-	payload, err := editPayload(&d.Received, edits, encodeAgain)
+func (d *draft) editData(edits []Edit, editDecoded EditDecoded) error {
+	payload, err := editPayload(&d.Received, edits, editDecoded)
 	switch {
 	case err != nil:
 		return err

@@ -10,20 +10,16 @@ import (
 	"cloudevent-player/internal/rawjson"
 )
 
-// EncodeAgain returns the bytes of an event, or of its data, for an edit of their JSON. They keep their schema and frame.
-type EncodeAgain func(e *event.Received, json string) (string, error)
+// EditDecoded returns the bytes of an event's decoded data with the changes that a function makes to its JSON.
+type EditDecoded func(e *event.Received, editJSON func(string) (string, error)) (string, error)
 
 // editPayload returns the bytes of an event's payload after some edits of its data.
-func editPayload(e *event.Received, edits []Edit, encodeAgain EncodeAgain) (string, error) {
+func editPayload(e *event.Received, edits []Edit, editDecoded EditDecoded) (string, error) {
 	if e.IsUndecoded() {
 		return "", fmt.Errorf("its data is undecoded: %s", e.Decoded.Failure)
 	}
 	if e.IsDecoded() {
-		json, err := editJSON(e.Decoded.Data, edits)
-		if err != nil || json == e.Decoded.Data {
-			return e.Body().Bytes, err
-		}
-		return encodeAgain(e, json)
+		return editDecoded(e, func(json string) (string, error) { return editJSON(json, edits) })
 	}
 	body := e.Body()
 	if whole := edits[0]; len(whole.Field.Path) == 0 && whole.Value != "" {

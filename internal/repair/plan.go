@@ -18,8 +18,9 @@ var errEncodedKey = errors.New("the event cannot be edited, because its key is e
 
 // Plan is what a replay does to each of its events.
 type Plan struct {
-	// EncodeAgain is needed for edits of decoded data, and EncodeEventAgain for those of an event that did not come as JSON.
-	EncodeAgain, EncodeEventAgain EncodeAgain
+	EditDecoded EditDecoded
+	// EncodeEventAgain returns the bytes of an event that did not come as JSON, for an edit of its JSON.
+	EncodeEventAgain func(e *event.Received, json string) (string, error)
 	// Broker is the gateway. Its binding is empty for HTTP.
 	Broker endpoint.Broker
 	Mode   event.Mode
@@ -134,7 +135,7 @@ func (p Plan) editEvent(d *draft) error {
 		}
 	}
 	if ofData != nil { // The data comes first, since it is read by the content type that it came with.
-		if err := d.editData(ofData, p.EncodeAgain); err != nil {
+		if err := d.editData(ofData, p.EditDecoded); err != nil {
 			return err
 		}
 	}

@@ -31,6 +31,8 @@ type decoder struct {
 	limit int
 	// stack has the occurrences of the messages that are being written.
 	stack []occurrence
+	// showsUnknown adds each message's unknown fields to its JSON.
+	showsUnknown bool
 }
 
 // occurrence is one value of a field, or several that are packed. The zero value reads as a field's default.
@@ -40,8 +42,10 @@ type occurrence struct {
 }
 
 // Decode implements transcode.Codec. It leaves out unknown fields, and unset ones that can be told from their default.
-func (m *Message) Decode(payload string) (string, error) {
-	d := decoder{text: payload, bytes: []byte(payload), limit: transcode.Limit(len(payload)), stack: make([]occurrence, 0, 32)}
+func (m *Message) Decode(payload string) (string, error) { return m.decode(payload, &decoder{}) }
+
+func (m *Message) decode(payload string, d *decoder) (string, error) {
+	d.text, d.bytes, d.limit, d.stack = payload, []byte(payload), transcode.Limit(len(payload)), make([]occurrence, 0, 32)
 	d.json = make([]byte, 0, min(3*len(payload)+128, d.limit))
 	if err := d.message(m, []occurrence{newOccurrence(0, 0, len(payload))}, 0); err != nil {
 		return "", err
@@ -152,7 +156,9 @@ func (d *decoder) message(m *Message, parts occurrences, depth int) error {
 	switch {
 	case err != nil:
 	case m.form == plainForm:
-		err = d.object(m, own, depth)
+		if err = d.object(m, own, depth); err == nil && d.showsUnknown {
+			d.addUnknown(m, parts)
+		}
 	default:
 		err = d.wellKnown(m, parts, own, depth)
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"strconv"
+	"strings"
 
 	"github.com/tidwall/gjson"
 	"google.golang.org/protobuf/proto"
@@ -18,9 +19,10 @@ import (
 type edit struct {
 	now, before gjson.Result
 	depth       int
+	isInList    bool
 }
 
-func (e edit) inner(now, before gjson.Result) edit { return edit{now, before, e.depth + 1} }
+func (e edit) inner(now, before gjson.Result) edit { return edit{now, before, e.depth + 1, e.isInList} }
 
 func (e edit) changesNothing() bool { return e.now.Raw == e.before.Raw }
 
@@ -65,6 +67,7 @@ func (m *Message) fill(message protoreflect.Message, change edit) error {
 	if err != nil {
 		return err
 	}
+	fillUnknown(message, change)
 	before, _ := m.valuesIn(change.before)
 	for i := range m.fields {
 		f := &m.fields[i]
@@ -85,6 +88,9 @@ func (m *Message) valuesIn(object gjson.Result) ([]gjson.Result, error) {
 	}
 	chosen := make([]string, m.oneofs)
 	for key, value := range object.ForEach {
+		if strings.HasPrefix(key.Str, unknownPrefix) {
+			continue
+		}
 		descriptor := cmp.Or(fields.ByName(protoreflect.Name(key.Str)), fields.ByJSONName(key.Str))
 		if descriptor == nil {
 			return values, transcode.In(key.Str, transcode.ErrNoField)
@@ -148,6 +154,7 @@ func (f *field) item(old protoreflect.Value, change edit) (protoreflect.Value, e
 func (f *field) fillList(message protoreflect.Message, change edit) error {
 	old, list := message.Get(f.descriptor).List(), message.NewField(f.descriptor).List()
 	now, before := change.now.Array(), change.before.Array()
+	change.isInList = true
 	places, stays := map[string][]int{}, map[string]bool{}
 	for _, element := range now {
 		stays[element.Raw] = true
