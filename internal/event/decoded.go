@@ -1,6 +1,7 @@
 package event
 
 import (
+	"cmp"
 	"strings"
 
 	"cloudevent-player/internal/rawjson"
@@ -58,6 +59,16 @@ func (r *Received) Readable() Data {
 
 // IsUndecoded reports whether the payload needs a schema, and could not be decoded.
 func (r *Received) IsUndecoded() bool { return r.Decoded != nil && r.Decoded.Data == "" }
+
+// DeclaredType returns the content type that the producer gave the data. A broker's message can have one that is not the event's:
+// that of an event format if it was wrapped, or the one in Spring's own header.
+func (r *Received) DeclaredType() string {
+	if r.ContentType != "" || r.Origin == nil || r.Mode != Binary {
+		return r.ContentType
+	}
+	m := Message{Binding: r.Origin.Binding, Headers: r.Origin.Headers}
+	return cmp.Or(m.contentType(), unquote(m.header("contentType")))
+}
 
 // MayNeedSchema is false if the data is plain JSON. It takes no time.
 func (e *Event) MayNeedSchema() bool { return e.data == "" || e.data[0] == '"' }

@@ -6,7 +6,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strings"
 	"sync"
 	"sync/atomic"
 
@@ -103,28 +102,10 @@ func (s *Schemas) openFrame(ctx context.Context, own endpoint.Registry, frame re
 	return found, err
 }
 
-func (s *Schemas) openFile(e *event.Received, bytes string) (found opened, err error) {
+func (s *Schemas) openFile(e *event.Received, bytes, format string) (found opened, err error) {
 	found.payload = bytes
-	found.Codec, found.encoding, err = s.files.Load().namedBy(e.Schema, e.Type, formatOf(e.ContentType))
+	found.Codec, found.encoding, err = s.files.Load().namedBy(e.Schema, e.Type, format)
 	return found, err
-}
-
-// formatOf returns the format that a content type declares, or the empty string. There is no one registered name for either.
-func formatOf(contentType string) string {
-	switch lower := strings.ToLower(contentType); {
-	case strings.Contains(lower, "avro"):
-		return transcode.Avro
-	case strings.Contains(lower, "protobuf"), strings.HasSuffix(lower, "+proto"), strings.HasSuffix(lower, "/proto"):
-		return transcode.Protobuf
-	}
-	return ""
-}
-
-// saysNothing reports whether a content type leaves open what the bytes are, unlike that of an image or of text.
-func saysNothing(contentType string) bool {
-	lower := strings.ToLower(contentType)
-	return lower == "" || strings.Contains(lower, "octet-stream") || strings.Contains(lower, "binary") ||
-		strings.Contains(lower, "schemaregistry") || strings.Contains(lower, "confluent")
 }
 
 // Decode sets the decoded data and key of an event, or why the data could not be decoded. own is its source's registry.
@@ -147,17 +128,18 @@ func (s *Schemas) Decode(ctx context.Context, e *event.Received, own endpoint.Re
 
 // decodeData returns nil for data that needs no schema.
 func (s *Schemas) decodeData(ctx context.Context, e *event.Received, own endpoint.Registry) (*event.Decoded, error) {
-	body, declared := e.Body(), formatOf(e.ContentType)
+	body, declared := e.Body(), formatOf(e.DeclaredType())
 	if body.Kind == event.JSONData || e.Origin != nil && e.Origin.BodyIsNull {
 		return nil, nil
 	}
 	mayBeEncoded := declared != "" || saysNothing(e.ContentType)
 	frame, isFramed := registry.FrameOf(e.Origin.HeaderValue(event.ValueSchemaHeader), body.Bytes)
-	isFramed = isFramed && (frame.IsHeader() || mayBeEncoded || event.IsJSONType(e.ContentType))
+	isFramed = isFramed && (frame.IsHeader() || mayBeEncoded || event.IsJSONType(e.ContentType) ||
+		!frame.IsDoubtful() && !mayStartLikeFrame(e.ContentType))
 	// Avro without a frame can begin with a zero too, so each of the two is tried if the other fails.
 	var byFile *event.Decoded
 	if mayBeEncoded && !frame.IsHeader() && (declared != "" || body.Kind != event.NoData) {
-		if found, err := s.openFile(e, body.Bytes); found.Codec != nil || err != nil {
+		if found, err := s.openFile(e, body.Bytes, declared); found.Codec != nil || err != nil {
 			byFile = decoded(found, err)
 		}
 	}
@@ -172,6 +154,9 @@ func (s *Schemas) decodeData(ctx context.Context, e *event.Received, own endpoin
 	switch {
 	case fitsFile, byFile != nil && (declared != "" || body.Kind == event.BinaryData):
 		return byFile, nil
+	case declared != "" && body.Kind != event.NoData && event.DeclaresFormat(e.DeclaredType()):
+		return &event.Decoded{Format: declared, Failure: "the message cannot be read as an event in the format that its " +
+			"content type names"}, nil
 	case declared != "" && body.Kind != event.NoData:
 		return &event.Decoded{Format: declared, Failure: "the data has no frame, and API_SCHEMAS has no schema " +
 			"that its dataschema or its type names"}, nil

@@ -188,3 +188,26 @@ func TestEventsKeepTheMeaningOfTheirSourcesRegistry(t *testing.T) {
 			"is another schema; if the source Pay had its own registry")
 	}
 }
+
+func TestAWrappedPayloadIsDecodedOrUndecodedWhateverItsContentType(t *testing.T) {
+	t.Parallel()
+	registry, isUp := startRegistry(t)
+	isUp.Store(true)
+	var records []*kgo.Record
+	for _, each := range [][2]string{
+		{"content-type=text/plain", "\x00\x00\x00\x00\x02\x0e"},
+		{"content-type=application/vnd.shop.order.v1", "\x00\x00\x00\x00\x02\x0e"},
+		{"content-type=application/vnd.shop.order.v1", "\x00\x00\x00\x00\x09\x0e"},
+		{"content-type=application/cloudevents+avro", "\x06A-1"},
+		{`contentType="application/vnd.order.v1+avro"`, "text"},
+		{"content-type=application/cloudevents+protobuf", "\x0a\x09x"},
+		{"content-type=video/mp4", "\x00\x00\x00\x18ftyp"},
+		{"content-type=application/x-font-ttf", "\x00\x01\x00\x00\x00\x0c"},
+		{"content-type=text/plain; charset=utf-16be", "\x00a\x00b\x00c"},
+	} {
+		records = append(records, &kgo.Record{Headers: headersOf(each[0]), Value: []byte(each[1])})
+	}
+	_, _, admin := watchDead(t, records, "API_SCHEMA_REGISTRY="+registry.URL(), "API_SCHEMA_REGISTRY_TOKEN=registry-token")
+	equal(t, "the decoded events", admin.List("after=0&filter=data.n:7").Seqs(), "[1 2]")
+	equal(t, "the undecoded events", admin.List("after=0&filter=is:undecoded").Seqs(), "[3 4 5 6]")
+}
