@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"encoding/pem"
 	"errors"
+	"fmt"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -116,6 +117,38 @@ func TestFramesAndReferences(t *testing.T) {
 		}
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s gives %v, want %s", name, err, want)
+		}
+	}
+}
+
+func TestMessageIndexesBesideAMap(t *testing.T) {
+	t.Parallel()
+	const nested = `message Item { string sku = 1; } message Fee { int32 cents = 2; } }`
+	const withMap = `syntax = "proto3"; message Order { map<string, string> tags = 1; ` + nested
+	const spelledOut = `syntax = "proto3"; message Order { repeated TagsEntry tags = 1;
+		message TagsEntry { option map_entry = true; string key = 1; string value = 2; } ` + nested
+	descriptor, _ := proto.Marshal(descriptorOf(t, "default", withMap))
+	fake, schemas := newRegistry(t)
+	for i, each := range []struct{ schema, indexesOfItem string }{
+		{withMap, "\x04\x00\x00"}, {spelledOut, "\x04\x00\x02"}, {base64.StdEncoding.EncodeToString(descriptor), "\x04\x00\x02"},
+	} {
+		id, subject := uint32(20+i), fmt.Sprint("order", i)
+		fake.SeedSchema(subject, 1, int(id), sr.Schema{Schema: each.schema, Type: sr.TypeProtobuf})
+		const item, fee = "\x0a\x01a", "\x10\x07"
+		for rest, want := range map[string]string{
+			"\x04\x00\x00" + item: `{"sku":"a"}`, "\x04\x00\x02" + fee: `{"cents":7}`, // Java counts like this.
+			"\x04\x00\x02" + item: `{"sku":"a"}`, "\x04\x00\x04" + fee: `{"cents":7}`,
+		} {
+			if got, _ := decode(t, schemas, "", framed(id, rest)); got != want {
+				t.Errorf("%s: %q gives %s, want %s", subject, rest, got, want)
+			}
+		}
+		encoder, err := schemas.Encoder(t.Context(), subject+"#Item", endpoint.Registry{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got, err := encoder.Encode(`{"sku":"a"}`); got != framed(id, each.indexesOfItem+item) {
+			t.Errorf("%s sends %q, %v", subject, got, err)
 		}
 	}
 }

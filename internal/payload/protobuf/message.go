@@ -16,6 +16,9 @@ import (
 
 // File is a compiled file.
 type File struct {
+	// CountsMapEntries says that the entry of each map has a message index. See ListsMapEntries.
+	CountsMapEntries bool
+
 	descriptor protoreflect.FileDescriptor
 	// messages has those of its imports too.
 	messages map[protoreflect.FullName]*Message
@@ -118,28 +121,6 @@ func (f *File) Messages() (own []*Message) {
 	}
 	slices.SortFunc(own, func(a, b *Message) int { return slices.Compare(a.Indexes(), b.Indexes()) })
 	return own
-}
-
-// At returns the message at a registry's message indexes, each of which counts within the one before.
-func (f *File) At(indexes []int) (*Message, error) {
-	var found *Message
-	level := f.descriptor.Messages()
-	for _, index := range indexes {
-		if index < 0 || index >= level.Len() {
-			return nil, fmt.Errorf("the schema has no message at the indexes %v", indexes)
-		}
-		found, level = f.messages[level.Get(index).FullName()], level.Get(index).Messages()
-	}
-	return found, nil
-}
-
-// Indexes is the reverse of File.At.
-func (m *Message) Indexes() (indexes []int) {
-	for d := protoreflect.Descriptor(m.descriptor); d.Parent() != nil; d = d.Parent() {
-		indexes = append(indexes, d.Index())
-	}
-	slices.Reverse(indexes)
-	return indexes
 }
 
 // inAny returns the message that a type URL names.

@@ -31,7 +31,7 @@ func (s *Schema) Open(frame Frame, bytes string) (codec transcode.Codec, payload
 	if err != nil || s.file == nil {
 		return s.codec, payload, err
 	}
-	message, err := s.file.At(indexes)
+	message, err := s.file.At(indexes, payload)
 	if err != nil {
 		return nil, "", err
 	}
@@ -130,5 +130,9 @@ func (c *Client) compileProtobuf(ctx context.Context, text string, found referen
 			return nil, err
 		}
 	}
-	return protobuf.Compile(ctx, path, func(name string) protobuf.Source { return sources[name] }, c.otherMessages)
+	file, err := protobuf.Compile(ctx, path, func(name string) protobuf.Source { return sources[name] }, c.otherMessages)
+	if err == nil {
+		file.CountsMapEntries = protobuf.ListsMapEntries(text)
+	}
+	return file, err
 }
