@@ -126,6 +126,12 @@ func (m *Message) RemoveAttribute(name string) {
 	m.Headers = slices.DeleteFunc(slices.Clone(m.Headers), m.carries(name))
 }
 
+// RepeatsAttribute reports whether a message in structured mode has an attribute in a header too.
+// Its content type is not that of the data.
+func (m *Message) RepeatsAttribute(name string) bool {
+	return name != "datacontenttype" && slices.ContainsFunc(m.Headers, m.carries(name))
+}
+
 func (m *Message) carries(attribute string) func(Header) bool {
 	prefix, _ := m.attributePrefix()
 	return func(header Header) bool {

@@ -2,6 +2,7 @@ package repair
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -33,7 +34,8 @@ func (d *draft) editData(edits []Edit, editDecoded EditDecoded) error {
 
 func (d *draft) editAttribute(edit Edit) error {
 	if d.isBare && edit.Value != "" {
-		return errors.New("it is a plain message, which has no attributes")
+		return fmt.Errorf("it is a plain message, which has no attributes; "+
+			"to edit its body or its headers, set data.%s or header.<name>", edit.Field.Name)
 	}
 	if d.isBare {
 		return nil
@@ -57,16 +59,16 @@ func (d *draft) editAttribute(edit Edit) error {
 
 func (d *draft) editNamedAttribute(name string, edit Edit) error {
 	body := d.Raw()
-	if err := d.editMember(name, edit); err != nil || d.Mode != event.Binary {
+	if err := d.editMember(name, edit); err != nil {
 		return err
 	}
-	if name == "datacontenttype" {
+	if name == "datacontenttype" && d.Mode == event.Binary {
 		// The type decides how the JSON holds the body, and the request's old type must not be restored.
 		d.Received = d.WithBinaryBody(body)
 		d.Request = ""
 	}
 	switch {
-	case !d.isVerbatim:
+	case !d.isVerbatim, d.Mode != event.Binary && !d.message.RepeatsAttribute(name):
 		return nil
 	case edit.Value == "":
 		d.message.RemoveAttribute(name)

@@ -127,7 +127,8 @@ func TestKafkaReplayEditsAndRoutes(t *testing.T) {
 
 	task = admin.RunTask("/api/replay", replayRequest(k.url("shop.a"), `"seqs":"1-3","remove":["header.to","header.error"]`,
 		`"set":{"type":"u","ext.try":2,"origin.key":7}`))
-	equal(t, "the error", *task.Error, "event 3: the event cannot be edited, because it is a plain message, which has no attributes")
+	equal(t, "the error", *task.Error, "event 3: the event cannot be edited, because it is a plain message, "+
+		"which has no attributes; to edit its body or its headers, set data.type or header.<name>")
 	const attributes = " ce_specversion<1.0> ce_id<1> ce_source</s> ce_type"
 	retyped := strings.Replace(pt.Event("2", `"data":{"c": "x"}`, `"subject":null`, `"try":2`), `"type":"test.type"`, `"type":"u"`,
 		1)
@@ -145,6 +146,20 @@ func TestKafkaReplayEditsAndRoutes(t *testing.T) {
 	} {
 		admin.Post("/api/replay", "application/json", replayRequest(k.url("shop.*"), members)).Expect(422, cause)
 	}
+}
+
+func TestAnEditReachesTheHeadersThatRepeatAStructuredEvent(t *testing.T) {
+	t.Parallel()
+	const format = "content-type=application/cloudevents+json"
+	k, _, admin := watchDead(t, []*kgo.Record{
+		{Value: []byte(pt.Event("1", `"subject":"s"`)), Headers: binaryHeaders(format, "ce_subject=s")},
+	})
+	admin.RunTask("/api/replay", replayRequest(k.url("shop.a"),
+		`"remove":["subject"],"set":{"id":"9","ext.try":2,"datacontenttype":"a/b"}`))
+	equal(t, "the record", describeRecords(k.consume("shop.a", 1)...), describeRecords(&kgo.Record{
+		Value:   []byte(pt.Event("9", `"try":2`, `"datacontenttype":"a/b"`)),
+		Headers: headersOf("ce_specversion=1.0", "ce_id=9", "ce_source=/s", "ce_type=t", format),
+	}))
 }
 
 func TestAMaskKeepsKeysAndHeadersOutOfAReplay(t *testing.T) {
