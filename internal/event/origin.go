@@ -22,6 +22,8 @@ type Origin struct {
 	Key               *string
 	// DecodedKey is the key as text, if a schema has decoded it.
 	DecodedKey string
+	// KeyIsPending says that the registry has failed to give the key's schema, and may yet do so. It is not stored.
+	KeyIsPending bool
 	// Headers are in the message's order, with repeats and nulls.
 	Headers []Header
 	// Time is the broker's timestamp, or zero.

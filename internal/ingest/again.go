@@ -64,33 +64,45 @@ func isDerivedAlike(a, b *event.Record) bool {
 // ExpectPending makes KeepDecoding look for events that wait for a schema registry.
 func (s *Service) ExpectPending() { s.mayHavePending.Store(true) }
 
-// KeepDecoding decodes the events that were stored while their schema registry was down, until ctx ends.
+// KeepDecoding decodes the events and keys that were stored while their schema was out of reach, until ctx ends.
 func (s *Service) KeepDecoding(ctx context.Context) {
-	pending := s.Log.NewSearch(query.Pending(), eventlog.Viewer{})
+	hasFailed := func(decode func() error) bool {
+		err := fault.CatchPanic(decode)
+		if err != nil && ctx.Err() == nil {
+			s.Logger.Warn("cannot decode stored events; trying again shortly", "error", err)
+		}
+		return err != nil
+	}
 	for ctx.Err() == nil {
 		began := time.Now()
-		if s.mayHavePending.Swap(false) {
-			err := fault.CatchPanic(func() error { return s.decodePending(ctx, pending) })
-			if err != nil && ctx.Err() == nil {
-				s.ExpectPending()
-				s.Logger.Warn("cannot decode stored events; trying again shortly", "error", err)
-			}
+		if s.mayHavePending.Swap(false) && hasFailed(func() error { return s.decodePendingData(ctx) }) {
+			s.ExpectPending()
+		}
+		if span := s.pendingKeys.take(); span != nil && hasFailed(func() error { return s.decodePendingKeys(ctx, *span) }) {
+			s.pendingKeys.add(*span)
 		}
 		wait.Pause(ctx, min(time.Minute, max(retryPause, restFactor*time.Since(began))))
 	}
 }
 
+func (s *Service) decodePendingData(ctx context.Context) error {
+	again := s.Again(ctx)
+	return s.decodePending(ctx, query.Pending(), eventlog.Span{}, func(old *event.Record, room int) *event.Record {
+		s.ExpectPending()
+		return again(old, room)
+	})
+}
+
 // decodePending writes nothing until one of the events would change, since writing seals even a few events.
-func (s *Service) decodePending(ctx context.Context, pending *eventlog.Search) error {
+func (s *Service) decodePending(ctx context.Context, filter query.Expr, span eventlog.Span, again eventlog.Derive) error {
 	if err := s.Log.Sync(ctx); err != nil {
 		return err
 	}
-	again, first := s.Again(ctx), int64(0)
-	for record, err := range pending.Find(ctx, eventlog.Span{}) {
+	pending, first := s.Log.NewSearch(filter, eventlog.Viewer{}), int64(0)
+	for record, err := range pending.Find(ctx, span) {
 		if err != nil {
 			return err
 		}
-		s.ExpectPending()
 		if again(record, maxDecodedBytes) != nil {
 			first = record.Seq
 			break
@@ -99,7 +111,8 @@ func (s *Service) decodePending(ctx context.Context, pending *eventlog.Search) e
 	if first == 0 {
 		return nil
 	}
-	changed, err := pending.Rederive(ctx, eventlog.Span{After: first - 1}, again)
+	span.After = first - 1
+	changed, err := pending.Rederive(ctx, span, again)
 	s.Logger.Info("tried again to decode the events that waited for a schema", "changed", changed)
 	return err
 }

@@ -37,6 +37,7 @@ type Service struct {
 	runningImports atomic.Int64
 	// mayHavePending says that the log may hold events to decode again.
 	mayHavePending atomic.Bool
+	pendingKeys    pendingKeys
 }
 
 // Message is one delivery of events by the HTTP binding, with its body read and decompressed.
@@ -65,9 +66,11 @@ func (s *Service) Receive(ctx context.Context, message Message) error {
 }
 
 func (s *Service) append(delivery eventlog.Delivery) error {
+	newest := s.Log.Extent().Newest
 	if err := s.Log.Append(delivery); err != nil {
 		return err
 	}
+	s.expectPendingKeys(delivery.Events, newest)
 	for i := range delivery.Events {
 		if len(delivery.Events[i].Violations) > 0 {
 			s.Metrics.Invalid.Add(1)

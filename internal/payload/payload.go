@@ -116,7 +116,7 @@ func (s *Schemas) Decode(ctx context.Context, e *event.Received, own endpoint.Re
 		e.Decoded, dataErr = s.decodeData(ctx, e, own)
 	}
 	if e.Origin != nil && e.Origin.Key != nil {
-		keyErr = s.decodeKey(ctx, e.Origin, own)
+		keyErr = s.DecodeKey(ctx, e.Origin, own)
 	}
 	for _, err := range [...]error{dataErr, keyErr} {
 		if errors.Is(err, registry.ErrDown) {
@@ -178,13 +178,15 @@ func decoded(found opened, err error) *event.Decoded {
 	return result
 }
 
-// decodeKey leaves a key as it is unless it can be decoded, since a number in eight bytes looks like a frame too.
-func (s *Schemas) decodeKey(ctx context.Context, origin *event.Origin, own endpoint.Registry) error {
+// DecodeKey leaves a key as it is unless it can be decoded, since a number in eight bytes looks like a frame too.
+func (s *Schemas) DecodeKey(ctx context.Context, origin *event.Origin, own endpoint.Registry) error {
 	frame, isFramed := registry.FrameOf(origin.HeaderValue(event.KeySchemaHeader), *origin.Key)
 	if !isFramed || frame.IsDoubtful() {
 		return nil
 	}
 	found, err := s.openFrame(ctx, own, frame, *origin.Key)
+	// Such numbers are a flood of unknown ids, and to ask for them again would keep real schemas waiting.
+	origin.KeyIsPending = registry.IsTemporary(err) && !errors.Is(err, registry.ErrTooManyMisses)
 	if key := decoded(found, err).Data; key != "" {
 		origin.DecodedKey = rawjson.TextOf(gjson.Parse(key))
 	}

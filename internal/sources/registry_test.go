@@ -211,3 +211,21 @@ func TestAWrappedPayloadIsDecodedOrUndecodedWhateverItsContentType(t *testing.T)
 	equal(t, "the decoded events", admin.List("after=0&filter=data.n:7").Seqs(), "[1 2]")
 	equal(t, "the undecoded events", admin.List("after=0&filter=is:undecoded").Seqs(), "[3 4 5 6]")
 }
+
+func TestAKeyIsDecodedOnceItsSchemaCanBeFetched(t *testing.T) {
+	t.Parallel()
+	registry, isUp := startRegistry(t)
+	isUp.Store(true)
+	var hasFailed atomic.Bool
+	registry.Intercept(func(w http.ResponseWriter, r *http.Request) bool {
+		if r.URL.Path != "/schemas/ids/1" || hasFailed.Swap(true) {
+			return false
+		}
+		w.WriteHeader(http.StatusInternalServerError)
+		return true
+	})
+	_, p, admin := watchDead(t, []*kgo.Record{{Key: []byte("\x00\x00\x00\x00\x01\x06A-1"), Value: []byte("{}")}},
+		"API_SCHEMA_REGISTRY="+registry.URL(), "API_SCHEMA_REGISTRY_TOKEN=registry-token")
+	pt.Eventually(t, "the key is decoded", func() bool { return admin.List("filter=origin.key:A-1").Seqs() == "[1]" })
+	equal(t, "the log tells of it", strings.Contains(p.Logs.String(), "cannot get the schema of a key"), true)
+}

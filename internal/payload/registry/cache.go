@@ -23,10 +23,12 @@ const (
 	maxEntries, maxCachedBytes = 10_000, 32 << 20
 )
 
-var (
-	errTooManyMisses = temporary{errors.New("the schema registry has been asked for too many ids that it lacks, so this one waits")}
-	errSlow          = temporary{errors.New("the schema registry has not responded yet")}
-)
+// ErrTooManyMisses is the error of a request that was not made, because too many before it gave no schema.
+var ErrTooManyMisses = temporary{
+	errors.New("the schema registry has been asked for too many ids that it lacks, so this one waits"),
+}
+
+var errSlow = temporary{errors.New("the schema registry has not responded yet")}
 
 // entry has a schema, or why there is none.
 type entry struct {
@@ -68,7 +70,7 @@ func (c *Client) Schema(ctx context.Context, ref Ref) (*Schema, error) {
 
 func (c *Client) load(ctx context.Context, ref Ref) (schema *Schema, err error) {
 	if c.misses.Tokens() < 1 {
-		return nil, errTooManyMisses
+		return nil, ErrTooManyMisses
 	}
 	ctx, cancel := context.WithTimeout(ctx, fetchTimeout)
 	defer cancel()
