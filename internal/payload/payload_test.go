@@ -153,6 +153,24 @@ func TestMessageIndexesBesideAMap(t *testing.T) {
 	}
 }
 
+func TestARegistrysAvroBytesHaveNoLength(t *testing.T) {
+	t.Parallel()
+	fake, schemas := newRegistry(t)
+	fake.SeedSchema("raw", 1, 20, sr.Schema{Schema: `"bytes"`})
+	encoder, err := schemas.Encoder(t.Context(), "raw", endpoint.Registry{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for bytes, json := range map[string]string{"abc": `"YWJj"`, "\x04ab": `"BGFi"`, "": `""`} {
+		if got, _ := decode(t, schemas, "", framed(20, bytes)); got != json {
+			t.Errorf("%q gives %s", bytes, got)
+		}
+		if got, err := encoder.Encode(json); got != framed(20, bytes) {
+			t.Errorf("%s gives %q, %v", json, got, err)
+		}
+	}
+}
+
 func TestOneFailingIDIsNoOutageAndAFloodIsThrottled(t *testing.T) {
 	t.Parallel()
 	fake, schemas := newRegistry(t)

@@ -113,11 +113,15 @@ func (c *Client) compile(ctx context.Context, schema sr.Schema) (*Schema, error)
 }
 
 // parseAvro leaves out the references of a schema that has all of its types, as some clients register it.
-func parseAvro(text string, references []string) (*avro.Schema, error) {
-	if schema, err := avro.Parse(text); err == nil || len(references) == 0 {
-		return schema, err
+func parseAvro(text string, references []string) (transcode.Codec, error) {
+	schema, err := avro.Parse(text)
+	if err != nil && len(references) > 0 {
+		schema, err = avro.Parse(text, references...)
 	}
-	return avro.Parse(text, references...)
+	if err != nil {
+		return nil, err
+	}
+	return schema.InRegistry(), nil
 }
 
 func (c *Client) compileProtobuf(ctx context.Context, text string, found references) (*protobuf.File, error) {
