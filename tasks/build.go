@@ -61,7 +61,7 @@ func (b *eventBuilder) build(context placeholder.Context) (built event.Received,
 		return built, err
 	}
 	if b.spec.key != nil {
-		built.Origin = &event.Origin{Key: new(b.spec.key.Fill(context))}
+		built.Origin = &event.Origin{Key: new(b.spec.key.Fill(context)), Headers: b.spec.keyHeaders}
 	}
 	timestamp := context.Now.UTC().AppendFormat(make([]byte, 0, len(time.RFC3339Nano)), time.RFC3339Nano)
 	built.JSON = attributes.beforeID + context.ID + attributes.beforeTime + string(timestamp) + attributes.afterTime + data + "}"

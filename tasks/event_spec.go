@@ -29,7 +29,8 @@ type eventSpec struct {
 	extensions                       []extension
 	schema, contentType              string
 	// key is that of a Kafka record, or nil.
-	key *placeholder.Text
+	key        *placeholder.Text
+	keyHeaders []event.Header
 	// dataMember is "data" or "data_base64", or empty if the events have no data.
 	dataMember string
 	// dataIsString means that the data is written as a JSON string.
@@ -54,6 +55,7 @@ func (r Request) eventSpec(problems *fieldErrors) eventSpec {
 		subject:     r.typedOrRandom(problems, "event_subject", r.Subject, r.RandomSubject, entity+"-{{int 0 99999}}"),
 		extensions:  r.extensions(problems),
 		key:         r.key(problems),
+		keyHeaders:  r.keyHeaders(problems),
 		schema:      strings.TrimSpace(r.Schema),
 		contentType: strings.TrimSpace(r.ContentType),
 	}

@@ -13,6 +13,7 @@ func (r *Request) copyKey(origin *event.Origin) {
 	if origin == nil || origin.Key == nil {
 		return
 	}
+	r.KeySchemaID = base64.StdEncoding.EncodeToString([]byte(origin.HeaderValue(event.KeySchemaHeader)))
 	if r.Key = *origin.Key; !utf8.ValidString(r.Key) || !event.IsAttributeText(r.Key) {
 		r.Key, r.KeyIsBase64 = base64.StdEncoding.EncodeToString([]byte(r.Key)), true
 	}
@@ -32,4 +33,16 @@ func (r Request) key(problems *fieldErrors) *placeholder.Text {
 		text = placeholder.Literal(string(bytes))
 	}
 	return &text
+}
+
+// keyHeaders returns the header that names the key's schema, if the request gives one.
+func (r Request) keyHeaders(problems *fieldErrors) []event.Header {
+	bytes, err := base64.StdEncoding.DecodeString(r.KeySchemaID)
+	if err != nil {
+		problems.add("key_schema_id", "must be Base64, with padding")
+	}
+	if len(bytes) == 0 {
+		return nil
+	}
+	return []event.Header{{Name: event.KeySchemaHeader, Value: string(bytes)}}
 }

@@ -23,7 +23,9 @@ func TemplateLike(record *event.Record) Request {
 	}
 	keepIfValid(func(r *Request) { r.Source = escapeBraces(copied.Source) })
 	keepIfValid(func(r *Request) { r.Subject = textTemplate(copied.Subject) })
-	keepIfValid(func(r *Request) { r.Key, r.KeyIsBase64 = escapeBraces(copied.Key), copied.KeyIsBase64 })
+	keepIfValid(func(r *Request) {
+		r.Key, r.KeyIsBase64, r.KeySchemaID = escapeBraces(copied.Key), copied.KeyIsBase64, copied.KeySchemaID
+	})
 	keepIfValid(func(r *Request) { r.Schema = copied.Schema })
 	keepIfValid(func(r *Request) { r.ContentType = copied.ContentType })
 	for line := range strings.Lines(event.Prefix(copied.Extensions, maxExtensionBytes)) {

@@ -35,6 +35,8 @@ type Request struct {
 	// Key is that of a Kafka record. It takes the place of the extension partitionkey.
 	Key         string
 	KeyIsBase64 bool
+	// KeySchemaID is the value of event.KeySchemaHeader, in Base64.
+	KeySchemaID string
 	// Template means that {{…}} in the fields is a placeholder.
 	Template bool
 	// Encode names the schema that turns the JSON data into bytes. WithEncoder finds it, and sets encoder.
@@ -54,7 +56,7 @@ func (r *Request) fields() []field {
 		field{name: "extensions", text: &r.Extensions, fromJSON: extensionLines},
 		textField("dataschema", &r.Schema), textField("datacontenttype", &r.ContentType),
 		valueField("event_data", &r.Data), textField("key", &r.Key), flagField("key_is_base64", &r.KeyIsBase64),
-		textField("encode", &r.Encode),
+		textField("key_schema_id", &r.KeySchemaID), textField("encode", &r.Encode),
 		flagField("data_is_base64", &r.DataIsBase64), flagField("template", &r.Template),
 		valueField("iterations", &r.Iterations), valueField("delay", &r.Delay), valueField("rate", &r.Rate),
 		valueField("concurrency", &r.Concurrency), valueField("keep_replies", &r.KeepReplies),

@@ -1775,6 +1775,7 @@ components:
         datacontenttype: {type: string, default: application/json}
         key: {type: string, description: "The key of a Kafka record. The default is the extension partitionkey."}
         key_is_base64: {type: boolean, default: false}
+        key_schema_id: {type: string, description: "The Kafka header __key_schema_id, in Base64. It is sent with the key."}
         data_is_base64: {type: boolean, default: false}
         encode: {type: string, description: "Encodes the JSON data with a registry's subject, or with a type or message of API_SCHEMAS. The mode is then binary by default."}
         keep_replies: {type: boolean, description: "Store the events in the gateway's 2xx responses. The default is true only under the command dev."}

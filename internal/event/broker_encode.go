@@ -14,6 +14,9 @@ func (b Binding) Encode(e *Received, isBinary bool) (Message, error) {
 	message, err := b.encode(e, isBinary)
 	if b == Kafka { // The binding gives an event without data a null value.
 		message.Origin.Key = e.KafkaKey()
+		if schemaID := e.Origin.HeaderValue(KeySchemaHeader); schemaID != "" { // The key cannot be read without it.
+			message.Headers = append(message.Headers, Header{Name: KeySchemaHeader, Value: schemaID})
+		}
 		message.Origin.BodyIsNull = message.Body == "" && (e.Origin == nil || e.Origin.Binding != Kafka || e.Origin.BodyIsNull)
 	}
 	return message, err

@@ -23,14 +23,15 @@ func (r *Received) IsWrapped() bool {
 		!slices.ContainsFunc(r.Origin.Headers, func(header Header) bool { return header.Value == r.ID })
 }
 
-// OtherHeaders returns the headers of a broker's message that are no part of its event.
+// OtherHeaders returns the headers of a broker's message that are no part of its event or its key.
 func (r *Received) OtherHeaders() (others []Header) {
 	m := Message{Binding: r.Origin.Binding, Headers: r.Origin.Headers}
 	prefix, _ := m.attributePrefix()
 	hasAttributes := r.Mode == Binary && !r.IsWrapped()
 	for _, header := range m.Headers {
 		_, isAttribute := attributeName(header.Name, prefix)
-		if (!isAttribute || !hasAttributes) && !strings.EqualFold(header.Name, m.Binding.ContentTypeHeader()) {
+		if (!isAttribute || !hasAttributes) && !strings.EqualFold(header.Name, m.Binding.ContentTypeHeader()) &&
+			header.Name != KeySchemaHeader {
 			others = append(others, header)
 		}
 	}

@@ -229,3 +229,18 @@ func TestAKeyIsDecodedOnceItsSchemaCanBeFetched(t *testing.T) {
 	pt.Eventually(t, "the key is decoded", func() bool { return admin.List("filter=origin.key:A-1").Seqs() == "[1]" })
 	equal(t, "the log tells of it", strings.Contains(p.Logs.String(), "cannot get the schema of a key"), true)
 }
+
+func TestAKeyGoesOutWithTheHeaderThatNamesItsSchema(t *testing.T) {
+	t.Parallel()
+	const schemaID = "\x00\x00\x00\x00\x01"
+	k, _, admin := watchDead(t, []*kgo.Record{{Key: []byte("\x06A-1"), Headers: binaryHeaders("__key_schema_id=" + schemaID)}})
+	form := admin.Get("/generate?event=1")
+	generate(admin, k.url("shop.a"), fmt.Sprintf(`,"key":%q,"key_is_base64":true,"key_schema_id":%q`,
+		form.Find("#key").AttrOr("value", ""), form.Find("#key_schema_id").AttrOr("value", "")))
+	task := admin.RunTask("/api/replay", replayRequest(k.url("shop.a"), `"mode":"structured"`))
+	equal(t, "left out", fmt.Sprint(task.NotCarried), "[]")
+	for _, record := range k.consume("shop.a", 2) {
+		shown := describeRecords(record)
+		equal(t, shown, strings.HasPrefix(shown, "<\x06A-1>") && strings.HasSuffix(shown, "__key_schema_id<"+schemaID+">"), true)
+	}
+}
