@@ -19,19 +19,19 @@ func readBrokerForm(c echo.Context) (request endpoint.Request, form url.Values, 
 	if form, err = readForm(c, maxSourceBytes); err != nil {
 		return request, nil, err
 	}
-	if known := form.Get("broker"); known != "" {
-		request.URL, request.Like, _ = strings.Cut(known, " ")
-		return request, form, nil
-	}
 	text := func(name string) string { return strings.TrimSpace(form.Get(name)) }
-	request.URL, request.Username, request.Password = text("url"), text("username"), form.Get("password")
-	request.Mechanism, request.ClientID, request.NKeySeed = text("mechanism"), text("client_id"), text("nkey_seed")
-	request.CA, request.Cert, request.Key, request.Creds = text("ca"), text("cert"), text("key"), text("creds")
 	if address := text("registry_url"); address != "" {
 		request.Registry = &endpoint.RegistryEntry{
 			URL: address, Username: text("registry_username"), Password: form.Get("registry_password"),
 		}
 	}
+	if known := form.Get("broker"); known != "" {
+		request.URL, request.Like, _ = strings.Cut(known, " ")
+		return request, form, nil
+	}
+	request.URL, request.Username, request.Password = text("url"), text("username"), form.Get("password")
+	request.Mechanism, request.ClientID, request.NKeySeed = text("mechanism"), text("client_id"), text("nkey_seed")
+	request.CA, request.Cert, request.Key, request.Creds = text("ca"), text("cert"), text("key"), text("creds")
 	if form.Has("tls") {
 		request.TLS = new(true)
 	}

@@ -163,6 +163,7 @@ func findConnection(known []Connection, name, address string) (Connection, error
 // apply returns an entry that connects as c does, with the topic and the options of another.
 func (c Connection) apply(own SourceEntry) (SourceEntry, error) {
 	options := SourceEntry{Name: own.Name, URL: own.URL, From: own.From, Until: own.Until, Wrap: own.Wrap}
+	options.Registry = own.Registry
 	parsed, ownQuery, err := splitBrokerURL(own.URL)
 	if err = cmp.Or(err, entered().expand(&own.URL, &own.From, &own.Until)); err != nil {
 		return own, err
@@ -185,6 +186,7 @@ func (c Connection) apply(own SourceEntry) (SourceEntry, error) {
 		}
 	}
 	entry.Name, entry.From, entry.Until, entry.Wrap = own.Name, own.From, own.Until, own.Wrap
+	entry.Registry = cmp.Or(own.Registry, entry.Registry)
 	entry.URL = joinBrokerURL(server, strings.TrimPrefix(parsed.Path, "/"), ownQuery)
 	return entry, nil
 }

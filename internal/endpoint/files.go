@@ -18,6 +18,8 @@ type Files struct {
 
 	// isEntered means that the entry came from a page or the API, which must not reach the server's files and variables.
 	isEntered bool
+	// hasEnteredRegistry means the same for the registry alone, in an entry whose credentials come from the policy.
+	hasEnteredRegistry bool
 	// used is given each text that an entry turns out to have, unless it is nil.
 	used hash.Hash
 }

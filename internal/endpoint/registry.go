@@ -55,6 +55,7 @@ type RegistryEntry struct {
 }
 
 func (e RegistryEntry) load(files Files) (Registry, error) {
+	files.isEntered = files.isEntered || files.hasEnteredRegistry
 	if err := cmp.Or(files.expand(&e.URL, &e.Username, &e.Password, &e.Token), files.content("ca", &e.CA, e.CAFile)); err != nil {
 		return Registry{}, err
 	}

@@ -61,8 +61,12 @@ func (r Request) Save(known []Connection) (Saved, error) {
 	}
 	entry, err := connection.apply(r.SourceEntry)
 	saved.Like = connection.like
-	if saved.Like == "" {
+	switch {
+	case saved.Like == "":
 		saved.Entry = textOf(entry)
+	case connection.files.hasEnteredRegistry: // The configured connection, which is looked up later, lacks it.
+		r.Registry = entry.Registry
+		saved.Entry = textOf(r.SourceEntry)
 	}
 	return saved, err
 }
@@ -76,6 +80,7 @@ func (s Saved) resolve(configured []Connection) (SourceEntry, Files, error) {
 		return entry, entered(), err
 	}
 	connection, err := findConnection(configured, s.Like, entry.URL)
+	connection.files.hasEnteredRegistry = entry.Registry != nil
 	if err == nil {
 		entry, err = connection.apply(entry)
 	}

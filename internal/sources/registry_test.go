@@ -244,3 +244,27 @@ func TestAKeyGoesOutWithTheHeaderThatNamesItsSchema(t *testing.T) {
 		equal(t, shown, strings.HasPrefix(shown, "<\x06A-1>") && strings.HasSuffix(shown, "__key_schema_id<"+schemaID+">"), true)
 	}
 }
+
+func TestASourceLikeAnotherCanHaveItsOwnRegistry(t *testing.T) {
+	t.Parallel()
+	k := startKafka(t, kfake.SeedTopics(1, "dead"))
+	registry, isUp := startRegistry(t)
+	isUp.Store(true)
+	k.produce(&kgo.Record{Topic: "dead", Value: []byte("\x00\x00\x00\x00\x02\x0e")})
+	admin := pt.StartWithLogin(t, "TOKEN=registry-token",
+		pt.Policy(t, fmt.Sprintf(`sources: [{name: Orders, url: %q}]`, k.url("orders")))).As("admin")
+	add := func(keys string) pt.Response {
+		return post(admin, "/api/sources", `{"name":"Dead","like":"Orders","url":%q,"registry":{"url":%q,%s}}`,
+			k.url("dead?wrap=true&from=earliest"), registry.URL(), keys)
+	}
+	add(`"token":"${TOKEN}"`).Expect(422, "only in the policy file")
+	add(`"ca_file":"ca.pem"`).Expect(422, "only in the policy file")
+	add(`"token":"registry-token"`).Expect(200)
+	admin.WaitForEvents(1)
+	equal(t, "the decoded event", admin.List("filter=data.n:7").Seqs(), "[1]")
+	admin.Submit("/api/sources/gateway", "name=Dead&topic=dead").Expect(200)
+	generate(admin, k.url("dead"), `,"encode":"orders-value","event_data":{"n":7}`)
+	admin.PostForm("/ui/sources", url.Values{
+		"broker": {"kafka://" + k.host + " Orders"}, "topic": {"other"}, "registry_url": {"registry.example.com"},
+	}).Expect(422, "registry: must be one URL")
+}
