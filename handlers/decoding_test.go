@@ -294,3 +294,16 @@ func TestEachItemOfAnEditedListKeepsItsOwnUnknownFields(t *testing.T) {
 		equal(t, each.edits, admin.Get(fmt.Sprintf("/api/events/%d/raw", 2*i+2)).Body, cart(each.want))
 	}
 }
+
+func TestAnUnsetFieldOfProto2ShowsItsDefaultAndStaysUnset(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t, "API_SCHEMAS="+pt.Folder(t, map[string]string{"old.proto": `syntax = "proto2"; enum S { NEW = 3; }
+		message Old { optional string id = 1; optional bool paid = 2; optional sint32 n = 3 [default = -7]; optional S s = 4;
+		optional float f = 5 [default = inf]; optional bytes b = 6; optional string t = 7 [default = "a"]; optional Old old = 8; }`}))
+	admin := p.As("admin")
+	postBytes(p, "Old", "application/protobuf", "\x0a\x03P-1")
+	admin.Get("/api/events/1").Expect(200, `"data":{"id":"P-1","paid":false,"n":-7,"s":"NEW","f":"Infinity","b":"","t":"a"}`)
+	admin.RunTask("/api/replay", `{"seqs":[1],"event_gateway":"This player","set":{"data.id":"P-2"}}`)
+	equal(t, "the edited bytes", admin.Get("/api/events/2/raw").Body, "\x0a\x03P-2")
+	equal(t, "the generator sets it", strings.Contains(admin.Get("/generate?event=1").Find("#event_data").Text(), "paid"), false)
+}

@@ -33,6 +33,8 @@ type decoder struct {
 	stack []occurrence
 	// showsUnknown adds each message's unknown fields to its JSON.
 	showsUnknown bool
+	// omitsUnset leaves out the defaults of proto2, so that encoding the JSON does not set those fields.
+	omitsUnset bool
 }
 
 // occurrence is one value of a field, or several that are packed. The zero value reads as a field's default.
@@ -41,7 +43,7 @@ type occurrence struct {
 	isPacked          bool
 }
 
-// Decode implements transcode.Codec. It leaves out unknown fields, and unset ones that can be told from their default.
+// Decode implements transcode.Codec. It leaves out unknown fields, and unset ones whose absence has a meaning.
 func (m *Message) Decode(payload string) (string, error) { return m.decode(payload, &decoder{}) }
 
 func (m *Message) decode(payload string, d *decoder) (string, error) {
@@ -172,6 +174,9 @@ func (d *decoder) object(m *Message, rest occurrences, depth int) error {
 		var own occurrences
 		f := &m.fields[i]
 		if own, rest = rest.cut(i); len(own) == 0 && f.hasPresence {
+			if f.unset != "" && !d.omitsUnset {
+				d.json = append(append(append(d.json, f.key...), f.unset...), ',')
+			}
 			continue
 		}
 		d.json = append(d.json, f.key...)

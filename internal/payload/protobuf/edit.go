@@ -18,7 +18,7 @@ const unknownPrefix = "@unknown:"
 // Edit returns a payload with the changes that a function makes to its JSON. Each message in that JSON carries its unknown
 // fields, since nothing else tells which item of an edited list was which.
 func (m *Message) Edit(payload string, editJSON func(string) (string, error)) (string, error) {
-	before, err := m.decode(payload, &decoder{showsUnknown: true})
+	before, err := m.decode(payload, &decoder{showsUnknown: true, omitsUnset: true})
 	if err != nil {
 		return "", err
 	}

@@ -44,6 +44,8 @@ type field struct {
 	kind                       protoreflect.Kind
 	wire                       protowire.Type
 	isList, isMap, hasPresence bool
+	// unset is the JSON to show for a field with presence that is not set, or is empty.
+	unset string
 	// oneof is the index of the field's oneof, or -1.
 	oneof   int
 	message *Message
@@ -83,7 +85,7 @@ func (f *File) add(descriptor protoreflect.MessageDescriptor) *Message {
 		d := descriptor.Fields().Get(i)
 		added := field{
 			descriptor: d, key: rawjson.Quote(string(d.Name())) + ":", number: d.Number(), kind: d.Kind(), wire: wireTypeOf(d.Kind()),
-			isList: d.IsList(), isMap: d.IsMap(), hasPresence: d.HasPresence(), oneof: -1,
+			isList: d.IsList(), isMap: d.IsMap(), hasPresence: d.HasPresence(), unset: defaultOf(d), oneof: -1,
 		}
 		if oneof := d.ContainingOneof(); oneof != nil && !oneof.IsSynthetic() {
 			added.oneof = oneof.Index()
@@ -159,4 +161,6 @@ func (m *Message) HoldsBytes(_, name string) bool {
 }
 
 // Editable implements transcode.Codec.
-func (m *Message) Editable(payload string) (string, error) { return m.Decode(payload) }
+func (m *Message) Editable(payload string) (string, error) {
+	return m.decode(payload, &decoder{omitsUnset: true})
+}
