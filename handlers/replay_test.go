@@ -167,3 +167,11 @@ func TestReplayEditsAnEventThatCameInBinaryMode(t *testing.T) {
 	equal(t, "the request", <-requests, "[application/a+json] []{\"a\": \"1\"}\n")
 	replay(admin, gateway, `"set":{"header.Authorization":"x"}`).Expect(422, "needs a gateway at a broker")
 }
+
+func TestAnEditOfTextNamesItsContentType(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t)
+	postBytes(p, "note", "text/plain", `{"n":1}`)
+	p.As("admin").Post("/api/replay", "application/json", `{"event_gateway":"This player","set":{"data.n":2},"dry_run":true}`).
+		Expect(200, "its data is not JSON, but has the content type", "text/plain")
+}

@@ -32,6 +32,8 @@ func editPayload(e *event.Received, edits []Edit, editDecoded EditDecoded) (stri
 	switch {
 	case body.Kind == event.NoData:
 		return "", errors.New("it has no data")
+	case body.Kind != event.JSONData && !event.ImpliesJSON(e.ContentType):
+		return "", fmt.Errorf("its data is not JSON, but has the content type %q", event.Clip(e.ContentType, 80))
 	case body.Kind != event.JSONData:
 		return "", errors.New("its data is not JSON")
 	}
