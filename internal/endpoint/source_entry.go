@@ -37,6 +37,10 @@ func (e SourceEntry) load(files Files) (Source, error) {
 	if err := files.expand(&e.URL, &e.From, &e.Until); err != nil {
 		return Source{}, err
 	}
+	if _, err := parseFrom(e.From); err != nil {
+		return Source{}, errors.New("from must be latest, earliest or a time such as 2026-01-31T12:00:00Z, " +
+			"or in the API a duration in hours or minutes, such as 168h")
+	}
 	credentials, err := e.credentials(files)
 	if err != nil {
 		return Source{}, err

@@ -134,6 +134,7 @@ func TestBadRequestsForASourceNameTheCause(t *testing.T) {
 		`"mechanism":"OAUTHBEARER"`:                              "token_url",
 		`"until":"2020-01-01T00:00:00Z"`:                         "in the future",
 		`"until":"soon"`:                                         "a duration such as",
+		`"from":"7d"`:                                            "from must be latest",
 		`"like":"nothing"`:                                       "no source or gateway has the name",
 		`"name":"` + address + `2"`:                              "already",
 	} {
