@@ -23,4 +23,6 @@ func TestReplayEditsWithTheTypesAsTyped(t *testing.T) {
 	replay("--all", "--dry-run").exits(1, "1 event would fail", "event 2: the event cannot be edited, because it has no data")
 	replay("id:1", "--last", "1h").exits(0, "Sent 1 event")
 	p.As("user").Get("/api/events/3").Expect(200, `"data":{"n":9007199254740993,"zip":"01","t":"a<b=c"}`)
+	p.Publish(pt.Event("4"), pt.Event("5"), pt.Event("6"), pt.Event("7"), pt.Event("8"))
+	replay("--all", "--dry-run").exits(1, "6 events would fail", "Only the first 5 failures are listed.")
 }

@@ -113,6 +113,9 @@ func describeFailures(failures []api.Failure) (lines []string) {
 		line := fmt.Sprintf("  event %d: %s: %s", cmp.Or(f.Seq, int64(f.Event)), f.Cause, f.Answer)
 		lines = append(lines, strings.TrimSuffix(line, ": "))
 	}
+	if len(failures) > maxFailuresShown {
+		lines = append(lines, fmt.Sprintf("  Only the first %d failures are listed.", maxFailuresShown))
+	}
 	return lines
 }
 
