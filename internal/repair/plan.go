@@ -27,6 +27,9 @@ type Plan struct {
 	Edits  []Edit
 	// TopicFrom is the field that has each event's topic, or nil.
 	TopicFrom *query.Field
+
+	// marksTask says that the last edit sets the task's extension.
+	marksTask bool
 }
 
 // WithNewID returns a plan that also sets an event's id, and marks it as a task's.
@@ -34,6 +37,7 @@ func (p Plan) WithNewID(id, taskID string) Plan {
 	p.Edits = append(slices.Clip(p.Edits),
 		Edit{Field: query.Attribute("id"), Value: query.Value(rawjson.Quote(id))},
 		Edit{Field: query.Attribute(event.TaskExtension), Value: query.Value(rawjson.Quote(taskID))})
+	p.marksTask = true
 	return p
 }
 
@@ -50,6 +54,10 @@ func (p Plan) Prepare(record *event.Record) (prepared event.Received, notCarried
 	err = p.editEvent(&d)
 	if err == nil && d.isVerbatim && record.HasEncodedEnvelope() && d.JSON != record.JSON {
 		d.Original, err = p.EncodeEventAgain(&record.Received, d.JSON)
+		if err != nil && p.marksTask { // A schema seldom has a place for the player's own extension.
+			p.Edits, p.marksTask = p.Edits[:len(p.Edits)-1], false
+			return p.Prepare(record)
+		}
 	}
 	if err != nil {
 		return prepared, nil, fmt.Errorf("the event cannot be edited, because %w", err)

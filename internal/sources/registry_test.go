@@ -133,6 +133,12 @@ func TestAnEditKeepsTheFormatOfAWholeEvent(t *testing.T) {
 	for i, record := range k.consume("shop.a", task.Sent) {
 		equal(t, "the message", string(record.Value), strings.NewReplacer(`"v":1`, `"v":2`, "/s", "/z").Replace(messages[i]))
 	}
+	task = admin.RunTask("/api/replay", replayRequest(k.url("shop.b"), `"new_ids":true`))
+	equal(t, "the failures with new ids", fmt.Sprint(task.Failures), "[]")
+	for i, record := range k.consume("shop.b", task.Sent) {
+		const lengthOfUUID = 36
+		equal(t, "the id is new", len(record.Value) >= len(messages[i])+lengthOfUUID-1, true)
+	}
 }
 
 func TestAnEncodedKeyIsNotReplacedByTextAndAnUnknownPayloadIsWithheld(t *testing.T) {
