@@ -88,7 +88,9 @@ func (h *handlers) readFunnel(c echo.Context, view *views.Flows) error {
 	if view.Listed != nil {
 		view.Listed.Limit = defaultListed
 	}
-	question.Filter, question.Keys, question.KeepsTimes = view.Filter, view.Listed, true
+	view.ReadAt, view.Before = time.Now(), h.Events.Extent().Newest+1
+	question.Span.Before, question.Filter = view.Before, view.Filter.FixedAt(view.ReadAt)
+	question.Keys, question.KeepsTimes = view.Listed, true
 	if view.Funnel, err = flow.Follow(c.Request().Context(), h.events(c), question); err != nil {
 		return err
 	}

@@ -38,10 +38,31 @@ func TestAFlowTellsMissingKeysFromWaitingOnes(t *testing.T) {
 		Expect(200, "key,seq,time\r\n2,4,2026-01-01T00:01:00Z\r\n3,3,2026-01-01T00:02:00Z\r\n")
 	page := operator.Get("/flows?missing=2&" + placedThenPaid).Expect(200)
 	equal(t, "the split", textsOf(page.Find("#split tbody tr").First().Children()), "/eu|2|2|100%")
-	replay := operator.Get(page.Find("#replay-keys").AttrOr("href", "")).Expect(200)
-	equal(t, "the events to replay", replay.Find("[name=seqs]").AttrOr("value", ""), "3,4")
-	operator.Get("/replay/keys?too_late=2&" + placedThenPaid).Expect(404)
 	equal(t, "the proposed key", textsOf(operator.Get("/flows").Find("#flow-key [selected]")), "data.order_id")
+}
+
+func TestAReplayOfKeysHasThoseThatWereListed(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t)
+	publishUnpaidOrders(p)
+	operator := p.As("operator")
+	seqsAt := func(path string) string {
+		return operator.Get(path).Expect(200).Find("[name=seqs]").AttrOr("value", "")
+	}
+
+	link := operator.Get("/flows?missing=2&"+placedThenPaid).Find("#replay-keys").AttrOr("href", "")
+	p.Publish(timedOrder("placed", 5, plainStart))
+	equal(t, "after another order has gone missing", seqsAt(link), "3,4")
+	p.Publish(timedOrder("paid", 2, plainStart.Add(3*time.Minute)), timedOrder("paid", 3, plainStart.Add(3*time.Minute)))
+	equal(t, "after the repair", seqsAt(link), "3,4")
+	operator.Get(link).Expect(200, "from step 1 (type:shop.placed) of the keys listed as “missing step 2”")
+
+	// At this time, order 2 had run out of time and order 3 had not.
+	earlier := "/replay/keys?before=5&at=2026-01-01T00:11:30Z&" + placedThenPaid
+	equal(t, "missing then", seqsAt(earlier+"&missing=2"), "4")
+	equal(t, "waiting then", seqsAt(earlier+"&waiting=2"), "3")
+	equal(t, "in the range then", seqsAt(earlier+"&reached=1&clock=event&last=10m"), "3")
+	operator.Get(earlier + "&too_late=2").Expect(404)
 }
 
 func TestAKeyThatStartsInTheRangeMayFinishAfterIt(t *testing.T) {

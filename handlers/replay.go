@@ -66,12 +66,13 @@ func (h *handlers) replayPage(c echo.Context) error {
 	if err := cmp.Or(err, middleware.CheckParameters(c.QueryParams(), known)); err != nil {
 		return err
 	}
-	return h.showReplayForm(c, c.QueryParam("seqs"), filter)
+	return h.showReplayForm(c, c.QueryParam("seqs"), "", filter)
 }
 
-func (h *handlers) showReplayForm(c echo.Context, seqs string, filter query.Filter) (err error) {
+func (h *handlers) showReplayForm(c echo.Context, seqs, description string, filter query.Filter) (err error) {
 	request := tasks.Replay{Seqs: seqs}
 	form := views.ReplayForm{TaskForm: h.newTaskForm(c, &request.Delivery), Values: request, Filter: filter}
+	form.Description = description
 	form.Count, form.TopicHeaders, err = request.Survey(c.Request().Context(), h.events(c), filter)
 	if fault.Is(err, fault.BadFields) {
 		form.Failure = fault.From(err)
@@ -92,7 +93,7 @@ func (h *handlers) submitReplay(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	form := views.ReplayForm{Values: request, Filter: filter}
+	form := views.ReplayForm{Values: request, Filter: filter, Description: c.Request().PostForm.Get("description")}
 	form.TaskForm = h.newTaskForm(c, &request.Delivery)
 	task, err := h.Tasks.Replay(c.Request().Context(), middleware.Caller(c), form.Key, request, filter, h.events(c))
 	form.Count, form.TopicHeaders, _ = request.Survey(c.Request().Context(), h.events(c), filter) // Replay has said what is wrong.

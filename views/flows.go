@@ -40,7 +40,9 @@ type Flows struct {
 	MissingOverTime timeline.Timeline
 	// MapRefusal and FunnelRefusal say why those parts cannot be shown.
 	MapRefusal, FunnelRefusal *fault.Error
-	ReadAt                    time.Time
+	// Funnel was counted at ReadAt, from the events whose seq is less than Before.
+	ReadAt time.Time
+	Before int64
 }
 
 func (f Flows) key() string        { return f.Asked.Get("key") }
@@ -128,20 +130,42 @@ func (f Flows) keysFileURL(site Site) string {
 	return site.urlWithQuery("/api/flow/keys", f.listedForAPI().Encode()+"&format=csv")
 }
 
+// replayURL fixes the list as it is, so that neither later events nor the clock change what is replayed.
+func (f Flows) replayURL(site Site) string {
+	values := f.listedForAPI()
+	values.Set("before", fmt.Sprint(f.Before))
+	values.Set("at", exactTime(f.ReadAt))
+	return site.urlWithQuery("/replay/keys", values.Encode())
+}
+
 func (f Flows) traceURL(site Site, key string) string {
 	return site.urlWithQuery("/trace", url.Values{"field": {f.key()}, "value": {key}}.Encode())
 }
 
 func (f Flows) listedTitle() string {
+	return Pluralize(f.Funnel.TotalKeys, "key") + " " + describeSelection(*f.Listed, f.splitField())
+}
+
+func describeSelection(s flow.Selection, splitField string) string {
 	state := map[flow.State]string{
 		flow.Reached: "reached", flow.Missing: "missing", flow.Waiting: "waiting for",
 		flow.TooEarly: "too early for", flow.TooLate: "too late for",
-	}[f.Listed.State]
-	title := fmt.Sprintf("%s %s step %d", Pluralize(f.Funnel.TotalKeys, "key"), state, f.Listed.Step)
-	if f.Listed.Value != nil {
-		title += ", where " + displayLine(f.splitField(), cellBytes) + " is " + valueOrNone(*f.Listed.Value)
+	}[s.State]
+	text := fmt.Sprintf("%s step %d", state, s.Step)
+	if s.Value != nil {
+		text += ", where " + displayLine(splitField, cellBytes) + " is " + valueOrNone(*s.Value)
 	}
-	return title
+	return text
+}
+
+// DescribeKeyEvents says which events stand for the keys that a question lists.
+func DescribeKeyEvents(q flow.Question) string {
+	step := q.Keys.Step - 1
+	if q.Keys.State == flow.Reached {
+		step++
+	}
+	return fmt.Sprintf("from step %d (%s) of the keys listed as “%s”", step, displayLine(q.Steps[step-1].Query(), cellBytes),
+		describeSelection(*q.Keys, cmp.Or(q.Split, &q.Key).String()))
 }
 
 func valueOrNone(value string) string { return cmp.Or(displayLine(value, cellBytes), "(none)") }

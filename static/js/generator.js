@@ -10,7 +10,13 @@ const maxTaskCards = 10;
 
 /** These were typed for one selection of events, and must not change those of the next replay. */
 const repairFields = ["set", "remove", "topic_from"];
-const selectionOf = (form) => `${form.action} ${form.elements.seqs?.value}`;
+
+/** The URL says how the events were chosen. Their seqs will not do, because retention can remove some. */
+function selection() {
+  const parameters = new URLSearchParams(location.search);
+  for (const name of ["task", "before", "at"]) parameters.delete(name);
+  return `${location.pathname}?${parameters}`;
+}
 
 const acceptsValue = (control, value) =>
   !control.options || [...control.options].some((option) => option.value === value);
@@ -41,7 +47,7 @@ function restoreForm(form) {
     "filled" in form.dataset ? gatewayControls : "[name]:not([type=hidden])",
   )) {
     if (control.name === "new_ids") continue; // Each replay sends the stored ids, unless it is told otherwise.
-    if (repairFields.includes(control.name) && saved.selection !== selectionOf(form)) continue;
+    if (repairFields.includes(control.name) && saved.selection !== selection()) continue;
     const value = saved[control.name];
     if (control.type === "checkbox") control.checked = value !== undefined;
     else if (value !== undefined && acceptsValue(control, value)) control.value = value;
@@ -75,7 +81,7 @@ byId("preview-section")?.addEventListener("toggle", preview);
  * template again.
  */
 function saveForm(form) {
-  const values = { ...Object.fromEntries(new FormData(form)), selection: selectionOf(form) };
+  const values = { ...Object.fromEntries(new FormData(form)), selection: selection() };
   draftStorage.set(storageKey(form), JSON.stringify(values));
   const pageURL = new URL(location);
   for (const name of ["task", "event", "template"]) pageURL.searchParams.delete(name);

@@ -58,6 +58,24 @@ func TestReplayOffersTheGeneratorsCustomURLAndForgetsNewIDs(t *testing.T) {
 	b.waitUntil(`$("#speed").value === "10" && !$("#new_ids").checked && $("#custom_url").value.endsWith("/typed")`)
 }
 
+func TestAReplayFromFlowsKeepsItsEventsEditsAndCard(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t)
+	p.Publish(pt.Event("1", `"type":"placed"`, `"subject":"a"`), pt.Event("2", `"type":"placed"`, `"subject":"b"`))
+	b := signedIn(t, p.URL, "operator")
+	b.visit("/flows?key=subject&step=type:placed&step=type:paid&missing=2")
+	b.click("#replay-keys")
+	b.fill("#set", "type=paid")
+	b.click("#new_ids")
+	b.click("#send")
+	b.waitForText(".task-card", "Completed")
+	const isKept = `$("[name=seqs]").value === "1,2" && $("#set").value === "type=paid" && $(".task-card") &&
+		$("#replay-scope").textContent.includes("missing step 2")`
+	b.waitUntil(isKept + ` && location.search.includes("task=")`)
+	b.do(chromedp.Reload())
+	b.waitUntil(isKept)
+}
+
 func TestAnAdminsActionsAreConfirmedAndNotRepeatedByAReload(t *testing.T) {
 	t.Parallel()
 	p := pt.StartWithLogin(t)

@@ -47,7 +47,7 @@ func TestFindTheDemosOutageByClicks(t *testing.T) {
 	b.click("#split .keys-missing")
 	b.waitForText("#keys:focus", "missing step 2, where ext.region is eu-west")
 	b.click("#replay-keys")
-	b.waitForText("#replay-scope", "selected by seq")
+	b.waitForText("#replay-scope", "missing step 2, where ext.region is eu-west")
 	b.exec(`history.back()`)
 	b.click("#keys td a")
 	b.waitForText("#trace-summary", "events from")
