@@ -122,5 +122,5 @@ func (h *handlers) previewReplay(c echo.Context) error {
 	case err != nil:
 		return render(c, http.StatusOK, views.PreviewError(fault.From(err)))
 	}
-	return render(c, http.StatusOK, views.ReplayPreview(h.site, result, request.OnError == "continue"))
+	return render(c, http.StatusOK, views.ReplayPreview(h.site, result, request))
 }

@@ -1,6 +1,6 @@
 // Saves and restores a form's last values, previews its events, and follows the tasks that it starts.
 import { connect } from "./live.js";
-import { byId, draftStorage, on, url } from "./page.js";
+import { byId, draftStorage, on, tabStorage, url } from "./page.js";
 import { rememberTask, requestRecentTasks } from "./recent.js";
 
 const storageKey = (form) => `${form.id}:${url("/")}:${document.body.dataset.person}`;
@@ -11,11 +11,11 @@ const maxTaskCards = 10;
 /** These were typed for one selection of events, and must not change those of the next replay. */
 const repairFields = ["set", "remove", "topic_from"];
 
-/** The URL says how the events were chosen. Their seqs will not do, because retention can remove some. */
-function selection() {
+/** Names a selection by the URL that chose it. Its seqs will not do, because retention can remove some. */
+function repairKey(form) {
   const parameters = new URLSearchParams(location.search);
   for (const name of ["task", "before", "at"]) parameters.delete(name);
-  return `${location.pathname}?${parameters}`;
+  return `${storageKey(form)}:${location.pathname}?${parameters}`;
 }
 
 const acceptsValue = (control, value) =>
@@ -38,6 +38,7 @@ function showGatewayGone(select) {
 function restoreForm(form) {
   const saved = JSON.parse(draftStorage.get(storageKey(form)));
   if (!saved) return;
+  const repair = JSON.parse(tabStorage.get(repairKey(form))) ?? {};
   // If an event or a template filled the form, restore only the gateway.
   // If a template has decided the gateway, or left the choice empty, restore only the custom URL.
   const gatewayControls = form.querySelector("#event_gateway [selected]")
@@ -47,8 +48,7 @@ function restoreForm(form) {
     "filled" in form.dataset ? gatewayControls : "[name]:not([type=hidden])",
   )) {
     if (control.name === "new_ids") continue; // Each replay sends the stored ids, unless it is told otherwise.
-    if (repairFields.includes(control.name) && saved.selection !== selection()) continue;
-    const value = saved[control.name];
+    const value = (repairFields.includes(control.name) ? repair : saved)[control.name];
     if (control.type === "checkbox") control.checked = value !== undefined;
     else if (value !== undefined && acceptsValue(control, value)) control.value = value;
     else if (value !== undefined && control.id === "event_gateway") showGatewayGone(control);
@@ -81,8 +81,9 @@ byId("preview-section")?.addEventListener("toggle", preview);
  * template again.
  */
 function saveForm(form) {
-  const values = { ...Object.fromEntries(new FormData(form)), selection: selection() };
+  const values = Object.fromEntries(new FormData(form));
   draftStorage.set(storageKey(form), JSON.stringify(values));
+  tabStorage.put(repairKey(form), JSON.stringify(values, repairFields));
   const pageURL = new URL(location);
   for (const name of ["task", "event", "template"]) pageURL.searchParams.delete(name);
   for (const card of byId("task-cards").children) pageURL.searchParams.append("task", card.dataset.task);

@@ -58,6 +58,25 @@ func TestReplayOffersTheGeneratorsCustomURLAndForgetsNewIDs(t *testing.T) {
 	b.waitUntil(`$("#speed").value === "10" && !$("#new_ids").checked && $("#custom_url").value.endsWith("/typed")`)
 }
 
+func TestAfterBackTheReplayPreviewShowsWhatWouldBeSent(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t)
+	p.Publish(pt.Events(1, 2)...)
+	b := signedIn(t, p.URL, "operator")
+	b.visit("/replay?seqs=1")
+	b.fill("#set", "subject=first")
+	b.click("#new_ids")
+	b.waitForText("#replay-preview", "new id")
+	b.exec(`addEventListener("unload", () => {})`) // This keeps the page out of the back/forward cache.
+	b.visit("/replay?seqs=2")
+	b.waitUntil(`$("#set").value === ""`)
+	b.fill("#set", "subject=second")
+	b.exec(`history.back()`)
+	b.waitForText("#replay-preview", `"first"`)
+	b.waitUntil(`$("#set").value === "subject=first" &&
+		$("#new_ids").checked === $("#replay-preview").textContent.includes("new id")`)
+}
+
 func TestAReplayFromFlowsKeepsItsEventsEditsAndCard(t *testing.T) {
 	t.Parallel()
 	p := pt.StartWithLogin(t)
