@@ -66,6 +66,8 @@ func TestDeletingAnEventRemovesTheResponsesThatQuoteIt(t *testing.T) {
 		equal(t, "the value is shown", strings.Contains(shown, quotedValue), false)
 	}
 	equal(t, "the error", *getTask(a, replayed).Error, "event 1: the gateway answered 400 Bad Request")
+	equal(t, "the error without a status", *getTask(a, unsendable).Error,
+		"event 1: the delivery was not confirmed, so the gateway may or may not have the event")
 	pt.Eventually(t, "no stored report quotes the event", func() bool { return storedReportsThatQuote(t, a) == 0 })
 	waitForWipe()
 

@@ -146,7 +146,8 @@ var errorAtEvent = regexp.MustCompile(`(?s)^(event \d+(?: of the task)?): (.*)`)
 // HideResponses drops whatever in the failures may quote an event. That is a response's body, and a cause without an HTTP
 // status, which may be a broker's own words or name the value that could not be sent.
 func (t *Task) HideResponses() {
-	const plainCause = "the event was not delivered"
+	// The cause may have been a timeout, and "not delivered" would invite a duplicate.
+	const plainCause = "the delivery was not confirmed, so the gateway may or may not have the event"
 	t.Failures, t.Exchange, t.NotCarried = slices.Clone(t.Failures), nil, nil
 	for i := range t.Failures {
 		t.Failures[i].Answer = ""
