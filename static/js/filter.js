@@ -173,7 +173,7 @@ on("change", "#range", ({ value }) => {
   search("step", { last: value, from: "", to: "" });
 });
 
-on("change", "#from, #to", () => {
+on("change", "#filter :is(#from, #to)", () => {
   const instant = (id) => byId(id).value && new Date(byId(id).value).toISOString().replace(".000", "");
   search("range", { last: "", from: instant("from"), to: instant("to") });
 });

@@ -4,8 +4,30 @@ import (
 	"testing"
 	"time"
 
+	"github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nats.go"
+
+	"cloudevent-player/internal/testing/brokertest"
 	pt "cloudevent-player/internal/testing/playertest"
 )
+
+func TestWatchingASubjectFromTheSourcesPage(t *testing.T) {
+	t.Parallel()
+	address := brokertest.StartNATS(t, &server.Options{}).ClientURL()
+	connection, err := nats.Connect(address)
+	pt.Must(t, err)
+	defer connection.Close()
+	_, err = connection.Request("$JS.API.STREAM.CREATE.orders", []byte(`{"name":"orders"}`), pt.Timeout)
+	pt.Must(t, err)
+	b := signedIn(t, pt.StartWithLogin(t).URL, "admin")
+	b.visit("/admin/sources")
+	b.fill("#broker-url", address+"\r")
+	b.waitForText("#topics", "orders")
+	// The filter has a control with the same id, and an error in its handler would fail the test.
+	b.exec(`$("#from").value = "earliest"; $("#from").dispatchEvent(new Event("change", {bubbles: true}))`)
+	b.click(`[aria-label="Watch orders"]`)
+	b.waitForText("#sources .card", "orders")
+}
 
 func (k realKafka) watchFromTheSourcesPage(t *testing.T) {
 	dead := k.topic(t, "letters", 3)
