@@ -63,11 +63,11 @@ export const placeStorage = {
   put: (key, place) => tabStorage.put(`place:${key}`, JSON.stringify({ owner: document.body.dataset.person, place })),
 };
 
-/** Keeps a value for this tab, whatever other tabs do. A new tab starts with the one that any tab has set last. */
+/** Keeps a value for this tab, whatever other tabs do. A tab without one takes the one that any tab has set last. */
 export const draftStorage = {
   get(key) {
     const value = tabStorage.get(key) ?? browserStorage.get(key);
-    tabStorage.put(key, value ?? "");
+    if (value) tabStorage.put(key, value);
     return value || null;
   },
   set(key, value) {

@@ -56,6 +56,14 @@ func TestReplayOffersTheGeneratorsCustomURLAndForgetsNewIDs(t *testing.T) {
 	b.fill("#custom_url", p.URL+"/typed")
 	b.visit("/replay")
 	b.waitUntil(`$("#speed").value === "10" && !$("#new_ids").checked && $("#custom_url").value.endsWith("/typed")`)
+
+	// A tab that has opened Replay without a custom URL still gets the one that another tab stores later.
+	key := eval[string](b, `Object.keys(localStorage).find(key => key.startsWith("player:custom-url:"))`)
+	b.exec(`localStorage.clear(); sessionStorage.clear()`)
+	b.visit("/replay")
+	b.exec(`localStorage.setItem("` + key + `", "http://127.0.0.1/other")`)
+	b.visit("/replay")
+	b.waitUntil(`$("#custom_url").value.endsWith("/other")`)
 }
 
 func TestAfterBackTheReplayPreviewShowsWhatWouldBeSent(t *testing.T) {
