@@ -104,6 +104,11 @@ func (h *handlers) fieldValues(c echo.Context) error {
 // list returns the fields that have values of their own. If there are too many, it keeps the most common.
 func (f fieldCounter) list(ctx context.Context) (views.FieldList, error) {
 	fields, tooMany, err := f.events.Fields(ctx, f.span, f.filter)
+	if len(fields) == 0 { // A threshold that nothing passes must stay in reach, so that it can be changed.
+		for _, name := range f.thresholdFields() {
+			fields = append(fields, query.FieldCount{Name: name, Kinds: query.Number})
+		}
+	}
 	fields = slices.DeleteFunc(fields, func(field query.FieldCount) bool { return !isListable(field) })
 	list := views.FieldList{CountedAt: time.Now(), Truncated: tooMany || len(fields) > maxPanelFields}
 	slices.SortStableFunc(fields, func(a, b query.FieldCount) int { return cmp.Compare(b.Count, a.Count) })
@@ -115,6 +120,16 @@ func (f fieldCounter) list(ctx context.Context) (views.FieldList, error) {
 		list.Fields = append(list.Fields, views.FieldSummary{FieldCount: field})
 	}
 	return list, err
+}
+
+// thresholdFields returns the fields that the filter compares with a number.
+func (f fieldCounter) thresholdFields() (names []string) {
+	for _, condition := range f.filter.Conditions {
+		if test, isTest := condition.Expr.(*query.Test); isTest && test.IsThreshold && !slices.Contains(names, test.Field.String()) {
+			names = append(names, test.Field.String())
+		}
+	}
+	return names
 }
 
 // isListable leaves out objects and arrays, whose members are listed instead, and names that a page cannot pass on.
@@ -137,7 +152,7 @@ func (f fieldCounter) values(ctx context.Context, name string, limit int) (*view
 	if err != nil {
 		return nil, err
 	}
-	values := &views.FieldValues{Field: field.String()}
+	values := &views.FieldValues{Field: field.String(), HasThreshold: slices.Contains(f.thresholdFields(), field.String())}
 	if values.Values, err = f.events.Values(ctx, f.span, f.filter, field, limit); err != nil {
 		return nil, err
 	}

@@ -39,6 +39,9 @@ func TestClicksChooseAFamilySeveralValuesAndAThreshold(t *testing.T) {
 	b.click(`[data-name="data.amount"] summary`)
 	b.fill("#fields .comparison input", "100"+kb.Enter)
 	b.waitForFilter(both+" data.amount:>100", "2")
+	b.fill("#fields .comparison input", "9999"+kb.Enter)
+	b.waitForFilter(both+" data.amount:>9999", "")
+	b.waitUntil(`$$("#fields details").length === 1`)
 	b.fill("#fields .comparison input", "50"+kb.Enter)
 	b.waitForFilter(both+" data.amount:>50", "2,1")
 }
