@@ -33,6 +33,15 @@ func TestTimelineShowsEmptyIntervalsAsEmpty(t *testing.T) {
 	equal(t, "buckets with no range", len(pt.JSON[timelineResponse](p.Get("/api/timeline?bucket=1s")).Buckets), 1)
 }
 
+func TestABarIsLabelledWithTheRangeThatItCounts(t *testing.T) {
+	t.Parallel()
+	p := pt.Start(t)
+	p.Publish(pt.Event("1", `"time":"2026-01-01T10:30:00Z"`), pt.Event("2", `"time":"2026-01-01T11:30:00Z"`))
+	p.With("Cookie", "player_zone=Europe/Paris").
+		Get("/timeline?clock=event&bucket=1h&from=2026-01-01T10:20:00Z&to=2026-01-01T11:40:00Z").
+		Expect(200, "2026-01-01 11:20:00 to 12:00:00", "2026-01-01 12:00:00 to 12:40:00")
+}
+
 func TestBucketsFollowDaylightSavingTime(t *testing.T) {
 	t.Parallel()
 	p := pt.Start(t)

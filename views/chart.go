@@ -225,9 +225,11 @@ func (t Timeline) tickLabel(at time.Time) string {
 	return at.Format(time.TimeOnly)
 }
 
+// intervalText gives the range that a bar counts, which the filter may have cut short.
 func intervalText(bucket timeline.Bucket) string {
-	return bucket.Start.Format(time.DateTime) + " to " +
-		strings.TrimPrefix(bucket.End.Format(time.DateTime), bucket.Start.Format(time.DateOnly+" "))
+	zone := bucket.Start.Location()
+	from, end := bucket.From.In(zone), bucket.To.Add(time.Microsecond).In(zone)
+	return from.Format(time.DateTime) + " to " + strings.TrimPrefix(end.Format(time.DateTime), from.Format(time.DateOnly+" "))
 }
 
 // breakdown lists the count of each series in a bucket, as text.
