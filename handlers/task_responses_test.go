@@ -99,3 +99,15 @@ func TestExpiryRemovesOnlyTheResponsesThatMayQuoteAnExpiredEvent(t *testing.T) {
 	equal(t, "the generator quotes, after the third event has expired", quotes(generated), false)
 	pt.Eventually(t, "no stored report quotes the event", func() bool { return storedReportsThatQuote(t, p) == 0 })
 }
+
+func TestAFailedSingleSendShowsItsCauseAndResponseOnce(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t)
+	admin, gateway := p.As("admin"), quotingGateway(t)
+	for _, onError := range []string{"stop", "continue"} {
+		task := awaitTask(t, p, generate(admin, gateway, `"on_error":"`+onError+`"`))
+		card := admin.Get("/generate?task=" + task.ID).Find(".task-card").Text()
+		equal(t, onError+": causes", strings.Count(card, "answered 400"), 1)
+		equal(t, onError+": responses", strings.Count(card, "refused"), 1)
+	}
+}
