@@ -91,6 +91,9 @@ func (h *handlers) listRejected(c echo.Context) error {
 }
 
 func (h *handlers) rejectedPage(c echo.Context) error {
+	if c.QueryParams().Has("q") { // Ignoring it would list every request as a match.
+		return fault.New(fault.Invalid, `there is no parameter "q"; use search instead`)
+	}
 	version := h.events(c).Version()
 	rejections, err := h.searchRejected(c)
 	if err != nil {

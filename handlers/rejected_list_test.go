@@ -50,6 +50,7 @@ func TestTheRejectedListIsSearchedAndKeepsABatchsBadEvent(t *testing.T) {
 		equal(t, search, gjson.Get(admin.Get("/api/rejected?search="+search).Expect(200).Body, "rejected.#.type").Raw, want)
 	}
 	admin.Get("/api/rejected?search="+strings.Repeat("a", 501)).Expect(413, "the search")
+	admin.Get("/rejected?q=needle").Expect(400, "use search instead")
 	for _, path := range []string{"/api/rejected?search=needle", "/rejected?search=needle", "/ui/stream?rejected=needle"} {
 		inGroups(p, "admin", "mask-only").Get(path).Expect(403)
 	}
