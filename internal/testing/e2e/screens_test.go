@@ -274,3 +274,15 @@ func TestALongTypeShowsItsEnd(t *testing.T) {
 		})($(%q))`, selector)
 	}
 }
+
+func TestBetweenBothPanelsTheSourceEndsInView(t *testing.T) {
+	t.Parallel()
+	p := pt.Start(t)
+	p.Publish(pt.Event("1", `"source":"/a/source/that/is/too/long/for/its/column"`))
+	b := openLivePage(t, p, "/")
+	b.resize(1280, 800)
+	b.click("#toggle-fields")
+	b.click("#rows .open")
+	b.waitForText("#pane", "specversion")
+	b.waitUntil(`$("#rows .source").getBoundingClientRect().right <= $("#results").getBoundingClientRect().right`)
+}
