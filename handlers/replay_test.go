@@ -175,3 +175,12 @@ func TestAnEditOfTextNamesItsContentType(t *testing.T) {
 	p.As("admin").Post("/api/replay", "application/json", `{"event_gateway":"This player","set":{"data.n":2},"dry_run":true}`).
 		Expect(200, "its data is not JSON, but has the content type", "text/plain")
 }
+
+func TestTheReplayPageSpeaksOfOneEventAsOne(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t)
+	p.Publish(pt.Event("1", `"odd name":1`))
+	operator := p.As("operator")
+	equal(t, "the scope", strings.TrimSpace(operator.Get("/replay?seqs=1").Find("#replay-scope").Text()), "1 event, selected by seq: 1.")
+	operator.Submit("/ui/replay/preview", "event_gateway=This+player&seqs=1&mode=binary").Expect(200, "1 event cannot be sent, so")
+}
