@@ -72,7 +72,7 @@ func TestPlaceholdersAreFilledInOnlyWhenAsked(t *testing.T) {
 	equal(t, "the extension and the id", events.Get("0.n").Str+events.Get("0.data.id").Str, "2"+events.Get("0.id").Str)
 
 	operator.Submit("/ui/preview", "template=on&event_source=/s&event_type=t{{seq}}").Expect(200, "t1", "t2")
-	operator.Submit("/ui/preview", "template=on&event_source=/s&event_type={{sequence}}").Expect(200, "event_type: has the unknown")
+	operator.Submit("/ui/preview", "template=on&event_source=/s&event_type={{sequence}}").Expect(200, "Type: has the unknown")
 	equal(t, "events after the previews", len(operator.List("").Events), 4)
 }
 

@@ -181,6 +181,19 @@ func TestTheReplayPageSpeaksOfOneEventAsOne(t *testing.T) {
 	p := pt.StartWithLogin(t)
 	p.Publish(pt.Event("1", `"odd name":1`))
 	operator := p.As("operator")
-	equal(t, "the scope", strings.TrimSpace(operator.Get("/replay?seqs=1").Find("#replay-scope").Text()), "1 event, selected by seq: 1.")
+	scope := operator.Get("/replay?seqs=1").Find("#replay-scope").Text()
+	equal(t, "the scope", strings.TrimSpace(scope), "1 event, selected by seq: 1.")
 	operator.Submit("/ui/replay/preview", "event_gateway=This+player&seqs=1&mode=binary").Expect(200, "1 event cannot be sent, so")
+}
+
+func TestTheReplayPreviewNamesFieldsAsTheFormDoes(t *testing.T) {
+	t.Parallel()
+	operator := pt.StartWithLogin(t).As("operator")
+	for form, want := range map[string]string{
+		"topic_from=type": "Take the topic from: needs a gateway",
+		"seqs=9":          "Selection: there is no event 9",
+		"":                "Selection: no event",
+	} {
+		operator.Submit("/ui/replay/preview", "event_gateway=This+player&"+form).Expect(200, want)
+	}
 }
