@@ -120,7 +120,7 @@ func (h *handlers) previewReplay(c echo.Context) error {
 	case fault.Is(err, fault.Internal):
 		return err
 	case err != nil:
-		return render(c, http.StatusOK, views.PreviewError(fault.From(err)))
+		return render(c, http.StatusOK, views.ReplayPreviewError(fault.From(err)))
 	}
 	return render(c, http.StatusOK, views.ReplayPreview(h.site, result, request))
 }

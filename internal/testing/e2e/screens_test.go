@@ -286,3 +286,14 @@ func TestBetweenBothPanelsTheSourceEndsInView(t *testing.T) {
 	b.waitForText("#pane", "specversion")
 	b.waitUntil(`$("#rows .source").getBoundingClientRect().right <= $("#results").getBoundingClientRect().right`)
 }
+
+func TestOnAPhoneAReplayWarnsAboveItsButton(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t)
+	p.Publish(pt.Event("1", `"data":"text"`))
+	b := signedIn(t, p.URL, "operator")
+	b.resize(390, 740)
+	b.visit("/replay?seqs=1")
+	b.fill("#set", "data.a=1")
+	b.waitForText("#replay .callout", "cannot be sent")
+}
