@@ -13,6 +13,11 @@ on("input", "#broker-url", ({ value }) => {
   }
 });
 
+// Only the Watch button beside the field needs a typed topic. The others name their own.
+on("click", "#watch-form button", ({ id }) => {
+  byId("typed-topic").required = id === "watch-typed";
+});
+
 // A broker's URL and credentials are never stored, so a reload would lose them. The stream updates the cards without one.
 on("htmx:before:request", "#sources", (_, { detail: { ctx } }) => {
   ctx.keepsPage = hasEditsIn(byId("watch"));

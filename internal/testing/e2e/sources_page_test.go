@@ -25,6 +25,8 @@ func TestWatchingASubjectFromTheSourcesPage(t *testing.T) {
 	b.waitForText("#topics", "orders")
 	// The filter has a control with the same id, and an error in its handler would fail the test.
 	b.exec(`$("#from").value = "earliest"; $("#from").dispatchEvent(new Event("change", {bubbles: true}))`)
+	b.click("#watch-typed")
+	b.waitUntil(`$("#typed-topic:invalid:focus")`)
 	b.click(`[aria-label="Watch orders"]`)
 	b.waitForText("#sources .card", "orders")
 }
