@@ -54,7 +54,7 @@ func (m *Manager) save(
 	}
 	if !isNew && !m.statusOf(source.Name).saved.IsSameAs(saved) {
 		return "", false, fault.New(fault.BadFields, "there is a source with the name %s already", source.Name).
-			WithHint("Remove it first, or give the new one another name.")
+			WithHint("To watch it with other options, remove that source first.")
 	}
 	return source.Name, isNew, nil
 }
