@@ -43,6 +43,6 @@ func TestTheGeneratorKeepsASchemaURLAndExplainsPlaceholdersThatAreOff(t *testing
 	operator := p.As("operator")
 	p.Publish(pt.Event("1", `"specversion":"0.3"`, `"schemaurl":"https://example.com/old"`))
 	equal(t, "the schema", operator.Get("/generate?event=1").Find("#dataschema").AttrOr("value", ""), "https://example.com/old")
-	submit(operator, "This player", `"event_data":"{\"id\":{{uuid}}}"`).Expect(422, "Fill in placeholders")
+	submit(operator, "This player", `"event_data":"{\"id\":{{uuid}}}"`).Expect(422, "the data is not JSON until", "set template")
 	submit(operator, "This player", `"event_data":"{\"id\":{{nothing}}}"`).Expect(422, "must be JSON")
 }

@@ -41,6 +41,8 @@ type eventSpec struct {
 	size int
 }
 
+var errUnfilledPlaceholders = errors.New("the data is not JSON until its placeholders are filled in")
+
 func sampleContext() placeholder.Context {
 	return placeholder.Context{Seq: 1, ID: "id", Now: time.Now()}
 }
@@ -153,8 +155,7 @@ func (spec *eventSpec) setData(r Request) (err error) {
 		return err
 	}
 	if err = checkJSON(spec.data.Fill(sampleContext())); err != nil && !r.Template && isJSONWithPlaceholders(data) {
-		return errors.New(`is JSON only once its placeholders are filled in; turn on "Fill in placeholders", which is ` +
-			"--placeholders in the client and template in the API")
+		return errUnfilledPlaceholders
 	}
 	return err
 }

@@ -112,7 +112,12 @@ func (e fieldErrors) err() error {
 	if len(e) == 0 {
 		return nil
 	}
-	return fault.InFields(e...)
+	failure := fault.InFields(e...)
+	// A form shows no hint beside a field's error, and has its own for this one.
+	if strings.Contains(failure.Message, errUnfilledPlaceholders.Error()) {
+		return failure.WithHint("Give --placeholders in the client, or set template in the API.")
+	}
+	return failure
 }
 
 // wholeNumber parses an integer. It returns the fallback if the text is empty or invalid.
