@@ -89,7 +89,7 @@ func (h *handlers) readFunnel(c echo.Context, view *views.Flows) error {
 		view.Listed.Limit = defaultListed
 	}
 	view.ReadAt, view.Before = time.Now(), h.Events.Extent().Newest+1
-	question.Span.Before, question.Filter = view.Before, view.Filter.FixedAt(view.ReadAt)
+	question.Filter, question.Span.Before, question.At = view.Filter, view.Before, view.ReadAt
 	question.Keys, question.KeepsTimes = view.Listed, true
 	if view.Funnel, err = flow.Follow(c.Request().Context(), h.events(c), question); err != nil {
 		return err

@@ -53,7 +53,9 @@ type follower struct {
 
 // Follow answers a question.
 func Follow(ctx context.Context, events reader.Reader, q Question) (Funnel, error) {
-	f := &follower{Question: q, now: time.Now().UnixMicro()}
+	now := cmp.Or(q.At, time.Now())
+	q.Filter = q.Filter.FixedAt(now)
+	f := &follower{Question: q, now: now.UnixMicro()}
 	f.funnel = Funnel{Steps: make([]api.FlowStep, len(q.Steps)), MissingAt: make([][]int64, len(q.Steps))}
 	f.histories = &histories{Scope: q.Scope, events: events, visit: f.add}
 	if err := f.histories.readBeyondRange(ctx); err != nil {

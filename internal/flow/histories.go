@@ -7,7 +7,6 @@ import (
 	"errors"
 	"math"
 	"slices"
-	"time"
 
 	"cloudevent-player/internal/aggregate"
 	"cloudevent-player/internal/event"
@@ -79,14 +78,11 @@ type histories struct {
 }
 
 // readBeyondRange has the events outside the time range read too, since a key that starts in it may take its further steps
-// there. They are not part of the coverage.
+// there. They are not part of the coverage. The range must not slide.
 func (h *histories) readBeyondRange(ctx context.Context) error {
-	hasEnd, startsByArrival := !h.Filter.To.IsZero(), !h.Filter.ByOwnTime && !h.Filter.Start(time.Now()).IsZero()
+	hasEnd, startsByArrival := !h.Filter.To.IsZero(), !h.Filter.ByOwnTime && !h.Filter.From.IsZero()
 	if !hasEnd && !startsByArrival {
 		return nil
-	}
-	if startsByArrival {
-		h.Filter = h.Filter.FixedAt(time.Now())
 	}
 	inRange, err := h.events.Narrow(ctx, h.Span, h.Filter)
 	if startsByArrival {

@@ -24,6 +24,8 @@ type Question struct {
 	Steps []query.Filter
 	// Within is the time from a key's start in which it must reach every step, or zero for no limit.
 	Within time.Duration
+	// At is the moment that Within and a sliding range count from. The zero time stands for now.
+	At time.Time
 	// Split, if set, is a field of each key's first step by which the keys are also counted.
 	Split *query.Field
 	// Keys, if set, says which keys to list.
