@@ -2,6 +2,7 @@ package handlers_test
 
 import (
 	"cmp"
+	"encoding/json"
 	"fmt"
 	"maps"
 	"math"
@@ -27,6 +28,14 @@ type plainEvent struct {
 	hasTime     bool
 	at          time.Time
 	isDuplicate bool
+	items       []plainItem
+}
+
+// plainItem is an element of data.items. It lacks a field whose value is zero.
+type plainItem struct {
+	SKU    string   `json:"sku,omitempty"`
+	Colors []string `json:"colors,omitempty"`
+	Qty    int      `json:"qty,omitempty"`
 }
 
 var plainStart = time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)
@@ -59,6 +68,12 @@ func randomFlowEvent(random *rand.Rand) (e plainEvent) {
 	if random.IntN(4) == 0 {
 		e.tags = []string{"x", "z"}
 	}
+	for range random.IntN(4) {
+		colors := []string{"red", "blue", "red"}[random.IntN(4):]
+		e.items = append(e.items, plainItem{pick("A", "A", "B", ""), colors, random.IntN(4)})
+	}
+	items, _ := json.Marshal(e.items) //nolint:errchkjson // It has only strings and numbers.
+	data = append(data, `"items":`+string(items))
 	tags := strings.ReplaceAll(fmt.Sprintf("%q", slices.Repeat(e.tags, 2)), " ", ",")
 	e.json = pt.Event(e.id, append(members, `"data":{`+strings.Join(append(data, `"tags":`+tags), ",")+"}")...)
 	return e
@@ -124,6 +139,7 @@ func TestTotalsAndFlowsAgreeWithPlainImplementations(t *testing.T) {
 				steps[i] = []string{"a", "b", "c"}[random.IntN(3)]
 			}
 			checkTotals(t, p.As(account), selection.Encode(), events)
+			checkTotalsOfItems(t, p.As(account), selection.Encode(), events)
 			checkMap(t, p.As(account), selection.Encode(), events)
 			checkFlow(t, p.As(account), selection.Encode(), untilNow, steps, time.Duration(round%4)*5*time.Second, to)
 		}
@@ -202,6 +218,37 @@ func checkTotals(t *testing.T, client pt.Client, selection string, events []plai
 		equal(t, "the largest is first", len(groups[name]) <= previous, true)
 		previous = len(groups[name])
 	}
+}
+
+func checkTotalsOfItems(t *testing.T, client pt.Client, selection string, events []plainEvent) {
+	t.Helper()
+	type totals struct{ events, qty, cents int64 }
+	orNone := func(values []string) []string { return append(slices.Clone(values), "")[:max(1, len(values))] }
+	want, got := map[string]totals{}, map[string]totals{}
+	for _, e := range events {
+		items := slices.DeleteFunc(slices.Clone(e.items), func(i plainItem) bool { return i.SKU == "" && len(i.Colors)+i.Qty == 0 })
+		quantities := map[string]int64{}
+		for _, item := range append(items, plainItem{})[:max(1, len(items))] {
+			for _, color := range slices.Compact(slices.Sorted(slices.Values(orNone(item.Colors)))) {
+				for _, tag := range orNone(e.tags) {
+					quantities[item.SKU+","+tag+","+color] += int64(item.Qty)
+				}
+			}
+		}
+		for name, qty := range quantities {
+			want[name] = totals{want[name].events + 1, want[name].qty + qty, want[name].cents + *cmp.Or(e.cents, new(int64))}
+		}
+	}
+	for _, group := range pt.JSON[api.Aggregate](client.Get("/api/aggregate?by=data.items.sku&by=data.tags&by=data.items.*.colors&" +
+		"measure=count&measure=sum:data.items.qty&measure=sum:data.amount&" + selection).Expect(200)).Groups {
+		by := func(i int) string { return *cmp.Or(group.By[i], new("")) }
+		value := func(i int, factor float64) int64 {
+			number, _ := cmp.Or(group.Values[i], new(json.Number("0"))).Float64()
+			return int64(math.Round(number * factor))
+		}
+		got[by(0)+","+by(1)+","+by(2)] = totals{value(0, 1), value(1, 1), value(2, 100)}
+	}
+	equal(t, "totals of the items of "+selection, fmt.Sprint(got), fmt.Sprint(want))
 }
 
 func plainHistories(events []plainEvent) map[string][]plainEvent {

@@ -171,6 +171,51 @@ func TestSumsAreExactAndFilesAreSafe(t *testing.T) {
 	p.Get(page.Find("#totals-file").AttrOr("href", "")).Expect(200, "a,0.3,2")
 }
 
+func TestFieldsOfOneArrayBelongTogetherInTotals(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t)
+	var stock []string
+	for i := range 200 {
+		stock = append(stock, fmt.Sprintf(`"%032x":{"site":"s%d","left":%[2]d}`, i*7919, i%2+1))
+	}
+	for name, data := range map[string]string{
+		"order":  `"total":7,"fees":[1,2],"items":[{"sku":"A","qty":1},{"sku":"B","qty":100},{"sku":"A","qty":"n/a"}]`,
+		"apart":  `"items":[{"sku":"A"},{"qty":5}]`,
+		"twice":  `"items":[{"sku":"C","qty":9}],"items":[{"sku":"A","qty":8,"qty":1},{"sku":"B","qty":2}]`,
+		"nested": `"boxes":[{"id":1,"kg":3,"items":[{"sku":"A","qty":1},{"sku":"A","qty":2}]},{"id":2,"kg":40,"items":[{"sku":"B"}]}]`,
+		"two":    `"sold":[{"sku":"A","qty":1}],"lent":[{"sku":"B","qty":2}]`,
+		"object": `"shops":{"north":{"site":"s1","left":1},"south":{"site":"s2","left":2}}`,
+		"map":    `"stock":{` + strings.Join(stock, ",") + `}`,
+	} {
+		p.Publish(pt.Event(name, `"data":{`+data+`}`))
+	}
+	for _, stage := range []string{"in commits", "in a block"} {
+		admin := p.As("admin")
+		for _, c := range []struct{ event, by, measure, want string }{
+			{"order", "items.sku", "items.qty", "B,100,1 A,1,1"},
+			{"order", "items.sku", "total", "A,7,1 B,7,1"},
+			{"order", "items.sku", "fees", "A,3,1 B,3,1"},
+			{"order", "items.0.sku", "items.qty", "A,101,1"},
+			{"order", "fees", "fees", "2,2,1 1,1,1"},
+			{"apart", "items.sku", "items.qty", ",5,1 A,,1"},
+			{"twice", "items.sku", "items.qty", "B,2,1 A,1,1"},
+			{"nested", "boxes.items.sku", "boxes.kg", "B,40,1 A,3,1"},
+			{"nested", "boxes.id", "boxes.items.qty", "1,3,1 2,,1"},
+			{"two", "**.sku", "**.qty", "B,2,1 A,1,1"},
+			{"object", "shops.*.site", "shops.*.left", "s2,2,1 s1,1,1"},
+			{"map", "stock.*.site", "stock.*.left", "s2,200,1 s1,100,1"},
+		} {
+			file := admin.Get(fmt.Sprintf("/api/aggregate?format=csv&filter=id:%s&by=data.%s&measure=sum:data.%s&measure=count",
+				c.event, c.by, c.measure)).Expect(200).Body
+			equal(t, fmt.Sprint(stage, c), strings.Join(strings.Fields(file)[1:], " "), c.want)
+		}
+		admin.Get("/api/aggregate?filter=id:order&by=data.items.sku&measure=sum:data.items.qty").Expect(200, `"not_numbers":1`)
+		page := admin.Get("/timeline?filter=id:(order+OR+apart)&stack=data.items.sku&measure=sum:data.items.qty")
+		equal(t, stage+": the table", textsOf(page.Find("#legend td")), "B|100|1|A|1|2|other or none|5|0")
+		sealAll(p)
+	}
+}
+
 func TestOwnTimeIsOfferedAndFarDatesDoNotFlattenTheChart(t *testing.T) {
 	t.Parallel()
 	p := pt.Start(t)

@@ -23,7 +23,7 @@ type accumulator interface {
 	bytes() int
 }
 
-// member says that the event in a row belongs to a group.
+// member says that the event or the element in a row belongs to a group.
 type member struct{ row, group int32 }
 
 // fieldValues has a field's values in a block, and each of them as a number if a measure needs that.
@@ -63,7 +63,9 @@ type counts struct{ byGroup[int64] }
 
 func (c *counts) add(members []member, _ fieldValues) {
 	for _, m := range members {
-		*c.of(int(m.group))++
+		if m.row < reader.FirstElement {
+			*c.of(int(m.group))++
+		}
 	}
 }
 

@@ -33,6 +33,9 @@ type Question struct {
 	Limit int
 	// Parts, if set, gives each row of a block a number that it is also grouped by. A row with -1 is left out.
 	Parts func(reader.Matches) ([]int32, error)
+	// Series, unless it is nil, makes the groups add up to the whole. It lists values of the one field in By. An event or an
+	// element is only in the group of the first of these that it has, or else in the group without a value.
+	Series []string
 	// PassBytes replaces the constant of that name, if it is set.
 	PassBytes int
 }
@@ -46,6 +49,7 @@ type Answer struct {
 }
 
 // Group is the events that share their values. An event with several values in a field is in a group for each.
+// Of an array that a field in By goes through, a group has only the elements with its value.
 type Group struct {
 	Part int
 	// By has nil for a field that the events lack.
@@ -77,7 +81,7 @@ func Compute(ctx context.Context, events reader.Reader, q Question) (answer Answ
 			t.accumulators = append(t.accumulators, measure.newAccumulator())
 		}
 		if !isGrouped {
-			newGrouping(pass, &t.groups, nil).groupOf(0, [MaxBy]int32{}) // The one group exists even without events.
+			t.newGrouping(&reader.Unnested{}).groupOf(0, [MaxBy]int32{}) // The one group exists even without events.
 		}
 		read := func(matches reader.Matches) (blockValues, error) { return q.read(ctx, matches) }
 		if err := reader.Scan(ctx, events, q.Span, q.Filter, read, t.add); err != nil {
@@ -96,39 +100,53 @@ func Compute(ctx context.Context, events reader.Reader, q Question) (answer Answ
 type blockValues struct {
 	matches  reader.Matches
 	parts    []int32
-	by       []*reader.Coded
+	values   *reader.Unnested
 	measured []fieldValues
 
 	duplicates, notNumbers int
 }
 
 func (q Question) read(ctx context.Context, matches reader.Matches) (b blockValues, err error) {
-	b = blockValues{matches: matches, by: make([]*reader.Coded, len(q.By)), measured: make([]fieldValues, len(q.Measures))}
+	b = blockValues{matches: matches, measured: make([]fieldValues, len(q.Measures))}
 	originals, err := matches.WithoutDuplicates(ctx)
 	if err == nil && q.Parts != nil {
 		b.parts, err = q.Parts(matches)
 	}
 	b.duplicates = matches.Count() - originals.Count()
-	for i := 0; i < len(q.By) && err == nil; i++ {
-		b.by[i], err = matches.Coded(ctx, q.By[i])
-	}
+	fields := slices.Clone(q.By)
 	for i, measure := range q.Measures {
-		earlier := slices.IndexFunc(q.Measures[:i], func(m Measure) bool {
-			return m.takesNumbers() && measure.takesNumbers() && m.Field.String() == measure.Field.String()
-		})
-		switch {
-		case measure.Function == Count || err != nil:
-		case earlier >= 0:
-			b.measured[i] = b.measured[earlier]
-		default:
-			if b.measured[i].Coded, err = matches.Coded(ctx, measure.Field); err == nil && measure.takesNumbers() {
-				b.notNumbers += b.measured[i].parseNumbers(matches)
-			} else if err == nil {
-				b.measured[i].hashValues()
-			}
+		if measure.Function != Count && q.firstWithValuesOf(measure) == i {
+			fields = append(fields, measure.Field)
 		}
 	}
-	return b, err
+	if err == nil {
+		b.values, err = matches.Unnest(ctx, fields, len(q.By))
+	}
+	if err != nil {
+		return b, err
+	}
+	rest := b.values.Fields[len(q.By):]
+	for i, measure := range q.Measures {
+		switch first := q.firstWithValuesOf(measure); {
+		case measure.Function == Count:
+		case first < i:
+			b.measured[i] = b.measured[first]
+		case measure.takesNumbers():
+			b.measured[i].Coded, rest = rest[0], rest[1:]
+			b.notNumbers += b.measured[i].parseNumbers()
+		default:
+			b.measured[i].Coded, rest = rest[0], rest[1:]
+			b.measured[i].hashValues()
+		}
+	}
+	return b, nil
+}
+
+// firstWithValuesOf returns the index of the first measure that needs the same values in the same form.
+func (q Question) firstWithValuesOf(measure Measure) int {
+	return slices.IndexFunc(q.Measures, func(m Measure) bool {
+		return m.Function != Count && m.takesNumbers() == measure.takesNumbers() && m.Field.String() == measure.Field.String()
+	})
 }
 
 // hashValues runs beside other blocks' work, which the adding does not.
@@ -140,7 +158,7 @@ func (v *fieldValues) hashValues() {
 }
 
 // parseNumbers reads each distinct value once, and returns how many of the matches' values are no numbers.
-func (v *fieldValues) parseNumbers(matches reader.Matches) (notNumbers int) {
+func (v *fieldValues) parseNumbers() (notNumbers int) {
 	v.numbers = make([]number, len(v.Values))
 	areAllNumbers := true
 	for code, value := range v.Values {
@@ -151,7 +169,7 @@ func (v *fieldValues) parseNumbers(matches reader.Matches) (notNumbers int) {
 		return v.Objects
 	}
 	var codes []int32
-	for row := range matches.All {
+	for row := range v.Len() {
 		codes = v.Append(codes[:0], row)
 		for _, code := range codes {
 			if !v.numbers[code].isNumber {
@@ -178,7 +196,7 @@ const maxMembers = 1 << 14
 
 func (t *totals) add(b blockValues) (err error) {
 	t.events, t.duplicates, t.notNumbers = t.events+b.matches.Count(), t.duplicates+b.duplicates, t.notNumbers+b.notNumbers
-	grouping := newGrouping(t.pass, &t.groups, b.by)
+	grouping := t.newGrouping(b.values)
 	for row := range b.matches.All {
 		var part int32
 		if b.parts != nil {

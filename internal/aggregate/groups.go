@@ -4,12 +4,8 @@ import (
 	"encoding/binary"
 	"strings"
 
-	"cloudevent-player/internal/fault"
 	"cloudevent-player/internal/reader"
 )
-
-// maxGroupsOfEvent bounds the combinations of one event's values, when several of the fields are arrays.
-const maxGroupsOfEvent = 100_000
 
 // maxCachedCombinations is the most combinations of codes for which a block keeps the group of each.
 const maxCachedCombinations = 1 << 15
@@ -42,16 +38,21 @@ func valuesOfKey(key string) (part int, values []*string) {
 type grouping struct {
 	pass   Pass
 	groups *Texts
+	values *reader.Unnested
 	by     []*reader.Coded
+	series []string
 	// cached has, for each combination of codes in cachedPart, its group plus two. It is nil if there are too many.
 	cached     []int32
 	cachedPart int32
-	key        []byte
+	// key and choices are reused from event to event.
+	key     []byte
+	choices [MaxBy][]int32
 }
 
-func newGrouping(pass Pass, groups *Texts, by []*reader.Coded) *grouping {
-	g, combinations := &grouping{pass: pass, groups: groups, by: by}, 1
-	for _, field := range by {
+func (t *totals) newGrouping(values *reader.Unnested) *grouping {
+	g := &grouping{pass: t.pass, groups: &t.groups, values: values, by: values.Fields[:len(t.By)], series: t.Series}
+	combinations := 1
+	for _, field := range g.by {
 		combinations = min(combinations*(len(field.Values)+1), maxCachedCombinations+1)
 	}
 	if combinations <= maxCachedCombinations {
@@ -65,10 +66,13 @@ func newGrouping(pass Pass, groups *Texts, by []*reader.Coded) *grouping {
 //nolint:gosec // A block has at most 4,096 rows.
 func (g *grouping) appendMembers(members []member, row int, part int32) ([]member, error) {
 	var codes [MaxBy]int32
-	combination := 0
+	combination, hasElements := 0, g.values.HasElements(row)
 	for i, field := range g.by {
 		code, isOnly := field.Only(row)
-		if !isOnly {
+		if !isOnly || hasElements {
+			if g.series != nil {
+				return g.appendToFirstSeries(members, row, part), nil
+			}
 			return g.appendCombinations(members, row, part)
 		}
 		codes[i], combination = code, combination*(len(field.Values)+1)+int(code)+1
@@ -92,29 +96,6 @@ func (g *grouping) appendMembers(members []member, row int, part int32) ([]membe
 	return append(members, member{int32(row), group}), nil
 }
 
-func (g *grouping) appendCombinations(members []member, row int, part int32) ([]member, error) {
-	choices, combinations := make([][]int32, len(g.by)), 1
-	for i, field := range g.by {
-		if choices[i] = field.AppendDistinct(nil, row); choices[i] == nil {
-			choices[i] = []int32{-1}
-		}
-		if combinations *= len(choices[i]); combinations > maxGroupsOfEvent {
-			return nil, fault.New(fault.Invalid, "by: one event has more than the limit of 100,000 combinations of values").
-				WithHint("Group by fewer fields that are in arrays.")
-		}
-	}
-	for combination := range combinations {
-		var codes [MaxBy]int32
-		for i, choice := range choices {
-			codes[i], combination = choice[combination%len(choice)], combination/len(choice)
-		}
-		if group := g.groupOf(part, codes); group >= 0 {
-			members = append(members, member{int32(row), group}) //nolint:gosec // as in appendMembers
-		}
-	}
-	return members, nil
-}
-
 // groupOf returns -1 for a group of another pass.
 //
 //nolint:gosec // A part is not negative, and groups are far fewer than 2^31.
@@ -122,7 +103,7 @@ func (g *grouping) groupOf(part int32, codes [MaxBy]int32) int32 {
 	g.key = binary.BigEndian.AppendUint32(g.key[:0], uint32(part))
 	for i, field := range g.by {
 		text := missingMark
-		if codes[i] >= 0 {
+		if codes[i] >= 0 && (g.series == nil || g.seriesOf(codes[i]) < len(g.series)) {
 			text = strings.ReplaceAll(field.Values[codes[i]].CanonicalText(), "\x00", escapedZero)
 		}
 		g.key = append(append(g.key, text...), endMark...)

@@ -21,6 +21,12 @@ type Matches struct {
 // Coded is the values that some matches have for a field, row by row.
 type Coded = block.Coded
 
+// Unnested is the values of several fields, with a row of its own for each element of an array that they share.
+type Unnested = block.Unnested
+
+// FirstElement is the first of the rows of elements.
+const FirstElement = block.FirstElement
+
 // Scan calls work with the matches of each block of a span, several at a time, and visit with the results in order.
 func Scan[T any](
 	ctx context.Context, r Reader, span Span, filter query.Filter, work func(Matches) (T, error), visit func(T) error,
@@ -73,6 +79,11 @@ func (m Matches) WithoutDuplicates(ctx context.Context) (Matches, error) {
 // Coded returns the values of a field.
 func (m Matches) Coded(ctx context.Context, field query.Field) (*Coded, error) {
 	return m.block.Coded(ctx, field, m.rows)
+}
+
+// Unnest returns the values of some fields, of which the first ones are keys to group by.
+func (m Matches) Unnest(ctx context.Context, fields []query.Field, keys int) (*Unnested, error) {
+	return m.block.Unnest(ctx, fields, keys, m.rows)
 }
 
 // ArrivalTimes returns when each matching row's event arrived, in microseconds since 1970.

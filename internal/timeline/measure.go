@@ -36,43 +36,31 @@ func (c *Chart) measure(ctx context.Context, events reader.Reader, field query.F
 	if err != nil || !c.Measure.AddsUp() {
 		return err
 	}
+	stacked := byBucket
+	stacked.By, stacked.Series = byValue.By, []string{}
 	for _, group := range c.Totals.Groups {
 		if group.By[0] != nil && *group.By[0] != "" {
-			c.Series = append(c.Series, Common{Value: *group.By[0]})
+			c.Series, stacked.Series = append(c.Series, Common{Value: *group.By[0]}), append(stacked.Series, *group.By[0])
 		}
 	}
-	return c.stackSums(ctx, events, overall, field)
+	return c.stackSums(ctx, events, stacked)
 }
 
-// stackSums puts an event with several values in the first of its series, so that a bar is as high as its sum.
-func (c *Chart) stackSums(ctx context.Context, events reader.Reader, question aggregate.Question, field query.Field) error {
+// stackSums puts a number that belongs to several values in the first of their series, so that a bar is as high as its sum.
+func (c *Chart) stackSums(ctx context.Context, events reader.Reader, question aggregate.Question) error {
 	width := len(c.Series) + 1
 	question.Limit = width * len(c.Buckets)
-	question.Parts = func(matches reader.Matches) ([]int32, error) {
-		parts, err := c.bucketsOf(ctx, matches)
-		if err != nil {
-			return nil, err
-		}
-		values, err := matches.Coded(ctx, field)
-		if err != nil {
-			return nil, err
-		}
-		seriesOf := c.seriesOf(values)
-		var series []int
-		for row := range matches.All {
-			series = seriesOf(series[:0], row)
-			parts[row] = int32(int(parts[row])*width + slices.Min(series)) //nolint:gosec // at most 11 parts for each bar
-		}
-		return parts, nil
-	}
 	stacks, err := aggregate.Compute(ctx, events, question)
 	for _, group := range stacks.Groups {
-		if group.Part%width == len(c.Series) {
+		series := len(c.Series)
+		if value := group.By[0]; value != nil {
+			series = slices.Index(question.Series, *value)
+		} else {
 			events, _ := strconv.ParseInt(group.Values[1], 10, 64)
 			c.OtherEvents += events
 		}
 		if !math.IsInf(group.Rank, -1) {
-			c.Buckets[group.Part/width].addToStack(group.Part%width, width, group.Rank)
+			c.Buckets[group.Part].addToStack(series, width, group.Rank)
 		}
 	}
 	return err

@@ -19,6 +19,9 @@ type Coded struct {
 	several map[int][]int32
 }
 
+// Len returns the number of rows, including those that were not asked for and so have no value.
+func (c *Coded) Len() int { return len(c.first) }
+
 // Only returns the code of a row's value, or -1 if it has none. The result is false if it has several.
 func (c *Coded) Only(row int) (code int32, ok bool) {
 	return c.first[row] - 1, c.several == nil || c.several[row] == nil
@@ -63,23 +66,30 @@ func (b *Block) Coded(ctx context.Context, field query.Field, rows Rows) (*Coded
 		}
 	}
 	var values []query.Value
-	codes := map[query.Value]int{}
+	codes := valueCodes{}
 	for record, err := range b.Records(ctx, byRecord.All) {
 		if err != nil {
 			return nil, err
 		}
 		values = field.AppendValues(values[:0], record)
 		for _, value := range values {
-			code, isKnown := codes[value]
-			if !isKnown {
-				value = query.Value([]byte(value)) // Without a copy, it would keep its whole event in memory.
-				code, codes[value] = len(coded.Values), len(coded.Values)
-				coded.Values = append(coded.Values, value)
-			}
-			coded.add(int(record.Seq-b.First), code, value.Kind())
+			coded.addValue(int(record.Seq-b.First), value, codes)
 		}
 	}
 	return coded, nil
+}
+
+// valueCodes has the codes of the values that came from rebuilt events.
+type valueCodes map[query.Value]int
+
+func (c *Coded) addValue(row int, value query.Value, codes valueCodes) {
+	code, isKnown := codes[value]
+	if !isKnown {
+		value = query.Value([]byte(value)) // Without a copy, it would keep its whole event in memory.
+		code, codes[value] = len(c.Values), len(c.Values)
+		c.Values = append(c.Values, value)
+	}
+	c.add(row, code, value.Kind())
 }
 
 func (c *Coded) addColumn(column *column, rows Rows) {
