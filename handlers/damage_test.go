@@ -143,3 +143,27 @@ func TestLostViolationsDoNotMakeAnEventValid(t *testing.T) {
 	p.As("admin").Get("/api/events?filter=is:invalid").Expect(200, `"seq":1,`, "it is not known whether the data fits")
 	p.As("admin").Get("/api/count?filter=is:warned").Expect(200, `"count":0`)
 }
+
+func TestDamagedDecodedDataIsDecodedAgain(t *testing.T) {
+	t.Parallel()
+	registry, isDown := startRegistry(t)
+	p := pt.StartWithLogin(t, registry, pt.Policy(t, `roles: {operator: {masked: [data.email]}, user: {visible: "-data.amount:>1"}}`))
+	postBytes(p, "order", "application/avro", framedAvro)
+	p.Publish(pt.Event("plain", `"data":{"amount":0}`))
+	sealAll(p)
+	for _, part := range []string{"84", "85", "(SELECT max(part) FROM block_parts)"} {
+		p.Stop()
+		flipBit(t, p.Database, "block_parts", "part = "+part)
+		isDown.Store(true)
+		p.Restart()
+		admin := p.As("admin")
+		admin.Get("/api/events/1").Expect(200, `"pending":true`)
+		equal(t, part+": the bytes", admin.Get("/api/events/1/raw").Body, framedAvro)
+		equal(t, part+": the undecoded events", admin.List("filter=is:undecoded").Seqs(), "[1]")
+		equal(t, part+": the visible events", p.As("user").List("").Seqs(), "[2]")
+		equal(t, part+": the mask is passed", strings.Contains(p.As("operator").Get("/api/events/1/raw").Body, "ann@"), false)
+		isDown.Store(false)
+		pt.Eventually(t, "the event is decoded", func() bool { return strings.Contains(admin.Get("/api/events/1").Body, avroJSON) })
+		equal(t, part+": the count", admin.Get("/api/count?filter=data.amount:>=0").Body, `{"count":2}`+"\n")
+	}
+}

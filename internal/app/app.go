@@ -159,9 +159,9 @@ func (p *Player) assemble(ctx context.Context, policy access.Policy) (err error)
 		return err
 	}
 	parts.Payloads.OfSource = parts.Sources.RegistryOf
-	if settings.Registry.URL != "" {
-		parts.Ingest.ExpectPending()
-	}
+	// The repair of a damaged block can leave events to be decoded again, and may have come before this start.
+	p.log.OnRewrite(parts.Ingest.ExpectPending)
+	parts.Ingest.ExpectPending()
 	if p.metrics != nil {
 		mux := http.NewServeMux()
 		mux.Handle("GET /metrics", parts.Metrics.Handler())

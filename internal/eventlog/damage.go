@@ -54,7 +54,7 @@ func (l *Log) repair(stored store.Block, cause error) error {
 	if next.Unreadable > stored.Unreadable {
 		next.Remains = damaged.Parts
 	}
-	isReplaced, err := l.store.ReplaceBlock(ctx, next, next.Remains != nil)
+	isReplaced, err := l.store.ReplaceBlock(ctx, next, true) // Even an event that stays readable may have lost a piece.
 	if err != nil {
 		return errors.Join(cause, err)
 	}

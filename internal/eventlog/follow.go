@@ -174,6 +174,9 @@ func (l *Log) catchUpTo(ctx context.Context, head store.LogHead) error {
 		}
 		l.large.bySeq.Clear()
 		defer l.large.bySeq.Clear() // Readers may have taken some from the tail meanwhile.
+		if notify := l.onRewrite.Load(); notify != nil {
+			defer (*notify)()
+		}
 	}
 	// Events that retention has removed are read too if they are still there, so that the observer sees them.
 	for newest := l.Extent().Newest; newest < head.Newest; newest = l.Extent().Newest {

@@ -39,6 +39,7 @@ type Log struct {
 	eraser    eraser
 	isFailing atomic.Bool
 	observer  atomic.Pointer[func(*event.Record)]
+	onRewrite atomic.Pointer[func()]
 	// These bound how many blocks are being searched, and being read, at once. A search may read while it holds its slot.
 	searchSlots, quickSlot, readSlots chan struct{}
 	holeSums                          sync.Map
@@ -112,6 +113,9 @@ func (l *Log) Retention() config.Retention { return *cmp.Or(l.store.Overrides().
 // Observe has observe called, briefly, with each event as it is committed through any replica.
 // A cursor would not do, because it misses the events that retention removes first.
 func (l *Log) Observe(observe func(*event.Record)) { l.observer.Store(&observe) }
+
+// OnRewrite has notify called, briefly, once stored events have been changed or deleted through any replica.
+func (l *Log) OnRewrite(notify func()) { l.onRewrite.Store(&notify) }
 
 // Ready reports whether the store answers, and took the last write.
 func (l *Log) Ready(ctx context.Context) error {

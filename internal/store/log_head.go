@@ -22,7 +22,7 @@ type LogHead struct {
 	LogEnd
 	// StartOffset is the bytes that the log had stored before the oldest event.
 	Oldest, StartOffset int64
-	// Deletions rises each time that something is deleted, or found to be unreadable.
+	// Deletions rises each time that something is deleted, or stored events change.
 	Deletions int64
 }
 

@@ -8,12 +8,6 @@ import (
 	"cloudevent-player/internal/eventlog/wire"
 )
 
-// These take the place of lost warnings and violations, so that an event never passes for faultless because of damage.
-const (
-	lossWarning   = "The store was damaged, so this event's warnings or trace id may be missing."
-	lossViolation = "the store was damaged, so it is not known whether the data fits its schema"
-)
-
 // Damaged is what is stored of a block that cannot be read as usual.
 type Damaged struct {
 	First, Last int64
@@ -23,20 +17,16 @@ type Damaged struct {
 	Parts [][]byte
 }
 
-// Salvage returns the block's records without reading any part that is derived from them.
+// Salvage returns the block's records without relying on any part that is derived from them.
 // An event that cannot be rebuilt exactly becomes an unreadable tombstone.
 func (d Damaged) Salvage() []*event.Record {
 	joiner := d.joiner(firstColumnPart, readColumn)
 	return d.records(func(record *event.Record, row int) (isReadable bool) {
 		damaged := joiner.fill(record, row)
-		if !record.IsDeleted() && (slices.Contains(damaged, tagged.Warnings) || slices.Contains(damaged, tagged.TraceID)) {
-			record.Warnings = append(record.Warnings, lossWarning)
+		if record.IsDeleted() {
+			return !slices.Contains(damaged, tagged.JSON)
 		}
-		if !record.IsDeleted() && slices.Contains(damaged, tagged.Violations) {
-			record.Violations = event.Violations{{Message: lossViolation}}
-		}
-		isHole := record.IsDeleted() && !slices.Contains(damaged, tagged.JSON)
-		return isHole || !slices.ContainsFunc(damaged, tagged.Tag.IsEssential)
+		return !slices.ContainsFunc(damaged, func(tag tagged.Tag) bool { return !joiner.makeUpFor(tag, record, row) })
 	}, d.part(spareArrivalsPart))
 }
 

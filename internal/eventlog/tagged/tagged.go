@@ -44,7 +44,12 @@ const Max = 23
 
 // IsEssential reports whether an event would be another one without the piece, and so is unreadable if that is damaged.
 func (t Tag) IsEssential() bool {
-	return t != TraceID && t != Warnings && t != Violations && t != Request && t != DuplicateOf && t != Unreadable
+	switch t {
+	case TraceID, Warnings, Violations, Request, DecodedKey, Decoding, DecodedData, DuplicateOf, Unreadable:
+		return false
+	default:
+		return true
+	}
 }
 
 // Get returns a piece of a record, or the empty string if it is absent. The result may share memory with buffer.
