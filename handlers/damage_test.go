@@ -130,24 +130,27 @@ func TestDamageToTheNumbersOfARowCostsNothing(t *testing.T) {
 	}
 }
 
-func TestLostViolationsDoNotMakeAnEventValid(t *testing.T) {
+func TestAnEventSaysWhatItHasLost(t *testing.T) {
 	t.Parallel()
-	const violationsPart, requestPart = 76, 77
+	const violationsPart, requestPart, duplicatesPart = 76, 77, 86
 	p := pt.StartWithLogin(t, pt.SessionSecret, "API_SCHEMAS="+pt.Folder(t, map[string]string{"test.type.json": `{"type":"null"}`}))
-	p.Publish(pt.Event("1", `"data":1`), pt.Event("2"))
+	p.Publish(pt.Event("1", `"data":1`), pt.Event("2"), pt.Event("1"))
 	deleteEvents(p.As("admin"), `{"seqs":[2]}`).Expect(200) // A deletion seals the events.
 	p.Stop()
-	flipBit(t, p.Database, "block_parts", fmt.Sprint("part = ", violationsPart))
-	flipBit(t, p.Database, "block_parts", fmt.Sprint("part = ", requestPart))
+	for _, part := range []int{violationsPart, requestPart, duplicatesPart} {
+		flipBit(t, p.Database, "block_parts", fmt.Sprint("part = ", part))
+	}
 	p.Restart()
 	p.As("admin").Get("/api/events?filter=is:invalid").Expect(200, `"seq":1,`, "it is not known whether the data fits")
-	p.As("admin").Get("/api/count?filter=is:warned").Expect(200, `"count":0`)
+	p.As("admin").Get("/api/export?format=records").Expect(200, "the request that brought this event is missing")
+	equal(t, "the duplicates", p.As("admin").List("filter=is:duplicate").Seqs(), "[3]")
 }
 
 func TestDamagedDecodedDataIsDecodedAgain(t *testing.T) {
 	t.Parallel()
 	registry, isDown := startRegistry(t)
-	p := pt.StartWithLogin(t, registry, pt.Policy(t, `roles: {operator: {masked: [data.email]}, user: {visible: "-data.amount:>1"}}`))
+	p := pt.StartWithLogin(t, registry,
+		pt.Policy(t, `roles: {operator: {masked: [data.email]}, user: {visible: "-data.amount:>1"}}`))
 	postBytes(p, "order", "application/avro", framedAvro)
 	p.Publish(pt.Event("plain", `"data":{"amount":0}`))
 	sealAll(p)

@@ -2,6 +2,7 @@ package block
 
 import (
 	"slices"
+	"strconv"
 	"strings"
 
 	"cloudevent-player/internal/event"
@@ -12,6 +13,8 @@ import (
 // These take the place of lost pieces, so that an event never passes for faultless or complete because of damage.
 const (
 	lossWarning    = "The store was damaged, so this event's warnings or trace id may be missing."
+	lossOfRequest  = "The store was damaged, so the request that brought this event is missing."
+	lossOfCopy     = "The store was damaged, so it is not known whether this event is a duplicate."
 	lossViolation  = "the store was damaged, so it is not known whether the data fits its schema"
 	lossOfDecoding = "the store was damaged, so the data must be decoded again"
 )
@@ -21,6 +24,13 @@ func (j *joiner) makeUpFor(tag tagged.Tag, record *event.Record, row int) bool {
 	switch tag {
 	case tagged.Warnings, tagged.TraceID:
 		warnOnce(record, lossWarning)
+	case tagged.Request:
+		warnOnce(record, lossOfRequest)
+	case tagged.DuplicateOf:
+		seq, isWhole := j.searchedCopy(query.DuplicateOf, row)
+		if record.DuplicateOf, _ = strconv.ParseInt(seq, 10, 64); !isWhole {
+			warnOnce(record, lossOfCopy)
+		}
 	case tagged.Violations:
 		record.Violations = event.Violations{{Message: lossViolation}}
 	case tagged.Decoding:

@@ -23,8 +23,8 @@ func (d Damaged) Salvage() []*event.Record {
 	joiner := d.joiner(firstColumnPart, readColumn)
 	return d.records(func(record *event.Record, row int) (isReadable bool) {
 		damaged := joiner.fill(record, row)
-		if record.IsDeleted() {
-			return !slices.Contains(damaged, tagged.JSON)
+		if record.IsDeleted() { // A hole that may have been unreadable must not pass for a deletion.
+			return !slices.Contains(damaged, tagged.JSON) && !slices.Contains(damaged, tagged.Unreadable)
 		}
 		return !slices.ContainsFunc(damaged, func(tag tagged.Tag) bool { return !joiner.makeUpFor(tag, record, row) })
 	}, d.part(spareArrivalsPart))
