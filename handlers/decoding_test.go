@@ -99,6 +99,14 @@ func TestDecodedDataIsDataEverywhere(t *testing.T) {
 		for _, page := range []string{"/flows?key=data.order_id", "/timeline?stack=data.paid", "/delete?filter=data.paid:false"} {
 			admin.Get(page).Expect(200, "1 undecoded event")
 		}
+		const keys = "key=data.order_id&step=type:order&reached=1"
+		for _, route := range []string{"aggregate?by=data.order_id", "flow/keys?" + keys} {
+			admin.Get("/api/"+route+"&format=csv").Expect(400, "1 undecoded event", "-is:undecoded")
+		}
+		for _, page := range []string{"/timeline?stack=data.order_id", "/flows?" + keys} {
+			link := admin.Get(page + "&filter=type:order+OR+type:note").Find(`a:contains("CSV without undecoded events")`)
+			admin.Get(link.AttrOr("href", "/no-link")).Expect(200, "A-1,1")
+		}
 		unrelated := admin.Get("/api/flow?key=data.order_id&step=type:parcel").Expect(200).Body
 		equal(t, "a flow of other types counts undecoded events", strings.Contains(unrelated, "undecoded"), false)
 		deleteEvents(admin, `{"filter":"-data.order_id:A-1","dry_run":true}`).Expect(200, `"spared":1`)

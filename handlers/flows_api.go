@@ -83,14 +83,15 @@ func (h *handlers) listFlowKeys(c echo.Context) error {
 	if err != nil {
 		return err
 	}
-	if !listing.isCSV {
-		answer := api.FlowKeys{Keys: funnel.Keys, Total: funnel.TotalKeys}
-		if answer.Skipped, err = h.skippedByFlow(c, question); err != nil {
-			return err
-		}
-		return c.JSON(http.StatusOK, answer)
+	skipped, err := h.skippedByFlow(c, question)
+	if err != nil {
+		return err
 	}
-	table, err := h.startTable(c, "keys", listing, funnel.TotalKeys, question.Span, question.Reads(), []string{"key", "seq", "time"})
+	if !listing.isCSV {
+		return c.JSON(http.StatusOK, api.FlowKeys{Keys: funnel.Keys, Total: funnel.TotalKeys, Skipped: skipped})
+	}
+	table, err := h.startTable(c, "keys", listing, funnel.TotalKeys, skipped.Undecoded, question.Span, question.Reads(),
+		[]string{"key", "seq", "time"})
 	if err != nil {
 		return err
 	}

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/dustin/go-humanize/english"
 	"github.com/labstack/echo/v4"
 
 	"cloudevent-player/internal/aggregate"
@@ -46,7 +47,7 @@ func listingOf(c echo.Context, most int) (listing, error) {
 
 // startTable begins a CSV download of some of a total number of rows, unless the file would silently lack something.
 func (h *handlers) startTable(
-	c echo.Context, name string, l listing, total int, span reader.Span, filter query.Filter, headings []string,
+	c echo.Context, name string, l listing, total int, undecoded int64, span reader.Span, filter query.Filter, headings []string,
 ) (eventfile.Table, error) {
 	if l.wantsAll && total > l.limit {
 		return eventfile.Table{}, fault.New(fault.Invalid, "there are %d %s, and the limit of a file is %d", total, name, l.limit).
@@ -54,6 +55,10 @@ func (h *handlers) startTable(
 	}
 	if err := h.events(c).CheckReadable(c.Request().Context(), span, filter); err != nil {
 		return eventfile.Table{}, err
+	}
+	if undecoded > 0 {
+		return eventfile.Table{}, fault.New(fault.Invalid, "the file would be incomplete, because it depends on the data of %s",
+			english.Plural(int(undecoded), "undecoded event", "")).WithHint("Add -is:undecoded to the filter to leave those out.")
 	}
 	h.audit(c, store.ActionExport, "%s as csv, with %s", name, filter.Outline())
 	setAttachmentHeaders(c, name+"-"+time.Now().UTC().Format("20060102-150405")+".csv")
@@ -96,11 +101,19 @@ func (h *handlers) aggregateEvents(c echo.Context) error {
 	if err != nil {
 		return err
 	}
+	shown := slices.Clone(question.By)
+	for _, measure := range question.Measures {
+		shown = append(shown, measure.Field)
+	}
+	skipped, err := h.skipped(c, question.Span, question.Filter, shown...)
+	if err != nil {
+		return err
+	}
 	if listing.isCSV {
-		return h.downloadTotals(c, listing, question, totals)
+		return h.downloadTotals(c, listing, question, totals, skipped.Undecoded)
 	}
 	answer := api.Aggregate{Groups: make([]api.Group, len(totals.Groups)), TotalGroups: totals.TotalGroups, Events: totals.Events,
-		Duplicates: totals.Duplicates, NotNumbers: totals.NotNumbers}
+		Duplicates: totals.Duplicates, NotNumbers: totals.NotNumbers, Skipped: skipped}
 	for i, group := range totals.Groups {
 		answer.Groups[i] = api.Group{By: group.By, Values: make([]*json.Number, len(group.Values))}
 		for measure, text := range group.Values {
@@ -109,22 +122,17 @@ func (h *handlers) aggregateEvents(c echo.Context) error {
 			}
 		}
 	}
-	shown := question.By[:len(question.By):len(question.By)]
-	for _, measure := range question.Measures {
-		shown = append(shown, measure.Field)
-	}
-	if answer.Skipped, err = h.skipped(c, question.Span, question.Filter, shown...); err != nil {
-		return err
-	}
 	return c.JSON(http.StatusOK, answer)
 }
 
-func (h *handlers) downloadTotals(c echo.Context, l listing, question aggregate.Question, totals aggregate.Answer) error {
+func (h *handlers) downloadTotals(
+	c echo.Context, l listing, question aggregate.Question, totals aggregate.Answer, undecoded int64,
+) error {
 	headings := slices.Clone(query.Columns(question.By).Names())
 	for _, measure := range question.Measures {
 		headings = append(headings, measure.String())
 	}
-	table, err := h.startTable(c, "groups", l, totals.TotalGroups, question.Span, question.Filter, headings)
+	table, err := h.startTable(c, "groups", l, totals.TotalGroups, undecoded, question.Span, question.Filter, headings)
 	if err != nil {
 		return err
 	}

@@ -59,6 +59,24 @@ func (s Scope) forAPI() url.Values {
 	return values
 }
 
+// tableFileURL leads to an answer of the API as CSV. A file cannot say that it lacks undecoded events, so the API refuses it
+// unless its filter leaves them out.
+func (s Scope) tableFileURL(site Site, path string, values url.Values) string {
+	values.Set("format", "csv")
+	if s.Undecoded > 0 {
+		values["filter"] = append(slices.Clip(values["filter"]), "-is:undecoded")
+	}
+	return site.urlWithQuery(path, values.Encode())
+}
+
+// tableFileNote ends the text of a link to tableFileURL.
+func (s Scope) tableFileNote() string {
+	if s.Undecoded > 0 {
+		return " without undecoded events"
+	}
+	return ""
+}
+
 // filterURL returns the URL of a page with another filter and the same columns.
 func (s Scope) filterURL(site Site, path string, filter url.Values) string {
 	return site.urlWithQuery(path, s.Columns.AddTo(filter).Encode())

@@ -127,7 +127,7 @@ func (f Flows) listedForAPI() url.Values {
 }
 
 func (f Flows) keysFileURL(site Site) string {
-	return site.urlWithQuery("/api/flow/keys", f.listedForAPI().Encode()+"&format=csv")
+	return f.tableFileURL(site, "/api/flow/keys", f.listedForAPI())
 }
 
 // replayURL fixes the list as it is, so that neither later events nor the clock change what is replayed.

@@ -114,9 +114,9 @@ func (t Timeline) otherTotal() (total float64) {
 
 func (t Timeline) totalsFileURL(site Site) string {
 	values := t.forAPI()
-	values["by"], values["format"], values["measure"] = []string{t.StackBy}, []string{"csv"}, []string{aggregate.Count}
+	values["by"], values["measure"] = []string{t.StackBy}, []string{aggregate.Count}
 	if t.isMeasured() {
 		values["measure"] = []string{t.Measure.String(), aggregate.Count}
 	}
-	return site.urlWithQuery("/api/aggregate", values.Encode())
+	return t.tableFileURL(site, "/api/aggregate", values)
 }

@@ -472,7 +472,7 @@ paths:
         - {name: by, in: query, description: "A field to group by. Repeat it for up to three. Fields and measures that go through the same array belong together element by element.", schema: {type: array, maxItems: 3, items: {type: string}}}
         - {name: measure, in: query, description: "count, which is the default, or sum, avg, min, max, distinct or a percentile with a field, as in p95:data.amount. Repeat it for up to 10.", schema: {type: array, maxItems: 10, items: {type: string}}}
         - {name: limit, in: query, description: "The number of groups, at most 100,000. CSV has all by default.", schema: {type: integer, default: 100}}
-        - &tableFormat {name: format, in: query, schema: {type: string, enum: [json, csv], default: json}}
+        - &tableFormat {name: format, in: query, description: "CSV gets 400 if it depends on undecoded events. The filter -is:undecoded leaves them out.", schema: {type: string, enum: [json, csv], default: json}}
         - *filter
         - *type
         - *source
