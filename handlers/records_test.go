@@ -49,6 +49,18 @@ func TestRecordsKeepEverythingThroughExportAndImport(t *testing.T) {
 	operator.Get("/events/18").Expect(200, "imported from a file")
 }
 
+func TestRecordsKeepAWholeEventInProtobufUnlessItIsEdited(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t)
+	const withUnknownField = protobufEvent + "\x4a\x07hunter2"
+	p.Post("/", "application/cloudevents+protobuf", withUnknownField).Expect(202)
+	operator := p.As("operator")
+	file := operator.Get("/api/export?format=records").Expect(200).Body
+	operator.Post("/api/import", "", file+strings.Replace(file, `"n":7`, `"n":8`, 1)).Expect(200, `"imported":2`)
+	equal(t, "the bytes", operator.Get("/api/events/2/raw").Body, withUnknownField)
+	operator.Get("/api/events/3/raw").Expect(200, `"n":8`)
+}
+
 func TestRecordsObeyMasksAndEdits(t *testing.T) {
 	t.Parallel()
 	p := pt.StartWithLogin(t, pt.Policy(t, "roles: {user: {masked: [data.pin]}}"),

@@ -47,8 +47,9 @@ func IsExactRecord(object gjson.Result) bool {
 }
 
 // ImportRecord decodes what WriteExact wrote. If the member event has been edited, it counts and the exact bytes are dropped,
-// so that no reader or gateway gets bytes that differ from the event that is shown.
-func ImportRecord(text string) (Received, *fault.Error) {
+// so that no reader or gateway gets bytes that differ from the event that is shown. toJSON converts the bytes of a whole
+// event that came in another format, or returns the empty string.
+func ImportRecord(text string, toJSON func(raw string) string) (Received, *fault.Error) {
 	var record exportedRecord
 	if err := json.Unmarshal([]byte(text), &record); err != nil {
 		return Received{}, fault.New(fault.Invalid, "the record is damaged: %s", Clip(err.Error(), 200))
@@ -74,7 +75,7 @@ func ImportRecord(text string) (Received, *fault.Error) {
 		}
 	}
 	if len(record.Exact.Bytes) > 0 {
-		received.restoreBytes(string(record.Exact.Bytes))
+		received.restoreBytes(string(record.Exact.Bytes), toJSON)
 	}
 	received.restoreWarnings(&record)
 	return received, nil
@@ -115,7 +116,7 @@ func (r *Received) restoreOrigin(record *exportedRecord) *fault.Error {
 }
 
 // restoreBytes decodes the bytes as they were decoded on arrival, and takes them if that gives the same event.
-func (r *Received) restoreBytes(raw string) {
+func (r *Received) restoreBytes(raw string, toJSON func(string) string) {
 	restored := Received{Mode: r.Mode}
 	if r.Mode == Binary {
 		var attributes rawjson.Object
@@ -131,6 +132,9 @@ func (r *Received) restoreBytes(raw string) {
 			contentType = (&Message{Binding: r.Origin.Binding, Headers: r.Origin.Headers}).contentType()
 		}
 		events, _ := decodeJSON(contentType, raw)
+		if len(events) == 0 {
+			events, _ = decodeJSON(StructuredType, toJSON(raw))
+		}
 		if len(events) != 1 || events[0].Mode != Structured {
 			return
 		}
