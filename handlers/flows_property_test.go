@@ -148,7 +148,7 @@ func TestTotalsAndFlowsAgreeWithPlainImplementations(t *testing.T) {
 
 func checkOwnTimeline(t *testing.T, client pt.Client, selection string, events []plainEvent) {
 	t.Helper()
-	buckets := pt.JSON[api.Timeline](client.Get("/api/timeline?clock=event&bucket=4s&by=type&" + selection).Expect(200)).Buckets
+	buckets := pt.JSON[api.Timeline](client.Get("/api/timeline?bucket=4s&by=type&" + selection).Expect(200)).Buckets
 	for i, bucket := range buckets {
 		want := map[string]int64{}
 		for _, e := range events {

@@ -89,6 +89,9 @@ func TestTheAPIRefusesAParameterThatItsRouteDoesNotKnow(t *testing.T) {
 	p.Get("/api/count?limit=1").Expect(400, "Its parameters are")
 	p.Get("/api/events/1?filter=x").Expect(400, "takes no parameters")
 	p.Get("/api/timeline?after=1&before=5").Expect(200, `"total":3,`)
+	p.Get("/api/values?field=type&field=source").Expect(400, "the parameter field takes one value")
+	p.Get("/api/timeline?by=type&by=source").Expect(400, "the parameter by takes one value")
+	p.Get("/api/aggregate?by=type&by=source&filter=id:1&filter=-id:2&type=test.type&type=test.type").Expect(200, `"events":1,`)
 	p.Get("/health?probe=1").Expect(200)
 }
 

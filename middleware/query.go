@@ -1,6 +1,7 @@
 package middleware
 
 import (
+	"cmp"
 	"maps"
 	"net/url"
 	"slices"
@@ -11,6 +12,7 @@ import (
 	"cloudevent-player/internal/api"
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/fault"
+	"cloudevent-player/internal/query"
 	"cloudevent-player/internal/spelling"
 )
 
@@ -26,15 +28,16 @@ func RefuseMalformedQuery(next echo.HandlerFunc) echo.HandlerFunc {
 	}
 }
 
-// RefuseUnknownParameters fails a request to the API with a query parameter that its route does not have. A misspelt
-// filter would otherwise apply to every event.
+// RefuseUnknownParameters fails a request to the API with a query parameter that its route does not have, or with a
+// second value for one that takes one. A misspelt filter would otherwise apply to every event.
 func RefuseUnknownParameters(next echo.HandlerFunc) echo.HandlerFunc {
 	return func(c echo.Context) error {
 		if c.QueryString() == "" {
 			return next(c)
 		}
 		known, isDescribed := api.QueryParameters(c.Request().Method, c.Path())
-		if err := CheckParameters(c.QueryParams(), known); isDescribed && err != nil {
+		err := cmp.Or(CheckParameters(c.QueryParams(), known.Names), checkRepeats(c.QueryParams(), known))
+		if isDescribed && err != nil {
 			return err
 		}
 		return next(c)
@@ -46,6 +49,17 @@ func CheckParameters(given url.Values, known []string) error {
 	for _, name := range slices.Sorted(maps.Keys(given)) {
 		if !slices.Contains(known, name) {
 			return errUnknownParameter(name, known)
+		}
+	}
+	return nil
+}
+
+// checkRepeats also lets the terms of a filter be repeated, since all of them apply.
+func checkRepeats(given url.Values, known api.Parameters) error {
+	repeatable := slices.Concat(known.Lists, query.ExactParameters(), []string{"filter"})
+	for _, name := range known.Names {
+		if len(given[name]) > 1 && !slices.Contains(repeatable, name) {
+			return fault.New(fault.Invalid, "the parameter %s takes one value, but is given %d times", name, len(given[name]))
 		}
 	}
 	return nil
