@@ -84,7 +84,7 @@ func Compute(ctx context.Context, events reader.Reader, q Question) (answer Answ
 			t.newGrouping(&reader.Unnested{}).groupOf(0, [MaxBy]int32{}) // The one group exists even without events.
 		}
 		read := func(matches reader.Matches) (blockValues, error) { return q.read(ctx, matches) }
-		if err := reader.Scan(ctx, events, q.Span, q.Filter, read, t.add); err != nil {
+		if err := reader.ScanWithin(ctx, events, pass.Reserve, q.Span, q.Filter, read, t.add); err != nil {
 			return err
 		}
 		return t.addTo(&answer)

@@ -35,6 +35,9 @@ func (p Pass) Hold(bytes int) error {
 	return p.hold(bytes)
 }
 
+// Reserve is like Hold, for memory that is needed only for one block, and that further passes would not lessen.
+func (p Pass) Reserve(bytes int) error { return p.hold(bytes) }
+
 // InPasses calls read for all keys at once, within the budget that all reads share. If they take more than limit bytes, it
 // calls read again for each half of them, and so on. So read must keep nothing of a pass that ends in an error.
 func InPasses(ctx context.Context, events reader.Reader, limit int, canSplit bool, read func(Pass) error) error {

@@ -115,7 +115,7 @@ func (h *histories) read(ctx context.Context) (err error) {
 		c := &collection{histories: h, pass: pass, firstStart: math.MaxInt64}
 		h.coverage = Coverage{}
 		readBlock := func(matches reader.Matches) (blockEvents, error) { return h.readBlock(ctx, matches) }
-		if err := reader.Scan(ctx, h.events, h.Span, h.Filter, readBlock, c.add); err != nil {
+		if err := reader.ScanWithin(ctx, h.events, pass.Reserve, h.Span, h.Filter, readBlock, c.add); err != nil {
 			return err
 		}
 		// Only a first step that arrived late can have its further steps before it, so this reads few blocks as a rule.

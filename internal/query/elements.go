@@ -14,8 +14,9 @@ type Element struct {
 	Outer *Element
 }
 
-// EachInElements visits what AppendValues gives, and with each value the innermost element that it is in, or nil.
-func (f Field) EachInElements(record *event.Record, visit func(Value, *Element)) {
+// ValuesInElements returns what AppendValues does, and for each value the innermost element that it is in, or nil.
+// A value is empty if a repeated key has replaced it.
+func (f Field) ValuesInElements(record *event.Record) ([]Value, []*Element) {
 	var c elementCollector
 	if data := record.Fields(); f.Place == InData && data.Kind == event.JSONData {
 		c.json.text = data.Text
@@ -24,11 +25,7 @@ func (f Field) EachInElements(record *event.Record, visit func(Value, *Element))
 		c.values = f.AppendValues(nil, record)
 		c.elements = make([]*Element, len(c.values))
 	}
-	for i, value := range c.values {
-		if value != "" { // A repeated key has emptied the others.
-			visit(value, c.elements[i])
-		}
-	}
+	return c.values, c.elements
 }
 
 // GoesThroughAll reports whether the field can go through all children of a value of some kinds at a location.

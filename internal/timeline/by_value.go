@@ -33,7 +33,7 @@ func countBy(
 		return t, err
 	}
 	texts, bytes := map[string]string{}, 0
-	err = t.eachValue(ctx, events, field, func(bucket *Bucket, value query.ValueCount) error {
+	err = t.eachValue(ctx, events, field, hold, func(bucket *Bucket, value query.ValueCount) error {
 		text, known := texts[value.Text]
 		if !known {
 			text = strings.Clone(value.Text)
@@ -57,12 +57,12 @@ func countBy(
 
 // eachValue goes through the events that were counted, and gives their values of a field with the bucket that they are in.
 func (t Timeline) eachValue(
-	ctx context.Context, events reader.Reader, field query.Field, visit func(*Bucket, query.ValueCount) error,
+	ctx context.Context, events reader.Reader, field query.Field, hold func(int) error, visit func(*Bucket, query.ValueCount) error,
 ) error {
 	if t.Total == 0 {
 		return nil
 	}
-	return reader.Scan(ctx, events, t.span, t.filter, func(matches reader.Matches) ([]bucketValue, error) {
+	return reader.ScanWithin(ctx, events, hold, t.span, t.filter, func(matches reader.Matches) ([]bucketValue, error) {
 		buckets, err := t.bucketsOf(ctx, matches)
 		if err != nil {
 			return nil, err

@@ -64,6 +64,8 @@ type Block struct {
 	run *Run
 	// reserve is nil unless the block was made by Reserving.
 	reserve func(bytes int) error
+	// maxValueBytes is zero unless the block was made by LimitingValues.
+	maxValueBytes int
 }
 
 // Reserving returns a handle on the block that calls reserve before it takes much memory to rebuild events.

@@ -17,6 +17,8 @@ type Coded struct {
 	// first has the code of each row's first value plus one, or 0. several has all codes of each row with more than one.
 	first   []int32
 	several map[int][]int32
+	// count is the number of all rows' values. maxBytes limits their memory, unless it is zero.
+	count, maxBytes int
 }
 
 // Len returns the number of rows, including those that were not asked for and so have no value.
@@ -54,7 +56,7 @@ func (c *Coded) AppendDistinct(codes []int32, row int) []int32 {
 
 // Coded returns a field's values in some rows.
 func (b *Block) Coded(ctx context.Context, field query.Field, rows Rows) (*Coded, error) {
-	coded, byRecord := &Coded{first: make([]int32, b.Len())}, rows
+	coded, byRecord := &Coded{first: make([]int32, b.Len()), maxBytes: b.maxValueBytes}, rows
 	if b.HasColumns() {
 		columns, plan, err := b.exactColumns(ctx, field, rows)
 		if err != nil {
@@ -62,6 +64,9 @@ func (b *Block) Coded(ctx context.Context, field query.Field, rows Rows) (*Coded
 		}
 		byRecord = plan.rowsToScan
 		for _, column := range columns {
+			if err := coded.checkRoom(column.length, column.size); err != nil {
+				return nil, err
+			}
 			coded.addColumn(column, rows.without(byRecord))
 		}
 	}
@@ -72,6 +77,9 @@ func (b *Block) Coded(ctx context.Context, field query.Field, rows Rows) (*Coded
 			return nil, err
 		}
 		values = field.AppendValues(values[:0], record)
+		if err := coded.checkRoom(len(values), len(values)); err != nil {
+			return nil, err
+		}
 		for _, value := range values {
 			coded.addValue(int(record.Seq-b.First), value, codes)
 		}

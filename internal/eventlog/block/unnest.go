@@ -5,6 +5,7 @@ import (
 	"iter"
 	"slices"
 
+	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/query"
 )
 
@@ -74,12 +75,9 @@ func (b *Block) Unnest(ctx context.Context, fields []query.Field, keys int, rows
 		}
 		builder.event, builder.keyOf, builder.rows = int(record.Seq-b.First), map[int]int{}, map[int]int{}
 		for i, field := range fields {
-			field.EachInElements(record, func(value query.Value, in *query.Element) {
-				if value.Kind()&(query.Null|query.Object|query.Array) != 0 {
-					in = nil // An element without a value of any field is in no group.
-				}
-				u.Fields[i].addValue(builder.rowOf(in, i), value, codes[i])
-			})
+			if err := builder.add(record, field, i, codes[i]); err != nil {
+				return nil, err
+			}
 		}
 	}
 	return u, nil
@@ -122,6 +120,21 @@ type unnester struct {
 	event int
 	// keyOf has the first key that goes through the array at an offset, and rows the row of the element at an offset.
 	keyOf, rows map[int]int
+}
+
+func (u *unnester) add(record *event.Record, field query.Field, index int, codes valueCodes) error {
+	values, elements := field.ValuesInElements(record)
+	if err := u.Fields[index].checkRoom(len(values), len(values)); err != nil {
+		return err
+	}
+	for i, value := range values {
+		row := u.event // An element without a value of any field is in no group, and so gets no row.
+		if value.Kind()&(query.Null|query.Object|query.Array) == 0 {
+			row = u.rowOf(elements[i], index)
+		}
+		u.Fields[index].addValue(row, value, codes)
+	}
+	return nil
 }
 
 // rowOf returns the row for a field's value in an element. An array that no key goes through stays whole in the row around it.
