@@ -121,7 +121,8 @@ func (h *histories) read(ctx context.Context) (err error) {
 		// Only a first step that arrived late can have its further steps before it, so this reads few blocks as a rule.
 		if h.earlier != nil && c.firstStart < math.MaxInt64 {
 			c.takesNoNewKeys = true
-			if err := reader.Scan(ctx, h.events, *h.earlier, h.Filter.SinceOwnTime(c.firstStart), readBlock, c.add); err != nil {
+			late := h.Filter.SinceOwnTime(c.firstStart)
+			if err := reader.ScanWithin(ctx, h.events, pass.Reserve, *h.earlier, late, readBlock, c.add); err != nil {
 				return err
 			}
 		}
