@@ -146,6 +146,8 @@ type Received struct {
 	Carrier *Message
 	// Decoded is set for a payload that needs a schema to be read.
 	Decoded *Decoded
+	// Exported is set while a record is being imported.
+	Exported *Exported
 	// Masked names the fields whose values have been replaced for a reader. Such an event must not be sent.
 	Masked []string
 	// MaskedOffsets says where in the text of the data those values are, in rising order.

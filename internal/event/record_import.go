@@ -20,7 +20,13 @@ const (
 	maxImportedWarningBytes = 2000
 )
 
-// exportedRecord is the members of a record that an import keeps. Violations and decoded data are derived anew.
+// Exported is what a record in a file says of its event, and only a schema can confirm.
+type Exported struct {
+	// Envelope is the bytes of a whole event in another format than JSON. Data is the data as it was decoded at that time.
+	Envelope, Data string
+}
+
+// exportedRecord is the members of a record that an import reads. Violations and decoded data are derived anew.
 type exportedRecord struct {
 	Event    json.RawMessage `json:"event"`
 	Mode     Mode            `json:"mode"`
@@ -38,6 +44,9 @@ type exportedRecord struct {
 		IsBase64 bool    `json:"is_base64"`
 		IsMasked bool    `json:"is_masked"`
 	} `json:"headers"`
+	Decoded struct {
+		Data json.RawMessage `json:"data"`
+	} `json:"decoded"`
 	Exact exactPart `json:"exact"`
 }
 
@@ -47,9 +56,8 @@ func IsExactRecord(object gjson.Result) bool {
 }
 
 // ImportRecord decodes what WriteExact wrote. If the member event has been edited, it counts and the exact bytes are dropped,
-// so that no reader or gateway gets bytes that differ from the event that is shown. toJSON converts the bytes of a whole
-// event that came in another format, or returns the empty string.
-func ImportRecord(text string, toJSON func(raw string) string) (Received, *fault.Error) {
+// so that no reader or gateway gets bytes that differ from the event that is shown.
+func ImportRecord(text string) (Received, *fault.Error) {
 	var record exportedRecord
 	if err := json.Unmarshal([]byte(text), &record); err != nil {
 		return Received{}, fault.New(fault.Invalid, "the record is damaged: %s", Clip(err.Error(), 200))
@@ -74,8 +82,9 @@ func ImportRecord(text string, toJSON func(raw string) string) (Received, *fault
 			return Received{}, err
 		}
 	}
+	received.Exported = &Exported{Data: compactJSON(string(record.Decoded.Data))}
 	if len(record.Exact.Bytes) > 0 {
-		received.restoreBytes(string(record.Exact.Bytes), toJSON)
+		received.restoreBytes(string(record.Exact.Bytes))
 	}
 	received.restoreWarnings(&record)
 	return received, nil
@@ -116,8 +125,7 @@ func (r *Received) restoreOrigin(record *exportedRecord) *fault.Error {
 }
 
 // restoreBytes decodes the bytes as they were decoded on arrival, and takes them if that gives the same event.
-func (r *Received) restoreBytes(raw string, toJSON func(string) string) {
-	restored := Received{Mode: r.Mode}
+func (r *Received) restoreBytes(raw string) {
 	if r.Mode == Binary {
 		var attributes rawjson.Object
 		for name, value := range rawjson.Members(r.JSON) {
@@ -125,26 +133,38 @@ func (r *Received) restoreBytes(raw string, toJSON func(string) string) {
 				attributes = attributes.WithJSON(name, value.Raw)
 			}
 		}
-		restored.Event = Parse(new(warnings).withBody(attributes, r.ContentType, raw).Close())
-	} else {
-		contentType := r.Request.Header("Content-Type")
-		if r.Origin != nil {
-			contentType = (&Message{Binding: r.Origin.Binding, Headers: r.Origin.Headers}).contentType()
-		}
-		events, _ := decodeJSON(contentType, raw)
-		if len(events) == 0 {
-			events, _ = decodeJSON(StructuredType, toJSON(raw))
-		}
-		if len(events) != 1 || events[0].Mode != Structured {
-			return
-		}
-		restored.Event = events[0].Event
+		r.takeIfSame(Parse(new(warnings).withBody(attributes, r.ContentType, raw).Close()), raw)
+		return
 	}
+	switch events, _ := decodeJSON(r.EnvelopeType(), raw); {
+	case len(events) == 0:
+		r.Exported.Envelope = raw
+	case len(events) == 1 && events[0].Mode == Structured:
+		r.takeIfSame(events[0].Event, raw)
+	}
+}
+
+// RestoreEnvelope takes the exported envelope as the event's bytes, if the JSON that it converts to is the same event.
+func (r *Received) RestoreEnvelope(json string) {
+	if events, _ := decodeJSON(StructuredType, json); len(events) == 1 {
+		r.takeIfSame(events[0].Event, r.Exported.Envelope)
+	}
+}
+
+// EnvelopeType returns the content type of the request or the message that brought the event.
+func (r *Received) EnvelopeType() string {
+	if r.Origin != nil {
+		return (&Message{Binding: r.Origin.Binding, Headers: r.Origin.Headers}).contentType()
+	}
+	return r.Request.Header("Content-Type")
+}
+
+func (r *Received) takeIfSame(restored Event, raw string) {
 	if compactJSON(restored.JSON) != r.JSON {
 		return
 	}
-	r.Event, r.Original = restored.Event, ""
-	if restored.Raw() != raw {
+	r.Event, r.Original = restored, ""
+	if r.Raw() != raw {
 		r.Original = raw
 	}
 }

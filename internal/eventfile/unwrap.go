@@ -13,7 +13,6 @@ import (
 	"cloudevent-player/internal/event"
 	"cloudevent-player/internal/event/wrapper"
 	"cloudevent-player/internal/fault"
-	"cloudevent-player/internal/payload/protobuf"
 	"cloudevent-player/internal/rawjson"
 )
 
@@ -28,7 +27,7 @@ func unwrap(text string, depth int) ([]event.Received, *fault.Error) {
 	}
 	object := gjson.Parse(text)
 	if event.IsExactRecord(object) {
-		received, err := event.ImportRecord(text, fromProtobufFormat)
+		received, err := event.ImportRecord(text)
 		return []event.Received{received}, err
 	}
 	w := wrapper.Of(object)
@@ -209,9 +208,4 @@ func headerValueIn(value gjson.Result) string {
 		bytes = append(bytes, byte(item.Int())) //nolint:gosec // Java writes bytes above 127 as negative numbers
 	}
 	return string(bytes)
-}
-
-func fromProtobufFormat(raw string) string {
-	json, _ := protobuf.EventJSON(raw, false) // Bytes in any other format give no event, and so are dropped.
-	return json
 }

@@ -109,7 +109,7 @@ func (s *Service) checkFile(ctx context.Context, events iter.Seq2[event.Received
 		if err := cmp.Or(err, ctx.Err()); err != nil {
 			return 0, err
 		}
-		_ = s.Payloads.Decode(ctx, &received, s.Payloads.RegistryOf(&received)) // The decoded data counts too.
+		s.decodeImported(ctx, &received) // The decoded data counts too.
 		// Retention would delete all other events for such a file, and then the first events of the file itself.
 		count++
 		size += int64(received.QuotaSize())
@@ -149,7 +149,8 @@ func (s *Service) storeEvents(
 		if err != nil {
 			return stored, err
 		}
-		_ = s.derive(ctx, &received, &derivation{registry: s.Payloads.RegistryOf(&received)}) // An outage leaves the event pending.
+		s.decodeImported(ctx, &received)
+		received.Violations = s.Schemas.Check(&received)
 		chunk = append(chunk, received)
 		size += received.QuotaSize()
 		if len(chunk) == chunkEvents || size >= chunkBytes {

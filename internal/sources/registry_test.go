@@ -184,8 +184,10 @@ func TestEventsKeepTheMeaningOfTheirSourcesRegistry(t *testing.T) {
 	post(admin, "/api/sources", `{"name":"Pay","url":%q,"registry":{"url":%q}}`, k.url("dead?wrap=true&from=earliest"),
 		registryWith("fee", "amount")).Expect(200)
 	admin.WaitForEvents(2)
-	admin.Post("/api/import", "", admin.Get("/api/export?format=records&filter=has:data.fee").Body).Expect(200)
+	file := admin.Get("/api/export?format=records").Body
+	admin.Post("/api/import", "", file).Expect(200)
 	equal(t, "after the import", admin.List("after=0&filter=data.amount:7").Seqs(), "[1 3]")
+	equal(t, "the bytes of a whole event", admin.Get("/api/events/4/raw").Body, admin.Get("/api/events/2/raw").Body)
 
 	remove(admin, "Pay").Expect(200)
 	admin.Post("/api/events/decode", "", "").Expect(200, `"changed":0`)
@@ -193,6 +195,9 @@ func TestEventsKeepTheMeaningOfTheirSourcesRegistry(t *testing.T) {
 		expectFailure(t, admin.RunTask("/api/replay", replayRequest(k.url("orders"), edit)),
 			"is another schema; if the source Pay had its own registry")
 	}
+	admin.Post("/api/import", "", file).Expect(200)
+	admin.Get("/api/events/5").Expect(200, "the default registry gives other data than the file has")
+	equal(t, "events with swapped values", admin.List("filter=data.fee:7").Seqs(), "[]")
 }
 
 func TestAWrappedPayloadIsDecodedOrUndecodedWhateverItsContentType(t *testing.T) {
@@ -273,4 +278,22 @@ func TestASourceLikeAnotherCanHaveItsOwnRegistry(t *testing.T) {
 	admin.PostForm("/ui/sources", url.Values{
 		"broker": {"kafka://" + k.host + " Orders"}, "topic": {"other"}, "registry_url": {"registry.example.com"},
 	}).Expect(422, "registry: must be one URL")
+}
+
+func TestRecordsOfTheDefaultRegistryAreDecodedOnImport(t *testing.T) {
+	t.Parallel()
+	k, registry := startKafka(t), srfake.New()
+	t.Cleanup(registry.Close)
+	registry.SeedSchema("text", 1, 1, sr.Schema{Schema: `"string"`})
+	k.produce(&kgo.Record{Value: []byte("\x00\x00\x00\x00\x01\x10<a &\u2028>")},
+		&kgo.Record{Value: []byte("\x00\x00\x00\x00\x02\x0e")})
+	first := pt.StartWithLogin(t, "API_SCHEMA_REGISTRY="+registry.URL(), "API_SOURCES="+k.url("orders?wrap=true&from=earliest"))
+	first.As("admin").WaitForEvents(2)
+	equal(t, "undecoded at first", first.As("admin").List("filter=is:undecoded").Seqs(), "[2]")
+	file := first.As("admin").Get("/api/export?format=records").Body
+
+	registry.SeedSchema("number", 1, 2, sr.Schema{Schema: `"int"`})
+	second := pt.StartWithLogin(t, "API_SCHEMA_REGISTRY="+registry.URL()).As("admin")
+	second.Post("/api/import", "", file).Expect(200, `"imported":2`)
+	equal(t, "undecoded after the import", second.List("filter=is:undecoded").Seqs(), "[]")
 }
