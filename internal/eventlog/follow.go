@@ -16,8 +16,10 @@ import (
 const (
 	// maintenanceInterval is how often the limits are applied and the database is polled, while no events arrive.
 	maintenanceInterval = time.Second
-	// followPause makes a replica read the commits of busy others several at a time.
-	followPause = 25 * time.Millisecond
+	// followPause makes a replica read the commits of busy others several at a time. From busyEvents in one round, which is
+	// thousands a second, it takes busyPause instead, to leave more of the database's time for the commits.
+	followPause, busyPause = 25 * time.Millisecond, 100 * time.Millisecond
+	busyEvents             = 200
 )
 
 // follower is the state for bringing committed events into memory, in order, whichever replica has committed them.
@@ -37,7 +39,7 @@ type follower struct {
 func (l *Log) keepFollowing(ctx context.Context) {
 	ticker := time.NewTicker(maintenanceInterval)
 	defer ticker.Stop()
-	for changedElsewhere := l.store.LogChangedElsewhere.Next(); ; wait.Pause(ctx, followPause) {
+	for changedElsewhere := l.store.LogChangedElsewhere.Next(); ; {
 		isMaintenanceDue := false
 		select {
 		case <-ctx.Done():
@@ -52,10 +54,16 @@ func (l *Log) keepFollowing(ctx context.Context) {
 		if l.follower.hasNews.Swap(false) {
 			_ = l.store.AnnounceCommits(ctx)
 		}
+		known := l.Extent().Newest
 		_ = fault.CatchPanic(func() error { return l.Refresh(ctx) })
+		pause := followPause
+		if l.Extent().Newest-known >= busyEvents {
+			pause = busyPause
+		}
 		if isMaintenanceDue {
 			l.maintain(ctx)
 		}
+		wait.Pause(ctx, pause)
 	}
 }
 
