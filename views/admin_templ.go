@@ -19,7 +19,7 @@ type adminPage struct{ path, title string }
 
 func adminPages() []adminPage {
 	return []adminPage{
-		{"/admin/tasks", "Task Manager"}, {"/admin/stats", "Statistics"}, {"/admin/logs", "Logs"},
+		{"/admin/tasks", "Tasks"}, {"/admin/stats", "Statistics"}, {"/admin/logs", "Logs"},
 		{"/admin/sources", "Sources"}, {"/admin/settings", "Settings"}, {"/admin/users", "Users"},
 	}
 }
