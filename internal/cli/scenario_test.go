@@ -251,6 +251,17 @@ func TestNeverIsNoPassIfTheForbiddenEventMayHaveComeUnseen(t *testing.T) {
 	}
 }
 
+func TestNeverIsNoPassIfVisibleHidesUnreadableData(t *testing.T) {
+	t.Parallel()
+	p := pt.StartWithLogin(t, pt.Policy(t, `roles: {operator: {visible: "-data.tenant:internal"}}`))
+	run := func(steps string) *command {
+		return signedIn(t, p, "operator").start("test", scenarioFile(t, "", steps+"\nsettle: 0"))
+	}
+	run(`- send: {type: x, subject: "{{s}}", content_type: text/plain, data: hello}`+"\nnever: type:x -data.tenant:internal").
+		exits(2, "hides events whose data cannot be read")
+	run(`- send: {type: a, subject: "{{s}}", data: {n: 1}}` + "\nnever: type:x has:data.n -data.tenant:internal").exits(0)
+}
+
 func TestNeverIsNoPassWhileASourceIsDown(t *testing.T) {
 	t.Parallel()
 	p := pt.StartWithLogin(t, "API_SOURCES=nats://127.0.0.1:"+pt.ClosedPort(t)+"/orders")

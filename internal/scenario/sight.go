@@ -106,6 +106,11 @@ func (r *run) checkSightOf(ctx context.Context, at place, forbidden query.Parsed
 		return at.problem("never could not see everything, because your visible limit is %s; "+
 			"if only those events matter, add that filter to about", r.caller.Visible)
 	}
+	visible, _ := query.Parse(r.caller.Visible) // mayBeHidden has parsed it before.
+	if query.HidesUnreadableMatches(visible.Expr(), r.both(forbidden).Conditions) {
+		return at.problem("never could not see everything, because your visible limit %s hides events whose data cannot be read; "+
+			"if only those with readable data matter, ask for one of its fields in about", r.caller.Visible)
+	}
 	seq, err := r.findUnparsed(ctx, forbidden)
 	if err != nil {
 		return at.asProblem(err)
