@@ -123,7 +123,7 @@ func checkDeletion(request api.Deletion, filter query.Filter) error {
 // checkNegations refuses a filter with a term that is meant to spare events, but spares none or cannot tell which.
 func (h *handlers) checkNegations(c echo.Context, filter query.Filter) error {
 	if obscured := h.events(c).Obscured(query.And(query.Exclusions(filter.Parsed.Expr()))); obscured != "" {
-		message := fmt.Sprintf("excludes %s, which looks at what is masked for you, so it may not spare what it should", obscured)
+		message := fmt.Sprintf("excludes %s, which may match what is masked for you; exclude by a field that you can see", obscured)
 		return fault.InFields(fault.Field{Name: "filter", Message: message})
 	}
 	unmatched, err := h.events(c).UnmatchedNegation(c.Request().Context(), filter)
