@@ -28,8 +28,8 @@ func Implies(narrow, wide Expr) bool {
 	return narrow.String() == wide.String()
 }
 
-// HidesUnreadableMatches reports whether the limit visible could hide an event that meets some conditions, because its data cannot
-// be read. It cannot if a condition asks for a field in the data.
+// HidesUnreadableMatches reports whether the limit visible could hide an event that meets some conditions, because its data
+// cannot be read. It cannot if a condition asks for a field in the data.
 func HidesUnreadableMatches(visible Expr, conditions []Condition) bool {
 	return slices.ContainsFunc(Exclusions(visible), isOnData) && !slices.ContainsFunc(conditions, func(c Condition) bool {
 		test, isTest := c.Expr.(*Test)
